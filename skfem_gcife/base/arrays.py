@@ -1,0 +1,88 @@
+"""Array types, and the array operations that NumPy lacks."""
+
+from collections.abc import Iterator
+from dataclasses import fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_matrix
+
+Array = NDArray[Any]
+Record = TypeVar("Record", bound="Stacked")
+
+EPS = float(np.finfo(float).eps)
+
+
+class Stacked:
+    """Base of dataclasses whose arrays share a first axis; indexing one indexes them all."""
+
+    def __getitem__(self: Record, key: Any) -> Record:
+        record: Any = self
+        return replace(record, **{f.name: getattr(self, f.name)[key] for f in fields(record)})
+
+    def __len__(self) -> int:
+        record: Any = self
+        return len(getattr(self, fields(record)[0].name))
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Return the scalar product of plane vectors of shape ``(2, ...)``."""
+    return a[0] * b[0] + a[1] * b[1]
+
+
+def cross(a: Array, b: Array) -> Array:
+    """Return ``det[a, b]`` for plane vectors of shape ``(2, ...)``."""
+    return a[0] * b[1] - a[1] * b[0]
+
+
+def norm(a: Array) -> Array:
+    """Return the length of plane vectors of shape ``(2, ...)``."""
+    return np.sqrt(dot(a, a))
+
+
+def leading(a: Array, ndim: int) -> Array:
+    """Append axes to `a` until it has `ndim`, so that it broadcasts from the left."""
+    return a.reshape(a.shape + (1,) * (ndim - a.ndim))
+
+
+def ranges(start: Array, stop: Array) -> tuple[Array, Array]:
+    """Join the ranges ``start[i]:stop[i]``; return each entry's ``i``, and the entries.
+
+    >>> ranges(np.array([5, 0]), np.array([7, 1]))
+    (array([0, 0, 1]), array([5, 6, 0]))
+    """
+    count = stop - start
+    owner = np.repeat(np.arange(len(count)), count)
+    return owner, np.arange(len(owner)) + (stop - np.cumsum(count))[owner]
+
+
+def matches(keys: Array, wanted: Array) -> tuple[Array, Array]:
+    """Return all ``(i, j)`` with ``wanted[i] == keys[j]``, for sorted `keys`."""
+    return ranges(np.searchsorted(keys, wanted), np.searchsorted(keys, wanted, side="right"))
+
+
+def groups(labels: Array) -> Iterator[tuple[int, Array]]:
+    """Yield each distinct label with the positions where it stands."""
+    order = np.argsort(labels, kind="stable")
+    distinct, first = np.unique(labels[order], return_index=True)
+    yield from zip(distinct.tolist(), np.split(order, first[1:]), strict=False)
+
+
+def batches(count: int, item_size: int) -> Iterator[slice]:
+    """Split `count` items of `item_size` numbers each into slices that stay in the cache."""
+    step = max(1, 2**17 // item_size)
+    return (slice(i, min(i + step, count)) for i in range(0, count, step))
+
+
+def add_at(index: Array, values: Array, size: int) -> Array:
+    """Sum the rows of `values` into `size` rows, as ``np.add.at`` does but faster."""
+    n = len(index)
+    summation = csc_matrix((np.ones(n), index, np.arange(n + 1)), shape=(size, n))
+    flat = values.reshape(n, int(np.prod(values.shape[1:])))
+    return (summation @ flat).reshape(size, *values.shape[1:])
+
+
+def show_point(x: Array) -> str:
+    """Format a point for a message."""
+    return f"({x[0]:.9g}, {x[1]:.9g})"

@@ -1,0 +1,49 @@
+"""Checks of the numbers and points that users pass in."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+
+
+def positive(value: Any, name: str) -> float:
+    """Return `value` as a float, if it is positive and finite."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise ValueError(f"{name} must be a positive, finite number, not {value!r}.")
+    return float(value)
+
+
+def whole(value: Any, name: str, lowest: int, highest: int) -> int:
+    """Return `value` as an int, if it is one in the given range."""
+    integer = isinstance(value, Integral) and not isinstance(value, bool)
+    if not integer or not lowest <= value <= highest:
+        raise ValueError(f"{name} must be an integer from {lowest} to {highest}, not {value!r}.")
+    return int(value)
+
+
+def pair(value: Any, name: str) -> Array:
+    """Return `value` as two finite floats."""
+    array = np.asarray(value)
+    if array.shape != (2,) or array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be two finite numbers, not {value!r}.")
+    return array.astype(float)
+
+
+def points(value: Any, name: str = "points") -> Array:
+    """Return `value` as finite floats of shape ``(2, ...)``."""
+    array = np.asarray(value)
+    if array.shape[:1] != (2,):
+        hint = " Transpose the array." if array.shape[-1:] == (2,) else ""
+        raise ValueError(f"{name} must have shape (2, ...), not {array.shape}.{hint}")
+    if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite real numbers, with no NaN or infinity.")
+    return array.astype(float, copy=False)
+
+
+def choice(value: Any, name: str, options: tuple[str | None, ...]) -> Any:
+    """Return `value`, if it is one of `options`."""
+    if value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+    return value

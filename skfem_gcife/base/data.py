@@ -1,0 +1,115 @@
+"""Data as users give it: a number, a function of ``x``, or one of those for each side."""
+
+from collections.abc import Callable
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, groups, show_point
+
+
+class Piecewise:
+    """Data with one formula for each side of the interface.
+
+    Each formula is evaluated on its own side only.
+
+    Parameters
+    ----------
+    minus, plus
+        Numbers, or functions of points ``x`` of shape ``(2, ...)``.
+    *more
+        With ``n`` curves, ``n + 1`` parts give one for each region instead: part ``k`` holds
+        on the minus side of curve ``k``, and the last holds everywhere else.
+
+    Examples
+    --------
+    >>> Piecewise(1.0, 0.0)
+    Piecewise(1.0, 0.0)
+    """
+
+    def __init__(self, minus: Any, plus: Any, *more: Any) -> None:
+        self.parts = (minus, plus, *more)
+        if any(isinstance(part, Piecewise | str | dict | None) for part in self.parts):
+            raise TypeError(f"Each part of a Piecewise is a number or a function; got {self!r}.")
+
+    def __repr__(self) -> str:
+        return f"Piecewise({', '.join(map(repr, self.parts))})"
+
+
+Data = complex | Callable[..., Any] | Piecewise
+
+
+def is_zero(data: Any) -> bool:
+    """Tell whether `data` is zero by its very form."""
+    if isinstance(data, Piecewise):
+        return all(map(is_zero, data.parts))
+    return isinstance(data, Number) and data == 0
+
+
+def by_region(data: Any, curves: int, name: str) -> tuple[Any, ...]:
+    """Return the formula of `data` for each of the ``curves + 1`` regions."""
+    parts = data.parts if isinstance(data, Piecewise) else (data, data)
+    if len(parts) == 2:
+        return (parts[0],) * curves + (parts[1],)
+    if len(parts) != curves + 1:
+        raise ValueError(
+            f"{name} has {len(parts)} parts, but the interface has {curves} curve(s). "
+            "Give (minus, plus), or one part for each curve's minus side and one for the rest."
+        )
+    return parts
+
+
+def evaluate(
+    parts: tuple[Any, ...], part: Array, name: str, *arguments: Array, vector: bool = False
+) -> Array:
+    """Evaluate ``parts[part[i]]`` on row ``i`` of `arguments`, each of shape ``(2, rows, ...)``.
+
+    The result has shape ``(rows, ...)``, or ``(2, rows, ...)`` for a `vector`.
+    """
+    # Regions that share a formula share one call.
+    first: dict[int, int] = {}
+    part = np.array([first.setdefault(id(f), k) for k, f in enumerate(parts)])[part]
+    if len(part) and part.min() == part.max():
+        return sample(parts[part[0]], name, *arguments, vector=vector)
+    lead = (slice(None),) if vector else ()
+    out = np.empty(arguments[0].shape[0 if vector else 1 :])
+    for k, rows in groups(part):
+        values = sample(parts[k], name, *(a[:, rows] for a in arguments), vector=vector)
+        out = out.astype(np.result_type(out, values), copy=False)
+        out[(*lead, rows)] = values
+    return out
+
+
+def sample(formula: Any, name: str, x: Array, *more: Array, vector: bool = False) -> Array:
+    """Evaluate one number or function at the points `x`, and check what comes back."""
+    result = formula(x, *more) if callable(formula) else formula
+    if not vector:
+        return _checked(result, name, x, callable(formula))
+    if not isinstance(result, tuple | list) and np.ndim(result) not in (1, x.ndim):
+        raise ValueError(f"{name} must have shape {x.shape} like x, not {np.shape(result)}.")
+    if len(result) != 2:
+        raise ValueError(f"{name} must have two components, not {len(result)}.")
+    return np.array([_checked(component, name, x, True) for component in result])
+
+
+def _checked(result: Any, name: str, x: Array, may_vary: bool) -> Array:
+    values = np.asarray(result)
+    if values.dtype.kind not in "biufc" or (values.ndim and not may_vary):
+        raise ValueError(
+            f"{name} must be a number, a function of x that returns numbers, or a Piecewise "
+            f"of those; got {type(result).__name__} of shape {values.shape}."
+        )
+    if values.shape not in ((), x.shape[1:]):
+        raise ValueError(
+            f"{name} returned shape {values.shape} for x of shape {x.shape}; "
+            f"it must return one value a point, of shape {x.shape[1:]}."
+        )
+    values = values.astype(np.result_type(values, float), copy=False)
+    finite = np.isfinite(values)
+    if not finite.all():
+        where = x[:, ~np.broadcast_to(finite, x.shape[1:])][:, 0]
+        raise ValueError(
+            f"{name} is NaN or infinite at {show_point(where)}; it must be finite there."
+        )
+    return np.broadcast_to(values, x.shape[1:])

@@ -1,0 +1,92 @@
+"""The Frenet apparatus, the map ``P(eta, xi) = g(xi) + eta n(xi)`` and its inverse ``R``."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..base.arrays import EPS, Array, cross, dot, leading, norm
+
+
+class Path(Protocol):
+    """A curve, or one curve for each row of ``xi``."""
+
+    @property
+    def orientation(self) -> Any: ...
+
+    def jet(self, xi: Array, order: int) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The apparatus at parameters ``xi``: vectors ``(2, ...)`` and scalars ``(...)``.
+
+    The normal points from minus to plus, and ``n' = curvature * speed * tangent``.
+    """
+
+    point: Array
+    tangent: Array
+    normal: Array
+    speed: Array
+    curvature: Array
+
+
+def frame(curve: Path, xi: Array) -> Frame:
+    """Return the Frenet apparatus of `curve` at `xi`."""
+    g, g1, g2 = curve.jet(xi, 2)
+    sign = leading(np.asarray(curve.orientation), xi.ndim)
+    speed = norm(g1)
+    tangent = g1 / speed
+    normal = sign * np.array([tangent[1], -tangent[0]])
+    return Frame(g, tangent, normal, speed, sign * cross(tangent, g2) / speed**2)
+
+
+def to_physical(curve: Path, eta: Array, xi: Array) -> Array:
+    """Return the points ``P(eta, xi)``, of shape ``(2, ...)``."""
+    at = frame(curve, xi)
+    return at.point + eta * at.normal
+
+
+def to_frenet(curve: Path, x: Array, guess: Array) -> tuple[Array, Array]:
+    """Return ``(eta, xi) = R(x)`` by Newton's method, with NaN where it does not converge.
+
+    The iteration starts from ``xi = guess``, for which `Curve.nearest` gives the nearest
+    sample, and stays on the guess's turn of a closed curve.
+    """
+    xi = np.array(np.broadcast_to(guess, x.shape[1:]), dtype=float)
+    for _ in range(40):
+        at = frame(curve, xi)
+        offset = x - at.point
+        eta, along = dot(offset, at.normal), dot(offset, at.tangent)
+        # Damping: always step towards the point, and by at most half a radian of the normal.
+        stretch = np.maximum(1 + eta * at.curvature, 2 * np.abs(along * at.curvature) + 1e-3)
+        xi = xi + along / (at.speed * stretch)
+        noise = 16 * EPS * (np.abs(x[0]) + np.abs(x[1]) + np.abs(xi) * at.speed)
+        # Convergence is quadratic, so the step just taken has brought these to round-off.
+        done = np.abs(along) <= 1e-9 * np.abs(eta) + noise
+        if done.all():
+            break
+    return np.where(done, eta, np.nan), np.where(done, xi, np.nan)
+
+
+def laplacian_series(curve: Path, xi: Array, terms: int) -> Array:
+    """Return the Taylor coefficients in ``eta`` of ``J0, J1, J2``: shape ``(3, ..., terms)``.
+
+    The Laplacian is ``u_eta_eta + J0 u_xi_xi + J1 u_eta + J2 u_xi``, where with
+    ``psi = 1 / (1 + eta kappa)`` and ``s = |g'|``::
+
+        J0 = psi**2 / s**2,   J1 = kappa psi,   J2 = -J0 (eta kappa' psi + g' . g'' / s**2).
+
+    Coefficient ``l`` is the ``l``-th derivative at ``eta = 0`` over ``l!``.
+    """
+    _, g1, g2, g3 = curve.jet(xi, 3)[..., None]
+    sign = leading(np.asarray(curve.orientation), xi.ndim + 1)
+    speed = norm(g1)
+    speed_rate = dot(g1, g2) / speed**2
+    kappa = sign * cross(g1, g2) / speed**3
+    kappa_rate = sign * cross(g1, g3) / speed**3 - 3 * kappa * speed_rate
+    k = np.arange(terms)
+    psi = (-kappa) ** k
+    eta_psi_cubed = k * (k + 1) / 2 * (-kappa) ** np.maximum(k - 1, 0)
+    J0 = (k + 1) * psi / speed**2
+    return np.array([J0, kappa * psi, -kappa_rate * eta_psi_cubed / speed**2 - speed_rate * J0])

@@ -1,0 +1,127 @@
+"""The curves on which a function vanishes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import contourpy
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from ..base import checks
+from ..base.arrays import EPS, Array, dot, norm, show_point
+from ..base.data import sample
+from .chebyshev import NotSmoothError, by_arclength, fit
+from .curve import Curve
+from .parametric import ParametricCurve
+from .polynomial import turning_angles
+
+Function = Callable[[Array], Array]
+
+
+def level_set_curves(
+    phi: Callable[[Array], Any], bounds: Any, *, resolution: int = 510
+) -> list[Curve]:
+    """Return every curve ``phi(x) = 0`` in a box, with the negative side as its minus side.
+
+    The curves are traced on a grid and then refined to round-off. One that leaves the box is
+    open, and ends on it.
+
+    Parameters
+    ----------
+    phi
+        A smooth function of points ``x`` of shape ``(2, ...)`` that changes sign on the curves.
+    bounds
+        The box ``((x0, x1), (y0, y1))``; it should hold the mesh.
+    resolution
+        The grid's points a side. A curve that fits between them is missed.
+
+    Examples
+    --------
+    >>> (circle,) = level_set_curves(lambda x: x[0] ** 2 + x[1] ** 2 - 0.25, ((-1, 1), (-1, 1)))
+    >>> round(float(np.hypot(*circle(1.0))), 13)
+    0.5
+    """
+    box = checks.points(bounds, "bounds")
+    if box.shape != (2, 2) or not (box[:, 0] < box[:, 1]).all():
+        raise ValueError(f"bounds must be ((x0, x1), (y0, y1)), each rising, not {bounds!r}.")
+    resolution = checks.whole(resolution, "resolution", 8, 10_000)
+
+    def level(x: Array) -> Array:
+        return sample(phi, "phi", x)
+
+    values = level(np.array(np.meshgrid(*(np.linspace(*side, resolution) for side in box))))
+    step = np.diff(box) / (resolution - 1)
+    # contourpy keeps higher values on the left of a line, so trace -phi.
+    lines: Any = contourpy.contour_generator(z=-values, line_type="Separate").lines(0.0)
+    polylines = [_on_grid_edges(level, line.T, box, step) for line in lines]
+    return [_refined(level, line, box, step) for line in polylines if line.shape[1] > 1]
+
+
+def _zero_between(level: Function, a: Array, b: Array) -> Array:
+    """Return the zero on each segment from `a` to `b`, or NaN where the sign does not change."""
+    result = find_root(
+        lambda s, x, y, dx, dy: level(np.array([x + s * dx, y + s * dy])),
+        (0.0, 1.0),
+        args=(*a, *(b - a)),
+        tolerances={"xatol": EPS},
+    )
+    return a + np.where(result.success, result.x, np.nan) * (b - a)
+
+
+def _on_grid_edges(level: Function, line: Array, box: Array, step: Array) -> Array:
+    """Move a traced line's points along their grid edges onto the curve, and drop repeats."""
+    line = np.where(np.abs(line - line.round()) < 1e-9, line.round(), line)
+    a, b, traced = (box[:, :1] + step * z for z in (np.floor(line), np.ceil(line), line))
+    points = _zero_between(level, a, b)
+    points = np.where(np.isnan(points), traced, points)  # a zero on a grid node has no bracket
+    keep = np.append(True, norm(np.diff(points) / step) > 1e-3)
+    kept = points[:, keep]
+    kept[:, -1] = points[:, -1]
+    return kept
+
+
+def _refined(level: Function, line: Array, box: Array, step: Array) -> Curve:
+    """Turn a polyline on the curve into the curve: a graph over each of a few chords."""
+    closed = bool((line[:, 0] == line[:, -1]).all())
+    bend = np.cumsum(np.abs(turning_angles(line, closed)))
+    nodes = np.append(np.unique(bend // 0.3, return_index=True)[1], line.shape[1] - 1)
+    nodes = np.union1d(nodes, [0])
+    lengths = np.append(0, np.cumsum(norm(np.diff(line))))
+    breaks, origin = lengths[nodes], line.mean(axis=1, keepdims=True)
+
+    def graph(t: Array) -> Array:
+        k = np.searchsorted(breaks, t) - 1
+        start, chord = line[:, nodes[k]], np.diff(line[:, nodes])[:, k]
+        foot = start + chord * (t - breaks[k]) / np.diff(breaks)[k]
+        normal = np.array([chord[1], -chord[0]]) / norm(chord)
+        near = np.array([np.interp(t, lengths, coordinate) for coordinate in line])
+        guess = foot + dot(near - foot, normal) * normal
+        reach = 0.5 * step.max() * normal
+        point = _zero_between(level, *(_within(box, guess, s * reach) for s in (-1, 1)))
+        # Where the curve grazes the box it may lie just outside.
+        if (lost := np.isnan(point[0])).any():
+            point[:, lost] = _zero_between(level, *((guess + s * reach)[:, lost] for s in (-1, 1)))
+        if (lost := np.isnan(point[0])).any():
+            raise NotSmoothError("No zero nearby.", t[lost][0])
+        return point - origin
+
+    noise = EPS * np.abs(line).max()
+    try:
+        point, length = by_arclength(fit(graph, breaks, noise))
+    except NotSmoothError as error:
+        where = line[:, np.abs(lengths - error.where).argmin()]
+        raise ValueError(
+            f"The zero set of phi has a corner, crosses itself or is too fine for the grid near "
+            f"{show_point(where)}. Give a smooth phi or a higher resolution; for sampled data, "
+            "use SplineCurve with a tolerance."
+        ) from None
+    curve = ParametricCurve(lambda s: origin + point(s), (0, length))
+    # The negative side is on the left, which is the outside of a clockwise curve.
+    return curve if curve.orientation > 0 else curve.flipped()
+
+
+def _within(box: Array, start: Array, move: Array) -> Array:
+    """Return ``start + move``, cut short where it would leave the box."""
+    room = np.where(move > 0, box[:, 1:], box[:, :1]) - start
+    share = np.divide(room, move, out=np.ones_like(move), where=move != 0)
+    return start + np.clip(share.min(axis=0), 0, 1) * move

@@ -1,0 +1,226 @@
+"""Read the points of an outline from a text file, as people save them."""
+
+import codecs
+import csv
+import re
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ..base.arrays import Array, norm
+
+SIZE_LIMIT = 32_000_000
+
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_DAMAGED = re.compile(r"[+-]?[.,]?\d.*|[+-]?(nan|inf\w*|na|n/a|null|none|#.*|[-?]?)", re.IGNORECASE)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# A spreadsheet's error value, such as #N/A, is a bad number and no comment.
+_COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!)")
+_DELIMITERS = (";", "\t", "|", ",", None)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class _Line:
+    place: str
+    text: str
+    comment: str
+
+    def error(self, cause: str) -> ValueError:
+        return ValueError(f"{self.place}: {cause} The line reads {self.text[:80]!r}.")
+
+
+def read_outline(path: str | PathLike[str]) -> Array:
+    """Return the points of shape ``(2, n)`` in a text file of up to 32 MB.
+
+    Columns may be separated by commas, semicolons, tabs or spaces, with a decimal point or
+    comma. Titles, headers, comments and blank lines are skipped. With more than two columns,
+    a header must name x and y, unless the third is a leading index or a constant z.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged or ambiguous; the message names the line.
+    """
+    lines = _read_lines(Path(path))
+    delimiter = _delimiter(lines)
+    table = [(line, _fields(line.text, delimiter)) for line in lines]
+    first = next((i for i, (_, fields) in enumerate(table) if _is_data(fields, table[:i])), None)
+    if first is None:
+        cause = "expected two numbers a line, x and y, but found no such line."
+        texts = [line for line in lines if line.text]
+        raise texts[-1].error(cause) if texts else ValueError(f"{path}: the file has no points.")
+    rows = [(line, fields) for line, fields in table[first:] if fields]
+    width = len(rows[0][1])
+    columns = _named_columns(lines[:first], delimiter, rows[0][1])
+    for line, fields in rows:
+        if len(fields) != width:
+            raise line.error(
+                f"it has {len(fields)} columns, but {rows[0][0].place} has {width}. "
+                "Correct whichever is not a point, or comment it out with #."
+            )
+    _check_preamble(table[:first], len(rows))
+    points = _numbers(rows, columns or _unnamed_columns(rows), delimiter)
+    _check_first_point(rows[0][0], points)
+    return points
+
+
+def _read_lines(path: Path) -> list[_Line]:
+    with path.open("rb") as file:
+        raw = file.read(SIZE_LIMIT + 1)
+    if len(raw) > SIZE_LIMIT:
+        raise ValueError(f"{path} is over the size limit of 32 MB. Thin out its points.")
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and 0 in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    # A legacy code page can only garble words: a garbled number is refused as no number.
+    text = raw.decode(encoding, errors="replace")
+    if "\0" in text:
+        raise ValueError(f"{path} is not a text file. Save the two columns as CSV.")
+    text = text.replace("\N{MINUS SIGN}", "-").replace("\ufeff", "").rstrip("\x1a")
+    lines = []
+    for number, line in enumerate(text.splitlines(), 1):
+        content, *comment = _COMMENT.split(line, maxsplit=1)
+        lines.append(_Line(f"{path}, line {number}", content.rstrip(), "".join(comment)))
+    return lines
+
+
+def _fields(text: str, delimiter: str | None) -> list[str]:
+    if delimiter is None or '"' not in text:
+        parts = text.split(delimiter)
+    else:
+        parts = next(csv.reader([text[:100_000]], delimiter=delimiter, skipinitialspace=True))
+    fields = [part.strip().strip("\"'").strip() for part in parts]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def _count_numbers(fields: list[str]) -> int:
+    return sum(_NUMBER.fullmatch(field) is not None for field in fields)
+
+
+def _delimiter(lines: list[_Line]) -> str | None:
+    """Return the delimiter under which most lines are rows of numbers; None for spaces."""
+    trial = [line.text for line in lines if line.text][-200:]
+
+    def score(delimiter: str | None) -> tuple[int, int]:
+        rows = [_fields(text, delimiter) for text in trial]
+        rows = [fields for fields in rows if _count_numbers(fields) >= 2]
+        return len(rows), -sum(len(fields) - _count_numbers(fields) for fields in rows)
+
+    return max(_DELIMITERS, key=score)
+
+
+def _is_data(fields: list[str], before: list[tuple[_Line, list[str]]]) -> bool:
+    """Tell whether a line is a row of numbers, perhaps with labels under a header."""
+    count = _count_numbers(fields)
+    if count < 2:
+        return False
+    if count == sum(map(bool, fields)):
+        return True
+    return any(len(names) == len(fields) and _find_axes(names) for _, names in before)
+
+
+def _find_axes(names: list[str]) -> tuple[int, int] | None:
+    words = [re.findall("[a-z]+", re.sub("([a-z])([XY])", r"\1 \2", n).lower()) for n in names]
+    found = []
+    for axis in "xy":
+        spellings = {axis + suffix for suffix in ("", "coord", "pos", "m", "s")}
+        plain = [i for i, name in enumerate(words) if name == [axis]]
+        found.append(plain or [i for i, name in enumerate(words) if spellings & set(name)])
+    x, y = found
+    return (x[0], y[0]) if len(x) == len(y) == 1 and x != y else None
+
+
+def _named_columns(
+    preamble: list[_Line], delimiter: str | None, row: list[str]
+) -> tuple[int, int] | None:
+    """Return the columns that a header, commented out or not, calls x and y."""
+    for line in reversed(preamble):
+        text = re.sub(r"\([^)]*\)|\[[^]]*\]", "", line.text or line.comment)
+        for names in (_fields(text, d) for d in (delimiter, ",", None)):
+            if axes := _find_axes(names):
+                if len(names) == len(row) or (len(names) > len(row) > max(axes) and line.text):
+                    return axes
+                if len(row) == 2 and axes[0] > axes[1]:
+                    raise line.error("y is named before x. Make it a header of two columns.")
+                if len(names) == len(row) - 1 and axes[0] > axes[1]:
+                    raise line.error("this header is a column short. Name every column.")
+    return None
+
+
+def _unnamed_columns(rows: list[tuple[_Line, list[str]]]) -> tuple[int, int]:
+    line, first = rows[0]
+    columns = [k for k, field in enumerate(first) if field or any(row[k] for _, row in rows)]
+    if len(columns) > 2 and len(rows) > 2:
+        labels = [fields[columns[0]] for _, fields in rows]
+        if all(_NUMBER.fullmatch(label) for label in labels):
+            steps = np.diff([_value(label) for label in labels])
+            if _value(labels[0]) in (0, 1) and (steps == 1).all():
+                columns = columns[1:]
+        if len(columns) == 3 and len({fields[columns[2]] for _, fields in rows}) == 1:
+            columns = columns[:2]
+    if len(columns) != 2:
+        raise line.error(
+            f"there are {len(first)} columns, and no header says which are x and y. Add one; "
+            "with decimal commas, separate the columns by semicolons."
+        )
+    return columns[0], columns[1]
+
+
+def _check_preamble(preamble: list[tuple[_Line, list[str]]], count: int) -> None:
+    """Make sure that no damaged point is skipped as a title."""
+    for line, fields in preamble:
+        if len(fields) == 1 and fields[0].isdecimal():
+            if int(fields[0]) != count:
+                raise line.error(f"this is a count or half a point, but {count} points follow.")
+            continue
+        words = re.split(r"[\s;|,]+", line.text.strip(" \t;|,").replace('"', ""))
+        damaged = len(words) > 1 and all(_DAMAGED.fullmatch(word) for word in words)
+        fraction = any(_NUMBER.fullmatch(f) and not f.lstrip("+-").isdecimal() for f in fields)
+        if fields and (damaged or (fraction and len(fields) <= 3 and not re.search("[:=]", line.text))):
+            raise line.error("this is neither a point nor a title. Correct it, or start it with #.")
+
+
+def _value(field: str) -> float:
+    return float(field.lower().replace(",", ".").replace("d", "e"))
+
+
+def _numbers(
+    rows: list[tuple[_Line, list[str]]], columns: tuple[int, int], delimiter: str | None
+) -> Array:
+    cells = [(line, fields[k]) for line, fields in rows for k in columns]
+    for line, field in cells:
+        if not _NUMBER.fullmatch(field) or np.isinf(_value(field)):
+            raise line.error(f"{field!r} is not a finite number. Write it plainly, or drop it.")
+    commas, dots = ([cell for cell in cells if mark in cell[1]] for mark in ",.")
+    if commas and dots:
+        line, field = min(commas, dots, key=len)[0]
+        raise line.error(f"{field!r} has another decimal mark than other lines. Use one.")
+    marked = commas or (dots if delimiter == ";" else [])
+    if 0 < len(marked) < len(cells) and all(_GROUPED.fullmatch(field) for _, field in marked):
+        line, field = marked[0]
+        raise line.error(f"{field!r} may hold a thousands separator. Save the file without them.")
+    return np.array([_value(field) for _, field in cells]).reshape(-1, 2).T.copy()
+
+
+def _check_first_point(line: _Line, points: Array) -> None:
+    """Refuse a first line such as ``400 2`` that counts the points rather than being one."""
+    first, rest = points[:, 0], points[:, 1:]
+    if rest.shape[1] < 3 or (first != first.round()).any() or first.min() < 0:
+        return
+    counts = rest.shape[1] in (*first, first.sum())
+    stray = norm(rest[:, 0] - first) / max(norm(np.diff(rest)).max(), np.finfo(float).tiny)
+    if stray > (1.5 if counts else 10) or (counts and (rest != rest.round()).all()):
+        raise line.error(
+            "this looks like a count or a header, not like the other points. Delete it, or "
+            "start it with #; if it is a point, start the outline at another one."
+        )

@@ -1,0 +1,78 @@
+"""Curves made of polynomial pieces, and the checks that they suit the method."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..base.arrays import Array, cross, dot, norm, show_point
+from .curve import Curve
+
+
+class PolynomialCurve(Curve):
+    """A curve held as SciPy splines for ``g - origin`` and its first three derivatives.
+
+    It keeps no function of the user's, so it can always be pickled.
+    """
+
+    def __init__(self, splines: Sequence[Any], breaks: Array, origin: Array, closed: bool) -> None:
+        self._splines, self._breaks, self._origin = tuple(splines), breaks, origin
+        self.domain, self.closed = (float(breaks[0]), float(breaks[-1])), closed
+        points = self(self.samples)
+        if (where := self_crossing(points, closed)) is not None:
+            raise ValueError(
+                f"The curve crosses or touches itself near {show_point(where)}. "
+                "Give a simple curve, traversed once, with its points in order along it."
+            )
+        if closed:
+            turns = round(turning_angles(points, closed).sum() / (2 * np.pi))
+            if abs(turns) != 1:
+                raise ValueError(
+                    f"The curve's tangent turns {abs(turns)} times round, so the curve crosses "
+                    "or retraces itself. Give a simple curve, traversed once."
+                )
+            self.orientation = turns
+
+    def _jet(self, xi: Array, order: int) -> Array:
+        if self.closed:
+            start, end = self.domain
+            xi = xi - (end - start) * np.floor((xi - start) / (end - start))
+        return np.moveaxis(np.array([spline(xi) for spline in self._splines[: order + 1]]), -1, 1)
+
+    def _seeds(self) -> Array:
+        count = len(self._breaks) - 1
+        steps = np.linspace(0, count, max(2, -(-128 // count)) * count + 1)
+        return np.interp(steps, np.arange(count + 1), self._breaks)
+
+    def _describe(self) -> str:
+        kind = "closed" if self.closed else "open"
+        return f"<{type(self).__name__}: {kind}, from {show_point(self(self.domain[0]))}>"
+
+
+def turning_angles(points: Array, closed: bool) -> Array:
+    """Return a polyline's signed turn at each point but the last, which repeats if `closed`."""
+    after = np.diff(points)
+    before = np.roll(after, 1, axis=1)
+    angles = np.arctan2(cross(before, after), dot(before, after))
+    angles[0] *= closed
+    return angles
+
+
+def self_crossing(points: Array, closed: bool) -> Array | None:
+    """Return a point where a polyline crosses itself; its last point repeats if `closed`."""
+    start, step = points[:, :-1], np.diff(points)
+    middle, length = (start + step / 2).T, norm(step)
+    # Of two segments that cross, the longer finds the shorter.
+    near = cKDTree(middle).query_ball_point(middle, 1.01 * length)
+    i = np.repeat(np.arange(len(near)), list(map(len, near)))
+    j = np.concatenate(near)
+    det = cross(step[:, i], step[:, j])
+    apart = np.abs(i - j)
+    keep = (apart > 1) & (apart < len(length) - closed)
+    keep &= np.abs(det) > 1e-6 * length[i] * length[j]
+    i, j, det = i[keep], j[keep], det[keep]
+    offset = start[:, j] - start[:, i]
+    s, t = cross(offset, step[:, j]) / det, cross(offset, step[:, i]) / det
+    hit = np.flatnonzero(np.maximum(np.abs(s - 0.5), np.abs(t - 0.5)) <= 0.5 + 1e-9)
+    return (start[:, i] + s * step[:, i])[:, hit[0]] if len(hit) else None

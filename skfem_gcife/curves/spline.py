@@ -1,0 +1,181 @@
+"""Smooth curves through, or near, measured points."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import BSpline, make_interp_spline
+from scipy.sparse.linalg import spsolve
+
+from ..base import checks
+from ..base.arrays import EPS, Array, dot, norm, show_point
+from ..base.gauss import gauss
+from .polynomial import PolynomialCurve, self_crossing, turning_angles
+
+# Six continuous derivatives; higher degrees ring more on unevenly spaced points.
+_DEGREE = 7
+
+
+class SplineCurve(PolynomialCurve):
+    """A spline of degree seven through points, or within a tolerance of them.
+
+    Minus is the inside of a closed curve, whichever way it runs, and the left of an open one.
+
+    Parameters
+    ----------
+    points
+        Shape ``(2, n)``, in order along the curve. Repeated points are harmless.
+    closed
+        Whether the last point joins the first.
+    tolerance
+        How far the curve may pass from a point: a length. For noisy or rounded points, give
+        a little more than their largest error, such as one pixel; the spline is then the
+        least-squares fit with the fewest knots that keeps within it.
+
+    Examples
+    --------
+    >>> t = np.linspace(0, 2 * np.pi, 50)
+    >>> SplineCurve([2 * np.cos(t), np.sin(t)])
+    <SplineCurve: closed, from (2, 0)>
+    """
+
+    def __init__(self, points: Any, closed: bool = True, tolerance: float = 0.0) -> None:
+        points, closed = checks.points(points), bool(closed)
+        if points.ndim != 2 or points.shape[1] < 2:
+            raise ValueError(f"points must have shape (2, n) with n >= 2, not {points.shape}.")
+        if tolerance != 0:
+            checks.positive(tolerance, "A nonzero tolerance")
+        points = _distinct(points, closed)
+        origin = points[:, 0]
+        # On a scale well above the noise, the points must trace a simple curve.
+        kept = _thinned(points, 5 * tolerance)
+        if len(kept) < (5 if closed else 2):
+            raise ValueError(
+                f"A{' closed' if closed else 'n open'} curve needs at least {4 if closed else 2} "
+                "distinct points, well over the tolerance apart. Give more, or a lower tolerance."
+            )
+        _check_order(points[:, kept], closed)
+        points = points - origin[:, None]
+        spline = _smoothed(points, kept, closed, tolerance) if tolerance else None
+        if spline is None:
+            _check_corners(points + origin[:, None], closed)
+            spline = _interpolated(points, closed)
+        splines = [partial(spline, nu=k) for k in range(4)]
+        super().__init__(splines, _breaks(spline), origin, closed)
+
+
+def _breaks(spline: BSpline) -> Array:
+    return spline.t[spline.k : len(spline.t) - spline.k]
+
+
+def _distinct(points: Array, closed: bool) -> Array:
+    """Drop repeats; a closed polyline comes back with its first point at the end too."""
+    same = 1e-10 * np.ptp(points, axis=1).max() + 4 * EPS * np.abs(points).max()
+    points = points[:, np.append(True, norm(np.diff(points)) > same)]
+    if not closed:
+        return points
+    if points.shape[1] > 1 and norm(points[:, -1] - points[:, 0]) <= same:
+        points = points[:, :-1]
+    return np.hstack([points, points[:, :1]])
+
+
+def _thinned(points: Array, spacing: float) -> Array:
+    """Return the indices of points at least `spacing` apart, with the first and the last."""
+    z = (points[0] + 1j * points[1]).tolist()
+    kept = [0]
+    for i in range(1, len(z) - 1):
+        if abs(z[i] - z[kept[-1]]) >= spacing:
+            kept.append(i)
+    while len(kept) > 1 and abs(z[kept[-1]] - z[-1]) < spacing:
+        kept.pop()
+    return np.array([*kept, len(z) - 1] if len(z) > 1 else kept)
+
+
+def _chord_lengths(points: Array) -> Array:
+    return np.append(0, np.cumsum(norm(np.diff(points))))
+
+
+def _check_order(points: Array, closed: bool) -> None:
+    turn = np.abs(turning_angles(points, closed))
+    if turn.max() > 0.8 * np.pi:
+        fault, where = "doubles back", points[:, turn.argmax()]
+    elif (crossing := self_crossing(points, closed)) is not None:
+        fault, where = "crosses itself", crossing
+    else:
+        return
+    raise ValueError(
+        f"The outline {fault} near {show_point(where)}: the points are out of order, or it has "
+        "a sharp corner. List them in order along one simple curve; give a tolerance if they "
+        "are noisy, and closed=False if the curve is open."
+    )
+
+
+def _check_corners(points: Array, closed: bool) -> None:
+    """Refuse a sharp turn that stands out from those nearby, where a spline would ring."""
+    turn = np.abs(turning_angles(points, closed))
+    if len(turn) < 6:
+        return
+    # A corner between two points shows in two turns, so look at the calmer of two neighbours.
+    calm = [np.minimum(np.roll(turn, k), np.roll(turn, 2 * k)) for k in (-1, 1)]
+    corner = (turn > 0.3) & (turn > 20 * np.maximum(*calm))
+    if corner.any():
+        raise ValueError(
+            f"The outline has a corner at {show_point(points[:, corner.argmax()])}. Give a "
+            "tolerance to round off corners, pixel steps and noise, more points if it is a "
+            "tight bend, or closed=False if the curve is open."
+        )
+
+
+def _interpolated(points: Array, closed: bool) -> BSpline:
+    """Interpolate, in a parameter that is iterated to arclength.
+
+    Chord length alone is as uneven as the spacing, which would spoil the high derivatives.
+    """
+    t, (nodes, weights) = _chord_lengths(points), gauss(6)
+    degree = min(_DEGREE, len(t) - 1 - closed * (len(t) % 2))
+    for _ in range(8):
+        spline = make_interp_spline(t, points.T, degree, bc_type="periodic" if closed else None)
+        speed = np.linalg.norm(spline(t[:-1, None] + np.diff(t)[:, None] * nodes, 1), axis=-1)
+        if np.abs(speed - 1).max() > 0.7:
+            where = np.abs(speed - 1).max(axis=1).argmax()
+            raise ValueError(
+                f"No smooth curve runs through the points near number {where}: they are noisy, "
+                "turn a corner, or lie too far apart. Give a tolerance, or more points."
+            )
+        t = np.append(0, np.cumsum(np.diff(t) * (speed @ weights)))
+    return spline
+
+
+def _smoothed(points: Array, kept: Array, closed: bool, tolerance: float) -> BSpline | None:
+    """Return the fit with the fewest knots that is within `tolerance`, if one has fewer."""
+    chords = _chord_lengths(points)
+    start = np.interp(chords, chords[kept], _chord_lengths(points[:, kept]))
+    spans = _DEGREE + 1 if closed else 1
+    while spans + _DEGREE * (not closed) <= 0.7 * len(start):
+        breaks = np.quantile(start, np.linspace(0, 1, spans + 1))
+        t = start
+        for _ in range(3):
+            spline = _least_squares(t, points, breaks, closed)
+            # Slide each parameter to its point's foot on the curve.
+            velocity = spline(t, 1).T
+            t = t + dot(points - spline(t).T, velocity) / dot(velocity, velocity)
+            t[[0, -1]] = start[[0, -1]]
+        if norm(points - spline(t).T).max() <= tolerance:
+            return spline
+        spans += max(1, spans // 6)
+    return None
+
+
+def _least_squares(t: Array, points: Array, breaks: Array, closed: bool) -> BSpline:
+    k, spans, period = _DEGREE, len(breaks) - 1, breaks[-1]
+    if closed:
+        knots = np.concatenate([breaks[-k - 1 : -1] - period, breaks, breaks[1 : k + 1] + period])
+    else:
+        knots = np.pad(breaks, k, mode="edge")
+    extrapolate: Any = "periodic" if closed else True
+    free = np.arange(spans + k) % (spans if closed else spans + k)
+    tie = sparse.csr_array((np.ones(len(free)), (np.arange(len(free)), free)))
+    design = BSpline.design_matrix(t, knots, k, extrapolate) @ tie
+    coefficients = spsolve((design.T @ design).tocsc(), design.T @ points.T)
+    return BSpline(knots, coefficients[free], k, extrapolate)

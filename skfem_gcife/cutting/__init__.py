@@ -1,0 +1,1 @@
+"""Mesh times curve: crossings, pieces and quadrature. This layer knows no basis function."""

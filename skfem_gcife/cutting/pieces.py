@@ -1,0 +1,129 @@
+"""Cut cells, sliced along the curve's normals into pieces that lie on one side.
+
+A normal meets a convex cell in one interval of ``eta``, known in closed form. Between the
+normals through the corners and the crossings, each end of that interval stays on one edge, so
+a piece is ``{a < xi < b, lower(xi) < eta < upper(xi)}`` with smooth bounds. That covers every
+kind of cut, has positive weights, and needs no inverse map.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.arrays import Array, Stacked, dot, matches
+from ..base.gauss import gauss
+from ..curves.frenet import Frame, frame
+from ..curves.interface import Interface
+from .crossings import Crossings
+from .polygons import Polygons
+
+# In place of a cell's edge number, as a bound of a piece.
+CURVE = -1
+
+
+@dataclass(frozen=True)
+class Pieces(Stacked):
+    """Pieces of the cut cells number `cut`, sorted by that, on `side` 0 (minus) or 1 (plus).
+
+    `ends`, ``(n, 2)``, is the range of ``xi``; `bounds`, ``(n, 2)``, names the edge of `cell`,
+    or `CURVE`, at the lower and upper end in ``eta``.
+    """
+
+    cut: Array
+    cell: Array
+    curve: Array
+    side: Array
+    ends: Array
+    bounds: Array
+
+
+def normals(
+    mesh: Polygons, interface: Interface, pieces: Pieces, nodes: Array
+) -> tuple[Array, Frame, Array, Array]:
+    """Return ``xi``, the frame, and the two bounds of ``eta`` at `nodes` in ``[0, 1]``."""
+    xi = pieces.ends[:, :1] + np.diff(pieces.ends) * nodes
+    at = frame(interface[pieces.curve], xi)
+    corner, inward = (
+        a[:, pieces.bounds.T, np.arange(len(pieces)), None] for a in mesh.half_planes(pieces.cell)
+    )
+    slope = np.where(pieces.bounds.T[..., None] == CURVE, np.inf, dot(at.normal[:, None], inward))
+    lower, upper = dot(corner - at.point[:, None], inward) / slope
+    # Where a piece ends in a point, rounding can swap its bounds.
+    return xi, at, lower, np.maximum(lower, upper)
+
+
+def slice_cells(
+    mesh: Polygons,
+    interface: Interface,
+    cells: Array,
+    curve: Array,
+    corner_xi: Array,
+    crossings: Crossings,
+    tol: float,
+) -> Pieces:
+    """Slice `cells`, cut by `curve`, whose corners have the parameters `corner_xi`."""
+    first, last = corner_xi.min(axis=1), corner_xi.max(axis=1)
+    edge, found = matches(crossings.edge, mesh.cell_edges[:, cells].T.ravel())
+    cut = edge // corner_xi.shape[1]
+    xi = interface.unwrap(curve[cut], crossings.xi[found], (first + last)[cut] / 2)
+    keep = (crossings.curve[found] == curve[cut]) & (first[cut] < xi) & (xi < last[cut])
+    cut = np.append(np.repeat(np.arange(len(cells)), corner_xi.shape[1]), cut[keep])
+    xi = np.append(corner_xi, xi[keep])
+    order = np.lexsort((xi, cut))
+    cut, xi = cut[order], xi[order]
+    strip = cut[:-1] == cut[1:]
+    cut, ends = cut[1:][strip], np.column_stack([xi[:-1], xi[1:]])[strip]
+
+    # The middle normal of each strip tells which edges bound it, and which sides it has.
+    at = frame(interface[curve[cut]], ends.mean(axis=1))
+    corner, inward = mesh.half_planes(cells[cut])
+    slope = dot(at.normal[:, None], inward)
+    eta = dot(corner - at.point[:, None], inward) / np.where(slope == 0, np.nan, slope)
+    entries, exits = np.where(slope > 0, eta, -np.inf), np.where(slope < 0, eta, np.inf)
+    lower, upper = entries.max(axis=0), exits.min(axis=0)
+    below, above = entries.argmax(axis=0), exits.argmin(axis=0)
+    wide = at.speed * (ends[:, 1] - ends[:, 0]) > tol
+    minus = np.column_stack([below, np.where(upper < 0, above, CURVE)])
+    plus = np.column_stack([np.where(lower > 0, below, CURVE), above])
+    exists = np.array([np.minimum(upper, 0) - lower, upper - np.maximum(lower, 0)]) > tol / 4
+    side, strips = np.nonzero(exists & wide)
+    cut, bounds = cut[strips], np.array([minus, plus])[side, strips]
+    pieces = Pieces(cut, cells[cut], curve[cut], side, ends[strips], bounds)
+    return _joined(pieces[np.argsort(cut, kind="stable")], tol / at.speed.min(initial=np.inf))
+
+
+def _joined(pieces: Pieces, gap: float) -> Pieces:
+    """Join neighbours with the same bounds: a corner need only break its own side."""
+    if not len(pieces):
+        return pieces
+    key = np.column_stack([pieces.cut, pieces.side, pieces.bounds])
+    same = (key[1:] == key[:-1]).all(axis=1) & (pieces.ends[1:, 0] - pieces.ends[:-1, 1] <= 8 * gap)
+    first, last = np.append(True, ~same), np.append(~same, True)
+    return replace(pieces[first], ends=np.column_stack([pieces.ends[first, 0], pieces.ends[last, 1]]))
+
+
+def measure(
+    mesh: Polygons, interface: Interface, pieces: Pieces, count: int
+) -> tuple[Array, Array]:
+    """Return each piece's area by `count` normals, and its least ``1 + eta kappa`` on them."""
+    nodes, weights = gauss(count)
+    _, at, lower, upper = normals(mesh, interface, pieces, nodes)
+    stretch = 1 + np.array([lower, upper]) * at.curvature
+    density = at.speed * (upper - lower) * stretch.mean(axis=0)
+    return density @ weights * np.diff(pieces.ends)[:, 0], stretch.min(axis=(0, 2))
+
+
+def resolved(
+    mesh: Polygons, interface: Interface, pieces: Pieces
+) -> tuple[Pieces, Array, Array]:
+    """Halve pieces until a short rule gets their area; return them with their `measure`."""
+    for halvings in range(6):
+        area, stretch = measure(mesh, interface, pieces, 9)
+        error = np.abs(area - measure(mesh, interface, pieces, 4)[0])
+        rough = error > 3e-8 * mesh.area[pieces.cell]
+        if halvings == 5 or not rough.any():
+            break
+        first = np.cumsum(1 + rough)[rough] - 2
+        pieces = pieces[np.repeat(np.arange(len(pieces)), 1 + rough)]
+        pieces.ends[first, 1] = pieces.ends[first + 1, 0] = pieces.ends[first].mean(axis=1)
+    return pieces, area, stretch

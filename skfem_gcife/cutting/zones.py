@@ -1,0 +1,61 @@
+"""Zones: the connected parts into which the curves divide the mesh.
+
+They are the components of a graph whose nodes are the uncut cells and the two sides of each
+curve. Spreading a side from neighbour to neighbour is right in any domain, where the side of
+the nearest point on an open curve is not.
+"""
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from ..base.arrays import Array
+from ..curves.interface import Interface
+from .polygons import Polygons
+
+
+def components(links: Array, count: int) -> Array:
+    """Label the components of a graph with `count` nodes and the edges `links`, ``(2, n)``."""
+    graph = coo_matrix((np.ones(links.shape[1]), tuple(links)), shape=(count, count))
+    return connected_components(graph, directed=False)[1]
+
+
+def find_zones(
+    mesh: Polygons, interface: Interface, uncut: Array, links: Array, present: Array
+) -> tuple[Array, Array]:
+    """Return the zone of each uncut cell (-1 if cut), and of each curve's sides, ``(curves, 2)``.
+
+    In `links`, node ``mesh.count + 2 k + side`` is a side of curve ``k``; `present` tells
+    which curves meet the mesh.
+    """
+    label = components(links, mesh.count + 2 * len(interface))
+    zones, first = np.unique(label[: mesh.count][uncut], return_index=True)
+    cells = np.flatnonzero(uncut)[first]
+    loose = ~np.isin(zones, label[mesh.count :])
+    if loose.any() or not present.all():
+        extra = _by_geometry(mesh, interface, cells, loose[:, None] | ~present)
+        label = components(label[extra], label.max() + 1)[label]
+    sides = label[mesh.count :]
+    stray = ~np.isin(label[cells], sides)
+    if stray.any():
+        raise ValueError(
+            f"The curves disagree on which side {mesh.place(mesh.centres(cells[stray])[:, 0])} "
+            "lies. Leave out those that miss the mesh and cross another."
+        )
+    number = np.full(label.max() + 1, -1)
+    number[np.unique(sides)] = np.arange(len(np.unique(sides)))
+    return number[label[: mesh.count]], number[sides].reshape(-1, 2)
+
+
+def _by_geometry(mesh: Polygons, interface: Interface, cells: Array, wanted: Array) -> Array:
+    """Link ``cells[i]`` to curve ``k`` where ``wanted[i, k]`` and no other curve is between."""
+    on_curves = np.array([curve(np.mean(curve.domain)) for curve in interface.curves]).T
+    points = np.hstack([mesh.centres(cells), on_curves])
+    plus = np.array([curve.side(points) > 0 for curve in interface.curves]).T
+    of_cells, of_curves = plus[: len(cells)], plus[len(cells) :]
+    links = []
+    for k in np.flatnonzero(wanted.any(axis=0)):
+        between = np.delete(of_cells != of_curves[k], k, axis=1).any(axis=1)
+        near = wanted[:, k] & ~between
+        links.append([cells[near], mesh.count + 2 * k + of_cells[near, k]])
+    return np.hstack(links)

@@ -1,0 +1,1 @@
+"""The interior penalty method for -div(beta grad u) = f."""

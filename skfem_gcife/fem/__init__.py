@@ -1,0 +1,1 @@
+"""The element and its bases: the only subclasses of scikit-fem."""

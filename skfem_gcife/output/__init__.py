@@ -1,0 +1,1 @@
+"""Files and pictures, from sampled patches. This layer knows no basis."""
