@@ -1,1 +1,14 @@
+"""Geometry-conforming immersed finite elements for scikit-fem."""
 
+from .base.data import Piecewise
+from .curves.curve import Curve
+from .curves.exact import Circle, Ellipse, Line
+from .curves.level_set import level_set_curves
+from .curves.outline import read_outline
+from .curves.parametric import ParametricCurve
+from .curves.spline import SplineCurve
+from .cutting.resolution import MeshTooCoarseError
+from .fem.cell_basis import GCIFEBasis
+from .fem.element import ElementQuadGCIFE
+from .fem.facet_basis import GCIFEFacetBasis, GCIFEInteriorFacetBasis
+from .fem.interface_basis import GCIFEInterfaceBasis

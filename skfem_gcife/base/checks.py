@@ -1,5 +1,6 @@
 """Checks of the numbers and points that users pass in."""
 
+from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any
 
@@ -47,3 +48,18 @@ def choice(value: Any, name: str, options: tuple[str | None, ...]) -> Any:
     if value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
     return value
+
+
+def indices(selection: Any, name: str, normalize: Callable[[Any], Any], count: int) -> Array:
+    """Return a selection of cells or edges, as scikit-fem's `normalize` takes them, as indices."""
+    plain = isinstance(selection, Integral | list | tuple | range) and selection is not True
+    if plain and (not np.iterable(selection) or all(isinstance(i, Integral) for i in selection)):
+        selection = np.atleast_1d(selection)
+    found = normalize(selection)
+    if found.dtype == bool and found.shape == (count,):
+        return np.flatnonzero(found)
+    if not found.size:
+        return np.zeros(0, dtype=int)
+    if found.ndim != 1 or found.dtype.kind not in "iu" or found.min() < 0 or found.max() >= count:
+        raise ValueError(f"{name} must be indices from 0 to {count - 1}, or a mask of that many.")
+    return found

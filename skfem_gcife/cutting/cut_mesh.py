@@ -184,6 +184,13 @@ class CutMesh:
         zone[cut] = self.side_zone[self.curve[self.number[cells[cut]]], side[cut]]
         return zone
 
+    def zone_at(self, x: Array) -> Array:
+        """Return the zone at points ``(2, n)``, or -1 outside the mesh."""
+        cells = self.finder.locate(x, self.tol)
+        cut, side = self.number[cells], np.zeros_like(cells)
+        side[cut >= 0] = self.frenet_points(cut[cut >= 0], x[:, cut >= 0, None]).side
+        return np.where(cells < 0, -1, self.zone(cells, side))
+
     def segments(self, edges: Array) -> tuple[Array, Segments]:
         """Split `edges` at the interface; return each segment's place in `edges`, and them."""
         split = self._split

@@ -1,0 +1,260 @@
+"""The basis on cells."""
+
+import warnings
+from collections.abc import Callable
+from copy import copy
+from functools import cached_property, partial
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import skfem
+from scipy.sparse import coo_matrix
+
+from ..base import checks
+from ..base.arrays import Array, add_at
+from ..local.quadrilateral import square_rule
+from ..output import files, pictures
+from . import integrals, sampling
+from .element import ElementQuadGCIFE
+from .facet_basis import GCIFEFacetBasis
+from .layout import Layout, cell_layout
+from .row_basis import RowBasis
+from .rows import Field, at_points, scattered
+
+if TYPE_CHECKING:
+    import meshio
+    from matplotlib.axes import Axes
+
+
+class GCIFEBasis(RowBasis, skfem.CellBasis):
+    """A `skfem.CellBasis` whose quadrature follows the interface.
+
+    Besides ``w.x`` and ``w.h``, forms get ``w.beta``, ``w.rho``, ``w.side`` (-1 or +1) and
+    ``w.region`` (``k`` on the minus side of curve ``k``, else the number of curves).
+    Coefficient ``(degree + 1)**2 * cell + i`` belongs to function ``i`` of that cell.
+
+    Parameters
+    ----------
+    mesh
+        A `skfem.MeshQuad` of convex cells.
+    element
+        An `ElementQuadGCIFE`.
+    intorder
+        The degree that is integrated exactly on uncut cells, by default ``2 * degree + 2``.
+        Cut cells get a matching rule, but never less than the default.
+    elements
+        The cells to integrate over, selected as in scikit-fem; by default all.
+
+    Raises
+    ------
+    MeshTooCoarseError
+        If the mesh does not resolve the interface.
+
+    Examples
+    --------
+    >>> from skfem_gcife import Circle
+    >>> mesh = skfem.MeshQuad.init_tensor(*[np.linspace(-1, 1, 9)] * 2)
+    >>> basis = GCIFEBasis(mesh, ElementQuadGCIFE(2, Circle((0, 0), 0.6), beta=(10, 1)))
+    >>> area = skfem.Functional(lambda w: w.side < 0).assemble(basis)
+    >>> round(float(area / 0.6**2), 9)
+    3.141592654
+    """
+
+    def __init__(
+        self,
+        mesh: skfem.Mesh,
+        element: ElementQuadGCIFE,
+        intorder: int | None = None,
+        elements: Any = None,
+    ) -> None:
+        super().__init__(mesh, element, intorder)
+        self.X, self.W = square_rule(self._count)
+        self._chosen = self._mask(elements)
+
+    def _mask(self, elements: Any, within: Array | None = None) -> Array | None:
+        if elements is None:
+            return within
+        mask = np.zeros(self.mesh.nelements, dtype=bool)
+        mask[checks.indices(elements, "elements", self.mesh.normalize_elements, len(mask))] = True
+        return mask if within is None else mask & within
+
+    @cached_property
+    def _layout(self) -> Layout:  # type: ignore[override]
+        return cell_layout(self._space, self._count, self._cut_count, self._chosen)
+
+    @property
+    def cut_cells(self) -> Array:
+        """The indices of the mesh's cells that the interface runs through, in rising order."""
+        return self._space.cuts.cells.copy()
+
+    def coefficients(self, cell: int) -> tuple[Array, Array]:
+        """Return ``(C_minus, C_plus)`` of a cut cell.
+
+        Column ``j`` holds basis function ``j`` in the polynomials ``q_t(eta) p_s(xi)``, with
+        ``(degree + 1) t + s`` as the row.
+        """
+        cut = self._space.cuts.number[checks.whole(cell, "cell", 0, self.mesh.nelements - 1)]
+        if cut < 0:
+            raise ValueError(f"Cell {cell} is not cut. Choose one of basis.cut_cells.")
+        minus, plus = self._space.C[cut].copy()
+        return minus, plus
+
+    def with_elements(self, elements: Any = None) -> "GCIFEBasis":
+        """Return the same basis, integrating over other cells."""
+        other = copy(self)
+        other._chosen = self._mask(elements)
+        return other
+
+    def boundary(
+        self, facets: Any = None, intorder: int | None = None, quadrature: None = None
+    ) -> GCIFEFacetBasis:
+        """Return the `GCIFEFacetBasis` on `facets`, by default the whole boundary."""
+        if quadrature is not None:
+            raise ValueError("Cut edges have their own rules; give intorder, not quadrature.")
+        if self._chosen is not None:
+            raise NotImplementedError("Take the boundary from a basis on all cells.")
+        intorder = 2 * self._count - 2 if intorder is None else intorder
+        return GCIFEFacetBasis(self.mesh, self.elem, intorder, facets)
+
+    def get_dofs(self, facets: Any = None, elements: Any = None, *args: Any, **kwargs: Any) -> Any:
+        """Return the coefficients of `elements`; none belongs to an edge or a vertex."""
+        if elements is None:
+            warnings.warn(
+                "This element has no coefficients on edges, so condensing these fixes nothing. "
+                "Impose boundary values weakly, as solve_diffusion and diffusion_matrix do.",
+                stacklevel=2,
+            )
+        return super().get_dofs(facets, elements, *args, **kwargs)
+
+    def project(self, interp: Any, elements: Any = None, dtype: Any = None) -> Array:
+        """Return the coefficients of the L2 projection.
+
+        Parameters
+        ----------
+        interp
+            A number, a function of ``x``, a `Piecewise`, or values at the quadrature points.
+        elements
+            The cells to project on; other coefficients are zero.
+        dtype
+            The result's type. By default it is complex if the data are.
+        """
+        chosen = self._mask(elements, self._chosen)
+        if isinstance(interp, np.ndarray) and interp.ndim:
+            x = self._project_values(np.asarray(interp), chosen)
+        else:
+            count = self._count if self._count > self.elem.degree else self.elem.degree + 2
+            x = integrals.project(self._space, interp, count, chosen)
+        return x.ravel().astype(dtype or x.dtype, casting="same_kind", copy=False)
+
+    def _project_values(self, values: Array, chosen: Array | None) -> Array:
+        if values.shape != self.dx.shape or not np.isfinite(values).all():
+            raise ValueError(
+                f"Values to project must be finite, with no NaN, and have the shape "
+                f"{self.dx.shape} of the quadrature points; these have shape {values.shape}."
+            )
+        if self._count <= self.elem.degree:
+            raise ValueError(f"Projecting values needs intorder={2 * self.elem.degree} or more.")
+        V = np.stack([np.asarray(function) for (function,) in self.basis], axis=1)
+        cells, row = np.unique(self.tind, return_inverse=True)
+        mass = add_at(row, (V * self.dx[:, None]) @ V.swapaxes(1, 2), len(cells))
+        load = add_at(row, V @ (values * self.dx)[..., None], len(cells))
+        x = np.zeros((self.mesh.nelements, self.Nbfun), dtype=load.dtype)
+        x[cells] = np.linalg.solve(mass, load)[..., 0]
+        return x if chosen is None else x * chosen[:, None]
+
+    def error(self, x: Array, exact: Any, elements: Any = None, *, gradient: Any = None) -> float:
+        """Return the L2 norm of ``x - exact``, by a rule finer than the assembly's.
+
+        With the exact `gradient`, which has shape ``(2, ...)``, it is the broken H1 norm: the
+        root of the squared L2 errors of the value and of the gradient.
+        """
+        return self._error(self._field(x), exact, elements, gradient)
+
+    def _error(self, field: Field, exact: Any, elements: Any, gradient: Any) -> float:
+        chosen = self._mask(elements, self._chosen)
+        return integrals.error(self._space, field, exact, gradient, self._count, chosen)
+
+    def interpolator(self, y: Array, *, gradient: bool = False) -> Callable[[Array], Array]:
+        """Return the function of points ``(2, ...)`` with coefficients `y`, or its gradient."""
+        return partial(at_points, self._space, self._field(y), gradient=gradient)
+
+    def probes(self, x: Array) -> coo_matrix:
+        """Return the matrix from coefficients to values at the points `x`, ``(2, n)``."""
+        x = checks.points(x).reshape(2, -1)
+        values, cells = np.empty((x.shape[1], self.Nbfun)), np.empty(x.shape[1], dtype=int)
+        for place, rows in scattered(self._space, x):
+            values[place], cells[place] = rows.value_table()[:, 0], rows.cells
+        point, function = np.indices(values.shape).reshape(2, -1)
+        index = point, self.Nbfun * cells[point] + function
+        return coo_matrix((values.ravel(), index), shape=(len(cells), self.N))
+
+    def refinterp(
+        self, y: Array, nrefs: int = 1, Nrefs: int | None = None
+    ) -> tuple[skfem.MeshQuad, Array]:
+        """Return a mesh that follows the interface, refined `nrefs` times, and `y` on it."""
+        order = 2 ** checks.whole(nrefs if Nrefs is None else Nrefs, "nrefs", 0, 8)
+        patches = sampling.patches(self._space, self._chosen, {"u": self._field(y)}, order, order)
+        return skfem.MeshQuad(patches.points, patches.quadrilaterals()[0].T.copy()), patches.data["u"]
+
+    def to_meshio(
+        self, /, *, gradients: bool = False, curved: bool = True, **fields: Array
+    ) -> "meshio.Mesh":
+        """Return the named coefficient vectors `fields` on a mesh that follows the interface.
+
+        Cut cells appear as their pieces. The cell data are ``side``, ``region``, ``beta`` and
+        the parent ``cell``. A complex field ``u`` becomes ``u_real`` and ``u_imag``.
+
+        Parameters
+        ----------
+        gradients
+            Whether to add ``u_gradient`` for each field ``u``.
+        curved
+            Whether to use VTK's Lagrange cells, or else subdivided linear ones.
+        """
+        return sampling.to_meshio(self._space, self._chosen, self._fields(fields), gradients, curved)
+
+    def save(self, path: str | PathLike[str], /, *, gradients: bool = False, **fields: Array) -> None:
+        """Write `to_meshio` to a ``.vtu`` file with curved cells, or to ``.vtk`` or ``.xdmf``.
+
+        If the write fails, an existing file is left as it was.
+        """
+        files.write(path, self.to_meshio(gradients=gradients, curved=files.is_curved(path), **fields))
+
+    def _fields(self, fields: dict[str, Array]) -> dict[str, Field]:
+        return {name: self._field(x, f"The field {name!r}") for name, x in fields.items()}
+
+    def plot(self, x: Array, visuals: str = "matplotlib", **kwargs: Any) -> "Axes":
+        """Draw the function with coefficients `x`, and the curves; return the axes.
+
+        Parameters
+        ----------
+        **kwargs
+            ``ax``; ``colorbar``, a flag or a label; ``levels`` of contour lines; ``nrefs``, how
+            often cells are halved; ``figsize``; and options of matplotlib's ``tripcolor``.
+        """
+        checks.choice(visuals, "visuals", ("matplotlib",))
+        return sampling.plot(self._space, self._chosen, self._field(x), **kwargs)
+
+    def draw(
+        self,
+        visuals: str = "matplotlib",
+        *,
+        ax: "Axes | None" = None,
+        quadrature: bool = False,
+        **kwargs: Any,
+    ) -> "Axes":
+        """Draw the mesh with its cut cells and the curves; return the axes.
+
+        Parameters
+        ----------
+        quadrature
+            Whether to show the quadrature points of cut cells, coloured by side.
+        **kwargs
+            ``figsize``, and options of the mesh's lines such as ``color`` and ``linewidth``.
+        """
+        checks.choice(visuals, "visuals", ("matplotlib",))
+        rows, _ = integrals.cut_rule(self._space, self._cut_count, self._chosen)
+        dots = [rows.x[:, rows.points.side == side] for side in (0, 1)] if quadrature else []
+        corners, curves = self.mesh.p[:, self.mesh.t], sampling.curve_lines(self._space)
+        return pictures.draw_mesh(corners, self.cut_cells, curves, dots, ax, **kwargs)

@@ -1,0 +1,77 @@
+"""Functions on cut cells, at points in Frenet coordinates."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..base.arrays import Array, batches, groups
+from ..cutting.cut_mesh import CutMesh
+from ..cutting.points import FrenetPoints
+from ..local import polynomials
+
+
+class Vandermonde:
+    """The matrix ``L`` of the polynomials ``R`` at `points`, kept as its two factors.
+
+    Coefficients have shape ``(rows, n, k)``; values come back as ``(rows, points, k)``.
+    """
+
+    def __init__(self, cuts: CutMesh, degree: int, points: FrenetPoints) -> None:
+        self._points, cut = points, points.cut[:, None]
+        self._eta_h, self._xi_h = cuts.eta_h[cut, None], cuts.xi_h[cut, None]
+        self._p = polynomials.p((points.xi - cuts.xi_mid[cut]) / cuts.xi_h[cut], degree)
+        self._q, self._dq = polynomials.q(points.eta / self._eta_h, degree)
+
+    def _combine(self, C: Array, across: Array, along: Array, scale: Array | None) -> Array:
+        rows, normals, points = self._points.eta.shape
+        if scale is not None:
+            across = across * scale.reshape(rows, normals, points, 1)
+        return polynomials.combine(C, across, along).reshape(rows, normals * points, C.shape[-1])
+
+    def _derivatives(self) -> list[tuple[Array, Array]]:
+        """Return the factors of the normal and of the tangential derivative."""
+        across = self._q / self._points.jacobian[..., None]
+        along = polynomials.derivative(self._p) / self._xi_h
+        return [(self._dq, self._p / self._eta_h), (across, along)]
+
+    def values(self, C: Array, scale: Array | None = None) -> Array:
+        """Return ``L C``, times `scale` at each point."""
+        return self._combine(C, self._q, self._p, scale)
+
+    def frenet_gradients(self, C: Array, scale: Array | None = None) -> list[Array]:
+        """Return the normal and the tangential derivatives, times `scale` at each point."""
+        return [self._combine(C, *factors, scale) for factors in self._derivatives()]
+
+    def gradients(self, C: Array) -> Array:
+        """Return the x and y derivatives, on a new first axis."""
+        across = self._points.eta.shape[2]
+        normal, tangent = (
+            np.repeat(v.swapaxes(0, 1), across, axis=2)[..., None]
+            for v in (self._points.normal, self._points.tangent)
+        )
+        d_normal, d_tangent = self.frenet_gradients(C)
+        return d_normal * normal + d_tangent * tangent
+
+    def moments(self, values: Array) -> Array:
+        """Return ``L^T values``: ``(rows, n)``."""
+        return polynomials.moments(values.reshape(self._points.eta.shape), self._q, self._p)
+
+    def energy_moments(self, c: Array, weights: Array) -> Array:
+        """Return the sums of ``weights * grad u . grad R`` for ``u = L c``: ``(rows, n)``."""
+        shape = self._points.eta.shape
+        normal, tangential = (
+            polynomials.moments(self._combine(c[..., None], *f, weights).reshape(shape), *f)
+            for f in self._derivatives()
+        )
+        return normal + tangential
+
+
+def whole_cells(points: FrenetPoints, n: int) -> Iterator[tuple[Array, Array]]:
+    """Yield batches of cut cells with equally many rows of `points`, and those rows in order.
+
+    A batch's tables of `n` functions then reshape to one tall matrix for each cell.
+    """
+    cut, first, sizes = np.unique(points.cut, return_index=True, return_counts=True)
+    for size, alike in groups(sizes):
+        for part in batches(len(alike), size * points.eta[0].size * n // 2):
+            yield cut[alike[part]], (first[alike[part], None] + np.arange(size)).ravel()

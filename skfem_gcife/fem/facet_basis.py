@@ -1,0 +1,124 @@
+"""The bases on edges."""
+
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import skfem
+from skfem.element import DiscreteField
+
+from ..base import checks
+from ..base.arrays import Array
+from ..base.gauss import gauss
+from .element import ElementQuadGCIFE
+from .layout import Layout
+from .penalty import penalty_and_weights
+from .row_basis import RowBasis
+from .traces import EdgeRule, near_cuts
+
+
+class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
+    """A `skfem.FacetBasis` with cut edges split at the interface.
+
+    Forms get what `GCIFEBasis` gives them, and ``w.n``, ``w.h`` (the whole edge's length) and
+    ``w.penalty``, the factor on ``u * v`` that keeps the interior penalty method definite.
+
+    Parameters
+    ----------
+    mesh, element, intorder
+        As for `GCIFEBasis`.
+    facets
+        The edges, selected as in scikit-fem; by default the boundary.
+    side
+        Which of an interior edge's two cells, 0 or 1, the functions are taken from.
+    """
+
+    def __init__(
+        self,
+        mesh: skfem.Mesh,
+        element: ElementQuadGCIFE,
+        intorder: int | None = None,
+        facets: Any = None,
+        side: int = 0,
+    ) -> None:
+        super().__init__(mesh, element, intorder)
+        nodes, self.W = gauss(self._count)
+        self.X, self._side = nodes[None], checks.whole(side, "side", 0, 1)
+        neighbours = self._space.mesh.edge_cells
+        if facets is None:
+            facets = np.flatnonzero(neighbours[1] < 0)
+        edges = checks.indices(facets, "facets", mesh.normalize_facets, neighbours.shape[1])
+        self._edges = np.asarray(edges)
+        self._first = np.asarray(getattr(edges, "ori", np.zeros_like(self._edges)))
+        on_boundary = neighbours[1, self._edges] < 0
+        if on_boundary.any() and (side or not on_boundary.all()):
+            raise ValueError(
+                "Boundary edges have only side=0. Give boundary and interior edges separate bases."
+            )
+
+    @cached_property
+    def _rule(self) -> EdgeRule:
+        """Every row has the same number of points, so a longer rule takes several rows."""
+        place, segments = self._space.cuts.segments(self._edges)
+        count, extra = self._count, -(-2 * self._cut_count // self._count)
+        rows = np.where(near_cuts(self._space, segments.edge), extra, 1)
+        segment = np.repeat(np.arange(len(rows)), rows)
+        table = np.hstack([gauss(count), gauss(extra * count)]).reshape(2, -1, count)
+        row = np.arange(len(segment)) - (np.cumsum(rows) - rows - (rows > 1))[segment]
+        nodes, weights = table[:, row]
+        return EdgeRule(self._space, segments[segment], nodes, weights, self._first[place[segment]])
+
+    @property
+    def _layout(self) -> Layout:  # type: ignore[override]
+        return self._rule.traces[self._side].layout
+
+    @property
+    def find(self) -> Array:
+        return self._rule.segments.edge
+
+    @property
+    def tind_normals(self) -> Array:
+        return self._rule.traces[0].cells
+
+    @cached_property
+    def normals(self) -> DiscreteField:
+        return DiscreteField(self._spread(self._rule.normal))
+
+    def mesh_parameters(self) -> DiscreteField:
+        return DiscreteField(self._spread(self._rule.h))
+
+    def default_parameters(self) -> dict[str, Any]:
+        """Return what forms find in ``w``."""
+        penalty, weights = penalty_and_weights(self._rule)
+        betas = tuple(trace.beta for trace in self._rule.traces)
+        more = {"n": self.normals, "penalty": penalty, "weights": tuple(weights), "betas": betas}
+        return {**self._parameters, **more}
+
+    def project(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Refuse: values on edges do not determine this element's coefficients."""
+        raise NotImplementedError(
+            "This element has no coefficients on edges. Project with GCIFEBasis, and impose "
+            "boundary values weakly."
+        )
+
+
+class GCIFEInteriorFacetBasis(GCIFEFacetBasis, skfem.InteriorFacetBasis):
+    """A `skfem.InteriorFacetBasis` with cut edges split at the interface.
+
+    It takes the arguments of `GCIFEFacetBasis`, with the interior edges as the default `facets`.
+    ``w.n`` points from side 0 to side 1. The mean flux of the interior penalty method is the
+    sum over both sides ``i`` of ``w.weights[i] * w.betas[i] * dot(grad(u_i), w.n)``; the two
+    betas differ where the interface runs along an edge.
+    """
+
+    def __init__(
+        self,
+        mesh: skfem.Mesh,
+        element: ElementQuadGCIFE,
+        intorder: int | None = None,
+        facets: Any = None,
+        side: int = 0,
+    ) -> None:
+        if facets is None:
+            facets = np.flatnonzero(mesh.f2t[1] >= 0)
+        super().__init__(mesh, element, intorder, facets, side)

@@ -1,0 +1,94 @@
+"""Uncut and cut rows, laid out as the one table of rows by points that scikit-fem expects."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..base.arrays import Array, batches, ranges
+from .integrals import cut_rule, uncut_cells, uncut_rule
+from .rows import Rows
+from .space import Space
+
+
+@dataclass(frozen=True)
+class Part:
+    """`rows` that fill the table's rows `place`.
+
+    With `take`, ``(len(place), points)``, they are first flattened and those entries picked.
+    """
+
+    rows: Rows
+    place: Array
+    take: Array | None = None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The `parts` of a table, and its quadrature `weights` of shape ``(rows, points)``."""
+
+    parts: list[Part]
+    weights: Array
+
+    def gather(self, function: Callable[[Rows], Array]) -> Array:
+        """Join the results of `function`, of shape ``(..., rows, points)``, on all parts."""
+        out = None
+        for part in self.parts:
+            whole = part.take is not None or not len(part.place)
+            size = self.weights.shape[1] * part.rows.space.n // 4
+            for batch in [slice(None)] if whole else batches(len(part.place), size):
+                values = function(part.rows[batch])
+                lead = values.shape[:-2]
+                if part.take is not None:
+                    values = values.reshape(*lead, -1)[..., part.take]
+                if out is None:
+                    out = np.empty(lead + self.weights.shape, dtype=values.dtype)
+                out = out.astype(np.result_type(out, values), copy=False)
+                out[..., part.place[batch], :] = values
+        assert out is not None
+        return out
+
+    def _per_row(self, name: str) -> Array:
+        out = np.empty(len(self.weights), dtype=int)
+        for part in self.parts:
+            values = getattr(part.rows, name)
+            if part.take is not None:
+                values = values[part.take[:, 0] // part.rows.x.shape[2]]
+            out[part.place] = values
+        return out
+
+    @cached_property
+    def cells(self) -> Array:
+        """The cell of each row."""
+        return self._per_row("cells")
+
+    @cached_property
+    def zone(self) -> Array:
+        """The zone of each row."""
+        return self._per_row("zone")
+
+    @cached_property
+    def x(self) -> Array:
+        """The points: ``(2, rows, points)``."""
+        return self.gather(lambda rows: rows.x)
+
+
+def cell_layout(space: Space, count: int, cut_count: int, chosen: Array | None) -> Layout:
+    """Return one row for each uncut cell, and then as many as each side of a cut cell needs."""
+    uncut, weights = uncut_rule(space, count, uncut_cells(space, chosen))
+    parts = [Part(uncut, np.arange(len(weights)))]
+    cut, cut_weights = cut_rule(space, cut_count, chosen)
+    if not len(cut_weights):
+        return Layout(parts, weights)
+    _, first, pieces = np.unique(
+        2 * cut.points.cut + cut.points.side, return_index=True, return_counts=True
+    )
+    width, size = weights.shape[1], cut_weights.shape[1]
+    half, row = ranges(np.zeros_like(pieces), -(-pieces * size // width))
+    take = (first[half] * size + row * width)[:, None] + np.arange(width)
+    # A side's last row is filled up with its last point, at weight zero.
+    last = ((first + pieces) * size - 1)[half, None]
+    used, take = take <= last, np.minimum(take, last)
+    parts.append(Part(cut, len(weights) + np.arange(len(take)), take))
+    return Layout(parts, np.vstack([weights, cut_weights.ravel()[take] * used]))

@@ -1,0 +1,173 @@
+"""Rows of points, each row in one cell and on one side: where functions are evaluated.
+
+`UncutRows` and `CutRows` answer the same questions, so their users need not tell them apart.
+Values have shape ``(rows, points)``, tables of the basis ``(rows, points, n)``, and gradients
+a further first axis.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..base import checks
+from ..base.arrays import EPS, Array, batches, show_point
+from ..cutting.points import FrenetPoints
+from ..local import quadrilateral
+from ..local.cell_matrices import times
+from .cut_functions import Vandermonde
+from .space import Space
+
+
+@dataclass(frozen=True)
+class Field:
+    """A function: `coefficients` ``(cells, n)`` of the basis, plus an optional `lifting`.
+
+    The lifting, ``(cut cells, 2, n)``, is in the polynomials ``R``.
+    """
+
+    coefficients: Array
+    lifting: Array | None = None
+
+
+@dataclass(frozen=True)
+class UncutRows:
+    """Reference points `X`, shared or one set a row, in uncut `cells`.
+
+    The basis is the Legendre products over the root of the cell's area.
+    """
+
+    space: Space
+    cells: Array
+    X: Array
+
+    def __getitem__(self, key: slice | Array) -> "UncutRows":
+        return UncutRows(self.space, self.cells[key], self.X if self.X.ndim == 2 else self.X[:, key])
+
+    @property
+    def zone(self) -> Array:
+        return self.space.cuts.cell_zone[self.cells]
+
+    @cached_property
+    def corners(self) -> Array:
+        return np.take(self.space.mesh.corners, self.cells, axis=2)
+
+    @cached_property
+    def x(self) -> Array:
+        x = quadrilateral.to_physical(self.corners, self.X)
+        origin = self.space.mesh.origin
+        return x + origin[:, None, None] if origin.any() else x
+
+    @property
+    def _scale(self) -> Array:
+        return self.space.mesh.area[self.cells, None] ** -0.5
+
+    def _sum(self, field: Field, table: Array) -> Array:
+        table = table[None] if table.ndim == 2 else table
+        return times(field.coefficients[self.cells] * self._scale, table.swapaxes(1, 2))
+
+    def values(self, field: Field) -> Array:
+        return self._sum(field, quadrilateral.reference_values(self.X, self.space.degree))
+
+    def gradients(self, field: Field) -> Array:
+        first, second = quadrilateral.reference_gradients(self.X, self.space.degree)
+        inverse = quadrilateral.inverse_jacobian(self.corners, self.X)
+        return inverse[0] * self._sum(field, first) + inverse[1] * self._sum(field, second)
+
+    def value_table(self) -> Array:
+        return quadrilateral.reference_values(self.X, self.space.degree) * self._scale[..., None]
+
+    def gradient_table(self) -> Array:
+        first, second = quadrilateral.reference_gradients(self.X, self.space.degree)
+        inverse = (quadrilateral.inverse_jacobian(self.corners, self.X) * self._scale)[..., None]
+        return inverse[0] * first + inverse[1] * second
+
+    def moments(self, values: Array) -> Array:
+        """Return the sum over each row of `values` times each basis function."""
+        table = quadrilateral.reference_values(self.X, self.space.degree)
+        return times(values, table[None] if table.ndim == 2 else table) * self._scale
+
+
+@dataclass(frozen=True)
+class CutRows:
+    """`points` in cut cells."""
+
+    space: Space
+    points: FrenetPoints
+
+    def __getitem__(self, key: slice | Array) -> "CutRows":
+        return CutRows(self.space, self.points[key])
+
+    @property
+    def cells(self) -> Array:
+        return self.space.cuts.cells[self.points.cut]
+
+    @property
+    def zone(self) -> Array:
+        return self.space.cuts.zone(self.cells, self.points.side)
+
+    @cached_property
+    def x(self) -> Array:
+        return self.points.x + self.space.mesh.origin[:, None, None]
+
+    @cached_property
+    def L(self) -> Vandermonde:
+        return Vandermonde(self.space.cuts, self.space.degree, self.points)
+
+    @property
+    def C(self) -> Array:
+        return self.space.C[self.points.cut, self.points.side]
+
+    def _polynomial(self, field: Field) -> Array:
+        # Many rows may share a cell, so multiply by its matrices only once.
+        cut, row = np.unique(self.points.cut, return_inverse=True)
+        c = self.space.C[cut] @ field.coefficients[self.space.cuts.cells[cut], None, :, None]
+        if field.lifting is not None:
+            c = c + field.lifting[cut, ..., None]
+        return c[row, self.points.side]
+
+    def values(self, field: Field) -> Array:
+        return self.L.values(self._polynomial(field))[..., 0]
+
+    def gradients(self, field: Field) -> Array:
+        return self.L.gradients(self._polynomial(field))[..., 0]
+
+    def value_table(self) -> Array:
+        return self.L.values(self.C)
+
+    def gradient_table(self) -> Array:
+        return self.L.gradients(self.C)
+
+    def moments(self, values: Array) -> Array:
+        """Return the sum over each row of `values` times each basis function."""
+        return times(self.L.moments(values), self.C)
+
+
+Rows = UncutRows | CutRows
+
+
+def scattered(space: Space, points: Array) -> Iterator[tuple[Array, Rows]]:
+    """Yield the user's `points`, ``(2, n)``, as batches of one-point rows with their places."""
+    cuts, mesh = space.cuts, space.mesh
+    slack = 64 * cuts.tol + 8 * EPS * np.abs(mesh.origin).max()
+    for part in batches(points.shape[1], space.n // 4):
+        place, x = np.arange(part.start, part.stop), points[:, part] - mesh.origin[:, None]
+        cells = cuts.finder.locate(x, slack)
+        if cells.min() < 0:
+            raise ValueError(
+                f"The point {show_point(points[:, place[cells.argmin()]])} is outside the mesh."
+            )
+        cut = cuts.number[cells] >= 0
+        X = quadrilateral.to_reference(mesh.corners[:, :, cells[~cut]], x[:, ~cut, None])
+        yield place[~cut], UncutRows(space, cells[~cut], X)
+        yield place[cut], CutRows(space, cuts.frenet_points(cuts.number[cells[cut]], x[:, cut, None]))
+
+
+def at_points(space: Space, field: Field, points: object, gradient: bool = False) -> Array:
+    """Return `field`, or its gradient, at the user's points of shape ``(2, ...)``."""
+    x = checks.points(points)
+    out = np.empty((1 + gradient, x[0].size), dtype=field.coefficients.dtype)
+    for place, rows in scattered(space, x.reshape(2, -1)):
+        out[:, place] = (rows.gradients(field) if gradient else rows.values(field))[..., 0]
+    return out.reshape(x.shape if gradient else x.shape[1:])[()]

@@ -1,0 +1,182 @@
+"""The finite element space of one element on one mesh."""
+
+import logging
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import skfem
+
+from ..base.arrays import Array, show_point
+from ..base.data import by_region, evaluate
+from ..base.memory import require_memory
+from ..curves.frenet import laplacian_series
+from ..cutting.cut_mesh import CutMesh
+from ..cutting.points import FrenetPoints
+from ..cutting.polygons import Polygons
+from ..cutting.quadrature import piece_rule
+from ..local import construction
+from ..local.orthonormal import APPROACHES, gram
+from ..local.side import Side
+from .cut_functions import Vandermonde, whole_cells
+from .normals import Normals
+from .settings import Settings, by_zone
+
+logger = logging.getLogger(__name__)
+
+# A basis whose mass matrix is further than this from the identity has broken down.
+_BREAKDOWN = 1e-3
+
+
+class Space:
+    """The cuts, the materials, and the coefficients ``C``, ``(cut cells, 2, n, n)``.
+
+    It depends on no basis's `intorder`, so a vector means one function in every basis on it.
+    """
+
+    def __init__(self, mesh: skfem.Mesh, settings: Settings) -> None:
+        if getattr(mesh, "elem", None) is not skfem.ElementQuad1:
+            raise ValueError(
+                f"The mesh is a {type(mesh).__name__}, but the element needs quadrilaterals with "
+                "straight edges, not triangles or curved cells. Use skfem.MeshQuad."
+            )
+        self.settings, self.degree, self.n = settings, settings.degree, (settings.degree + 1) ** 2
+        require_memory(700 * mesh.nelements, "Cutting this mesh", "Use fewer cells.")
+        logger.info("Cutting %d cells with %d curve(s).", mesh.nelements, len(settings.curves))
+        self.mesh = Polygons(mesh.p, mesh.t)
+        self.cuts = CutMesh(self.mesh, settings.curves)
+        self._beta = by_zone(settings.beta, "beta", self.cuts.side_zone)
+        self.rho = np.array(by_zone(settings.rho, "rho", self.cuts.side_zone))
+        self.size = self.n * self.mesh.count
+        # Results that other modules derive from the space alone, for all its bases to share.
+        self.derived: dict[Any, Any] = {}
+
+        count = len(self.cuts.cells)
+        require_memory(100 * count * self.n**2, "The cut cells' basis", "Use a lower degree.")
+        logger.info("Building the basis of degree %d on %d cut cells.", self.degree, count)
+        self.C = self._orthonormalized(self._initial())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "derived": {}}
+
+    def is_on(self, mesh: skfem.Mesh) -> bool:
+        """Tell whether `mesh` has this space's vertices and cells."""
+        return (
+            getattr(mesh, "elem", None) is skfem.ElementQuad1
+            and np.array_equal(mesh.t, self.mesh.cells)
+            and np.array_equal(mesh.p - self.mesh.origin[:, None], self.mesh.points)
+        )
+
+    def sign(self, zone: Array) -> Array:
+        """Return -1 for a zone on the minus side of any curve, else +1."""
+        return np.where(self.cuts.region[zone] < len(self.settings.curves), -1, 1)
+
+    def data(self, data: Any, name: str, zone: Array, *arguments: Array, vector: bool = False) -> Array:
+        """Evaluate the user's `data` on rows of points, each row in its `zone`."""
+        parts = by_region(data, len(self.settings.curves), name)
+        return evaluate(parts, self.cuts.region[zone], name, *arguments, vector=vector)
+
+    def beta(self, zone: Array, x: Array) -> Array:
+        """Return beta on rows of points `x`, ``(2, rows, ...)``, each row in its `zone`."""
+        values = evaluate(self._beta, zone, "beta", x)
+        if self.settings.varying:
+            _require_positive(values, x)
+        return values
+
+    @cached_property
+    def constant_beta(self) -> Array:
+        """Each zone's beta, if none varies."""
+        return np.array(self._beta, dtype=float)
+
+    def rule(self, count: int) -> tuple[FrenetPoints, Array]:
+        """Return the `piece_rule` with `count`."""
+        if ("rule", count) not in self.derived:
+            size = 100 * len(self.cuts.pieces) * count**2
+            require_memory(size, "The cut cells' quadrature", "Use a lower intorder.")
+            self.derived["rule", count] = piece_rule(self.cuts, count)
+        return self.derived["rule", count]
+
+    @cached_property
+    def normals(self) -> Normals:
+        """The normals along which the jump conditions are imposed."""
+        return Normals(self.cuts, self.degree)
+
+    def sides(self) -> list[Side]:
+        """Return the minus and the plus `Side` of the cut cells."""
+        cuts, m = self.cuts, self.degree
+        metric = laplacian_series(cuts.interface[cuts.curve], self.normals.xi, m + 1)
+        metric *= cuts.eta_h[:, None, None] ** np.arange(m + 1)
+        return [
+            Side(m, 2 * side - 1, self.rho[zone, None, None], cuts.eta_h, cuts.xi_h, metric, beta)
+            for side, (zone, beta) in enumerate(zip(self._cut_zones, self._beta_series, strict=True))
+        ]
+
+    @property
+    def _cut_zones(self) -> Array:
+        return self.cuts.side_zone[self.cuts.curve].T
+
+    @cached_property
+    def _beta_series(self) -> Array:
+        if not self.settings.varying:
+            return self.constant_beta[self._cut_zones, None, None]
+
+        # Normals may leave the domain, where beta need not be positive.
+        def beta(zone: Array, x: Array) -> Array:
+            return evaluate(self._beta, zone, "beta", x)
+
+        series = np.array([self.normals.series(beta, side)[0] for side in (0, 1)])
+        _require_positive(series[..., 0].min(axis=0), self.normals.x)
+        return series
+
+    @property
+    def cut_beta(self) -> Array:
+        """A typical beta on the curve in each cut cell: ``(cut cells, 2)``."""
+        return self._beta_series[..., 0].mean(axis=-1).T
+
+    def _initial(self) -> Array:
+        if self.settings.varying:  # a quick look, so that a bad beta is refused at once
+            uncut = np.flatnonzero(self.cuts.cell_zone >= 0)
+            x = self.mesh.centres(uncut) + self.mesh.origin[:, None]
+            self.beta(self.cuts.cell_zone[uncut], x[..., None])
+        if not len(self.cuts.cells):
+            return np.zeros((0, 2, self.n, self.n))
+        conditions = self.settings.conditions
+        A = np.stack([construction.condition_matrix(conditions, s) for s in self.sides()], axis=1)
+        if self.settings.construction == "special":
+            return construction.special(A, self.cut_beta)
+        # Extending from the slower side makes the other's coefficients small, never huge.
+        return construction.general(A, (self.cut_beta / self.rho[self._cut_zones.T]).argmin(axis=1))
+
+    def _orthonormalized(self, C: Array) -> Array:
+        points, weights = self.rule(self.settings.count)
+        approach, worst = self.settings.orthonormalize, np.zeros(len(C))
+        for cut, rows in whole_cells(points, self.n):
+            L, root = Vandermonde(self.cuts, self.degree, points[rows]), np.sqrt(weights[rows])
+            which, shape = (points.cut[rows], points.side[rows]), (len(cut), -1, self.n)
+            Q, worst[cut] = APPROACHES[approach](L.values(C[which], root).reshape(shape))
+            C[cut] = C[cut] @ Q[:, None]
+            if approach is not None and not worst[cut].max() < _BREAKDOWN / 10:
+                mass = gram(L.values(C[which], root).reshape(shape))
+                worst[cut] = np.abs(mass - np.eye(self.n)).max(axis=(1, 2))
+        if not worst.max(initial=0) < _BREAKDOWN:
+            cure = "orthonormalize='vandermonde'"
+            if approach == "vandermonde":
+                cure = "a lower degree, or cells that are closer to squares"
+            warnings.warn(
+                f"With orthonormalize={approach!r} the basis of degree {self.degree} has broken "
+                f"down in round-off: on cell {self.cuts.cells[worst.argmax()]} it is "
+                f"ill-conditioned and not orthonormal (defect {worst.max():.1e}). Use {cure}.",
+                RuntimeWarning,
+                stacklevel=5,
+            )
+        return C
+
+
+def _require_positive(beta: Array, x: Array) -> None:
+    bad = (beta.real <= 0) | np.iscomplexobj(beta)
+    if bad.any():
+        raise ValueError(
+            f"beta must be real and positive, but is {beta[bad][0]:.6g} at "
+            f"{show_point(x[:, bad][:, 0])}."
+        )

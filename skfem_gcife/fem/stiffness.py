@@ -1,0 +1,64 @@
+"""Each cell's matrix of ``int beta grad u . grad v``."""
+
+import numpy as np
+
+from ..base.arrays import Array, batches, cross, dot
+from ..base.memory import require_memory
+from ..local import quadrilateral
+from ..local.cell_matrices import CellMatrices
+from ..local.orthonormal import gram
+from .cut_functions import whole_cells
+from .integrals import cut_rule, uncut_cells, uncut_rule
+from .space import Space
+
+
+def congruent(space: Space) -> bool:
+    """Tell whether beta is constant and all cells are parallelograms of one shape."""
+    if "congruent" not in space.derived:
+        _, b, c, d = quadrilateral.map_terms(space.mesh.corners)
+        metric = np.array([dot(b, b), dot(b, c), dot(c, c)])
+        scale = np.abs(cross(b, c)).min()
+        alike = np.ptp(metric, axis=1).max() <= 1e-11 * scale and dot(d, d).max() <= 1e-22 * scale
+        space.derived["congruent"] = bool(alike) and not space.settings.varying
+    return space.derived["congruent"]
+
+
+def uncut_stiffness(space: Space, count: int, cells: Array | None = None) -> CellMatrices:
+    """Return the matrices of `cells`, by default all; those of cut cells are zero."""
+    cells = np.arange(space.mesh.count) if cells is None else cells
+    zone = space.cuts.cell_zone[cells]
+    scale = (zone >= 0) / space.mesh.area[cells]
+    if congruent(space) and len(first := uncut_cells(space)[:1]):
+        beta = space.constant_beta
+        shared = _integrated(space, count, first) / beta[space.cuts.cell_zone[first[0]]]
+        return CellMatrices(shared, scale * beta[zone])
+    size = 8 * len(cells) * space.n**2
+    require_memory(size, "The cells' matrices", "Use a uniform mesh, or fewer cells.")
+    matrices, uncut = np.zeros((len(cells), space.n, space.n)), np.flatnonzero(zone >= 0)
+    for part in batches(len(uncut), space.n**2 // 2):
+        matrices[uncut[part]] = _integrated(space, count, cells[uncut[part]])
+    return CellMatrices(matrices, scale)
+
+
+def _integrated(space: Space, count: int, cells: Array) -> Array:
+    """Return the matrices of uncut `cells`, times their areas."""
+    rows, weights = uncut_rule(space, count, cells)
+    inverse = quadrilateral.inverse_jacobian(rows.corners, rows.X)
+    metric = np.einsum("ikcq,jkcq,cq->cijq", inverse, inverse, weights * space.beta(rows.zone, rows.x))
+    reference = quadrilateral.reference_gradients(rows.X, space.degree)
+    fluxes = metric[:, :, 0, :, None] * reference[0] + metric[:, :, 1, :, None] * reference[1]
+    return reference.reshape(-1, space.n).T @ fluxes.reshape(len(cells), -1, space.n)
+
+
+def cut_stiffness(space: Space, count: int) -> Array:
+    """Return the matrices of the cut cells: ``(cut cells, n, n)``."""
+    if ("stiffness", count) not in space.derived:
+        pieces, weights = cut_rule(space, count)
+        root = np.sqrt(weights * space.beta(pieces.zone, pieces.x))
+        matrices = np.zeros((len(space.cuts.cells), space.n, space.n))
+        for cut, index in whole_cells(pieces.points, space.n):
+            rows = pieces[index]
+            for table in rows.L.frenet_gradients(rows.C, root[index]):
+                matrices[cut] += gram(table.reshape(len(cut), -1, space.n))
+        space.derived["stiffness", count] = matrices
+    return space.derived["stiffness", count]

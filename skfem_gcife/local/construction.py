@@ -1,0 +1,66 @@
+"""The paper's two constructions of the coefficients ``C-`` and ``C+``.
+
+Column ``j`` of ``C[cell, side]`` holds basis function ``j`` on that side, in the polynomials ``R``.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from ..base.arrays import Array
+from .conditions import Conditions
+from .polynomials import q_monomials
+from .side import Side
+
+
+def condition_matrix(conditions: Conditions, side: Side) -> Array:
+    """Return the matrix ``A`` of `conditions` on `side`, acting on coefficients of ``R``."""
+    matrix, shape = np.asarray(conditions(side)), side.identity.shape
+    if matrix.shape != shape or matrix.dtype.kind != "f" or not np.isfinite(matrix).all():
+        raise ValueError(
+            f"conditions must return finite real numbers of shape {shape}: m + 1 blocks from "
+            f"side.moments, joined by np.hstack. It returned shape {matrix.shape}."
+        )
+    count = side.degree + 1
+    return (q_monomials(side.degree).T @ matrix.reshape(-1, count, count)).reshape(shape)
+
+
+def preconditioner(A: Array, kind: Literal["rows", "jacobi"] = "rows") -> Array:
+    """Return the column of numbers that divides the rows of `A`: their norms, or its diagonal."""
+    if kind == "jacobi":
+        return np.diagonal(A, axis1=-2, axis2=-1)[..., None]
+    return np.linalg.norm(A, axis=-1, keepdims=True)
+
+
+def solve_conditions(A: Array, right: Array) -> Array:
+    """Solve ``A C = right`` with normalised rows, whose scales differ by powers of ``1 / h``."""
+    scale = preconditioner(A)
+    if not scale.all():
+        raise np.linalg.LinAlgError("A jump condition is a row of zeros; each must bind u.")
+    return np.linalg.solve(A / scale, right / scale)
+
+
+def general(A: Array, free: Array) -> Array:
+    """Extend the polynomials on side `free` of each cell by ``A[:, 1] C+ = A[:, 0] C-``."""
+    cell = np.arange(len(A))
+    C = np.empty_like(A)
+    C[cell, free] = np.eye(A.shape[-1])
+    C[cell, 1 - free] = solve_conditions(A[cell, 1 - free], A[cell, free])
+    return C
+
+
+def special(A: Array, beta: Array) -> Array:
+    """Return the basis ``q_t p_s / beta`` for ``t >= 1``, completed by ``m + 1`` solved functions.
+
+    `A` holds the steady conditions, and `beta`, ``(cells, 2)``, is constant on each side.
+    """
+    n = A.shape[-1]
+    count = round(n**0.5)
+    C = np.eye(n) / beta[..., None, None]
+    C[..., :count] = np.eye(n, count)
+    extended = A[:, 1, 2 * count :]
+    contrast = ((beta[:, 0] - beta[:, 1]) / beta[:, 1])[:, None, None]
+    C[:, 1, 2 * count :, :count] = solve_conditions(
+        extended[..., 2 * count :], contrast * extended[..., :count]
+    )
+    return C

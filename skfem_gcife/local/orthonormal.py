@@ -1,0 +1,40 @@
+"""Changes of basis ``Q`` that make the functions on a cut cell orthonormal.
+
+Each takes the weighted Vandermonde matrices ``sqrt(W) V``, of shape ``(cells, points, n)``, and
+returns ``Q`` with an estimate of how far round-off may leave the result from orthonormal.
+"""
+
+import numpy as np
+
+from ..base.arrays import EPS, Array
+
+
+def gram(V: Array) -> Array:
+    """Return ``V^T V`` for each matrix of a stack."""
+    return V.swapaxes(-1, -2) @ V
+
+
+def by_vandermonde(V: Array) -> tuple[Array, Array]:
+    """Factorise the Vandermonde matrix itself, so that its condition number is not squared.
+
+    With ``V = U R``, the paper's SVD is that of ``R`` and only rotates the basis ``V R^-1``.
+    Leaving it out keeps the constant as the first function.
+    """
+    R = np.linalg.qr(V, mode="r")
+    R *= np.sign(np.diagonal(R, axis1=1, axis2=2))[..., None]
+    Q = np.linalg.inv(R)
+    return Q, EPS * np.linalg.norm(np.linalg.norm(R, axis=1)[..., None] * Q, axis=(1, 2))
+
+
+def by_mass(V: Array) -> tuple[Array, Array]:
+    """Take the SVD ``U S U^T`` of the mass matrix, and return ``U S^(-1/2)``."""
+    U, S, _ = np.linalg.svd(gram(V))
+    return U / np.sqrt(S)[:, None], EPS * S[:, 0] / S[:, -1]
+
+
+def unchanged(V: Array) -> tuple[Array, Array]:
+    """Keep the functions; the estimate is the share of digits lost in solving with their mass."""
+    return np.tile(np.eye(V.shape[-1]), (len(V), 1, 1)), by_vandermonde(V)[1] ** 2 / EPS
+
+
+APPROACHES = {"vandermonde": by_vandermonde, "mass": by_mass, None: unchanged}

@@ -1,0 +1,144 @@
+"""Meshes, curves and exact solutions that the tests share."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import skfem
+import sympy
+
+from skfem_gcife import Circle, ElementQuadGCIFE, Ellipse, GCIFEBasis, ParametricCurve, Piecewise
+
+X, Y = sympy.symbols("x y", real=True)
+RADIUS = 3**-0.5
+
+
+def square(n, low=-1.0, high=1.0):
+    grid = np.linspace(low, high, n + 1)
+    return skfem.MeshQuad.init_tensor(grid, grid).with_defaults()
+
+
+def graded(n):
+    grid = np.linspace(-1, 1, n + 1)
+    return skfem.MeshQuad.init_tensor(np.sinh(2 * grid) / np.sinh(2), grid).with_defaults()
+
+
+def unstructured(n, seed=0):
+    """Quadrilaterals from split triangles, shuffled, with mixed orientation and first corners."""
+    rng = np.random.default_rng(seed)
+    tri = skfem.MeshTri.init_tensor(*[np.linspace(-1, 1, n + 1)] * 2)
+    p = tri.p.copy()
+    inner = tri.interior_nodes()
+    p[:, inner] += rng.uniform(-0.3, 0.3, (2, len(inner))) / n
+    middle = p.shape[1] + tri.t2f
+    centre = p.shape[1] + tri.nfacets + np.arange(tri.nelements)
+    t = np.hstack([[tri.t[k], middle[k], centre, middle[k - 1]] for k in range(3)])
+    p = np.hstack([p, p[:, tri.facets].mean(axis=1), p[:, tri.t].mean(axis=1)])
+    count = t.shape[1]
+    corner = (rng.choice([-1, 1], count) * np.arange(4)[:, None] + rng.integers(0, 4, count)) % 4
+    t = np.take_along_axis(t, corner, axis=0)[:, rng.permutation(count)]
+    return skfem.MeshQuad(np.ascontiguousarray(p), np.ascontiguousarray(t)).with_defaults()
+
+
+def l_shaped(n):
+    mesh = square(n)
+    centres = mesh.p[:, mesh.t].mean(axis=1)
+    return mesh.remove_elements(np.flatnonzero(centres.min(axis=0) > 0))
+
+
+def star(center=(0.0, 0.0), radius=0.55, depth=0.08, turn=0.0):
+    def g(t):
+        r = radius + depth * np.cos(5 * (t - turn))
+        return np.array([center[0] + r * np.cos(t), center[1] + r * np.sin(t)])
+
+    return ParametricCurve(g, (0, 2 * np.pi))
+
+
+def basis_of(mesh, degree, interface, beta=(10.0, 1.0), intorder=None, **options):
+    mesh = square(mesh) if isinstance(mesh, int) else mesh
+    return GCIFEBasis(mesh, ElementQuadGCIFE(degree, interface, beta, **options), intorder)
+
+
+def order(errors, sizes):
+    """Return the least-squares order of convergence."""
+    return -np.polyfit(np.log(sizes), np.log(errors), 1)[0]
+
+
+def cut_rms(basis, error):
+    """Turn an L2 error on the cut cells into their root mean square."""
+    return error / np.sqrt(len(basis.cut_cells) / basis.mesh.nelements)
+
+
+@dataclass
+class Problem:
+    interface: Any
+    beta: Any
+    exact: Any
+    gradient: Any = None
+    data: dict = field(default_factory=dict)
+
+
+def circle_problem(beta=(1000.0, 1.0), center=(0.0, 0.0), radius=RADIUS):
+    """The last example of Adjerid, Lin and Meghaichi."""
+
+    def r2(x):
+        return (x[0] - center[0]) ** 2 + (x[1] - center[1]) ** 2
+
+    def wave(x):
+        return np.cos(2 * np.pi * r2(x))
+
+    def slope(x):
+        return -4 * np.pi * np.sin(2 * np.pi * r2(x)) * np.array([x[0] - center[0], x[1] - center[1]])
+
+    def source(x):
+        return 8 * np.pi * np.sin(2 * np.pi * r2(x)) + 16 * np.pi**2 * r2(x) * wave(x)
+
+    shift = np.cos(2 * np.pi * radius**2) * (1 / beta[1] - 1 / beta[0])
+    exact = Piecewise(lambda x: wave(x) / beta[0] + shift, lambda x: wave(x) / beta[1])
+    gradient = Piecewise(lambda x: slope(x) / beta[0], lambda x: slope(x) / beta[1])
+    return Problem(Circle(center, radius), beta, exact, gradient, {"source": source, "dirichlet": exact})
+
+
+def ellipse_problem(a=0.7, b=0.45, angle=0.0, beta=(10.0, 1.0)):
+    """An elliptic inclusion in a uniform field, by a conformal map."""
+    c, A, turn = np.sqrt(a * a - b * b), (a + b) / 2, np.exp(-1j * angle)
+    E = beta[1] * (a + b) / (beta[1] * a + beta[0] * b)
+
+    def outside(x):
+        z = (x[0] + 1j * x[1]) * turn
+        root = np.sqrt(z - c) * np.sqrt(z + c)
+        zeta = (z + root) / (a + b)
+        slope = (A * zeta - (E * a - A) / zeta) / root * turn
+        return (A * zeta + (E * a - A) / zeta).real, np.array([slope.real, -slope.imag])
+
+    exact = Piecewise(lambda x: E * ((x[0] + 1j * x[1]) * turn).real, lambda x: outside(x)[0])
+    gradient = Piecewise((E * np.cos(angle), E * np.sin(angle)), lambda x: outside(x)[1])
+    return Problem(Ellipse((0, 0), (a, b), angle), beta, exact, gradient, {"dirichlet": exact})
+
+
+def function(expression):
+    compiled = sympy.lambdify((X, Y), expression)
+    return lambda x: compiled(x[0], x[1])
+
+
+def manufactured(interface, beta=(10.0, 1.0), u=None):
+    """Unrelated functions on the two sides, so that value, flux and source all jump."""
+    u = u or (sympy.sin(2 * X + Y) + 2, sympy.exp(X / 2) * sympy.cos(2 * Y - X))
+    slopes = [(sympy.diff(v, X), sympy.diff(v, Y)) for v in u]
+    fluxes = [(b * sx, b * sy) for b, (sx, sy) in zip(beta, slopes, strict=True)]
+
+    def normal(qx, qy):
+        q = function((qx, qy))
+        return lambda x, n: q(x)[0] * n[0] + q(x)[1] * n[1]
+
+    exact = Piecewise(*map(function, u))
+    data = {
+        "source": Piecewise(*(function(-sympy.diff(p, X) - sympy.diff(q, Y)) for p, q in fluxes)),
+        "dirichlet": exact,
+        "jump": function(u[1] - u[0]),
+        "flux_jump": normal(fluxes[1][0] - fluxes[0][0], fluxes[1][1] - fluxes[0][1]),
+    }
+    beta = tuple(function(b) if isinstance(b, sympy.Expr) else b for b in beta)
+    problem = Problem(interface, beta, exact, Piecewise(*map(function, slopes)), data)
+    problem.flux = Piecewise(*(normal(*q) for q in fluxes))
+    return problem
