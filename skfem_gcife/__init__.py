@@ -12,3 +12,26 @@ from .fem.cell_basis import GCIFEBasis
 from .fem.element import ElementQuadGCIFE
 from .fem.facet_basis import GCIFEFacetBasis, GCIFEInteriorFacetBasis
 from .fem.interface_basis import GCIFEInterfaceBasis
+from .diffusion.solution import Solution
+from .diffusion.solve import diffusion_matrix, solve_diffusion
+
+__all__ = [
+    "Circle",
+    "Curve",
+    "ElementQuadGCIFE",
+    "Ellipse",
+    "GCIFEBasis",
+    "GCIFEFacetBasis",
+    "GCIFEInterfaceBasis",
+    "GCIFEInteriorFacetBasis",
+    "Line",
+    "MeshTooCoarseError",
+    "ParametricCurve",
+    "Piecewise",
+    "Solution",
+    "SplineCurve",
+    "diffusion_matrix",
+    "level_set_curves",
+    "read_outline",
+    "solve_diffusion",
+]

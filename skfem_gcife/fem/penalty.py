@@ -53,11 +53,7 @@ def _of_cut_cells(space: Space) -> Array:
             slopes = trace.tables[1][own] * np.sqrt(rule.weights * trace.beta)[own, :, None]
             boundary += add_at(cuts.number[trace.cells[own]], gram(slopes), len(boundary))
     # Leave out the function that makes up most of the constant, which both forms ignore.
-    constant = np.zeros(boundary.shape[:2])
-    constant[:, 0] = 1
-    if space.settings.orthonormalize == "mass":
-        constant = np.linalg.solve(space.C[:, 0], constant[..., None])[..., 0]
-    rest = np.sort(np.argsort(np.abs(constant), axis=1)[:, :-1], axis=1)
+    rest = np.sort(np.argsort(np.abs(space.constant(cuts.cells)), axis=1)[:, :-1], axis=1)
     index = np.arange(len(rest))[:, None, None], rest[..., None], rest[:, None]
     return _largest_ratio(boundary[index], cut_stiffness(space, count)[index])
 

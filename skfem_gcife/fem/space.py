@@ -89,6 +89,17 @@ class Space:
         """Each zone's beta, if none varies."""
         return np.array(self._beta, dtype=float)
 
+    def constant(self, cells: Array) -> Array:
+        """Return the coefficients ``(cells, n)`` of the function 1."""
+        one, cut = np.zeros((len(cells), self.n)), self.cuts.number[cells]
+        one[:, 0] = np.sqrt(self.mesh.area[cells])
+        C = self.C[cut[cut >= 0], 0]
+        if self.settings.orthonormalize == "mass":
+            one[cut >= 0] = np.linalg.inv(C)[..., 0]
+        else:  # the first function is constant
+            one[cut >= 0, 0] = 1 / C[:, 0, 0]
+        return one
+
     def rule(self, count: int) -> tuple[FrenetPoints, Array]:
         """Return the `piece_rule` with `count`."""
         if ("rule", count) not in self.derived:

@@ -35,7 +35,7 @@ def uncut_stiffness(space: Space, count: int, cells: Array | None = None) -> Cel
     size = 8 * len(cells) * space.n**2
     require_memory(size, "The cells' matrices", "Use a uniform mesh, or fewer cells.")
     matrices, uncut = np.zeros((len(cells), space.n, space.n)), np.flatnonzero(zone >= 0)
-    for part in batches(len(uncut), space.n**2 // 2):
+    for part in batches(len(uncut), space.n**2 // 8):
         matrices[uncut[part]] = _integrated(space, count, cells[uncut[part]])
     return CellMatrices(matrices, scale)
 
@@ -43,11 +43,19 @@ def uncut_stiffness(space: Space, count: int, cells: Array | None = None) -> Cel
 def _integrated(space: Space, count: int, cells: Array) -> Array:
     """Return the matrices of uncut `cells`, times their areas."""
     rows, weights = uncut_rule(space, count, cells)
-    inverse = quadrilateral.inverse_jacobian(rows.corners, rows.X)
-    metric = np.einsum("ikcq,jkcq,cq->cijq", inverse, inverse, weights * space.beta(rows.zone, rows.x))
-    reference = quadrilateral.reference_gradients(rows.X, space.degree)
-    fluxes = metric[:, :, 0, :, None] * reference[0] + metric[:, :, 1, :, None] * reference[1]
-    return reference.reshape(-1, space.n).T @ fluxes.reshape(len(cells), -1, space.n)
+    gradients = quadrilateral.reference_gradients(rows.X, space.degree)
+    return metric_matrices(rows.corners, rows.X, weights * space.beta(rows.zone, rows.x), gradients)
+
+
+def metric_matrices(corners: Array, X: Array, weights: Array, gradients: Array) -> Array:
+    """Return ``sum(weights grad u . grad v)``, given `gradients` ``(2, points, n)`` in `X`."""
+    inverse, n = quadrilateral.inverse_jacobian(corners, X), gradients.shape[-1]
+    metric = np.einsum("ikcq,jkcq,cq->cijq", inverse, inverse, weights)
+    if len(weights) > n:  # with many cells, one product with all pairs of functions is faster
+        pairs = np.einsum("iqa,jqb->ijqab", gradients, gradients).reshape(-1, n * n)
+        return (metric.reshape(len(weights), -1) @ pairs).reshape(-1, n, n)
+    fluxes = metric[:, :, 0, :, None] * gradients[0] + metric[:, :, 1, :, None] * gradients[1]
+    return gradients.reshape(-1, n).T @ fluxes.reshape(len(weights), -1, n)
 
 
 def cut_stiffness(space: Space, count: int) -> Array:

@@ -17,7 +17,7 @@ class CellMatrices:
     matrices: Array
     scale: Array
 
-    def __getitem__(self, cells: Array) -> "CellMatrices":
+    def __getitem__(self, cells: Array | slice) -> "CellMatrices":
         shared = len(self.matrices) == 1
         return CellMatrices(self.matrices if shared else self.matrices[cells], self.scale[cells])
 

@@ -1,0 +1,153 @@
+"""The right-hand side: sources, boundary data, and the lifting of jumps."""
+
+from dataclasses import dataclass
+from inspect import isfunction, signature
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.data import Piecewise, by_region, evaluate, is_zero, sample
+from ..cutting.quadrature import arc_rule
+from ..fem.integrals import accumulate, cell_rule, cut_rule
+from ..fem.penalty import penalty_and_weights
+from ..fem.rows import CutRows, Field
+from ..fem.space import Space
+from ..fem.traces import EdgeRule, edge_rules
+from ..local.cell_matrices import times
+from ..local.construction import condition_matrix
+from ..local.conditions import steady
+from ..local.lifting import lift
+from .boundary import Condition
+from .form import PenaltyForm
+
+
+@dataclass(frozen=True)
+class Load:
+    """The data of one problem on `space`."""
+
+    space: Space
+    source: Any
+    dirichlet: list[Condition]
+    neumann: list[Condition]
+    jump: Any
+    flux_jump: Any
+
+    def __post_init__(self) -> None:
+        for name, data in [("flux_jump", self.flux_jump), *((c.name, c.data) for c in self.neumann)]:
+            for part in by_region(data, len(self.space.settings.curves), name):
+                if isfunction(part) and part.__code__.co_argcount == len(signature(part).parameters) < 2:
+                    raise TypeError(f"{name} must be a function of (x, n): the point and the normal.")
+
+    def vector(self, count: int) -> Array:
+        """Return ``int f v + int_Neumann g v - int_interface [beta du/dn] v``: ``(cells, n)``."""
+        space = self.space
+        load = np.zeros((space.mesh.count, space.n))
+        if not is_zero(self.source):
+            for rows, weights in cell_rule(space, count):
+                f = space.data(self.source, "source", rows.zone, rows.x)
+                load = accumulate(load, rows.cells, rows.moments(weights * f))
+        for rule, flux in self.boundary_fluxes(count):
+            (trace,) = rule.traces
+            load = accumulate(load, trace.cells, times(flux, trace.tables[0]))
+        if is_zero(self.flux_jump):
+            return load
+        points, weights = arc_rule(space.cuts, 2 * count)
+        arcs = CutRows(space, points)
+        g = self._on_curves("flux_jump", points.cut, arcs.x, points.normal.swapaxes(0, 1))
+        load = accumulate(load, arcs.cells, -arcs.moments(weights * g))
+        for rule in edge_rules(space, space.cuts.interface_edges(), count):
+            # Along an edge v has two values, each of which takes the other side's weight.
+            g = rule.weights * self._on_edges("flux_jump", rule)
+            for trace, weight in zip(rule.traces, penalty_and_weights(rule)[1][::-1], strict=True):
+                load = accumulate(load, trace.cells, -times(weight * g, trace.tables[0]))
+        return load
+
+    def boundary_fluxes(self, count: int) -> list[tuple[EdgeRule, Array]]:
+        """Return rules on the Neumann edges, each with its weights times the data."""
+        fluxes = []
+        for c in self.neumann:
+            for rule in edge_rules(self.space, c.edges, count):
+                normal = np.broadcast_to(rule.normal[..., None], rule.x.shape)
+                g = self.space.data(c.data, c.name, rule.traces[0].layout.zone, rule.x, normal)
+                fluxes.append((rule, rule.weights * g))
+        return fluxes
+
+    def _difference(self, name: str, zones: Array, *arguments: Array) -> Array:
+        """Evaluate a jump between `zones`, ``(2, rows)``; a `Piecewise` gives plus less minus."""
+        data = getattr(self, name)
+        if not isinstance(data, Piecewise):
+            return sample(data, name, *arguments) if zones.size else np.zeros(arguments[0].shape[1:])
+        parts = by_region(data, len(self.space.settings.curves), name)
+        minus, plus = (evaluate(parts, r, name, *arguments) for r in self.space.cuts.region[zones])
+        return plus - minus
+
+    def _on_curves(self, name: str, cut: Array, *arguments: Array) -> Array:
+        return self._difference(name, self.space.cuts.side_zone[self.space.cuts.curve[cut]].T, *arguments)
+
+    def _on_edges(self, name: str, rule: EdgeRule) -> Array:
+        """Evaluate a jump on the segments that the interface runs along; zero on the others."""
+        along = np.flatnonzero(rule.segments.crossing)
+        sign, x = rule.segments.crossing[along], rule.x[:, along]
+        zones = np.array([trace.layout.zone[along] for trace in rule.traces])
+        normal = np.broadcast_to((sign * rule.normal[:, along])[..., None], x.shape)
+        arguments = (x,) if name == "jump" else (x, normal)
+        values = self._difference(name, np.where(sign > 0, zones, zones[::-1]), *arguments)
+        return accumulate(np.zeros(rule.weights.shape), along, values)
+
+    def lifting(self) -> Array | None:
+        """Return the function on cut cells that has the problem's jumps, if any is nonzero."""
+        space, cuts, m = self.space, self.space.cuts, self.space.degree
+        if not len(cuts.cells):
+            return None
+        normals, every = space.normals, np.arange(len(cuts.cells))
+        value = self._on_curves("jump", every, normals.x)
+        flux = self._on_curves("flux_jump", every, normals.x, normals.normal)
+        jumps = np.dstack([value, flux, -self._source_jump()[..., : m - 1]])
+        if not jumps.any():
+            return None
+        # On the stiffer side the lifting is smallest.
+        side = space.cut_beta.argmax(axis=1)
+        A = np.array([condition_matrix(steady, s) for s in space.sides()])[side, every]
+        return lift(A, side, cuts.eta_h, cuts.xi_h, jumps)
+
+    def _source_jump(self) -> Array:
+        space = self.space
+        if space.degree == 1 or not (callable(self.source) or isinstance(self.source, Piecewise)):
+            return np.zeros((*space.normals.xi.shape, space.degree + 1))
+
+        def source(zone: Array, x: Array) -> Array:
+            return space.data(self.source, "source, on the curve's normals within a cell of it,", zone, x)
+
+        (minus, doubt), (plus, more) = (space.normals.series(source, side) for side in (0, 1))
+        # A smooth source has no jump, and is better off without the two fits' errors.
+        smooth = (np.abs(plus - minus) <= (doubt + more).max(axis=1, keepdims=True)).all(axis=(1, 2))
+        return np.where(smooth[:, None, None], 0, plus - minus)
+
+    def offsets(self, form: PenaltyForm, lifting: Array | None) -> list[tuple[Array, Array]]:
+        """Return what the data and the lifting add to ``[u]`` and ``{q(u)}`` on the form's edges."""
+        space, offsets = self.space, []
+        for terms in form.terms:
+            rule = terms.rule
+            jump, flux = np.zeros((2, *rule.weights.shape))
+            if lifting is not None:
+                field = Field(np.broadcast_to(0.0, (space.mesh.count, space.n)), lifting)
+                jump, flux = terms.jump_and_flux([trace.of(field) for trace in rule.traces])
+            if len(rule.traces) == 2:
+                jump = jump + rule.segments.crossing[:, None] * self._on_edges("jump", rule)
+            else:
+                for c in self.dirichlet:
+                    rows = np.flatnonzero(np.isin(rule.segments.edge, c.edges))
+                    g = space.data(c.data, c.name, rule.traces[0].layout.zone[rows], rule.x[:, rows])
+                    jump = accumulate(jump, rows, -g)
+            offsets.append((jump, flux))
+        return offsets
+
+
+def less_lifting(load: Array, form: PenaltyForm, lifting: Array) -> Array:
+    """Subtract ``int beta grad lifting . grad v`` from `load`."""
+    space = form.space
+    rows, weights = cut_rule(space, form.count)
+    cut, side = rows.points.cut, rows.points.side
+    moments = rows.L.energy_moments(lifting[cut, side], weights * space.beta(rows.zone, rows.x))
+    return accumulate(load, rows.cells, -times(moments, rows.C))

@@ -1,0 +1,79 @@
+"""Continuous functions on uncut cells, by their values on vertices and modes on edges.
+
+Joining uncut cells costs little accuracy, and leaves far fewer unknowns and no edge terms.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..fem.space import Space
+
+
+@cache
+def hierarchical(degree: int) -> Array:
+    """Return the Legendre coefficients, one column each, of the hierarchical functions.
+
+    They are products of ``1 - X``, ``X`` and integrated Legendre polynomials, in the order:
+    four corners, ``degree - 1`` modes on each of four edges, interior.
+    """
+    line = np.zeros((degree + 1, degree + 1))
+    line[:2, :2] = [[0.5, 0.5], [-0.5, 0.5]]
+    for k in range(2, degree + 1):
+        line[[k - 2, k], k] = np.array([-1, 1]) / np.sqrt(4 * k - 2)
+    line /= np.sqrt(2 * np.arange(degree + 1) + 1)[:, None]
+    i = np.arange((degree + 1) ** 2).reshape(degree + 1, degree + 1)
+    parts = [i[[0, 1, 1, 0], [0, 0, 1, 1]], i[2:, 0], i[1, 2:], i[2:, 1], i[0, 2:], i[2:, 2:].ravel()]
+    return np.kron(line, line)[:, np.concatenate(parts)]
+
+
+class Skeleton:
+    """The numbering of the unknowns: vertices, then edge modes, then the broken cells' own.
+
+    A vertex has one unknown for each zone at it, since the solution may jump there.
+
+    Attributes
+    ----------
+    unknowns, signs
+        ``(cells, 4 m)``: where each unbroken cell's corner and edge functions go.
+    vertex, zone
+        Those of each vertex unknown.
+    """
+
+    def __init__(self, space: Space, broken: Array) -> None:
+        mesh, modes, whole = space.mesh, space.degree - 1, np.flatnonzero(~broken)
+        self.unknowns = np.zeros((mesh.count, 4 + 4 * modes), dtype=np.int32)
+        self.signs = np.ones(self.unknowns.shape, dtype=np.int8)
+        corners, zones = mesh.cells.T[whole], space.cuts.cell_zone[whole, None]
+        self.vertex, self.zone, self.unknowns[whole, :4] = nodes(corners, zones)
+
+        used = np.zeros(mesh.edges.shape[1], dtype=bool)
+        used[mesh.cell_edges[:, whole]] = True
+        first = len(self.vertex) + modes * (np.cumsum(used, dtype=np.int32) - 1)
+        # The reference cell's edges run along its axes; odd modes flip if the mesh's run back.
+        backward = mesh.cells[[0, 1, 3, 0]].T > mesh.cells[[1, 2, 2, 3]].T
+        for mode in range(modes):
+            self.unknowns[:, 4 + mode :: modes] = first[mesh.cell_edges.T] + mode
+            if mode % 2:
+                self.signs[:, 4 + mode :: modes] -= 2 * backward.view(np.int8)
+        self.shared = len(self.vertex) + modes * int(used.sum())
+        self.size = self.shared + space.n * int(broken.sum())
+        self._place, self._n = np.cumsum(broken) - 1, space.n
+
+    def own(self, cells: Array) -> Array:
+        """Return the unknowns ``(cells, n)`` of broken `cells`."""
+        return self.shared + self._n * self._place[cells, None] + np.arange(self._n)
+
+
+def nodes(vertices: Array, zones: Array) -> tuple[Array, Array, Array]:
+    """Number the distinct pairs (vertex, zone); return their two parts, and each entry's number."""
+    zones = np.broadcast_to(zones, vertices.shape)
+    usual = np.full(vertices.max(initial=0) + 1, -1)
+    usual[vertices] = zones
+    number, used = (np.cumsum(usual >= 0) - 1)[vertices], np.flatnonzero(usual >= 0)
+    # Few vertices have a second zone, so only those need sorting.
+    other, count = usual[vertices] != zones, zones.max(initial=0) + 1
+    keys, place = np.unique(vertices[other] * count + zones[other], return_inverse=True)
+    number[other] = len(used) + place
+    return np.append(used, keys // count), np.append(usual[used], keys % count), number

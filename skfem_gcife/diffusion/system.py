@@ -1,0 +1,94 @@
+"""A form with its prepared solver, which any number of loads can share."""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.memory import require_memory
+from ..cutting.zones import components
+from ..fem.space import Space
+from ..fem.stiffness import congruent
+from .condensation import Condensed
+from .form import PenaltyForm
+from .linear import default_solver, user_solver
+
+logger = logging.getLogger(__name__)
+
+# A correction this small, itself found to four digits, leaves an error near round-off.
+_SETTLED = 1e-7
+
+
+class System:
+    """The problem's operator on `space`, with the `dirichlet` edges."""
+
+    def __init__(
+        self,
+        space: Space,
+        count: int,
+        dirichlet: Array,
+        continuous: bool,
+        solver: Callable[..., Any] | None,
+    ) -> None:
+        self.options = continuous, solver
+        _refuse_floating_parts(space, dirichlet)
+        broken = space.cuts.cell_zone < 0 if continuous else np.ones(space.mesh.count, dtype=bool)
+        broken[space.mesh.edge_cells[:, space.cuts.interface_edges()]] = True
+        cure = "Use fewer cells or a lower degree" + ("." if continuous else ", or continuous=True.")
+        require_memory(_peak_memory(space, int(broken.sum()), continuous), "This solve", cure)
+        logger.info("Assembling the form, with %d discontinuous cells.", broken.sum())
+        self.form = PenaltyForm(space, count, dirichlet, broken)
+        self._condensed = Condensed(self.form)
+        self._solve = (
+            default_solver(self._condensed) if solver is None else user_solver(self._condensed, solver)
+        )
+
+    def solve(self, load: Array, offsets: list[tuple[Array, Array]], scale: float) -> Array:
+        """Return the coefficients that make `PenaltyForm.residual` vanish.
+
+        Iterative refinement removes the round-off of the assembled matrices, and measures the
+        error. It is judged against the coefficients' norm plus `scale`.
+        """
+        if np.iscomplexobj(load) or any(np.iscomplexobj(a) for pair in offsets for a in pair):
+            real, imaginary = (
+                self.solve(part(load), [(part(a), part(b)) for a, b in offsets], scale)
+                for part in (np.real, np.imag)
+            )
+            return real + 1j * imaginary
+        x, last = np.zeros(load.shape), np.inf
+        for tolerance in (1e-8, *[1e-4] * 9):
+            reduced, interior = self._condensed.restrict(self.form.residual(load, x, offsets))
+            solution = self._solve(reduced, tolerance) if reduced.any() else reduced
+            correction = self._condensed.expand(solution, interior)
+            x += correction
+            size = float(np.linalg.norm(correction))
+            if size <= _SETTLED * (np.linalg.norm(x) + scale) < np.inf:
+                return x
+            if not size < last / 2:
+                break
+            last = size
+        raise RuntimeError(
+            "The linear solve is inaccurate: refining it still changes the solution by "
+            f"{size / np.linalg.norm(x):.1e} of its size. Lower the contrast or the degree."
+        )
+
+
+def _peak_memory(space: Space, broken: int, continuous: bool) -> float:
+    """Estimate a solve's bytes; the factors are fitted to measured peaks."""
+    n, cells = space.n, space.mesh.count
+    size = cells * (1500 + 90 * n + (0 if congruent(space) else 36 * n**2))
+    return size + broken * n**2 * (700 if continuous else 75 * np.log2(1 + cells))
+
+
+def _refuse_floating_parts(space: Space, dirichlet: Array) -> None:
+    neighbours = space.mesh.edge_cells
+    part = components(neighbours[:, neighbours[1] >= 0], space.mesh.count)
+    floating = np.setdiff1d(np.arange(part.max() + 1), part[neighbours[0, dirichlet]])
+    if part.max() and len(floating):
+        where = space.mesh.centres(np.flatnonzero(part == floating[0])[:1])[:, 0]
+        raise ValueError(
+            f"The mesh is in {part.max() + 1} separate parts, and the one at "
+            f"{space.mesh.place(where)} has no Dirichlet edge. Give it one, or solve it alone."
+        )
