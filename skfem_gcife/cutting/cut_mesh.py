@@ -36,8 +36,10 @@ class CutMesh:
         The cut cells, the curve in each, and every cell's place among them, or -1.
     eta_h, xi_mid, xi_h
         The half height, middle and half width of each cut cell's box in Frenet coordinates.
-    arcs, pieces, segments
-        The parts of the curves, of the cut cells, and of the edges near them.
+    eta_range
+        The least and the greatest ``eta`` among each cut cell's corners and the curve.
+    arcs, pieces
+        The parts of the curves and of the cut cells.
     cell_zone, side_zone
         The zone of each uncut cell, and of each curve's two sides.
     region
@@ -90,6 +92,7 @@ class CutMesh:
         valid = 1 + eta * frame(curves, np.nan_to_num(xi)).curvature > _LEAST_STRETCH
         self._refuse(cells[~valid.all(axis=1)], _FOLDS)
         self.eta_h, self.xi_h = np.abs(eta).max(axis=1), np.ptp(xi, axis=1) / 2
+        self.eta_range = np.column_stack([eta.min(axis=1, initial=0), eta.max(axis=1, initial=0)])
         self.xi_mid = xi.min(axis=1) + self.xi_h
 
         arc, side = np.nonzero(self.number[self.arcs.cells] >= 0)

@@ -28,7 +28,7 @@ def points_along(count: int) -> int:
 
     A polynomial of degree ``k`` in each Frenet coordinate has degree ``2 k`` on a slanted edge.
     """
-    return 2 * count - 2
+    return 2 * count - 1
 
 
 def piece_rule(cuts: CutMesh, count: int) -> tuple[FrenetPoints, Array]:

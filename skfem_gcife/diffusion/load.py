@@ -15,8 +15,6 @@ from ..fem.rows import CutRows, Field
 from ..fem.space import Space
 from ..fem.traces import EdgeRule, edge_rules
 from ..local.cell_matrices import times
-from ..local.construction import condition_matrix
-from ..local.conditions import steady
 from ..local.lifting import lift
 from .boundary import Condition
 from .form import PenaltyForm
@@ -108,8 +106,7 @@ class Load:
             return None
         # On the stiffer side the lifting is smallest.
         side = space.cut_beta.argmax(axis=1)
-        A = np.array([condition_matrix(steady, s) for s in space.sides()])[side, every]
-        return lift(A, side, cuts.eta_h, cuts.xi_h, jumps)
+        return lift(space.conditions()[every, side], side, cuts.eta_h, cuts.xi_h, jumps)
 
     def _source_jump(self) -> Array:
         space = self.space

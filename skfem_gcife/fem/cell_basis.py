@@ -13,6 +13,7 @@ from scipy.sparse import coo_matrix
 
 from ..base import checks
 from ..base.arrays import Array, add_at
+from ..local.polynomials import in_papers_polynomials
 from ..local.quadrilateral import square_rule
 from ..output import files, pictures
 from . import integrals, sampling
@@ -91,13 +92,13 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
     def coefficients(self, cell: int) -> tuple[Array, Array]:
         """Return ``(C_minus, C_plus)`` of a cut cell.
 
-        Column ``j`` holds basis function ``j`` in the polynomials ``q_t(eta) p_s(xi)``, with
+        Column ``j`` holds basis function ``j`` in the paper's polynomials ``q_t(eta) p_s(xi)``, with
         ``(degree + 1) t + s`` as the row.
         """
         cut = self._space.cuts.number[checks.whole(cell, "cell", 0, self.mesh.nelements - 1)]
         if cut < 0:
             raise ValueError(f"Cell {cell} is not cut. Choose one of basis.cut_cells.")
-        minus, plus = self._space.C[cut].copy()
+        minus, plus = in_papers_polynomials(self._space.C[cut], self._space.window[cut])
         return minus, plus
 
     def with_elements(self, elements: Any = None) -> "GCIFEBasis":

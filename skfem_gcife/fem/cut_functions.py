@@ -16,11 +16,11 @@ class Vandermonde:
     Coefficients have shape ``(rows, n, k)``; values come back as ``(rows, points, k)``.
     """
 
-    def __init__(self, cuts: CutMesh, degree: int, points: FrenetPoints) -> None:
+    def __init__(self, cuts: CutMesh, window: Array, degree: int, points: FrenetPoints) -> None:
         self._points, cut = points, points.cut[:, None]
         self._eta_h, self._xi_h = cuts.eta_h[cut, None], cuts.xi_h[cut, None]
         self._p = polynomials.p((points.xi - cuts.xi_mid[cut]) / cuts.xi_h[cut], degree)
-        self._q, self._dq = polynomials.q(points.eta / self._eta_h, degree)
+        self._q, self._dq = polynomials.q(points.eta / self._eta_h, window[points.cut], degree)
 
     def _combine(self, C: Array, across: Array, along: Array, scale: Array | None) -> Array:
         rows, normals, points = self._points.eta.shape

@@ -113,7 +113,7 @@ class CutRows:
 
     @cached_property
     def L(self) -> Vandermonde:
-        return Vandermonde(self.space.cuts, self.space.degree, self.points)
+        return self.space.vandermonde(self.points)
 
     @property
     def C(self) -> Array:

@@ -18,6 +18,7 @@ from ..cutting.polygons import Polygons
 from ..cutting.quadrature import piece_rule
 from ..local import construction
 from ..local.orthonormal import APPROACHES, gram
+from ..local.polynomials import PAPERS_WINDOW
 from ..local.side import Side
 from .cut_functions import Vandermonde, whole_cells
 from .normals import Normals
@@ -55,6 +56,10 @@ class Space:
         count = len(self.cuts.cells)
         require_memory(100 * count * self.n**2, "The cut cells' basis", "Use a lower degree.")
         logger.info("Building the basis of degree %d on %d cut cells.", self.degree, count)
+        self.window = np.tile(PAPERS_WINDOW, (count, 1))
+        if settings.orthonormalize == "vandermonde":  # the others are there to study the paper
+            low, high = self.cuts.eta_range.T
+            self.window = np.array([2 * self.cuts.eta_h, -low - high]).T / (high - low)[:, None]
         self.C = self._orthonormalized(self._initial())
 
     def __getstate__(self) -> dict[str, Any]:
@@ -100,6 +105,10 @@ class Space:
             one[cut >= 0, 0] = 1 / C[:, 0, 0]
         return one
 
+    def vandermonde(self, points: FrenetPoints) -> Vandermonde:
+        """Return the polynomials ``R`` at `points`."""
+        return Vandermonde(self.cuts, self.window, self.degree, points)
+
     def rule(self, count: int) -> tuple[FrenetPoints, Array]:
         """Return the `piece_rule` with `count`."""
         if ("rule", count) not in self.derived:
@@ -113,15 +122,16 @@ class Space:
         """The normals along which the jump conditions are imposed."""
         return Normals(self.cuts, self.degree)
 
-    def sides(self) -> list[Side]:
-        """Return the minus and the plus `Side` of the cut cells."""
+    def conditions(self) -> Array:
+        """Return the matrices ``A`` of the jump conditions: ``(cut cells, 2, n, n)``."""
         cuts, m = self.cuts, self.degree
         metric = laplacian_series(cuts.interface[cuts.curve], self.normals.xi, m + 1)
         metric *= cuts.eta_h[:, None, None] ** np.arange(m + 1)
-        return [
-            Side(m, 2 * side - 1, self.rho[zone, None, None], cuts.eta_h, cuts.xi_h, metric, beta)
-            for side, (zone, beta) in enumerate(zip(self._cut_zones, self._beta_series, strict=True))
-        ]
+        A = np.empty((len(cuts.cells), 2, self.n, self.n))
+        for k, (zone, beta) in enumerate(zip(self._cut_zones, self._beta_series, strict=True)):
+            side = Side(m, 2 * k - 1, self.rho[zone, None, None], cuts.eta_h, cuts.xi_h, metric, beta)
+            A[:, k] = construction.condition_matrix(self.settings.conditions, side, self.window)
+        return A
 
     @property
     def _cut_zones(self) -> Array:
@@ -152,8 +162,7 @@ class Space:
             self.beta(self.cuts.cell_zone[uncut], x[..., None])
         if not len(self.cuts.cells):
             return np.zeros((0, 2, self.n, self.n))
-        conditions = self.settings.conditions
-        A = np.stack([construction.condition_matrix(conditions, s) for s in self.sides()], axis=1)
+        A = self.conditions()
         if self.settings.construction == "special":
             return construction.special(A, self.cut_beta)
         # Extending from the slower side makes the other's coefficients small, never huge.
@@ -163,7 +172,7 @@ class Space:
         points, weights = self.rule(self.settings.count)
         approach, worst = self.settings.orthonormalize, np.zeros(len(C))
         for cut, rows in whole_cells(points, self.n):
-            L, root = Vandermonde(self.cuts, self.degree, points[rows]), np.sqrt(weights[rows])
+            L, root = self.vandermonde(points[rows]), np.sqrt(weights[rows])
             which, shape = (points.cut[rows], points.side[rows]), (len(cut), -1, self.n)
             Q, worst[cut] = APPROACHES[approach](L.values(C[which], root).reshape(shape))
             C[cut] = C[cut] @ Q[:, None]

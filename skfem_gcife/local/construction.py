@@ -13,8 +13,8 @@ from .polynomials import q_monomials
 from .side import Side
 
 
-def condition_matrix(conditions: Conditions, side: Side) -> Array:
-    """Return the matrix ``A`` of `conditions` on `side`, acting on coefficients of ``R``."""
+def condition_matrix(conditions: Conditions, side: Side, window: Array) -> Array:
+    """Return the matrix ``A`` of `conditions` on `side`, for the polynomials ``R`` of `window`."""
     matrix, shape = np.asarray(conditions(side)), side.identity.shape
     if matrix.shape != shape or matrix.dtype.kind != "f" or not np.isfinite(matrix).all():
         raise ValueError(
@@ -22,7 +22,9 @@ def condition_matrix(conditions: Conditions, side: Side) -> Array:
             f"side.moments, joined by np.hstack. It returned shape {matrix.shape}."
         )
     count = side.degree + 1
-    return (q_monomials(side.degree).T @ matrix.reshape(-1, count, count)).reshape(shape)
+    by_power = matrix.reshape(len(matrix), -1, count, count).swapaxes(2, 3)
+    converted = by_power.reshape(len(matrix), -1, count) @ q_monomials(window, side.degree)
+    return converted.reshape(by_power.shape).swapaxes(2, 3).reshape(shape)
 
 
 def preconditioner(A: Array, kind: Literal["rows", "jacobi"] = "rows") -> Array:

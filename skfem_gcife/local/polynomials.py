@@ -1,7 +1,11 @@
 """The polynomials ``R[(m + 1) t + s] = q_t(eta) p_s(xi)``, in coordinates scaled to [-1, 1].
 
 ``p_s`` is Legendre's polynomial; ``q_0 = 1``, ``q_1 = x`` and
-``q_t = (2 t - 1) x (p_{t-1}(x) - p_{t-1}(0))``, so that ``q_t(0) = q_t'(0) = 0`` from ``t = 2``.
+``q_t = (2 t - 1) x (p_{t-1}(y) - p_{t-1}(y(0)))``, so that ``q_t(0) = q_t'(0) = 0`` from ``t = 2``.
+
+The paper has ``y = x``. A *window* ``(a, b)`` sets ``y = a x + b`` instead, which maps a cell's
+own range of ``eta`` onto ``[-1, 1]``. Where a curve clips a corner that range is one-sided, and
+the paper's polynomials would lose a further factor of six to round-off with each degree.
 """
 
 from functools import cache
@@ -9,7 +13,9 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..base.arrays import Array
+from ..base.arrays import Array, leading
+
+PAPERS_WINDOW = (1.0, 0.0)
 
 
 @cache
@@ -28,28 +34,39 @@ def derivative(values: Array) -> Array:
     return (values.reshape(-1, count) @ _differentiation(count - 1)).reshape(values.shape)
 
 
-def q(x: Array, degree: int) -> tuple[Array, Array]:
-    """Return ``q_0 .. q_degree`` at `x`, on a new last axis, and their derivatives."""
-    # Built from the factored form, so that the zeros at x = 0 are exact.
-    lower = np.moveaxis(legendre.legvander(x, degree - 1), -1, 0)
+def q(x: Array, window: Array, degree: int) -> tuple[Array, Array]:
+    """Return ``q_0 .. q_degree`` at `x`, on a new last axis, and their derivatives.
+
+    `window` has one row ``(a, b)`` for each row of `x`.
+    """
+    a, b = (leading(column, x.ndim) for column in window.T)
+    lower, at_zero = (np.moveaxis(legendre.legvander(y, degree - 1), -1, 0) for y in (a * x + b, b))
     slope = np.tensordot(_differentiation(degree - 1).T, lower, 1)
-    column = (slice(None),) + (None,) * x.ndim
-    lower[1:] -= legendre.legvander(0.0, degree - 1)[0, 1:][column]
-    factor = (2.0 * np.arange(degree) + 1)[column]
+    # The factored form keeps the zeros at x = 0 exact.
+    lower[1:] -= at_zero[1:]
+    factor = leading(2.0 * np.arange(degree) + 1, x.ndim + 1)
     out = np.empty((2, *x.shape, degree + 1))
     out[0, ..., 0], out[1, ..., 0] = 1, 0
     out[0, ..., 1:] = np.moveaxis(factor * x * lower, 0, -1)
-    out[1, ..., 1:] = np.moveaxis(factor * (lower + x * slope), 0, -1)
+    out[1, ..., 1:] = np.moveaxis(factor * (lower + a * x * slope), 0, -1)
     return out[0], out[1]
 
 
-@cache
-def q_monomials(degree: int) -> Array:
-    """Return the matrix whose column ``t`` holds the coefficients of ``x**j`` in ``q_t``."""
-    matrix = np.eye(degree + 1)
-    for t in range(2, degree + 1):
-        matrix[2 : t + 1, t] = (2 * t - 1) * legendre.leg2poly(np.eye(t)[-1])[1:]
+def q_monomials(window: Array, degree: int) -> Array:
+    """Return, for each row of `window`, the coefficients of ``x**j`` in ``q_t`` at ``[j, t]``."""
+    matrix = np.tile(np.eye(degree + 1), (len(window), 1, 1))
+    taylor = p(window[:, 1], degree - 1)
+    for j in range(1, degree):
+        taylor = derivative(taylor) * window[:, :1] / j
+        matrix[:, j + 1, 2:] = (taylor * (2 * np.arange(degree) + 1))[:, 1:]
     return matrix
+
+
+def in_papers_polynomials(C: Array, window: Array) -> Array:
+    """Convert the coefficients `C`, ``(2, n, n)``, of a cell with `window` to ``y = x``."""
+    count = round(C.shape[-1] ** 0.5)
+    ours, papers = q_monomials(np.array([window, PAPERS_WINDOW]), count - 1)
+    return (np.linalg.solve(papers, ours) @ C.reshape(2, count, -1)).reshape(C.shape)
 
 
 def combine(coefficients: Array, across: Array, along: Array) -> Array:
