@@ -5,15 +5,20 @@ A cell's trace constant ``lam`` is the least number with
 each side of an edge, fluxes are averaged with weights in proportion to ``1 / t`` and jumps are
 penalised by ``2 / (1/t0 + 1/t1)``; on the boundary that is ``2 t0``. The form is then positive
 definite for every cut, contrast and degree.
+
+A sliver of the softer material drives ``lam`` up to the contrast, and so large a penalty on the
+stiffer side would lock the solution. There ``lam`` is capped by twice the constant of that
+side's edges alone, which uses up half of the margin that the factor 2 leaves.
 """
 
 import numpy as np
+from scipy.linalg.lapack import dsygvx
 
-from ..base.arrays import Array, add_at, batches, dot, norm
+from ..base.arrays import Array, batches, dot, norm
 from ..base.gauss import gauss
 from ..local import quadrilateral
 from ..local.orthonormal import gram
-from .integrals import uncut_cells
+from .integrals import accumulate, uncut_cells
 from .rows import UncutRows
 from .space import Space
 from .stiffness import congruent, cut_stiffness, uncut_stiffness
@@ -22,15 +27,18 @@ from .traces import EdgeRule, edge_rules
 
 def penalty_and_weights(rule: EdgeRule) -> tuple[Array, list[Array]]:
     """Return the penalty at the points of `rule`, and each trace's weight in the average."""
-    ease = [1 / (t.beta * trace_constants(rule.space, t.cells)[:, None]) for t in rule.traces]
+    ease = []
+    for trace in rule.traces:
+        lam = trace_constants(rule.space, trace.cells)[np.arange(len(trace.cells)), trace.side]
+        ease.append(1 / (trace.beta * lam[:, None]))
     total = np.sum(ease, axis=0)
     return 2 / total, [e / total for e in ease]
 
 
 def trace_constants(space: Space, cells: Array) -> Array:
-    """Return ``lam`` for `cells`, computing only what was not asked for before."""
-    known = space.derived.setdefault("lam", np.zeros(space.mesh.count))
-    new = np.unique(cells[known[cells] == 0])
+    """Return ``lam`` for both sides of `cells`, computing only what was not asked for before."""
+    known = space.derived.setdefault("lam", np.zeros((space.mesh.count, 2)))
+    new = np.unique(cells[known[cells, 0] == 0])
     is_cut = space.cuts.number[new] >= 0
     if is_cut.any():
         known[space.cuts.cells] = _of_cut_cells(space)
@@ -40,22 +48,29 @@ def trace_constants(space: Space, cells: Array) -> Array:
         known[uncut] = _of_uncut_cells(space, uncut[:1])
     else:
         for part in batches(len(new), space.n**2):
-            known[new[part]] = _of_uncut_cells(space, new[part])
+            known[new[part]] = _of_uncut_cells(space, new[part])[:, None]
     return known[cells]
 
 
 def _of_cut_cells(space: Space) -> Array:
     cuts, count = space.cuts, space.settings.count
-    boundary = np.zeros_like(cut_stiffness(space, count))
+    energy = cut_stiffness(space, count)
+    by_side = np.zeros((2 * len(energy), space.n, space.n))
     for rule in edge_rules(space, np.unique(space.mesh.cell_edges[:, cuts.cells]), count):
         for trace in rule.traces:
             own = cuts.number[trace.cells] >= 0
             slopes = trace.tables[1][own] * np.sqrt(rule.weights * trace.beta)[own, :, None]
-            boundary += add_at(cuts.number[trace.cells[own]], gram(slopes), len(boundary))
-    # Leave out the function that makes up most of the constant, which both forms ignore.
-    rest = np.sort(np.argsort(np.abs(space.constant(cuts.cells)), axis=1)[:, :-1], axis=1)
-    index = np.arange(len(rest))[:, None, None], rest[..., None], rest[:, None]
-    return _largest_ratio(boundary[index], cut_stiffness(space, count)[index])
+            half = 2 * cuts.number[trace.cells[own]] + trace.side[own]
+            by_side = accumulate(by_side, half, gram(slopes))
+    constant = np.abs(space.constant(cuts.cells)).argmax(axis=1)
+    lam = _largest_ratio(by_side[::2] + by_side[1::2], energy, constant)
+    ordinary = 4 * space.degree * (space.degree + 1) / np.sqrt(space.mesh.area[cuts.cells])
+    cut = np.flatnonzero(lam > ordinary)
+    stiff = space.cut_beta[cut].argmax(axis=1)
+    cap = 2 * _largest_ratio(by_side[2 * cut + stiff], energy[cut], constant[cut])
+    both = np.column_stack([lam, lam])
+    both[cut, stiff] = np.minimum(lam[cut], np.maximum(cap, ordinary[cut]))
+    return both
 
 
 def _of_uncut_cells(space: Space, cells: Array) -> Array:
@@ -67,10 +82,22 @@ def _of_uncut_cells(space: Space, cells: Array) -> Array:
     root = np.sqrt(np.kron(lengths.T, weights) * space.beta(rows.zone, rows.x))
     boundary = gram(dot(rows.gradient_table(), (normal * root)[..., None]))
     energy = uncut_stiffness(space, count, cells).dense()
-    return _largest_ratio(boundary[:, 1:, 1:], energy[:, 1:, 1:])
+    return _largest_ratio(boundary, energy, np.zeros(len(cells), dtype=int))
 
 
-def _largest_ratio(top: Array, bottom: Array) -> Array:
-    """Return the largest eigenvalue of each `top` against the positive definite `bottom`."""
-    inverse = np.linalg.inv(np.linalg.cholesky(bottom))
-    return np.linalg.eigvalsh(inverse @ top @ inverse.swapaxes(1, 2))[:, -1]
+def _largest_ratio(top: Array, bottom: Array, constant: Array) -> Array:
+    """Return the largest eigenvalue of each `top` against `bottom`; both vanish on constants.
+
+    The function `constant`, which makes up most of those, is penalised to leave them out.
+    """
+    n, ratios = top.shape[-1], np.empty(len(top))
+    for k, i in enumerate(constant):
+        definite = bottom[k].copy()
+        definite[i, i] += definite.trace()
+        (ratios[k], *_), _, _, _, failed = dsygvx(top[k], definite, jobz="N", range="I", il=n, iu=n)
+        if failed:
+            raise np.linalg.LinAlgError(
+                "A cell's stiffness matrix is not definite in round-off. Use "
+                "orthonormalize='vandermonde', a lower degree or a lower contrast."
+            )
+    return ratios

@@ -20,6 +20,7 @@ class Trace:
         space, segments = edges.space, edges.segments
         self._edges, mesh, cuts = edges, space.mesh, space.cuts
         self.cells = mesh.edge_cells[neighbour, segments.edge]
+        self.side = segments.side[np.arange(len(segments)), neighbour]
         is_cut = cuts.number[self.cells] >= 0
         cut, uncut = np.flatnonzero(is_cut), np.flatnonzero(~is_cut)
 
@@ -30,8 +31,8 @@ class Trace:
         X = CORNERS[:, local, None] * (1 - s) + CORNERS[:, (local + 1) % 4, None] * s
         parts = [Part(UncutRows(space, cells, X), uncut)]
         if len(cut):
-            side = segments.side[cut, neighbour[cut]]
-            points = cuts.frenet_points(cuts.number[self.cells[cut]], edges.local_x[:, cut], side)
+            number = cuts.number[self.cells[cut]]
+            points = cuts.frenet_points(number, edges.local_x[:, cut], self.side[cut])
             parts.append(Part(CutRows(space, points), cut))
         self.layout = Layout(parts, edges.weights)
 
