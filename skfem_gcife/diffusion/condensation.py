@@ -1,15 +1,15 @@
 """Static condensation: the interiors of unbroken cells are eliminated cell by cell.
 
-What is left couples the `Skeleton`'s unknowns. The *bulk* cells have no edge terms and may share
-one matrix; the *rim* cells lie on a Dirichlet edge or beside a broken cell, and have their own.
+What is left couples the `Skeleton`'s unknowns. The *bulk* cells may share one matrix; the *rim*
+cells have a Dirichlet edge, and so a matrix of their own.
 """
 
 import numpy as np
 
-from ..base.arrays import Array, add_at, matches
+from ..base.arrays import Array
 from ..local.cell_matrices import CellMatrices, times
 from .assembly import Block
-from .form import PenaltyForm
+from .form import PenaltyForm, between
 from .skeleton import Skeleton, hierarchical
 
 
@@ -40,79 +40,56 @@ class _Cells:
         inner -= times(outer, self.extension.swapaxes(1, 2))
         return (np.hstack([outer, inner]) * self.root) @ self._T.T
 
+    def block(self, chosen: Array | slice = slice(None)) -> Block:
+        """Return the complements of the `chosen` cells."""
+        signs = self.signs[chosen]
+        values = self.schur[chosen].dense() * (signs[:, :, None] * signs[:, None])
+        return Block(self.unknowns[chosen], None, values)
+
 
 class Condensed:
-    """The form on the skeleton: the `bulk` cells' complements, and the `blocks` of all others.
+    """The form on the skeleton: the `bulk` cells' complements, plus `blocks`.
 
     With no Dirichlet edge, the mean of the cell `anchor` is penalised, which selects one of
     the solutions.
     """
 
     def __init__(self, form: PenaltyForm) -> None:
-        space, broken = form.space, form.broken
-        self.form, self.skeleton = form, (skeleton := Skeleton(space, broken))
+        space = form.space
+        self.form, self.skeleton = form, (skeleton := Skeleton(space, form.broken))
         self.size = skeleton.size
         self.anchor = space.cuts.cell_zone.argmax(keepdims=True)[: not len(form.dirichlet)]
-        blocks = form.blocks(self.anchor)
-        for matrix in (blocks.diagonal[k] for k in np.searchsorted(blocks.cells, self.anchor)):
+        cells, matrices = form.cell_matrices(self.anchor)
+        for matrix in (matrices[k] for k in np.searchsorted(cells, self.anchor)):
             i = np.abs(space.constant(self.anchor)[0]).argmax()
             matrix[i, i] += matrix.diagonal().mean()
 
-        own, bulk = broken[blocks.cells], np.ones(space.mesh.count, dtype=bool)
-        bulk[blocks.cells] = False
-        self._broken, rim, bulk = blocks.cells[own], blocks.cells[~own], np.flatnonzero(bulk)
+        broken, plain = form.broken[cells], np.ones(space.mesh.count, dtype=bool)
+        plain[cells] = False
+        self._broken, rim, bulk = cells[broken], cells[~broken], np.flatnonzero(plain)
         self.bulk = _Cells(form, skeleton, bulk, form.uncut[bulk])
-        self.rim = _Cells(form, skeleton, rim, CellMatrices(blocks.diagonal[~own], np.ones(len(rim))))
-
-        # Turn each coupling so that its columns belong to a broken cell.
-        turn = ~broken[blocks.pairs[1]]
-        first, second = np.where(turn, blocks.pairs[::-1], blocks.pairs)
-        coupling = np.where(turn[:, None, None], blocks.coupling.swapaxes(1, 2), blocks.coupling)
-        both, mixed = broken[first], np.flatnonzero(~broken[first])
-        mixed = mixed[np.argsort(first[mixed])]
-        self._host, self._guest = np.searchsorted(rim, first[mixed]), skeleton.own(second[mixed])
-        host, s = self._host, 4 * space.degree
-        B = hierarchical(space.degree).T @ coupling[mixed] * self.rim.root[host, None]
-        self._inward = B[:, s:]
-        across = B[:, :s] - self.rim.extension[host].swapaxes(1, 2) @ self._inward
-        self._response = self.rim.inverse[host] @ self._inward / self.rim.scale[host, None, None]
-        # A rim cell's interior links the broken cells beside it.
-        i, j = matches(host, host)
-        i, j = i[i <= j], j[i <= j]
-        fill = -self._inward[i].swapaxes(1, 2) @ self._response[j]
-        itself = i == j
-        diagonal = blocks.diagonal[own] + add_at(
-            np.searchsorted(self._broken, second[mixed]), fill[itself], len(self._broken)
-        )
-        self.blocks = [
-            self.complements(self.rim, slice(None)),
-            Block(skeleton.own(self._broken), None, diagonal),
-            Block(skeleton.own(first[both]), skeleton.own(second[both]), coupling[both]),
-            Block(self._guest[i[~itself]], self._guest[j[~itself]], fill[~itself]),
-            Block(self.rim.unknowns[host], self._guest, across * self.rim.signs[host, :, None]),
-        ]
-
-    @staticmethod
-    def complements(cells: _Cells, chosen: Array | slice) -> Block:
-        """Return the matrices of the `chosen` ones of the bulk or the rim `cells`."""
-        signs = cells.signs[chosen]
-        values = cells.schur[chosen].dense() * (signs[:, :, None] * signs[:, None])
-        return Block(cells.unknowns[chosen], None, values)
+        self.rim = _Cells(form, skeleton, rim, CellMatrices(matrices[~broken], np.ones(len(rim))))
+        own = skeleton.own
+        self.blocks = [self.rim.block(), Block(own(self._broken), None, matrices[broken])]
+        self.blocks += [Block(own(a), own(b), values) for a, b, values in form.couplings()]
+        for terms in (terms for terms in form.terms if terms.one_sided):
+            unknowns, values = skeleton.on_edges(terms.rule)
+            edge, cell = terms.factors(1, values), terms.factors(0)
+            self.blocks.append(Block(unknowns, None, between(edge, edge)))
+            self.blocks.append(Block(unknowns, own(terms.rule.traces[0].cells), between(edge, cell)))
 
     def restrict(self, residual: Array) -> tuple[Array, list[Array]]:
         """Return the skeleton's load for `residual`, ``(cells, n)``, and what `expand` needs."""
         (load, bulk), (more, rim) = (c.restrict(residual, self.size) for c in (self.bulk, self.rim))
-        load = load + more.astype(float)
+        load = np.add(load, more, dtype=float)
         load[self.skeleton.shared :] = residual[self._broken].ravel()
-        through = rim[self._host, None] @ self._response
-        return load - np.bincount(self._guest.ravel(), through.ravel(), self.size), [bulk, rim]
+        return load, [bulk, rim]
 
     def expand(self, solution: Array, interior_loads: list[Array]) -> Array:
         """Return the coefficients ``(cells, n)`` for the skeleton's `solution`."""
-        space, (bulk, rim) = self.form.space, interior_loads
-        pull = (self._inward @ solution[self._guest, None])[..., 0]
+        space = self.form.space
         x = np.empty((space.mesh.count, space.n))
         x[self._broken] = solution[self.skeleton.shared :].reshape(-1, space.n)
-        x[self.bulk.cells] = self.bulk.expand(solution, bulk)
-        x[self.rim.cells] = self.rim.expand(solution, rim - add_at(self._host, pull, len(rim)))
+        for cells, load in zip((self.bulk, self.rim), interior_loads, strict=True):
+            x[cells.cells] = cells.expand(solution, load)
         return x

@@ -8,81 +8,96 @@ fluxes ``beta dv/dn``::
 Dirichlet edges are edges with one neighbour.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..base.arrays import Array, add_at
 from ..fem.integrals import accumulate
 from ..fem.penalty import penalty_and_weights
+from ..fem.rows import Field
 from ..fem.space import Space
 from ..fem.stiffness import cut_stiffness, uncut_stiffness
 from ..fem.traces import EdgeRule, edge_rules
 from ..local.cell_matrices import times
 
+_SIGNS = (1.0, -1.0)
+
 
 class EdgeTerms:
-    """The form's terms on the edges of one `rule`."""
+    """The form's terms on the edges of one `rule`.
 
-    def __init__(self, rule: EdgeRule) -> None:
-        self.rule = rule
-        self.penalty, weights = penalty_and_weights(rule)
-        self.cells = [trace.cells for trace in rule.traces]
-        # Each neighbour's share in [v] and in {q(v)}, per unit of its value and its slope.
-        self.signs = (1.0, -1.0)[: len(weights)]
-        self.shares = [w * trace.beta for w, trace in zip(weights, rule.traces, strict=True)]
+    If `one_sided`, the flux is the first neighbour's alone, so the second enters only by its
+    values on the edge.
+    """
 
-    def jump_and_flux(self, traces: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-        """Return ``[u]`` and ``{q(u)}``, given each neighbour's value and slope."""
-        jump = [sign * value for sign, (value, _) in zip(self.signs, traces, strict=True)]
-        flux = [share * slope for share, (_, slope) in zip(self.shares, traces, strict=True)]
-        return np.sum(jump, axis=0), np.sum(flux, axis=0)
+    def __init__(self, rule: EdgeRule, one_sided: bool = False) -> None:
+        self.rule, self.one_sided = rule, one_sided
+        self._with_flux = rule.traces[: 2 - one_sided]
+        self.penalty, weights = penalty_and_weights(self._with_flux)
+        self._shares = [w * trace.beta for w, trace in zip(weights, self._with_flux, strict=True)]
+
+    def _combined(self, values: list[Array], slopes: list[Array]) -> tuple[Array, Array]:
+        jump = np.sum([s * value for s, value in zip(_SIGNS, values, strict=False)], axis=0)
+        return jump, np.sum([s * slope for s, slope in zip(self._shares, slopes, strict=False)], 0)
+
+    def of_field(self, field: Field) -> tuple[Array, Array]:
+        """Return ``[u]`` and ``{q(u)}`` at the points."""
+        return self._combined(*map(list, zip(*(t.of(field) for t in self.rule.traces), strict=True)))
 
     def of_coefficients(self, x: Array) -> tuple[Array, Array]:
-        """Return ``[u]`` and ``{q(u)}`` for the coefficients `x`, ``(cells, n)``."""
-        traces = [(t.tables, x[t.cells, :, None]) for t in self.rule.traces]
-        return self.jump_and_flux([((v @ c)[..., 0], (s @ c)[..., 0]) for (v, s), c in traces])
+        """Return `of_field` for the coefficients `x`, from the very tables that make the matrix."""
+        values = [(t.values @ x[t.cells, :, None])[..., 0] for t in self.rule.traces]
+        slopes = [(t.slopes @ x[t.cells, :, None])[..., 0] for t in self._with_flux]
+        return self._combined(values, slopes)
 
     def subtract(self, residual: Array, jump: Array, flux: Array) -> Array:
         """Subtract the terms of a function with `jump` and mean `flux` from `residual`."""
         weights = self.rule.weights
-        for trace, sign, share in zip(self.rule.traces, self.signs, self.shares, strict=True):
-            values, slopes = trace.tables
-            terms = times(sign * weights * (flux - self.penalty * jump), values)
-            residual = accumulate(residual, trace.cells, terms + times(weights * share * jump, slopes))
+        for i, trace in enumerate(self.rule.traces):
+            terms = times(_SIGNS[i] * weights * (flux - self.penalty * jump), trace.values)
+            if i < len(self._shares):
+                terms = terms + times(weights * self._shares[i] * jump, trace.slopes)
+            residual = accumulate(residual, trace.cells, terms)
         return residual
 
-    def block(self, i: int, j: int) -> Array:
-        """Return each segment's matrix between neighbour `i` (rows) and neighbour `j`."""
-        (v, dv), (u, du) = self.rule.traces[i].tables, self.rule.traces[j].tables
-        weights, sign_v, sign_u = self.rule.weights, self.signs[i], self.signs[j]
-        on_values = (sign_u * sign_v * weights * self.penalty)[..., None] * u
-        on_values -= (sign_v * weights * self.shares[j])[..., None] * du
-        on_slopes = (-sign_u * weights * self.shares[i])[..., None] * u
-        return np.hstack([v, dv]).swapaxes(1, 2) @ np.hstack([on_values, on_slopes])
+    def factors(self, i: int, values: Array | None = None) -> tuple[Array, Array]:
+        """Return ``J = [v]`` and ``G = weights (penalty [v] / 2 - {q(v)})`` for neighbour `i`.
+
+        The matrix between two neighbours is ``G_i^T J_j + J_i^T G_j``. Other `values` may stand
+        in for the basis of a neighbour that has no share in the flux.
+        """
+        trace, weights = self.rule.traces[i], self.rule.weights
+        J = trace.values if values is None else values
+        J = -J if i else J
+        G = (weights * self.penalty / 2)[..., None] * J
+        if i < len(self._shares):
+            G -= (weights * self._shares[i])[..., None] * trace.slopes
+        return J, G
 
 
-@dataclass(frozen=True)
-class Blocks:
-    """The matrices of `cells` with themselves, and of `pairs`, ``(2, n)``, with each other."""
-
-    cells: Array
-    diagonal: Array
-    pairs: Array
-    coupling: Array
+def between(first: tuple[Array, Array], second: tuple[Array, Array]) -> Array:
+    """Return each segment's matrix between the neighbours with these `EdgeTerms.factors`."""
+    return np.hstack(first[::-1]).swapaxes(1, 2) @ np.hstack(second)
 
 
 class PenaltyForm:
     """The form on `space`, with edge terms on `dirichlet` edges and round the `broken` cells.
 
-    Between other cells the functions are taken to be continuous, so those terms vanish.
+    Between other cells the functions are taken to be continuous, so those terms vanish. Where
+    a broken cell meets such a cell the terms are one-sided, which leaves the latter's interior
+    free to be eliminated.
     """
 
     def __init__(self, space: Space, count: int, dirichlet: Array, broken: Array) -> None:
         self.space, self.count, self.dirichlet, self.broken = space, count, dirichlet, broken
         first, second = space.mesh.edge_cells
-        inner = np.flatnonzero((second >= 0) & (broken[first] | broken[second]))
-        self.terms = [EdgeTerms(r) for r in edge_rules(space, np.append(inner, dirichlet), count)]
+        neighbours = (broken[first].view(np.int8) + broken[second]) * (second >= 0)
+        mixed, both = (np.flatnonzero(neighbours == k) for k in (1, 2))
+        self.terms = [
+            *(EdgeTerms(rule) for rule in edge_rules(space, np.append(both, dirichlet), count)),
+            *(EdgeTerms(rule, one_sided=True) for rule in edge_rules(space, mixed, count, broken)),
+        ]
         self.uncut, self.cut = uncut_stiffness(space, count), cut_stiffness(space, count)
 
     def residual(self, load: Array, x: Array, offsets: list[tuple[Array, Array]]) -> Array:
@@ -99,19 +114,28 @@ class PenaltyForm:
             residual = terms.subtract(residual, jump + offset[0], flux + offset[1])
         return residual
 
-    def blocks(self, also: Array) -> Blocks:
-        """Return the matrix on the broken cells, those with edge terms, and the cells `also`."""
+    def cell_matrices(self, also: Array) -> tuple[Array, Array]:
+        """Return the broken and the Dirichlet cells and those in `also`, and their own matrices.
+
+        One-sided terms count for the broken cell only.
+        """
         space = self.space
-        touched = [c for terms in self.terms for c in terms.cells]
-        cells = np.unique(np.concatenate([np.flatnonzero(self.broken), also, *touched]))
-        diagonal = self.uncut[cells].dense()
-        diagonal[np.searchsorted(cells, space.cuts.cells)] = self.cut
-        pairs, coupling = [np.zeros((2, 0), dtype=int)], [diagonal[:0]]
+        outer = space.mesh.edge_cells[0, self.dirichlet]
+        cells = np.unique(np.concatenate([np.flatnonzero(self.broken), outer, also]))
+        half = self.uncut[cells].dense()
+        half[np.searchsorted(cells, space.cuts.cells)] = self.cut
+        half /= 2
         for terms in self.terms:
-            for i, own in enumerate(terms.cells):
-                diagonal = accumulate(diagonal, np.searchsorted(cells, own), terms.block(i, i))
-            if len(terms.cells) == 2:
-                edges, edge = np.unique(terms.rule.segments.edge, return_inverse=True)
-                pairs.append(space.mesh.edge_cells[:, edges])
-                coupling.append(add_at(edge, terms.block(0, 1), len(edges)))
-        return Blocks(cells, diagonal, np.hstack(pairs), np.concatenate(coupling))
+            for i, trace in enumerate(terms.rule.traces[: 2 - terms.one_sided]):
+                J, G = terms.factors(i)
+                half = accumulate(half, np.searchsorted(cells, trace.cells), G.swapaxes(1, 2) @ J)
+        return cells, half + half.swapaxes(1, 2)
+
+    def couplings(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield pairs of broken cells that share an edge, with the matrices between them."""
+        for terms in self.terms:
+            if len(terms.rule.traces) == 2 and not terms.one_sided:
+                edge = terms.rule.segments.edge
+                _, first, row = np.unique(edge, return_index=True, return_inverse=True)
+                matrices = add_at(row, between(terms.factors(0), terms.factors(1)), len(first))
+                yield terms.rule.traces[0].cells[first], terms.rule.traces[1].cells[first], matrices

@@ -32,7 +32,7 @@ _MOST_STEPS = 1000
 
 
 def _whole_matrix(system: Condensed) -> sparse.csr_matrix:
-    return assemble([*system.blocks, system.complements(system.bulk, slice(None))], system.size)
+    return assemble([*system.blocks, system.bulk.block()], system.size)
 
 
 def _factorised(A: sparse.csr_matrix) -> Callable[[Array], Array]:
@@ -73,7 +73,7 @@ def default_solver(system: Condensed) -> Solve:
         return lambda load, tolerance: direct(load)
 
     touching = band[bulk.unknowns].any(axis=1)
-    A = assemble([*system.blocks, system.complements(bulk, touching)], system.size)
+    A = assemble([*system.blocks, bulk.block(touching)], system.size)
     inner, outer = np.flatnonzero(band), np.flatnonzero(~band)
     band_rows = A[inner]
     exact, coupling = _factorised(band_rows[:, inner]), band_rows[:, outer]
@@ -128,7 +128,8 @@ def _band(system: Condensed) -> Array:
     """Tell which unknowns are solved for exactly."""
     mesh, bulk = system.form.space.mesh, system.bulk
     band = np.arange(system.size) >= system.skeleton.shared
-    band[system.rim.unknowns] = True
+    for block in system.blocks:
+        band[block.rows] = True
     sides = np.roll(mesh.corners, 1, axis=1) - mesh.corners
     aspect = (dot(sides, sides).max(axis=0) / mesh.area)[bulk.cells]
     stretched = np.flatnonzero(aspect > _STRETCHED)

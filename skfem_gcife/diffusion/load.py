@@ -47,7 +47,7 @@ class Load:
                 load = accumulate(load, rows.cells, rows.moments(weights * f))
         for rule, flux in self.boundary_fluxes(count):
             (trace,) = rule.traces
-            load = accumulate(load, trace.cells, times(flux, trace.tables[0]))
+            load = accumulate(load, trace.cells, times(flux, trace.values))
         if is_zero(self.flux_jump):
             return load
         points, weights = arc_rule(space.cuts, 2 * count)
@@ -57,8 +57,8 @@ class Load:
         for rule in edge_rules(space, space.cuts.interface_edges(), count):
             # Along an edge v has two values, each of which takes the other side's weight.
             g = rule.weights * self._on_edges("flux_jump", rule)
-            for trace, weight in zip(rule.traces, penalty_and_weights(rule)[1][::-1], strict=True):
-                load = accumulate(load, trace.cells, -times(weight * g, trace.tables[0]))
+            for trace, weight in zip(rule.traces, penalty_and_weights(rule.traces)[1][::-1], strict=True):
+                load = accumulate(load, trace.cells, -times(weight * g, trace.values))
         return load
 
     def boundary_fluxes(self, count: int) -> list[tuple[EdgeRule, Array]]:
@@ -85,8 +85,8 @@ class Load:
 
     def _on_edges(self, name: str, rule: EdgeRule) -> Array:
         """Evaluate a jump on the segments that the interface runs along; zero on the others."""
-        along = np.flatnonzero(rule.segments.crossing)
-        sign, x = rule.segments.crossing[along], rule.x[:, along]
+        along = np.flatnonzero(rule.crossing)
+        sign, x = rule.crossing[along], rule.x[:, along]
         zones = np.array([trace.layout.zone[along] for trace in rule.traces])
         normal = np.broadcast_to((sign * rule.normal[:, along])[..., None], x.shape)
         arguments = (x,) if name == "jump" else (x, normal)
@@ -129,9 +129,9 @@ class Load:
             jump, flux = np.zeros((2, *rule.weights.shape))
             if lifting is not None:
                 field = Field(np.broadcast_to(0.0, (space.mesh.count, space.n)), lifting)
-                jump, flux = terms.jump_and_flux([trace.of(field) for trace in rule.traces])
+                jump, flux = terms.of_field(field)
             if len(rule.traces) == 2:
-                jump = jump + rule.segments.crossing[:, None] * self._on_edges("jump", rule)
+                jump = jump + rule.crossing[:, None] * self._on_edges("jump", rule)
             else:
                 for c in self.dirichlet:
                     rows = np.flatnonzero(np.isin(rule.segments.edge, c.edges))

@@ -9,6 +9,17 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..fem.space import Space
+from ..fem.traces import EdgeRule
+from ..local.quadrilateral import legendre_factors
+
+
+@cache
+def _line(degree: int) -> Array:
+    line = np.zeros((degree + 1, degree + 1))
+    line[:2, :2] = [[0.5, 0.5], [-0.5, 0.5]]
+    for k in range(2, degree + 1):
+        line[[k - 2, k], k] = np.array([-1, 1]) / np.sqrt(4 * k - 2)
+    return line / np.sqrt(2 * np.arange(degree + 1) + 1)[:, None]
 
 
 @cache
@@ -18,14 +29,9 @@ def hierarchical(degree: int) -> Array:
     They are products of ``1 - X``, ``X`` and integrated Legendre polynomials, in the order:
     four corners, ``degree - 1`` modes on each of four edges, interior.
     """
-    line = np.zeros((degree + 1, degree + 1))
-    line[:2, :2] = [[0.5, 0.5], [-0.5, 0.5]]
-    for k in range(2, degree + 1):
-        line[[k - 2, k], k] = np.array([-1, 1]) / np.sqrt(4 * k - 2)
-    line /= np.sqrt(2 * np.arange(degree + 1) + 1)[:, None]
     i = np.arange((degree + 1) ** 2).reshape(degree + 1, degree + 1)
     parts = [i[[0, 1, 1, 0], [0, 0, 1, 1]], i[2:, 0], i[1, 2:], i[2:, 1], i[0, 2:], i[2:, 2:].ravel()]
-    return np.kron(line, line)[:, np.concatenate(parts)]
+    return np.kron(_line(degree), _line(degree))[:, np.concatenate(parts)]
 
 
 class Skeleton:
@@ -59,11 +65,20 @@ class Skeleton:
                 self.signs[:, 4 + mode :: modes] -= 2 * backward.view(np.int8)
         self.shared = len(self.vertex) + modes * int(used.sum())
         self.size = self.shared + space.n * int(broken.sum())
-        self._place, self._n = np.cumsum(broken) - 1, space.n
+        self._place, self._first, self._n = np.cumsum(broken) - 1, first, space.n
 
     def own(self, cells: Array) -> Array:
         """Return the unknowns ``(cells, n)`` of broken `cells`."""
         return self.shared + self._n * self._place[cells, None] + np.arange(self._n)
+
+    def on_edges(self, rule: EdgeRule) -> tuple[Array, Array]:
+        """Return the unknowns on the edges of `rule`'s second neighbours, and their functions."""
+        mesh, degree = rule.space.mesh, rule.space.degree
+        edge, cells = rule.segments.edge, rule.traces[1].cells
+        corners = (mesh.cells[:, None, cells] == mesh.edges[:, edge]).argmax(axis=0)
+        modes = self._first[edge, None] + np.arange(degree - 1)
+        values = legendre_factors(rule.positions, degree)[0] @ _line(degree)
+        return np.hstack([self.unknowns[cells, corners].T, modes]), values
 
 
 def nodes(vertices: Array, zones: Array) -> tuple[Array, Array, Array]:

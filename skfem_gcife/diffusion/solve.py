@@ -131,10 +131,9 @@ def diffusion_matrix(basis: GCIFEBasis, dirichlet: Any = 0.0) -> sparse.csr_matr
     space, fixed = basis._space, edges_of(conditions(basis, dirichlet, None)[0])
     require_memory(200 * space.size * space.n, "This matrix", "Use fewer cells or a lower degree.")
     form = PenaltyForm(space, basis._cut_count, fixed, np.ones(space.mesh.count, dtype=bool))
-    blocks, own = form.blocks(fixed[:0]), np.arange(space.size).reshape(-1, space.n)
-    diagonal = (blocks.diagonal + blocks.diagonal.swapaxes(1, 2)) / 2
-    first, second = own[blocks.pairs]
-    matrix = assemble([Block(own, None, diagonal), Block(first, second, blocks.coupling)], space.size)
+    own = np.arange(space.size).reshape(-1, space.n)
+    blocks = [Block(own[first], own[second], values) for first, second, values in form.couplings()]
+    matrix = assemble([Block(own, None, form.cell_matrices(fixed[:0])[1]), *blocks], space.size)
     matrix.sort_indices()
     return matrix
 
@@ -186,7 +185,7 @@ def _edge_flux(data: Load, form: PenaltyForm, x: Array, offsets: list[tuple[Arra
     """Return the scheme's outward flux through each boundary edge."""
     fluxes = data.boundary_fluxes(form.count)
     for terms, offset in zip(form.terms, offsets, strict=True):
-        if len(terms.cells) == 1:
+        if len(terms.rule.traces) == 1:
             jump, flux = np.add(terms.of_coefficients(x), offset)
             fluxes.append((terms.rule, terms.rule.weights * (flux - terms.penalty * jump)))
     total = np.zeros(form.space.mesh.edges.shape[1])

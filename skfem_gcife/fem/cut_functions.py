@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..base.arrays import Array, batches, groups
+from ..base.arrays import Array, batches, dot, groups
 from ..cutting.cut_mesh import CutMesh
 from ..cutting.points import FrenetPoints
 from ..local import polynomials
+from ..local.polynomials import products
 
 
 class Vandermonde:
@@ -33,6 +34,20 @@ class Vandermonde:
         across = self._q / self._points.jacobian[..., None]
         along = polynomials.derivative(self._p) / self._xi_h
         return [(self._dq, self._p / self._eta_h), (across, along)]
+
+    def table(self) -> Array:
+        """Return ``L`` itself, for points that each have their own normal."""
+        return products(self._q[:, :, 0], self._p)
+
+    def slope_table(self, direction: Array) -> Array:
+        """Return the derivative of `table` along `direction`, ``(2, rows, 1 or normals)``."""
+        normal, tangential = (
+            products(across[:, :, 0] * dot(axis.swapaxes(0, 1), direction)[..., None], along)
+            for axis, (across, along) in zip(
+                (self._points.normal, self._points.tangent), self._derivatives(), strict=True
+            )
+        )
+        return normal + tangential
 
     def values(self, C: Array, scale: Array | None = None) -> Array:
         """Return ``L C``, times `scale` at each point."""

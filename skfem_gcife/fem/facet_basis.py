@@ -89,7 +89,7 @@ class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
 
     def default_parameters(self) -> dict[str, Any]:
         """Return what forms find in ``w``."""
-        penalty, weights = penalty_and_weights(self._rule)
+        penalty, weights = penalty_and_weights(self._rule.traces)
         betas = tuple(trace.beta for trace in self._rule.traces)
         more = {"n": self.normals, "penalty": penalty, "weights": tuple(weights), "betas": betas}
         return {**self._parameters, **more}

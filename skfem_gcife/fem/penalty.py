@@ -14,7 +14,7 @@ side's edges alone, which uses up half of the margin that the factor 2 leaves.
 import numpy as np
 from scipy.linalg.lapack import dsygvx
 
-from ..base.arrays import Array, batches, dot, norm
+from ..base.arrays import Array, batches, norm
 from ..base.gauss import gauss
 from ..local import quadrilateral
 from ..local.orthonormal import gram
@@ -22,14 +22,14 @@ from .integrals import accumulate, uncut_cells
 from .rows import UncutRows
 from .space import Space
 from .stiffness import congruent, cut_stiffness, uncut_stiffness
-from .traces import EdgeRule, edge_rules
+from .traces import Trace, edge_rules
 
 
-def penalty_and_weights(rule: EdgeRule) -> tuple[Array, list[Array]]:
-    """Return the penalty at the points of `rule`, and each trace's weight in the average."""
+def penalty_and_weights(traces: list[Trace]) -> tuple[Array, list[Array]]:
+    """Return the penalty at the points of `traces`, and the weight of each in the mean flux."""
     ease = []
-    for trace in rule.traces:
-        lam = trace_constants(rule.space, trace.cells)[np.arange(len(trace.cells)), trace.side]
+    for trace in traces:
+        lam = trace_constants(trace.space, trace.cells)[np.arange(len(trace.cells)), trace.side]
         ease.append(1 / (trace.beta * lam[:, None]))
     total = np.sum(ease, axis=0)
     return 2 / total, [e / total for e in ease]
@@ -58,10 +58,10 @@ def _of_cut_cells(space: Space) -> Array:
     by_side = np.zeros((2 * len(energy), space.n, space.n))
     for rule in edge_rules(space, np.unique(space.mesh.cell_edges[:, cuts.cells]), count):
         for trace in rule.traces:
-            own = cuts.number[trace.cells] >= 0
-            slopes = trace.tables[1][own] * np.sqrt(rule.weights * trace.beta)[own, :, None]
-            half = 2 * cuts.number[trace.cells[own]] + trace.side[own]
-            by_side = accumulate(by_side, half, gram(slopes))
+            own = cuts.number[trace.cells]
+            if own[0] >= 0:
+                slopes = trace.slopes * np.sqrt(rule.weights * trace.beta)[..., None]
+                by_side = accumulate(by_side, 2 * own + trace.side, gram(slopes))
     constant = np.abs(space.constant(cuts.cells)).argmax(axis=1)
     lam = _largest_ratio(by_side[::2] + by_side[1::2], energy, constant)
     ordinary = 4 * space.degree * (space.degree + 1) / np.sqrt(space.mesh.area[cuts.cells])
@@ -80,7 +80,7 @@ def _of_uncut_cells(space: Space, cells: Array) -> Array:
     normal = np.repeat(space.mesh.half_planes(cells)[1].swapaxes(1, 2), count, axis=2)
     lengths = norm(np.roll(rows.corners, -1, axis=1) - rows.corners)
     root = np.sqrt(np.kron(lengths.T, weights) * space.beta(rows.zone, rows.x))
-    boundary = gram(dot(rows.gradient_table(), (normal * root)[..., None]))
+    boundary = gram(rows.slope_table(normal * root))
     energy = uncut_stiffness(space, count, cells).dense()
     return _largest_ratio(boundary, energy, np.zeros(len(cells), dtype=int))
 

@@ -12,10 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from ..base import checks
-from ..base.arrays import EPS, Array, batches, show_point
+from ..base.arrays import EPS, Array, batches, dot, show_point
 from ..cutting.points import FrenetPoints
 from ..local import quadrilateral
 from ..local.cell_matrices import times
+from ..local.polynomials import products
 from .cut_functions import Vandermonde
 from .space import Space
 
@@ -83,6 +84,13 @@ class UncutRows:
         inverse = (quadrilateral.inverse_jacobian(self.corners, self.X) * self._scale)[..., None]
         return inverse[0] * first + inverse[1] * second
 
+    def slope_table(self, direction: Array) -> Array:
+        """Return the basis's derivative along `direction`, ``(2, rows, 1 or points)``."""
+        inverse = quadrilateral.inverse_jacobian(self.corners, self.X) * self._scale
+        first, second = dot(inverse.swapaxes(0, 1), direction[:, None])[..., None]
+        (p, q), (dp, dq) = quadrilateral.legendre_factors(self.X, self.space.degree)
+        return products(first * dp, q) + products(second * p, dq)
+
     def moments(self, values: Array) -> Array:
         """Return the sum over each row of `values` times each basis function."""
         table = quadrilateral.reference_values(self.X, self.space.degree)
@@ -115,7 +123,7 @@ class CutRows:
     def L(self) -> Vandermonde:
         return self.space.vandermonde(self.points)
 
-    @property
+    @cached_property
     def C(self) -> Array:
         return self.space.C[self.points.cut, self.points.side]
 
@@ -134,7 +142,11 @@ class CutRows:
         return self.L.gradients(self._polynomial(field))[..., 0]
 
     def value_table(self) -> Array:
-        return self.L.values(self.C)
+        return self.L.table() @ self.C if self.points.eta.shape[2] == 1 else self.L.values(self.C)
+
+    def slope_table(self, direction: Array) -> Array:
+        """Return the basis's derivative along `direction`, ``(2, rows, 1 or normals)``."""
+        return self.L.slope_table(direction) @ self.C
 
     def gradient_table(self) -> Array:
         return self.L.gradients(self.C)

@@ -1,15 +1,16 @@
 """The two neighbours' functions on the segments of edges."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Array, dot, norm
+from ..base.arrays import Array, dot, groups, norm
 from ..base.gauss import gauss
 from ..cutting.segments import Segments
 from ..local.quadrilateral import CORNERS
 from .layout import Layout, Part
-from .rows import CutRows, Field, UncutRows
+from .rows import CutRows, Field, Rows, UncutRows
 from .space import Space
 
 
@@ -18,18 +19,21 @@ class Trace:
 
     def __init__(self, edges: "EdgeRule", neighbour: Array) -> None:
         space, segments = edges.space, edges.segments
-        self._edges, mesh, cuts = edges, space.mesh, space.cuts
+        self.space, self._x, self._normal = space, edges.x, edges.normal
+        mesh, cuts = space.mesh, space.cuts
         self.cells = mesh.edge_cells[neighbour, segments.edge]
         self.side = segments.side[np.arange(len(segments)), neighbour]
         is_cut = cuts.number[self.cells] >= 0
         cut, uncut = np.flatnonzero(is_cut), np.flatnonzero(~is_cut)
 
-        cells, edge = self.cells[uncut], segments.edge[uncut]
-        local = (mesh.cell_edges[:, cells] == edge).argmax(axis=0)
-        forward = (mesh.cells[local, cells] == mesh.edges[0, edge])[:, None]
-        s = np.where(forward, edges.positions[uncut], 1 - edges.positions[uncut])
-        X = CORNERS[:, local, None] * (1 - s) + CORNERS[:, (local + 1) % 4, None] * s
-        parts = [Part(UncutRows(space, cells, X), uncut)]
+        parts = []
+        if len(uncut) or not len(cut):
+            cells, edge = self.cells[uncut], segments.edge[uncut]
+            local = (mesh.cell_edges[:, cells] == edge).argmax(axis=0)
+            forward = (mesh.cells[local, cells] == mesh.edges[0, edge])[:, None]
+            s = np.where(forward, edges.positions[uncut], 1 - edges.positions[uncut])
+            X = CORNERS[:, local, None] * (1 - s) + CORNERS[:, (local + 1) % 4, None] * s
+            parts.append(Part(UncutRows(space, cells, X), uncut))
         if len(cut):
             number = cuts.number[self.cells[cut]]
             points = cuts.frenet_points(number, edges.local_x[:, cut], self.side[cut])
@@ -39,30 +43,37 @@ class Trace:
     @cached_property
     def beta(self) -> Array:
         """This neighbour's beta at the points."""
-        return self._edges.space.beta(self.layout.zone, self._edges.x)
+        return self.space.beta(self.layout.zone, self._x)
 
     @cached_property
-    def tables(self) -> tuple[Array, Array]:
-        """The basis and its derivative along the rule's normal: ``(segments, points, n)``."""
-        values, slopes = np.empty((2, *self._edges.weights.shape, self._edges.space.n))
+    def values(self) -> Array:
+        """The basis at the points: ``(segments, points, n)``."""
+        return self._table(lambda rows, normal: rows.value_table())
+
+    @cached_property
+    def slopes(self) -> Array:
+        """The basis's derivative along the rule's normal: ``(segments, points, n)``."""
+        return self._table(lambda rows, normal: rows.slope_table(normal))
+
+    def _table(self, function: Callable[[Rows, Array], Array]) -> Array:
+        table = np.empty((*self.layout.weights.shape, self.space.n))
         for part in self.layout.parts:
-            values[part.place] = part.rows.value_table()
-            normal = self._edges.normal[:, part.place, None, None]
-            slopes[part.place] = dot(part.rows.gradient_table(), normal)
-        return values, slopes
+            table[part.place] = function(part.rows, self._normal[:, part.place, None])
+        return table
 
     def of(self, field: Field) -> tuple[Array, Array]:
         """Return the value of `field` and its derivative along the rule's normal."""
         gradients = self.layout.gather(lambda rows: rows.gradients(field))
         values = self.layout.gather(lambda rows: rows.values(field))
-        return values, dot(gradients, self._edges.normal[..., None])
+        return values, dot(gradients, self._normal[..., None])
 
 
 class EdgeRule:
     """Quadrature on `segments`, with `nodes` and `weights` of ``[0, 1]`` shared or one set each.
 
     `normal`, ``(2, segments)``, points out of the neighbour `first`, which is ``traces[0]``;
-    ``traces[1]`` is the other one, unless a segment is on the boundary.
+    ``traces[1]`` is the other one, unless a segment is on the boundary. `crossing` is that of
+    the segments, with ``traces[0]`` as the first neighbour.
     """
 
     def __init__(
@@ -76,6 +87,7 @@ class EdgeRule:
         self.local_x = start[..., None] + vector[..., None] * self.positions
         self.x = self.local_x + mesh.origin[:, None, None]
         first = np.broadcast_to(first, self.h.shape)
+        self.crossing = segments.crossing * (1 - 2 * first)
         normal = np.array([vector[1], -vector[0]]) / self.h
         inside = mesh.centres(mesh.edge_cells[first, segments.edge]) - start
         self.normal = -normal * np.sign(dot(normal, inside))
@@ -91,16 +103,21 @@ def near_cuts(space: Space, edges: Array) -> Array:
     return (space.cuts.number[space.mesh.edge_cells[:, edges]] >= 0).any(axis=0)
 
 
-def edge_rules(space: Space, edges: Array, count: int) -> list[EdgeRule]:
-    """Cover `edges` by rules, each for one kind: interior or boundary, near a cut or not."""
-    near, interior = near_cuts(space, edges), space.mesh.edge_cells[1, edges] >= 0
-    rules = []
-    for kind in np.unique(2 * near + interior):
-        chosen = edges[2 * near + interior == kind]
-        points = count * (1 + kind // 2)
-        key = "edges", points, chosen.tobytes()
-        rule = space.derived.get(key) or EdgeRule(space, space.cuts.segments(chosen)[1], *gauss(points))
-        if kind == 3:  # the penalty and the solver both need these, and they are the costly ones
+def edge_rules(space: Space, edges: Array, count: int, lead: Array | None = None) -> list[EdgeRule]:
+    """Cover `edges` by rules, each for edges with equally many neighbours, and cut ones.
+
+    A neighbour in the mask `lead`, by default a cut one, comes first.
+    """
+    neighbours, rules = space.mesh.edge_cells[:, edges], []
+    cut = space.cuts.number[neighbours] >= 0
+    leads = cut if lead is None else lead[neighbours] & (neighbours >= 0)
+    for kind, chosen in groups(2 * cut.sum(axis=0) + (neighbours[1] >= 0)):
+        first = (leads[1] & ~leads[0])[chosen].astype(int)
+        key = "edges", count, edges[chosen].tobytes(), first.tobytes()
+        if not (rule := space.derived.get(key)):
+            place, segments = space.cuts.segments(edges[chosen])
+            rule = EdgeRule(space, segments, *gauss(count * (1 + (kind > 1))), first[place])
+        if kind in (3, 5):  # the penalty and the solver both need these, and they are costly
             space.derived[key] = rule
         rules.append(rule)
     return rules

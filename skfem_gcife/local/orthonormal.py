@@ -5,6 +5,7 @@ returns ``Q`` with an estimate of how far round-off may leave the result from or
 """
 
 import numpy as np
+from scipy.linalg.lapack import dgeqrt
 
 from ..base.arrays import EPS, Array
 
@@ -20,7 +21,9 @@ def by_vandermonde(V: Array) -> tuple[Array, Array]:
     With ``V = U R``, the paper's SVD is that of ``R`` and only rotates the basis ``V R^-1``.
     Leaving it out keeps the constant as the first function.
     """
-    R = np.linalg.qr(V, mode="r")
+    n = V.shape[-1]
+    # LAPACK's recursive QR is several times as fast as NumPy's on such tall, thin matrices.
+    R = np.triu([dgeqrt(min(n, 8), matrix)[0][:n] for matrix in V])
     R *= np.sign(np.diagonal(R, axis1=1, axis2=2))[..., None]
     Q = np.linalg.inv(R)
     return Q, EPS * np.linalg.norm(np.linalg.norm(R, axis=1)[..., None] * Q, axis=(1, 2))

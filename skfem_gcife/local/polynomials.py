@@ -69,6 +69,12 @@ def in_papers_polynomials(C: Array, window: Array) -> Array:
     return (np.linalg.solve(papers, ours) @ C.reshape(2, count, -1)).reshape(C.shape)
 
 
+def products(first: Array, second: Array) -> Array:
+    """Return ``first[..., i] * second[..., j]`` at place ``(m + 1) i + j`` of the last axis."""
+    product = first[..., None] * second[..., None, :]
+    return product.reshape(*first.shape[:-1], first.shape[-1] ** 2)
+
+
 def combine(coefficients: Array, across: Array, along: Array) -> Array:
     """Return ``sum(coefficients[t, s] across[t] along[s])``, one factor at a time.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import Array, cross
 from ..base.gauss import gauss
-from .polynomials import derivative, p
+from .polynomials import derivative, p, products
 
 CORNERS = np.array([[0.0, 1.0, 1.0, 0.0], [0.0, 0.0, 1.0, 1.0]])
 
@@ -80,12 +80,6 @@ def legendre_factors(X: Array, degree: int) -> tuple[Array, Array]:
     """Return the orthonormal Legendre polynomials of ``[0, 1]`` at `X`, and their derivatives."""
     values, scale = p(2 * X - 1, degree), np.sqrt(2 * np.arange(degree + 1) + 1)
     return values * scale, derivative(values) * (2 * scale)
-
-
-def products(first: Array, second: Array) -> Array:
-    """Return ``first[..., i] * second[..., j]`` at place ``(m + 1) i + j`` of the last axis."""
-    product = first[..., None] * second[..., None, :]
-    return product.reshape(*first.shape[:-1], first.shape[-1] ** 2)
 
 
 def reference_values(X: Array, degree: int) -> Array:
