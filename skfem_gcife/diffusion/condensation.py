@@ -7,6 +7,7 @@ cells have a Dirichlet edge, and so a matrix of their own.
 import numpy as np
 
 from ..base.arrays import Array
+from ..fem.stiffness import congruent
 from ..local.cell_matrices import CellMatrices, times
 from .assembly import Block
 from .form import PenaltyForm, between
@@ -40,15 +41,16 @@ class _Cells:
         inner -= times(outer, self.extension.swapaxes(1, 2))
         return (np.hstack([outer, inner]) * self.root) @ self._T.T
 
-    def block(self, chosen: Array | slice = slice(None)) -> Block:
-        """Return the complements of the `chosen` cells."""
-        signs = self.signs[chosen]
-        values = self.schur[chosen].dense() * (signs[:, :, None] * signs[:, None])
-        return Block(self.unknowns[chosen], None, values)
+    def block(self, labels: Array) -> Block:
+        """Return the cells' complements, which are the same for cells with equal `labels`."""
+        _, first, kind = np.unique(labels, return_index=True, return_inverse=True)
+        signs = self.signs[first]
+        values = self.schur[first].dense() * (signs[:, :, None] * signs[:, None] / 2)
+        return Block(self.cells, self.unknowns, self.unknowns, values, kind)
 
 
 class Condensed:
-    """The form on the skeleton: the `bulk` cells' complements, plus `blocks`.
+    """The form on the skeleton.
 
     With no Dirichlet edge, the mean of the cell `anchor` is penalised, which selects one of
     the solutions.
@@ -69,14 +71,26 @@ class Condensed:
         self._broken, rim, bulk = cells[broken], cells[~broken], np.flatnonzero(plain)
         self.bulk = _Cells(form, skeleton, bulk, form.uncut[bulk])
         self.rim = _Cells(form, skeleton, rim, CellMatrices(matrices[~broken], np.ones(len(rim))))
-        own = skeleton.own
-        self.blocks = [self.rim.block(), Block(own(self._broken), None, matrices[broken])]
-        self.blocks += [Block(own(a), own(b), values) for a, b, values in form.couplings()]
+        self._own = matrices[broken] / 2
+
+    def blocks(self) -> list[Block]:
+        """Return the matrix."""
+        form, skeleton, bulk, rim = self.form, self.skeleton, self.bulk, self.rim
+        labels = [bulk.cells, rim.cells]
+        if congruent(form.space):
+            material = np.unique(form.space.constant_beta, return_inverse=True)[1]
+            labels = [16 * material[form.space.cuts.cell_zone[c]] + skeleton.flips[c] for c in labels]
+            held = np.isin(form.space.mesh.cell_edges[:, rim.cells], form.dirichlet)
+            labels[1] = 16 * labels[1] + [1, 2, 4, 8] @ held
+        own = skeleton.own(self._broken)
+        blocks = [bulk.block(labels[0]), rim.block(labels[1]), Block(self._broken, own, own, self._own)]
+        blocks += [Block(a, skeleton.own(a), skeleton.own(b), B) for a, b, B in form.couplings()]
         for terms in (terms for terms in form.terms if terms.one_sided):
-            unknowns, values = skeleton.on_edges(terms.rule)
+            (unknowns, values), cells = skeleton.on_edges(terms.rule), terms.rule.traces[0].cells
             edge, cell = terms.factors(1, values), terms.factors(0)
-            self.blocks.append(Block(unknowns, None, between(edge, edge)))
-            self.blocks.append(Block(unknowns, own(terms.rule.traces[0].cells), between(edge, cell)))
+            blocks.append(Block(cells, unknowns, unknowns, between(edge, edge) / 2))
+            blocks.append(Block(cells, unknowns, skeleton.own(cells), between(edge, cell)))
+        return blocks
 
     def restrict(self, residual: Array) -> tuple[Array, list[Array]]:
         """Return the skeleton's load for `residual`, ``(cells, n)``, and what `expand` needs."""

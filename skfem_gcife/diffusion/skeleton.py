@@ -43,8 +43,8 @@ class Skeleton:
     ----------
     unknowns, signs
         ``(cells, 4 m)``: where each unbroken cell's corner and edge functions go.
-    vertex, zone
-        Those of each vertex unknown.
+    flips
+        A number for each cell's pattern of signs.
     """
 
     def __init__(self, space: Space, broken: Array) -> None:
@@ -52,18 +52,22 @@ class Skeleton:
         self.unknowns = np.zeros((mesh.count, 4 + 4 * modes), dtype=np.int32)
         self.signs = np.ones(self.unknowns.shape, dtype=np.int8)
         corners, zones = mesh.cells.T[whole], space.cuts.cell_zone[whole, None]
-        self.vertex, self.zone, self.unknowns[whole, :4] = nodes(corners, zones)
+        vertices, self.unknowns[whole, :4] = _nodes(corners, zones)
 
         used = np.zeros(mesh.edges.shape[1], dtype=bool)
         used[mesh.cell_edges[:, whole]] = True
-        first = len(self.vertex) + modes * (np.cumsum(used, dtype=np.int32) - 1)
-        # The reference cell's edges run along its axes; odd modes flip if the mesh's run back.
-        backward = mesh.cells[[0, 1, 3, 0]].T > mesh.cells[[1, 2, 2, 3]].T
-        for mode in range(modes):
-            self.unknowns[:, 4 + mode :: modes] = first[mesh.cell_edges.T] + mode
-            if mode % 2:
-                self.signs[:, 4 + mode :: modes] -= 2 * backward.view(np.int8)
-        self.shared = len(self.vertex) + modes * int(used.sum())
+        first = vertices + modes * (np.cumsum(used, dtype=np.int32) - 1)
+        # Odd modes change sign with an edge's direction. Taking that from the geometry, not from
+        # the vertex numbers, gives congruent cells equal signs.
+        self._height = height = mesh.points[0] + 0.31830988 * mesh.points[1]
+        self.flips = np.zeros(mesh.count, dtype=np.int8)
+        for edge, ends in enumerate(([0, 1], [1, 2], [3, 2], [0, 3])):
+            self.unknowns[:, 4 + edge * modes :][:, :modes] = first[mesh.cell_edges[edge], None] + np.arange(modes)
+            if modes > 1:
+                backward = _descends(height, *mesh.cells[ends]).view(np.int8)
+                self.signs[:, 4 + edge * modes :][:, 1:modes:2] -= 2 * backward[:, None]
+                self.flips += backward << edge
+        self.shared = vertices + modes * int(used.sum())
         self.size = self.shared + space.n * int(broken.sum())
         self._place, self._first, self._n = np.cumsum(broken) - 1, first, space.n
 
@@ -78,11 +82,16 @@ class Skeleton:
         corners = (mesh.cells[:, None, cells] == mesh.edges[:, edge]).argmax(axis=0)
         modes = self._first[edge, None] + np.arange(degree - 1)
         values = legendre_factors(rule.positions, degree)[0] @ _line(degree)
+        values[_descends(self._height, *mesh.edges[:, edge]), :, 3::2] *= -1
         return np.hstack([self.unknowns[cells, corners].T, modes]), values
 
 
-def nodes(vertices: Array, zones: Array) -> tuple[Array, Array, Array]:
-    """Number the distinct pairs (vertex, zone); return their two parts, and each entry's number."""
+def _descends(height: Array, start: Array, end: Array) -> Array:
+    return np.where(height[start] == height[end], start > end, height[start] > height[end])
+
+
+def _nodes(vertices: Array, zones: Array) -> tuple[int, Array]:
+    """Number the distinct pairs (vertex, zone); return their count, and each entry's number."""
     zones = np.broadcast_to(zones, vertices.shape)
     usual = np.full(vertices.max(initial=0) + 1, -1)
     usual[vertices] = zones
@@ -91,4 +100,4 @@ def nodes(vertices: Array, zones: Array) -> tuple[Array, Array, Array]:
     other, count = usual[vertices] != zones, zones.max(initial=0) + 1
     keys, place = np.unique(vertices[other] * count + zones[other], return_inverse=True)
     number[other] = len(used) + place
-    return np.append(used, keys // count), np.append(usual[used], keys % count), number
+    return len(used) + len(keys), number

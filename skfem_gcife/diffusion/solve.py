@@ -131,9 +131,10 @@ def diffusion_matrix(basis: GCIFEBasis, dirichlet: Any = 0.0) -> sparse.csr_matr
     space, fixed = basis._space, edges_of(conditions(basis, dirichlet, None)[0])
     require_memory(200 * space.size * space.n, "This matrix", "Use fewer cells or a lower degree.")
     form = PenaltyForm(space, basis._cut_count, fixed, np.ones(space.mesh.count, dtype=bool))
-    own = np.arange(space.size).reshape(-1, space.n)
-    blocks = [Block(own[first], own[second], values) for first, second, values in form.couplings()]
-    matrix = assemble([Block(own, None, form.cell_matrices(fixed[:0])[1]), *blocks], space.size)
+    own = np.arange(space.size, dtype=np.int32).reshape(-1, space.n)
+    cells, diagonal = form.cell_matrices(fixed[:0])
+    blocks = [Block(a, own[a], own[b], values) for a, b, values in form.couplings()]
+    matrix = assemble([Block(cells, own, own, diagonal / 2), *blocks], space.size)
     matrix.sort_indices()
     return matrix
 

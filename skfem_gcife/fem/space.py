@@ -11,6 +11,7 @@ import skfem
 from ..base.arrays import Array, show_point
 from ..base.data import by_region, evaluate
 from ..base.memory import require_memory
+from ..base.threads import small_matrices
 from ..curves.frenet import laplacian_series
 from ..cutting.cut_mesh import CutMesh
 from ..cutting.points import FrenetPoints
@@ -60,7 +61,8 @@ class Space:
         if settings.orthonormalize == "vandermonde":  # the others are there to study the paper
             low, high = self.cuts.eta_range.T
             self.window = np.array([2 * self.cuts.eta_h, -low - high]).T / (high - low)[:, None]
-        self.C = self._orthonormalized(self._initial())
+        with small_matrices():
+            self.C = self._orthonormalized(self._initial())
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "derived": {}}
