@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import fields, replace
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -63,10 +64,22 @@ def matches(keys: Array, wanted: Array) -> tuple[Array, Array]:
 
 
 def groups(labels: Array) -> Iterator[tuple[int, Array]]:
-    """Yield each distinct label with the positions where it stands."""
+    """Return each distinct label with the positions where it stands."""
     order = np.argsort(labels, kind="stable")
-    distinct, first = np.unique(labels[order], return_index=True)
-    yield from zip(distinct.tolist(), np.split(order, first[1:]), strict=False)
+    ordered = labels[order]
+    ends = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(order)]
+    return ((int(ordered[a]), order[a:b]) for a, b in pairwise(ends) if a < b)
+
+
+def distinct(keys: Array) -> tuple[Array, Array]:
+    """Return ``np.unique(keys, return_inverse=True)``, many times faster for nearly sorted keys."""
+    order = np.argsort(keys, kind="stable")
+    keys = keys[order]
+    new = np.ones(len(keys), dtype=bool)
+    new[1:] = keys[1:] != keys[:-1]
+    place = np.empty_like(order)
+    place[order] = np.cumsum(new) - 1
+    return keys[new], place
 
 
 def batches(count: int, item_size: int) -> Iterator[slice]:

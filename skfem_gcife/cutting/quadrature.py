@@ -23,20 +23,17 @@ def piece_grid(
     return points, points.jacobian * (np.diff(pieces.ends) * (upper - lower))[..., None]
 
 
-def points_along(count: int) -> int:
-    """Return the points along the curve that match `count` a direction on an uncut cell.
+def piece_rule(cuts: CutMesh, count: int, mass_only: bool = False) -> tuple[FrenetPoints, Array]:
+    """Return points and weights ``(pieces, points)`` that match `count` on an uncut cell.
 
-    A polynomial of degree ``k`` in each Frenet coordinate has degree ``2 k`` on a slanted edge.
+    Along the curve it takes about twice as many, since a polynomial of degree ``k`` in each
+    Frenet coordinate has degree ``2 k`` on a slanted edge. Across it, gradients hold
+    ``1 / (1 + eta kappa)``, which asks for more as its pole comes close. Products of two values
+    are polynomials there, so `mass_only` gives the same result for them with fewer.
     """
-    return 2 * count - 1
-
-
-def piece_rule(cuts: CutMesh, count: int) -> tuple[FrenetPoints, Array]:
-    """Return points and weights ``(pieces, points)`` that match `count` on an uncut cell."""
-    # Gradients hold 1 / (1 + eta kappa), which asks for more points as its pole comes close.
     root = np.sqrt(min(cuts.least_stretch, 0.99))
-    extra = int(3 / np.log((1 + root) / (1 - root)))
-    (s, ws), (t, wt) = gauss(points_along(count)), gauss(count + extra)
+    extra = -1 if mass_only else int(3 / np.log((1 + root) / (1 - root)))
+    (s, ws), (t, wt) = gauss(2 * count - 1), gauss(count + extra)
     points, determinant = piece_grid(cuts, cuts.pieces, s, t)
     return points, (determinant * np.outer(ws, wt)).reshape(len(points), len(s) * len(t))
 

@@ -15,7 +15,7 @@ def grid_coordinates(space: Space) -> Array:
         centres = np.linalg.inv(map_terms(space.mesh.corners[..., :1])[1:3, :, 0].T) @ centres
     lines = []
     for row in centres:
-        ordered = np.sort(row)
+        ordered = np.sort(row, kind="stable")
         gaps = np.flatnonzero(np.diff(ordered) > 1e-10 * (ordered[-1] - ordered[0]))
         lines.append((ordered[gaps] + ordered[gaps + 1]) / 2)
     if (len(lines[0]) + 1) * (len(lines[1]) + 1) > 4 * space.mesh.count:

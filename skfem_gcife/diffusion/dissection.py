@@ -11,17 +11,17 @@ from contextlib import nullcontext
 
 import numpy as np
 
-from ..base.arrays import Array, groups
+from ..base.arrays import Array, distinct, groups
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
 from .assembly import Block
 from .bisection import bisect
-from .fronts import Front, eliminate
+from .fronts import Front, Workspace
 
 logger = logging.getLogger(__name__)
 
 # Boxes are halved until they hold this many unknowns.
-_LEAF = 200
+_LEAF = 150
 # Dense matrices of this order gain from threads.
 _LARGE = 1200
 
@@ -33,7 +33,7 @@ class Dissection:
         depth, path = bisect(x, weights, _LEAF)
         blocks = [block for block in blocks if len(block.cells)]
         # Numbering by position makes congruent boxes list their unknowns alike.
-        rank = np.argsort(np.lexsort(x))
+        rank = np.argsort(np.lexsort(x[::-1]), kind="stable")
         first, low, high = (np.full(size, v) for v in (np.iinfo(np.int64).max, path.max(), 0))
         for block in blocks:
             unknowns, cells = _unknowns(block), block.cells
@@ -42,7 +42,7 @@ class Dissection:
             np.minimum.at(first, unknowns.ravel(), position.ravel())
             np.minimum.at(low, unknowns.ravel(), paths)
             np.maximum.at(high, unknowns.ravel(), paths)
-        self._order = np.argsort(first)
+        self._order = np.argsort(first, kind="stable")
         number = np.empty_like(self._order)
         number[self._order] = np.arange(size)
         # An unknown is inside a box once the paths of all its cells agree down to that box.
@@ -64,13 +64,13 @@ class Dissection:
     def _condense(self, blocks: list[Block], height: int) -> list[Block]:
         """Eliminate inside the boxes `height` levels up; the blocks' `cells` are paths here."""
         size = len(self._spread)
-        paths, box = np.unique(np.concatenate([b.cells for b in blocks]) >> height, return_inverse=True)
+        paths, box = distinct(np.concatenate([b.cells for b in blocks]) >> height)
         widths = [_unknowns(b).shape[1] for b in blocks]
         counts = [len(b.cells) for b in blocks]
         entry_box = np.repeat(box, np.repeat(widths, counts))
         unknown = np.concatenate([_unknowns(b).ravel() for b in blocks])
         keys = (2 * entry_box + (self._spread[unknown] >> height > 0)) * size + unknown
-        keys, place = np.unique(keys, return_inverse=True)
+        keys, place = distinct(keys)
         starts = np.searchsorted(keys, np.arange(2 * len(paths) + 1) * size)
         start, inner, total = starts[:-1:2], np.diff(starts)[::2], np.diff(starts[::2])
         place = place - start[entry_box]
@@ -89,17 +89,17 @@ class Dissection:
         leads[leaders] = True
         for block, owner, place in zip(blocks, boxes, places, strict=True):
             needed = np.flatnonzero(leads[owner])
-            for leader, i in groups(owner[needed]) if len(needed) > 1 else zip(owner[needed], [[0]], strict=False):
-                parts[leader].append((block, needed[i], place[needed[i]]))
+            for leader, i in groups(owner[needed]):
+                parts[leader].append((block.values, block.kind[needed[i]], place[needed[i]]))
         complements = []
+        level = Workspace(inner[leaders], total[leaders])
         with small_matrices() if total.max() < _LARGE else nullcontext():
-            for leader, (_, members) in zip(leaders.tolist(), alike, strict=True):
-                count, order = inner[leader], total[leader]
-                unknowns = keys[start[members, None] + np.arange(order)] % size
-                inverse, coupling, rest = eliminate(_summed(parts.pop(leader), order), count)
-                outer = unknowns[:, count:].copy()
-                self._fronts.append(Front(unknowns[:, :count].copy(), outer, inverse, coupling))
-                if count < order:
+            for k, (_, members) in enumerate(alike):
+                inverse, coupling, rest = level.eliminate(k, parts.pop(members[0]))
+                unknowns = keys[start[members, None] + np.arange(total[members[0]])]
+                own, outer = unknowns[:, : len(inverse)] % size, unknowns[:, len(inverse) :] % size
+                self._fronts.append(Front(own, outer, inverse, coupling))
+                if len(rest):
                     kind = np.zeros(len(members), dtype=int)
                     complements.append(Block(paths[members] << height, outer, outer, rest[None], kind))
         return complements
@@ -137,15 +137,3 @@ def _fingerprints(blocks: list[Block], boxes: list[Array], places: list[Array], 
     total = inner.copy()
     np.add.at(total, np.concatenate(boxes), tags)
     return total
-
-
-def _summed(parts: list[tuple[Block, Array, Array]], order: int) -> Array:
-    """Add up the chosen entries of blocks, at their places in a dense matrix."""
-    half = np.zeros(order * order)
-    for block, chosen, place in parts:
-        _, rows, columns = block.values.shape
-        index = order * place[:, :rows, None] + place[:, None, -columns:]
-        single = len(chosen) == 1  # a view spares copying a large complement
-        values = block.values[block.kind[chosen[0]] if single else block.kind[chosen]]
-        np.add.at(half, index.ravel(), values.ravel())
-    return half.reshape(order, order)

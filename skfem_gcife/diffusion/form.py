@@ -100,18 +100,21 @@ class PenaltyForm:
         ]
         self.uncut, self.cut = uncut_stiffness(space, count), cut_stiffness(space, count)
 
-    def residual(self, load: Array, x: Array, offsets: list[tuple[Array, Array]]) -> Array:
-        """Return ``load - a(u, .)`` for coefficients `x`, with `offsets` added to ``[u], {q(u)}``.
+    def residual(self, load: Array, x: Array | None, offsets: list[tuple[Array, Array]]) -> Array:
+        """Return ``load - a(u, .)`` for coefficients `x` or zero, with `offsets` to ``[u], {q(u)}``.
 
         Jumps are formed before they meet the penalty, and cell matrices never see a cell's
         mean, so round-off creates no sources, even in a stiff inclusion.
         """
-        residual, cut = self.uncut.apply(x), self.space.cuts.cells
-        residual[cut] = (self.cut @ x[cut, :, None])[..., 0]
-        np.subtract(load, residual, out=residual)
+        if x is None:
+            residual = load.copy()
+        else:
+            residual, cut = self.uncut.apply(x), self.space.cuts.cells
+            residual[cut] = (self.cut @ x[cut, :, None])[..., 0]
+            np.subtract(load, residual, out=residual)
         for terms, offset in zip(self.terms, offsets, strict=True):
-            jump, flux = terms.of_coefficients(x)
-            residual = terms.subtract(residual, jump + offset[0], flux + offset[1])
+            jump, flux = offset if x is None else np.add(terms.of_coefficients(x), offset)
+            residual = terms.subtract(residual, jump, flux)
         return residual
 
     def cell_matrices(self, also: Array) -> tuple[Array, Array]:

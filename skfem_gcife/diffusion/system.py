@@ -67,8 +67,9 @@ class System:
             )
             return real + 1j * imaginary
         x, last = np.zeros(load.shape), np.inf
-        for _ in range(12):
-            reduced, interior = self._condensed.restrict(self.form.residual(load, x, offsets))
+        for step in range(12):
+            residual = self.form.residual(load, x if step else None, offsets)
+            reduced, interior = self._condensed.restrict(residual)
             solution = self._solve(reduced) if reduced.any() else reduced
             correction = self._condensed.expand(solution, interior)
             x += correction

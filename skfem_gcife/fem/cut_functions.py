@@ -21,7 +21,8 @@ class Vandermonde:
         self._points, cut = points, points.cut[:, None]
         self._eta_h, self._xi_h = cuts.eta_h[cut, None], cuts.xi_h[cut, None]
         self._p = polynomials.p((points.xi - cuts.xi_mid[cut]) / cuts.xi_h[cut], degree)
-        self._q, self._dq = polynomials.q(points.eta / self._eta_h, window[points.cut], degree)
+        self._across = points.eta / self._eta_h, window[points.cut], degree
+        self._q = polynomials.q(*self._across)
 
     def _combine(self, C: Array, across: Array, along: Array, scale: Array | None) -> Array:
         rows, normals, points = self._points.eta.shape
@@ -33,7 +34,7 @@ class Vandermonde:
         """Return the factors of the normal and of the tangential derivative."""
         across = self._q / self._points.jacobian[..., None]
         along = polynomials.derivative(self._p) / self._xi_h
-        return [(self._dq, self._p / self._eta_h), (across, along)]
+        return [(polynomials.q(*self._across, slope=True), self._p / self._eta_h), (across, along)]
 
     def table(self) -> Array:
         """Return ``L`` itself, for points that each have their own normal."""

@@ -171,7 +171,7 @@ class Space:
         return construction.general(A, (self.cut_beta / self.rho[self._cut_zones.T]).argmin(axis=1))
 
     def _orthonormalized(self, C: Array) -> Array:
-        points, weights = self.rule(self.settings.count)
+        points, weights = piece_rule(self.cuts, self.settings.count, mass_only=True)
         approach, worst = self.settings.orthonormalize, np.zeros(len(C))
         for cut, rows in whole_cells(points, self.n):
             L, root = self.vandermonde(points[rows]), np.sqrt(weights[rows])

@@ -5,7 +5,7 @@ returns ``Q`` with an estimate of how far round-off may leave the result from or
 """
 
 import numpy as np
-from scipy.linalg.lapack import dgeqrt
+from scipy.linalg.lapack import dgeqrt, dtrtri
 
 from ..base.arrays import EPS, Array
 
@@ -25,7 +25,7 @@ def by_vandermonde(V: Array) -> tuple[Array, Array]:
     # LAPACK's recursive QR is several times as fast as NumPy's on such tall, thin matrices.
     R = np.triu([dgeqrt(min(n, 8), matrix)[0][:n] for matrix in V])
     R *= np.sign(np.diagonal(R, axis1=1, axis2=2))[..., None]
-    Q = np.linalg.inv(R)
+    Q = np.array([dtrtri(matrix)[0] for matrix in R])
     return Q, EPS * np.linalg.norm(np.linalg.norm(R, axis=1)[..., None] * Q, axis=(1, 2))
 
 

@@ -34,22 +34,24 @@ def derivative(values: Array) -> Array:
     return (values.reshape(-1, count) @ _differentiation(count - 1)).reshape(values.shape)
 
 
-def q(x: Array, window: Array, degree: int) -> tuple[Array, Array]:
-    """Return ``q_0 .. q_degree`` at `x`, on a new last axis, and their derivatives.
+def q(x: Array, window: Array, degree: int, slope: bool = False) -> Array:
+    """Return ``q_0 .. q_degree`` at `x`, or their `slope`, on a new last axis.
 
     `window` has one row ``(a, b)`` for each row of `x`.
     """
     a, b = (leading(column, x.ndim) for column in window.T)
     lower, at_zero = (np.moveaxis(legendre.legvander(y, degree - 1), -1, 0) for y in (a * x + b, b))
-    slope = np.tensordot(_differentiation(degree - 1).T, lower, 1)
+    out = np.empty((degree + 1, *x.shape))
+    out[0] = not slope
     # The factored form keeps the zeros at x = 0 exact.
-    lower[1:] -= at_zero[1:]
-    factor = leading(2.0 * np.arange(degree) + 1, x.ndim + 1)
-    out = np.empty((2, *x.shape, degree + 1))
-    out[0, ..., 0], out[1, ..., 0] = 1, 0
-    out[0, ..., 1:] = np.moveaxis(factor * x * lower, 0, -1)
-    out[1, ..., 1:] = np.moveaxis(factor * (lower + a * x * slope), 0, -1)
-    return out[0], out[1]
+    np.subtract(lower[1:], at_zero[1:], out=out[2:])
+    out[1] = 1
+    if slope:
+        out[1:] += np.tensordot(_differentiation(degree - 1).T, lower, 1) * (a * x)
+    else:
+        out[1:] *= x
+    out[1:] *= leading(2.0 * np.arange(degree) + 1, out.ndim)
+    return np.moveaxis(out, 0, -1)
 
 
 def q_monomials(window: Array, degree: int) -> Array:
