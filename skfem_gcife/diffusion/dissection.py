@@ -90,9 +90,10 @@ class Dissection:
         for block, owner, place in zip(blocks, boxes, places, strict=True):
             needed = np.flatnonzero(leads[owner])
             for leader, i in groups(owner[needed]):
-                parts[leader].append((block.values, block.kind[needed[i]], place[needed[i]]))
+                values = block.values[block.kind[needed[i]]] if block.values.ndim == 3 else block.values
+                parts[leader].append((values, place[needed[i]]))
         complements = []
-        level = Workspace(inner[leaders], total[leaders])
+        level = Workspace(inner[leaders], total[leaders], max(widths))
         with small_matrices() if total.max() < _LARGE else nullcontext():
             for k, (_, members) in enumerate(alike):
                 inverse, coupling, rest = level.eliminate(k, parts.pop(members[0]))
@@ -101,7 +102,7 @@ class Dissection:
                 self._fronts.append(Front(own, outer, inverse, coupling))
                 if len(rest):
                     kind = np.zeros(len(members), dtype=int)
-                    complements.append(Block(paths[members] << height, outer, outer, rest[None], kind))
+                    complements.append(Block(paths[members] << height, outer, outer, rest, kind))
         return complements
 
     @small_matrices()

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.blas import dsyrk, dtrmm
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.lapack import dpotrf, dtrtri, dtrttp
 
-from ..base.arrays import Array, batches
+from ..base.arrays import Array, ranges
 
 
 @dataclass(frozen=True)
@@ -35,43 +35,46 @@ class Front:
 class Workspace:
     """Memory for boxes with `inner` of their `total` unknowns to eliminate.
 
-    It is taken in a few large pieces, since touching fresh small ones costs more than the sums.
+    A box is the sum of parts ``(values, place)``. For the smallest boxes these are stacks of
+    `Block` matrices, with `place` listing their rows and, last, their columns. For the others
+    they are complements: lower triangles, packed row by row. Moving these costs more than the
+    arithmetic, and so does touching fresh memory in small pieces.
     """
 
-    def __init__(self, inner: Array, total: Array) -> None:
-        outer = total - inner
-        self._sizes = list(zip(inner.tolist(), outer.tolist(), strict=True))
-        self._inverses, self._couplings, self._rests = (
-            np.split(np.empty(sizes.sum()), np.cumsum(sizes)[:-1])
-            for sizes in (inner * inner, inner * outer, outer * outer)
-        )
-        self._half = np.empty(total.max() ** 2)
+    def __init__(self, inner: Array, total: Array, largest_part: int) -> None:
+        self._sizes = list(zip(inner.tolist(), (total - inner).tolist(), strict=True))
+        sizes = inner * total
+        self._factors = np.split(np.empty(sizes.sum()), np.cumsum(sizes)[:-1])
+        self._matrix = np.empty(total.max() ** 2)
+        self._lengths = np.arange(1, largest_part + 1)
+        self._columns = ranges(0 * self._lengths, self._lengths)[1]
 
-    def _summed(self, order: int, parts: list[tuple[Array, Array, Array]]) -> Array:
-        half = self._half[: order * order]
-        half.fill(0)
-        for values, kind, place in parts:
-            _, rows, columns = values.shape
-            chosen = values[kind] if len(kind) > 1 else values[kind[0], None]  # no large copy
-            for strip in batches(rows, 2 * columns * len(kind)):
-                index = order * place[:, strip, None] + place[:, None, -columns:]
-                np.add.at(half, index.ravel(), chosen[:, strip].ravel())
-        return half.reshape(order, order)
+    def _summed(self, order: int, parts: list[tuple[Array, Array]]) -> Array:
+        """Return the box's matrix, with each entry off the diagonal in one of its two places."""
+        flat = self._matrix[: order * order]
+        flat.fill(0)
+        for values, place in parts:
+            if values.ndim == 3:
+                index = order * place[:, : values.shape[1], None] + place[:, None, -values.shape[2] :]
+                np.add.at(flat, index.ravel(), values.ravel())
+                continue
+            for row in place:
+                index = row[self._columns[: values.size]]
+                index += np.repeat(order * row, self._lengths[: len(row)])
+                np.add.at(flat, index, values)
+        matrix = flat.reshape(order, order)
+        return np.tril(matrix + matrix.T) if parts[0][0].ndim == 3 else matrix
 
-    def eliminate(self, box: int, parts: list[tuple[Array, Array, Array]]) -> tuple[Array, ...]:
-        """Return `Front.inverse`, `Front.coupling`, and a half of the Schur complement.
-
-        The box's matrix is ``H + H^T``, where each part ``(values, kind, place)`` adds
-        ``values[kind]`` to ``H``, with `place` listing the rows and, last, the columns.
-        """
+    def eliminate(self, box: int, parts: list[tuple[Array, Array]]) -> tuple[Array, Array, Array]:
+        """Return `Front.inverse`, `Front.coupling` and the packed Schur complement."""
         inner, outer = self._sizes[box]
-        half = self._summed(inner + outer, parts)
-        inverse = self._inverses[box].reshape(inner, inner).T
-        coupling = self._couplings[box].reshape(inner, outer)
-        rest = self._rests[box].reshape(outer, outer)
-        np.add(half[:inner, :inner], half[:inner, :inner].T, out=inverse)
-        np.add(half[:inner, inner:], half[inner:, :inner].T, out=coupling)
-        rest[:] = half[inner:, inner:]
+        matrix = self._summed(inner + outer, parts)
+        inverse = self._factors[box][: inner * inner].reshape(inner, inner).T
+        coupling = self._factors[box][inner * inner :].reshape(inner, outer)
+        # Inner and outer unknowns each keep their order, so only the coupling is in two places.
+        inverse[:] = matrix[:inner, :inner]
+        np.add(matrix[:inner, inner:], matrix[inner:, :inner].T, out=coupling)
+        rest = matrix[inner:, inner:].T  # LAPACK reads our arrays transposed
         if inner:
             if dpotrf(inverse, lower=True, overwrite_a=True)[1]:
                 raise RuntimeError(
@@ -80,8 +83,6 @@ class Workspace:
                 )
             dtrtri(inverse, lower=True, overwrite_c=True)
         if inner and outer:
-            # LAPACK works in place on the transposes, and either triangle will do for a half.
             dtrmm(1.0, inverse, coupling.T, side=True, lower=True, trans_a=True, overwrite_b=True)
-            dsyrk(-1.0, coupling.T, 1.0, rest.T, overwrite_c=True)
-            self._rests[box][:: outer + 1] += np.einsum("ij,ij->j", coupling, coupling) / 2
-        return inverse, coupling, rest
+            rest = dsyrk(-1.0, coupling.T, 1.0, rest)
+        return inverse, coupling, dtrttp(rest)[0] if outer else np.zeros(0)
