@@ -41,13 +41,12 @@ class Workspace:
     arithmetic, and so does touching fresh memory in small pieces.
     """
 
-    def __init__(self, inner: Array, total: Array, largest_part: int) -> None:
+    def __init__(self, inner: Array, total: Array) -> None:
         self._sizes = list(zip(inner.tolist(), (total - inner).tolist(), strict=True))
         sizes = inner * total
         self._factors = np.split(np.empty(sizes.sum()), np.cumsum(sizes)[:-1])
         self._matrix = np.empty(total.max() ** 2)
-        self._lengths = np.arange(1, largest_part + 1)
-        self._columns = ranges(0 * self._lengths, self._lengths)[1]
+        self._columns = np.zeros(0, dtype=np.intp)
 
     def _summed(self, order: int, parts: list[tuple[Array, Array]]) -> Array:
         """Return the box's matrix, with each entry off the diagonal in one of its two places."""
@@ -58,9 +57,12 @@ class Workspace:
                 index = order * place[:, : values.shape[1], None] + place[:, None, -values.shape[2] :]
                 np.add.at(flat, index.ravel(), values.ravel())
                 continue
+            lengths = np.arange(1, place.shape[1] + 1)
+            if len(self._columns) < values.size:  # a smaller triangle's columns are a prefix
+                self._columns = ranges(0 * lengths, lengths)[1]
             for row in place:
                 index = row[self._columns[: values.size]]
-                index += np.repeat(order * row, self._lengths[: len(row)])
+                index += np.repeat(order * row, lengths)
                 np.add.at(flat, index, values)
         matrix = flat.reshape(order, order)
         return np.tril(matrix + matrix.T) if parts[0][0].ndim == 3 else matrix

@@ -10,6 +10,7 @@ from scipy import sparse
 from ..base.arrays import Array
 from ..base.data import Data, is_zero
 from ..base.memory import require_memory
+from ..base.threads import small_matrices
 from ..fem.cell_basis import GCIFEBasis
 from ..fem.integrals import accumulate, cell_rule
 from ..fem.rows import Field
@@ -96,6 +97,12 @@ def solve_diffusion(
     else:
         system = _reused(reuse, basis, fixed, (continuous, solver))
 
+    return _solved(basis, system, data)
+
+
+@small_matrices()
+def _solved(basis: GCIFEBasis, system: System, data: Load) -> Solution:
+    space, count, fixed = basis._space, system.form.count, system.form.dirichlet
     logger.info("Integrating the data.")
     load, lifting = data.vector(count), data.lifting()
     if not len(fixed):

@@ -20,7 +20,7 @@ from ..cutting.quadrature import piece_rule
 from ..local import construction
 from ..local.orthonormal import APPROACHES, gram
 from ..local.polynomials import PAPERS_WINDOW
-from ..local.side import Side
+from ..local.side import Geometry, Side
 from .cut_functions import Vandermonde, whole_cells
 from .normals import Normals
 from .settings import Settings, by_zone
@@ -129,9 +129,10 @@ class Space:
         cuts, m = self.cuts, self.degree
         metric = laplacian_series(cuts.interface[cuts.curve], self.normals.xi, m + 1)
         metric *= cuts.eta_h[:, None, None] ** np.arange(m + 1)
+        geometry = Geometry(m, cuts.eta_h, cuts.xi_h, metric)
         A = np.empty((len(cuts.cells), 2, self.n, self.n))
         for k, (zone, beta) in enumerate(zip(self._cut_zones, self._beta_series, strict=True)):
-            side = Side(m, 2 * k - 1, self.rho[zone, None, None], cuts.eta_h, cuts.xi_h, metric, beta)
+            side = Side(2 * k - 1, self.rho[zone, None, None], geometry, beta)
             A[:, k] = construction.condition_matrix(self.settings.conditions, side, self.window)
         return A
 

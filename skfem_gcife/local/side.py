@@ -22,86 +22,31 @@ def moment_weights(degree: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Side:
-    """One side of all cut cells: what a function of jump conditions is given.
+class Geometry:
+    """The boxes of all cut cells, and the Laplacian on them, which both sides share.
 
-    An operator is an array ``(cells, n, n)``, with ``n = (m + 1)**2``, that acts on the
-    coefficients of ``(eta / eta_h)**j p_s`` at place ``(m + 1) j + s``. Operators add with
-    ``+`` and compose with ``@``.
-
-    Attributes
-    ----------
-    degree
-        The degree ``m``.
-    sign
-        -1 on the minus side, +1 on the plus side.
-    rho
-        The density, of shape ``(cells, 1, 1)``.
+    `metric`, ``(3, cells, nodes, m + 1)``, holds the Taylor coefficients of ``J0, J1, J2`` in
+    ``eta / eta_h`` at the moment nodes.
     """
 
     degree: int
-    sign: int
-    rho: Array
-    _eta_h: Array
-    _xi_h: Array
-    # Taylor coefficients in eta / eta_h at the moment nodes: (3, cells, nodes, m + 1) for
-    # J0, J1, J2, and (cells, nodes, m + 1) for beta, or (cells, 1, 1) where it is constant.
-    _metric: Array
-    _beta: Array
-
-    def moments(self, operator: Array, order: int = 0) -> Array:
-        """Return the integrals of ``p_k d^order/d eta^order (operator u)`` along the curve.
-
-        They are ``m + 1`` rows of a matrix of conditions: shape ``(cells, m + 1, n)``.
-        """
-        count = self.degree + 1
-        scale = factorial(order) * self._xi_h / self._eta_h**order
-        lengths = 2 / (2 * np.arange(count) + 1)
-        return operator[:, count * order : count * (order + 1)] * np.outer(scale, lengths)[..., None]
-
-    @cached_property
-    def identity(self) -> Array:
-        """The operator ``u``."""
-        n = (self.degree + 1) ** 2
-        return np.broadcast_to(np.eye(n), (len(self._eta_h), n, n))
-
-    @cached_property
-    def flux(self) -> Array:
-        """The operator ``beta du/d eta``."""
-        return self._operator(self.degree, [(self._beta, 1, 0)])
+    eta_h: Array
+    xi_h: Array
+    metric: Array
 
     @cached_property
     def laplacian(self) -> Array:
-        """The Laplacian, with its ``eta`` derivatives right up to order ``m - 2``."""
-        J0, J1, J2 = self._metric
+        J0, J1, J2 = self.metric
         terms = [(np.ones((len(J0), 1, 1)), 2, 0), (J0, 0, 2), (J1, 1, 0), (J2, 0, 1)]
-        return self._operator(self.degree - 1, terms)
+        return self.operator(self.degree - 1, terms)
 
-    @cached_property
-    def diffusion(self) -> Array:
-        """``div(beta grad u)``, with its ``eta`` derivatives right up to order ``m - 2``."""
-        beta, (J0, J1, J2) = self._beta, self._metric
-        if beta.shape[1] == 1:
-            return beta * self.laplacian
-        nodes = moment_nodes(self.degree)
-        values = p(nodes, len(nodes) - 1)
-        beta_xi = derivative(values) @ np.linalg.solve(values, beta) / self._xi_h[:, None, None]
-        beta_eta = np.roll(beta * np.arange(self.degree + 1), -1, -1) / self._eta_h[:, None, None]
-        terms = [
-            (beta, 2, 0),
-            (_times(beta, J0), 0, 2),
-            (_times(beta, J1) + beta_eta, 1, 0),
-            (_times(beta, J2) + _times(beta_xi, J0), 0, 1),
-        ]
-        return self._operator(self.degree - 1, terms)
-
-    def _operator(self, orders: int, terms: list[tuple[Array, int, int]]) -> Array:
+    def operator(self, orders: int, terms: list[tuple[Array, int, int]]) -> Array:
         """Sum terms ``series * d^a/d eta^a d^b/d xi^b``, keeping powers of eta under `orders`."""
-        count, cells = self.degree + 1, len(self._eta_h)
+        count, cells = self.degree + 1, len(self.eta_h)
         project = moment_weights(self.degree) * (np.arange(count)[:, None] + 0.5)
         out = np.zeros((cells, count, count, count, count))
         for series, a, b in terms:
-            scaled = series / (self._eta_h**a * self._xi_h**b)[:, None, None]
+            scaled = series / (self.eta_h**a * self.xi_h**b)[:, None, None]
             if series.shape[1] == 1:  # a constant, kept free of quadrature's round-off
                 products = scaled[..., None] * np.eye(count)
             else:
@@ -114,6 +59,78 @@ class Side:
                 falling = np.prod(power[:, None] + np.arange(1, a + 1), axis=1)
                 out[:, power + shift, :, power + a] += np.multiply.outer(falling, products[:, shift])
         return out.reshape(cells, count**2, count**2)
+
+
+@dataclass(frozen=True)
+class Side:
+    """One side of all cut cells: what a function of jump conditions is given.
+
+    An operator is an array ``(cells, n, n)``, with ``n = (m + 1)**2``, that acts on the
+    coefficients of ``(eta / eta_h)**j p_s`` at place ``(m + 1) j + s``. Operators add with
+    ``+`` and compose with ``@``.
+
+    Attributes
+    ----------
+    sign
+        -1 on the minus side, +1 on the plus side.
+    rho
+        The density, of shape ``(cells, 1, 1)``.
+    """
+
+    sign: int
+    rho: Array
+    _geometry: Geometry
+    # Like the metric: (cells, nodes, m + 1), or (cells, 1, 1) where beta is constant.
+    _beta: Array
+
+    @property
+    def degree(self) -> int:
+        """The degree ``m``."""
+        return self._geometry.degree
+
+    def moments(self, operator: Array, order: int = 0) -> Array:
+        """Return the integrals of ``p_k d^order/d eta^order (operator u)`` along the curve.
+
+        They are ``m + 1`` rows of a matrix of conditions: shape ``(cells, m + 1, n)``.
+        """
+        count = self.degree + 1
+        scale = factorial(order) * self._geometry.xi_h / self._geometry.eta_h**order
+        lengths = 2 / (2 * np.arange(count) + 1)
+        return operator[:, count * order : count * (order + 1)] * np.outer(scale, lengths)[..., None]
+
+    @cached_property
+    def identity(self) -> Array:
+        """The operator ``u``."""
+        n = (self.degree + 1) ** 2
+        return np.broadcast_to(np.eye(n), (len(self._geometry.eta_h), n, n))
+
+    @cached_property
+    def flux(self) -> Array:
+        """The operator ``beta du/d eta``."""
+        return self._geometry.operator(self.degree, [(self._beta, 1, 0)])
+
+    @property
+    def laplacian(self) -> Array:
+        """The Laplacian, with its ``eta`` derivatives right up to order ``m - 2``."""
+        return self._geometry.laplacian
+
+    @cached_property
+    def diffusion(self) -> Array:
+        """``div(beta grad u)``, with its ``eta`` derivatives right up to order ``m - 2``."""
+        beta, (J0, J1, J2) = self._beta, self._geometry.metric
+        if beta.shape[1] == 1:
+            return beta * self.laplacian
+        nodes = moment_nodes(self.degree)
+        values = p(nodes, len(nodes) - 1)
+        beta_xi = derivative(values) @ np.linalg.solve(values, beta) / self._geometry.xi_h[:, None, None]
+        beta_eta = np.roll(beta * np.arange(self.degree + 1), -1, -1) / self._geometry.eta_h[:, None, None]
+        terms = [
+            (beta, 2, 0),
+            (_times(beta, J0), 0, 2),
+            (_times(beta, J1) + beta_eta, 1, 0),
+            (_times(beta, J2) + _times(beta_xi, J0), 0, 1),
+        ]
+        return self._geometry.operator(self.degree - 1, terms)
 
 
 def _times(a: Array, b: Array) -> Array:
