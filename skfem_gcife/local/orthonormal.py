@@ -25,7 +25,8 @@ def by_vandermonde(V: Array) -> tuple[Array, Array]:
     # LAPACK's recursive QR is several times as fast as NumPy's on such tall, thin matrices.
     R = np.triu([dgeqrt(min(n, 8), matrix)[0][:n] for matrix in V])
     R *= np.sign(np.diagonal(R, axis1=1, axis2=2))[..., None]
-    Q = np.array([dtrtri(matrix)[0] for matrix in R])
+    # Inverting the transpose makes R Q, not Q R, closest to the identity.
+    Q = np.array([dtrtri(matrix.T, lower=True)[0].T for matrix in R])
     return Q, EPS * np.linalg.norm(np.linalg.norm(R, axis=1)[..., None] * Q, axis=(1, 2))
 
 
