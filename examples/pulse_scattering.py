@@ -46,9 +46,7 @@ def main(degree: int = 4, n: int = 24, frames: int = 12, folder: Path = Path("re
     ElementTree.ElementTree(series).write(folder / "pulse.pvd", xml_declaration=True)
     print(f"{frames * steps} steps; the energy drifts by {np.ptp(energies) / energies[0]:.1e}")
 
-    ax = basis.plot(u, cmap="RdBu_r", vmin=-1, vmax=1)
-    ax.plot(*disc(np.linspace(*disc.domain, 200)), "k", linewidth=1)
-    ax.figure.savefig(folder / "pulse_scattering.png")
+    basis.plot(u, cmap="RdBu_r", vmin=-1, vmax=1).figure.savefig(folder / "pulse_scattering.png")
     return np.array(energies)
 
 

@@ -67,6 +67,10 @@ class Shape:
             return Circle(center, self.a)
         return Ellipse(center, (self.a, self.b), self.angle)
 
+    def nearby(self):
+        """The same shape in a generic position."""
+        return replace(self, center=self.center + 0.0031 + 0.0023j)
+
     def exact(self, beta):
         """A function with all the jump conditions: a smooth one that vanishes on the curve, over beta."""
         return Piecewise(*(lambda x, b=b: self.level(x) * np.exp(x[0] - x[1] / 2) / b for b in beta))
@@ -80,6 +84,40 @@ class Shape:
                 for a, b in pairwise(corners)
             )
         return _green(self.z, self.dz, 2 * np.pi)
+
+
+def _circle(radius, center=0j):
+    return Shape("circle", radius, radius, 0, center)
+
+
+def _line(point, angle):
+    return Shape("line", 0, 0, angle, point)
+
+
+# For a grid of step 1/4 on [-1, 1]^2.
+AWKWARD = {
+    "the paper's circle": _circle(3**-0.5),
+    "tangent at four vertices": _circle(0.5),
+    "through eight vertices": _circle(np.hypot(0.5, 0.25)),
+    "through two vertices of a cell": _circle(np.hypot(0.125, 0.625), 0.125 + 0.125j),
+    "tangent to an edge": _circle(0.625, 0.125 + 0.125j),
+    "in and out through one edge": _circle(0.63, 0.125 + 0.125j),
+    "barely through an edge": _circle(0.625 + 1e-13, 0.125 + 0.125j),
+    "corner slivers": _circle(np.hypot(0.5, 0.5) + 1e-12),
+    "the seam inside a cell": Shape("ellipse", 0.8, 0.65, 0.3, 0.01j),
+    "leaving the domain": _circle(0.7, 0.6 + 0.7j),
+    "touching the boundary": _circle(1.0),
+    "through the domain's corners": _circle(2**0.5),
+    "missing the mesh": _circle(0.5, 3 + 0j),
+    "enclosing the mesh": _circle(3.0),
+    "along edges": _line(0.25j, 0),
+    "along edges backwards": _line(0.25 + 0j, -np.pi / 2),
+    "a hair beside edges": _line(0.25j + 3e-14j, 0),
+    "a hair askew of edges": _line(0.25j + 0.1, 1e-13),
+    "a sliver beside edges": _line(0.25j - 1e-7j, 0),
+    "along diagonals": _line(0j, np.pi / 4),
+    "along the boundary": _line(-1j, 0),
+}
 
 
 def roots(f, t):
@@ -117,7 +155,7 @@ def meshes():
 
 
 def placement(seed):
-    """Return a mesh, a shape on it, a nearby generic shape, a degree and beta."""
+    """Return a mesh, a shape on it, a degree and beta."""
     rng = np.random.default_rng(seed)
     mesh = meshes()[rng.integers(4)]
     kind = ("circle", "ellipse", "star", "line")[seed % 4]
@@ -147,38 +185,30 @@ def placement(seed):
         target = start + (end - start) * rng.choice([0.5, rng.random()]) * (mode == "tangent to edge")
         miss = rng.choice([0, 1, -1, 1, -1]) * 10 ** rng.uniform(-15, -3)
         shape = replace(shape, center=shape.center + target + 1j * miss * shape.dz(t) / abs(shape.dz(t)) - shape.z(t))
-    generic = replace(shape, center=shape.center + 0.004 * np.exp(1j * rng.uniform(0, 2 * np.pi)))
-    return mesh, shape, generic, int(rng.integers(1, 5)), (10 ** rng.uniform(-3, 3), 1.0)
+    return mesh, shape, int(rng.integers(1, 5)), (10 ** rng.uniform(-3, 3), 1.0)
 
 
 def check(seed):
+    return check_shape(*placement(seed))
+
+
+def check_shape(mesh, shape, degree, beta):
     """Return the moments' error, the mass matrix's condition number and the error's ratio."""
-    mesh, shape, generic, degree, beta = placement(seed)
     basis = basis_of(mesh, degree, shape.curve(), beta, intorder=14)
     assert basis.dx.min() >= 0
     minus = shape.moments()
     miss = np.abs([moments(basis, -1) - minus, moments(basis, 1) - ([4, 0, 0] - minus)]).max() / 4
     condition = np.linalg.cond(mass_blocks(basis)).max() if len(basis.cut_cells) else 1.0
     errors = []
-    for s, b in ((shape, basis), (generic, basis_of(mesh, degree, generic.curve(), beta))):
+    for s, b in ((shape, basis), (shape.nearby(), basis_of(mesh, degree, shape.nearby().curve(), beta))):
         errors.append(b.error(b.project(s.exact(beta)), s.exact(beta)))
-    result = miss, condition, errors[0] / errors[1]
-    assert np.less(result, (1e-11, 1.01, 3)).all(), (seed, result)
-    return result
-
-
-def _attempt(seed):
-    try:
-        return check(seed)
-    except (AssertionError, ValueError) as error:
-        print(f"placement {seed} failed: {error}", flush=True)
-        return (np.nan,) * 3
+    return miss, condition, errors[0] / errors[1]
 
 
 if __name__ == "__main__":
     with Pool() as pool:
-        results = np.array(pool.map(_attempt, range(int(sys.argv[1])), chunksize=20))
-    failed = np.isnan(results[:, 0]).sum()
-    print(f"{len(results) - failed} placements hold, {failed} fail.")
-    print("Worst moment error {:.1e}, condition {:.6f}, error ratio {:.2f}".format(*np.nanmax(results, axis=0)))
-    sys.exit(int(failed > 0))
+        results = np.array(pool.map(check, range(int(sys.argv[1])), chunksize=20))
+    failed = np.flatnonzero(~(results < (1e-11, 1.01, 3)).all(axis=1))
+    print(f"{len(results) - len(failed)} placements hold; these fail: {failed}")
+    print("Worst moment error {:.1e}, condition {:.6f}, error ratio {:.2f}".format(*results.max(0)))
+    sys.exit(int(len(failed) > 0))

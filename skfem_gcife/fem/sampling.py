@@ -75,9 +75,11 @@ def to_meshio(
     return files.to_meshio(patches(space, chosen, fields, space.degree, cut_order, gradients), curved)
 
 
-def curve_lines(space: Space) -> Array:
-    """Return points along each arc in the mesh: ``(2, arcs, points)``."""
+def curve_lines(space: Space, chosen: Array | None = None) -> Array:
+    """Return points along each arc in the `chosen` cells: ``(2, arcs, points)``."""
     arcs = space.cuts.arcs
+    if chosen is not None:
+        arcs = arcs[np.append(chosen, False)[arcs.cells].any(axis=1)]
     xi = arcs.ends[:, :1] + np.diff(arcs.ends) * np.linspace(0, 1, 17)
     return space.cuts.interface[arcs.curve].jet(xi, 0)[0] + space.mesh.origin[:, None, None]
 
@@ -92,4 +94,4 @@ def plot(
     order = int(np.clip(200 / np.sqrt(cells), 1, 16))
     order = order if nrefs is None else 2 ** checks.whole(nrefs, "nrefs", 0, 8)
     sampled = patches(space, chosen, {"u": field}, order, order)
-    return pictures.plot_field(sampled, sampled.data["u"], curve_lines(space), **options)
+    return pictures.plot_field(sampled, sampled.data["u"], curve_lines(space, chosen), **options)

@@ -20,16 +20,17 @@ def _axes(ax: Any, figsize: Any) -> Any:
     import matplotlib.pyplot as plt
 
     if ax is None:
-        ax = plt.subplots(figsize=figsize, layout="constrained")[1]
+        ax = plt.subplots(figsize=figsize, layout="compressed")[1]
     ax.set_aspect("equal")
     ax.show = plt.show  # as on the axes that scikit-fem returns
     return ax
 
 
-def _draw_curves(ax: "Axes", curves: Array, color: str) -> None:
+def _draw_curves(ax: "Axes", curves: Array, *strokes: tuple[str, float]) -> None:
     gaps = np.full((2, curves.shape[1], 1), np.nan)
     x, y = np.concatenate([curves, gaps], axis=2).reshape(2, -1)
-    ax.plot(x, y, color=color, linewidth=1.3, scalex=False, scaley=False)
+    for color, width in strokes:
+        ax.plot(x, y, color=color, linewidth=width)
 
 
 def plot_field(
@@ -54,7 +55,7 @@ def plot_field(
         label = {"label": colorbar} if isinstance(colorbar, str) else {}
         axes.figure.colorbar(image, ax=axes, **(colorbar if isinstance(colorbar, dict) else label))
     axes.margins(0)
-    _draw_curves(axes, curves, "white")
+    _draw_curves(axes, curves, ("0.2", 2.0), ("white", 1.0))  # visible on any colour
     return axes
 
 
@@ -80,5 +81,5 @@ def draw_mesh(
         axes.plot(*points.reshape(2, -1), ".", color=shade, markersize=2)
     axes.margins(0.01)
     axes.autoscale_view()
-    _draw_curves(axes, curves, "black")
+    _draw_curves(axes, curves, ("black", 1.3))
     return axes

@@ -1,0 +1,111 @@
+"""Every example runs, and its result is checked against something independent."""
+
+import re
+from importlib import import_module
+from pathlib import Path
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+import pytest
+from problems import basis_of
+
+from skfem_gcife import Circle, solve_diffusion
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(name, **options):
+    return import_module(name).main(**options)
+
+
+def drawn(name):
+    return Path(f"results/{name}.png").stat().st_size > 10_000
+
+
+def test_every_example_has_a_test():
+    here = Path(__file__)
+    tested = set(re.findall(r'run\("(\w+)"', here.read_text()))
+    assert tested == {path.stem for path in (here.parents[1] / "examples").glob("*.py")}
+
+
+def test_paper_table_2():
+    errors, printed = run("paper_table_2"), import_module("paper_table_2").PRINTED
+    assert len(errors) == 20
+    for (degree, n), error in errors.items():
+        assert error == pytest.approx(printed[n][degree - 1], rel=0.01)
+    assert drawn("paper_table_2") and "u" in meshio.read("results/projection.vtu").point_data
+
+
+def test_paper_table_1():
+    table = run("paper_table_1")
+    assert [table[m][0][0] for m in (1, 2, 3, 4)] == pytest.approx([254.03, 9007.8, 5.9322e5, 1.2213e8], rel=1e-4)
+    assert all(row[2][0] < 1.001 and not row[2][1] for row in table.values())
+    assert all(table[m][1][0] > 1.5 and table[m][1][1] for m in (9, 10))
+    assert not any(table[m][1][1] for m in range(1, 6))
+
+
+def test_pictures():
+    run("paper_conditioning")
+    run("cut_cell_functions")
+    assert len(run("mesh_limits")) == 3
+    assert all(map(drawn, ("paper_conditioning", "cut_cell_functions", "mesh_limits")))
+
+
+def test_own_form():
+    assert run("own_form", n=16) / run("own_form", n=32) > 2**4.5
+
+
+def test_penalty_by_hand():
+    expected = solve_diffusion(basis_of(32, 5, Circle((0, 0), 0.6)), 1.0)((0, 0))
+    assert run("penalty_by_hand") == pytest.approx(expected, abs=1e-6)
+
+
+def test_heated_inclusion():
+    assert run("heated_inclusion") == pytest.approx(0.365 * np.pi, abs=1e-11)
+    assert drawn("heated_inclusion")
+
+
+def test_fibre_composite():
+    assert run("fibre_composite") == pytest.approx([6.335920911708] * 2, abs=1e-9)
+
+
+def test_convergence():
+    assert (np.diff(np.log10(run("convergence"))) < -0.9).all()
+
+
+def test_circle_sweep():
+    for sweep in run("circle_sweep", steps=16):
+        assert (sweep.max(axis=0) < 2 * np.median(sweep, axis=0)).all()
+
+
+def test_grain_outline():
+    exact = np.pi * (150**2 + (28**2 + 18**2 + 7**2) / 2)
+    assert run("grain_outline") == pytest.approx(exact, rel=1e-3)
+
+
+def test_cooling_composite():
+    heat = run("cooling_composite", degree=2)
+    # At first the edge draws heat as from a half space, before the inclusions matter much.
+    assert 1 + 9 * np.pi * 0.15**2 - heat[0] == pytest.approx(2 * np.sqrt(0.05 / np.pi), rel=0.05)
+    assert (np.diff(heat) < 0).all()
+
+
+def test_pulse_scattering():
+    energies = run("pulse_scattering", degree=3, frames=3)
+    assert np.ptp(energies) < 1e-11 * energies[0]
+    assert energies[0] == pytest.approx(2 * np.sqrt(np.pi / 2) / 0.1, rel=0.01)
+    frames = [entry.get("file") for entry in ElementTree.parse("results/pulse.pvd").iter("DataSet")]
+    assert [list(meshio.read(f"results/{name}").point_data) for name in frames] == [["u"]] * 4
+
+
+def test_drum_modes():
+    assert run("drum_modes", degree=3) == pytest.approx(run("drum_modes", degree=4, n=12), rel=1e-4)
+
+
+def test_stable_time_step():
+    uncut, steps = run("stable_time_step", degree=2)
+    assert steps.min() > 0.3 * uncut

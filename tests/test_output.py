@@ -1,0 +1,146 @@
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import meshio
+import numpy as np
+import pytest
+from problems import basis_of, circle_problem, manufactured, square, unstructured
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonCore import reference
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+from skfem_gcife import Circle, Line, solve_diffusion
+
+PROBLEM = circle_problem((10.0, 1.0))
+
+
+@pytest.fixture(scope="module")
+def basis():
+    return basis_of(8, 2, PROBLEM.interface)
+
+
+def read_with_vtk(path):
+    reader = vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(path))
+    reader.Update()
+    return reader.GetOutput()
+
+
+def vtk_samples(grid, name):
+    """Let VTK interpolate position and field at a random place in each of its cells."""
+    values, rng, samples = vtk_to_numpy(grid.GetPointData().GetArray(name)), np.random.default_rng(0), []
+    for k in range(grid.GetNumberOfCells()):
+        cell = grid.GetCell(k)
+        x, weights = [0.0] * 3, [0.0] * cell.GetNumberOfPoints()
+        cell.EvaluateLocation(reference(0), [*rng.uniform(0.1, 0.9, 2), 0], x, weights)
+        samples.append([*x[:2], np.dot(weights, values[[cell.GetPointId(i) for i in range(len(weights))]])])
+    return np.array(samples).T
+
+
+@pytest.mark.parametrize(("mesh", "degree"), [(square(16), 1), (square(16), 4), (unstructured(6), 3), (square(8), 7)])
+def test_vtk_interpolates_as_we_do(tmp_path, mesh, degree):
+    basis = basis_of(mesh, degree, PROBLEM.interface)
+    x = basis.project(PROBLEM.exact)
+    basis.save(tmp_path / "u.vtu", u=x, gradients=True)
+    grid = read_with_vtk(tmp_path / "u.vtu")
+    *points, values = vtk_samples(grid, "u")
+    np.testing.assert_allclose(values, basis.interpolator(x)(points), atol=1e-7)
+    side, beta, cell = (vtk_to_numpy(grid.GetCellData().GetArray(k)) for k in ("side", "beta", "cell"))
+    np.testing.assert_array_equal(side, np.sign(np.hypot(*points) - 3**-0.5))
+    np.testing.assert_array_equal(beta, np.where(side < 0, 10, 1))
+    np.testing.assert_array_equal(cell, basis.probes(points).col[:: basis.Nbfun] // basis.Nbfun)
+    assert grid.GetPointData().GetArray("u_gradient").GetNumberOfComponents() == 3
+
+
+@pytest.mark.parametrize("suffix", [".xdmf", ".vtk"])
+def test_linear_formats(tmp_path, basis, suffix):
+    basis.save(tmp_path / f"u{suffix}", u=basis.project(2 + 1j))
+    mesh = meshio.read(tmp_path / f"u{suffix}")
+    z = (mesh.points[:, 0] + 1j * mesh.points[:, 1])[mesh.cells_dict["quad"]]
+    area = (z.conj() * np.roll(z, -1, axis=1)).imag.sum(axis=1) / 2
+    assert area.min() > 0 and area.sum() == pytest.approx(4)
+    assert area[mesh.cell_data["side"][0].ravel() < 0].sum() == pytest.approx(np.pi / 3, abs=2e-3)
+    np.testing.assert_allclose([mesh.point_data["u_real"] / 2, mesh.point_data["u_imag"]], 1)
+    assert [path.name for path in tmp_path.iterdir()] == [f"u{suffix}"]
+
+
+def test_solutions_are_saved_with_their_lifting(tmp_path):
+    problem = manufactured(Circle((0, 0), 0.6))
+    solution = solve_diffusion(basis_of(16, 4, problem.interface), **problem.data)
+    solution.save(tmp_path / "u.vtu", gradients=True)
+    *points, values = vtk_samples(read_with_vtk(tmp_path / "u.vtu"), "u")
+    exact = np.where(np.hypot(*points) < 0.6, *(f(points) for f in problem.exact.parts))
+    np.testing.assert_allclose(values, exact, atol=1e-5)
+    assert solution.plot().collections[0].get_array().max() == pytest.approx(3, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ['a<b & "c">', "température θ", "path", "self", "side", "two words", "&amp;"])
+def test_any_field_name_stays_text(tmp_path, basis, name):
+    basis.save(tmp_path / "u.vtu", **{name: basis.ones()})
+    basis.save(tmp_path / "u.xdmf", **{name: basis.ones()})
+    assert read_with_vtk(tmp_path / "u.vtu").GetPointData().GetArrayName(0) == name
+    assert [list(meshio.read(tmp_path / f).point_data) for f in ("u.vtu", "u.xdmf")] == [[name]] * 2
+
+
+@pytest.mark.parametrize(
+    ("file", "fields", "cause"),
+    [
+        ("u.vtu", ["a\nb"], "control characters"),
+        ("u.vtu", [""], "empty"),
+        ("u.vtk", ["two words"], "no space"),
+        ("u.stl", ["u"], "must end in"),
+        ("u.vtu", ["gradients"], "cannot name a field"),
+        ("u.vtu", ["curved"], "cannot name a field"),
+    ],
+)
+def test_refused_writes_keep_the_old_file(tmp_path, basis, file, fields, cause):
+    (tmp_path / file).write_text("old")
+    with pytest.raises(ValueError, match=cause):
+        basis.save(tmp_path / file, **dict.fromkeys(fields, basis.ones()))
+    assert (tmp_path / file).read_text() == "old"
+
+
+def test_clashing_names_are_refused(basis):
+    with pytest.raises(ValueError, match="u_gradient"):
+        basis.to_meshio(u=basis.ones(), u_gradient=basis.ones(), gradients=True)
+
+
+def test_a_write_that_fails_midway_keeps_the_old_file(tmp_path, basis, monkeypatch):
+    def full_disk(path, mesh, **options):
+        path.write_text("half")
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(meshio, "write", full_disk)
+    (tmp_path / "u.vtu").write_text("old")
+    with pytest.raises(OSError, match="No space"):
+        basis.save(tmp_path / "u.vtu", u=basis.ones())
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("curve", [PROBLEM.interface, Line((0, 0), (1, 0)), Circle((5, 5), 1)])
+def test_plots_take_and_return_axes(curve, tmp_path):
+    basis, (left, right) = basis_of(8, 2, curve), plt.subplots(1, 2)[1]
+    x = basis.project(lambda x: x[0])
+    assert basis.plot(x, ax=left, levels=5, colorbar="u", nrefs=1) is left
+    assert basis.draw(ax=right, quadrature=True) is right
+    assert left.get_xlim() == pytest.approx((-1, 1))
+    assert basis.plot3(x).name == "3d"
+    basis.save(tmp_path / "u.vtu", u=x)
+    assert read_with_vtk(tmp_path / "u.vtu").GetNumberOfCells() >= 64
+
+
+def test_without_matplotlib_only_plotting_fails(tmp_path):
+    script = """
+import sys
+sys.modules["matplotlib"] = None
+import skfem
+from skfem_gcife import *
+element = ElementQuadGCIFE(2, Line((0, 0.3), (1, 0)), (2, 1))
+solution = solve_diffusion(GCIFEBasis(skfem.MeshQuad().refined(2), element), 1)
+solution.save("u.vtu")
+solution.plot()
+"""
+    result = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert (tmp_path / "u.vtu").exists()
+    assert "pip install matplotlib" in result.stderr
