@@ -42,7 +42,9 @@ def unstructured(n):
     middle = p.shape[1] + tri.t2f
     centre = p.shape[1] + tri.nfacets + np.arange(tri.nelements)
     return skfem.MeshQuad(
-        np.ascontiguousarray(np.hstack([p, p[:, tri.facets].mean(axis=1), p[:, tri.t].mean(axis=1)])),
+        np.ascontiguousarray(
+            np.hstack([p, p[:, tri.facets].mean(axis=1), p[:, tri.t].mean(axis=1)])
+        ),
         np.hstack([[tri.t[k], middle[k], centre, middle[k - 1]] for k in range(3)]),
     )
 

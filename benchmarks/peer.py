@@ -28,7 +28,9 @@ def solve(degree: int, n: int, quads: bool = False, ghost: float = 0.0) -> tuple
         solution, volumes = _solve(mesh, degree, 2 / n, ghost)
         seconds = time.perf_counter() - start
         parts = zip(solution.components, EXACT, volumes, strict=True)
-        square = sum(ng.Integrate((u - e) ** 2 * dx.order(2 * degree + 4), mesh) for u, e, dx in parts)
+        square = sum(
+            ng.Integrate((u - e) ** 2 * dx.order(2 * degree + 4), mesh) for u, e, dx in parts
+        )
     return seconds, square**0.5
 
 

@@ -11,7 +11,14 @@ import numpy as np
 import skfem
 from scipy.sparse.linalg import eigsh
 
-from skfem_gcife import Circle, ElementQuadGCIFE, GCIFEBasis, Piecewise, diffusion_matrix, solve_diffusion
+from skfem_gcife import (
+    Circle,
+    ElementQuadGCIFE,
+    GCIFEBasis,
+    Piecewise,
+    diffusion_matrix,
+    solve_diffusion,
+)
 
 GRID = np.linspace(-1, 1, 17)
 
@@ -43,7 +50,10 @@ def main(steps: int = 200, folder: Path = Path("results")) -> list[np.ndarray]:
     figure, axes = plt.subplots(1, 3, figsize=(11, 3.5), layout="constrained")
     for beta in ((1000.0, 1.0), (1.0, 1000.0)):
         sweeps.append(np.array([measure(shift / 8, beta) for shift in shifts]))
-        print(f"beta = {beta}: largest over median", (sweeps[-1].max(0) / np.median(sweeps[-1], 0)).round(2))
+        print(
+            f"beta = {beta}: largest over median",
+            (sweeps[-1].max(0) / np.median(sweeps[-1], 0)).round(2),
+        )
         for ax, values in zip(axes, sweeps[-1].T, strict=True):
             ax.semilogy(shifts, values, label=f"beta = ({beta[0]:g}, {beta[1]:g})")
     titles = ("relative L2 error", "condition number", "the same, Jacobi scaled")

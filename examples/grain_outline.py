@@ -18,13 +18,15 @@ from skfem_gcife import (
     solve_diffusion,
 )
 
+GRAIN = Path(__file__).with_name("grain.csv")
+
 
 def image_mesh(size: float) -> skfem.MeshQuad:
     x, y = (np.linspace(0, pixels, int(np.ceil(pixels / size)) + 1) for pixels in (640, 480))
     return skfem.MeshQuad.init_tensor(x, y)
 
 
-def main(outline: Path = Path(__file__).with_name("grain.csv"), folder: Path = Path("results")) -> float:
+def main(outline: Path = GRAIN, folder: Path = Path("results")) -> float:
     grain = SplineCurve(read_outline(outline), tolerance=1.0)
     element = ElementQuadGCIFE(3, grain, beta=(20, 1))
     try:

@@ -19,7 +19,9 @@ def condition(degree: int, approach: str | None) -> tuple[float, bool]:
     )
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
-        basis = GCIFEBasis(skfem.MeshQuad.init_tensor(grid, grid), element, intorder=2 * degree + 12)
+        basis = GCIFEBasis(
+            skfem.MeshQuad.init_tensor(grid, grid), element, intorder=2 * degree + 12
+        )
     mass = skfem.BilinearForm(lambda u, v, w: u * v).assemble(basis)
     return np.linalg.cond(mass.toarray()), bool(warned)
 

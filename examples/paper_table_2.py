@@ -39,7 +39,9 @@ def main(folder: Path = Path("results")) -> dict[tuple[int, int], float]:
             x = basis.project(u)
             error = errors[degree, n] = basis.error(x, u)
             rate = f"{np.log2(errors[degree, n // 2] / error):.4f}" if n > 16 else ""
-            print(f"{degree:6} {n:5}  {error:.4e}  {rate:>6}  {printed[degree - 1]:.4e}", flush=True)
+            print(
+                f"{degree:6} {n:5}  {error:.4e}  {rate:>6}  {printed[degree - 1]:.4e}", flush=True
+            )
             if (degree, n) == (4, 16):
                 basis.save(folder / "projection.vtu", u=x)
                 basis.plot(x).figure.savefig(folder / "paper_table_2.png")

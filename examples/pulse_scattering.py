@@ -18,7 +18,9 @@ def pulse(x: np.ndarray) -> np.ndarray:
     return np.exp(-(((x[0] + 0.65) / 0.1) ** 2))
 
 
-def main(degree: int = 4, n: int = 24, frames: int = 12, folder: Path = Path("results")) -> np.ndarray:
+def main(
+    degree: int = 4, n: int = 24, frames: int = 12, folder: Path = Path("results")
+) -> np.ndarray:
     grid = np.linspace(-1, 1, n + 1)
     disc = Circle((0.1, 0), 0.35)
     element = ElementQuadGCIFE(degree, disc, beta=(0.6, 1), conditions="transient", rho=(2, 1))

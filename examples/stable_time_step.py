@@ -27,7 +27,9 @@ def main(degree: int = 3) -> tuple[float, np.ndarray]:
     print(f"No interface: {uncut:.4f}\n{'width, in cells':28}", *(f"{w:6.0e}" for w in widths))
     for shape, direction in (("strip", (1, 0)), ("corner", (1, 1))):
         for sliver in (10, 0.1, 1000, 0.001):
-            table.append([stable_step(Line((4, 4 + w), direction), (1, sliver), degree) for w in widths])
+            table.append(
+                [stable_step(Line((4, 4 + w), direction), (1, sliver), degree) for w in widths]
+            )
             print(f"{shape:6} with beta {sliver:<11}", *(f"{step:.4f}" for step in table[-1]))
     return uncut, np.array(table)
 

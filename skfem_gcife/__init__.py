@@ -8,12 +8,13 @@ from .curves.outline import read_outline
 from .curves.parametric import ParametricCurve
 from .curves.spline import SplineCurve
 from .cutting.resolution import MeshTooCoarseError
+from .diffusion.solution import Solution
+from .diffusion.solve import diffusion_matrix, solve_diffusion
 from .fem.cell_basis import GCIFEBasis
 from .fem.element import ElementQuadGCIFE
 from .fem.facet_basis import GCIFEFacetBasis, GCIFEInteriorFacetBasis
 from .fem.interface_basis import GCIFEInterfaceBasis
-from .diffusion.solution import Solution
-from .diffusion.solve import diffusion_matrix, solve_diffusion
+from .local.side import Side
 
 __all__ = [
     "Circle",
@@ -28,6 +29,7 @@ __all__ = [
     "MeshTooCoarseError",
     "ParametricCurve",
     "Piecewise",
+    "Side",
     "Solution",
     "SplineCurve",
     "diffusion_matrix",

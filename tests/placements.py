@@ -43,7 +43,9 @@ class Shape:
         if self.kind == "line":
             local = 1 + 0j * t
         elif self.kind == "star":
-            local = (1j * (self.a + self.b * np.cos(5 * t)) - 5 * self.b * np.sin(5 * t)) * np.exp(1j * t)
+            local = (1j * (self.a + self.b * np.cos(5 * t)) - 5 * self.b * np.sin(5 * t)) * np.exp(
+                1j * t
+            )
         else:
             local = -self.a * np.sin(t) + 1j * self.b * np.cos(t)
         return local * np.exp(1j * self.angle)
@@ -72,11 +74,13 @@ class Shape:
         return replace(self, center=self.center + 0.0031 + 0.0023j)
 
     def exact(self, beta):
-        """A function with all the jump conditions: a smooth one that vanishes on the curve, over beta."""
-        return Piecewise(*(lambda x, b=b: self.level(x) * np.exp(x[0] - x[1] / 2) / b for b in beta))
+        """A smooth function that vanishes on the curve, over beta: it meets every condition."""
+        return Piecewise(
+            *(lambda x, b=b: self.level(x) * np.exp(x[0] - x[1] / 2) / b for b in beta)
+        )
 
     def moments(self):
-        """Return the integrals of 1, x and y over the minus side in [-1, 1]^2, by Green's theorem."""
+        """Integrate 1, x and y over the minus side in [-1, 1]^2, by Green's theorem."""
         if self.kind == "line":  # a huge rectangle on the left stands for the half plane
             corners = self.center + np.exp(1j * self.angle) * np.array([-4, 4, 4 + 6j, -4 + 6j, -4])
             return sum(
@@ -140,7 +144,10 @@ def _green(z, dz, end):
 
 
 def moments(basis, side):
-    forms = (skfem.Functional(lambda w, i=i, j=j: (w.side == side) * w.x[0] ** i * w.x[1] ** j) for i, j in POWERS)
+    forms = (
+        skfem.Functional(lambda w, i=i, j=j: (w.side == side) * w.x[0] ** i * w.x[1] ** j)
+        for i, j in POWERS
+    )
     return np.array([form.assemble(basis) for form in forms])
 
 
@@ -172,19 +179,30 @@ def placement(seed):
         corners = points[mesh.t]
         start, end = corners[[0, 2], abs(corners.mean(axis=0) - shape.z(t)).argmin()]
     if mode not in ("random", "vertex") and kind == "line":
-        shape = replace(shape, angle=np.angle(end - start) + rng.choice([0, 0, 10 ** rng.uniform(-15, -3)]))
+        shape = replace(
+            shape, angle=np.angle(end - start) + rng.choice([0, 0, 10 ** rng.uniform(-15, -3)])
+        )
     elif mode.startswith("tangent"):
         t = rng.choice(roots(lambda s: (shape.dz(s) / (end - start)).imag, np.linspace(0, 6.3, 99)))
     elif mode == "two vertices":
-        step = brentq(lambda s: abs(shape.z(t + s) - shape.z(t)) - abs(end - start), 0, 1, xtol=1e-16)
+        step = brentq(
+            lambda s: abs(shape.z(t + s) - shape.z(t)) - abs(end - start), 0, 1, xtol=1e-16
+        )
         if kind == "circle":
             t += np.angle((end - start) / (shape.z(t + step) - shape.z(t)))
         else:
-            shape = replace(shape, angle=angle + np.angle((end - start) / (shape.z(t + step) - shape.z(t))))
+            shape = replace(
+                shape, angle=angle + np.angle((end - start) / (shape.z(t + step) - shape.z(t)))
+            )
     if mode != "random":
-        target = start + (end - start) * rng.choice([0.5, rng.random()]) * (mode == "tangent to edge")
+        target = start + (end - start) * rng.choice([0.5, rng.random()]) * (
+            mode == "tangent to edge"
+        )
         miss = rng.choice([0, 1, -1, 1, -1]) * 10 ** rng.uniform(-15, -3)
-        shape = replace(shape, center=shape.center + target + 1j * miss * shape.dz(t) / abs(shape.dz(t)) - shape.z(t))
+        shape = replace(
+            shape,
+            center=shape.center + target + 1j * miss * shape.dz(t) / abs(shape.dz(t)) - shape.z(t),
+        )
     return mesh, shape, int(rng.integers(1, 5)), (10 ** rng.uniform(-3, 3), 1.0)
 
 
@@ -200,7 +218,10 @@ def check_shape(mesh, shape, degree, beta):
     miss = np.abs([moments(basis, -1) - minus, moments(basis, 1) - ([4, 0, 0] - minus)]).max() / 4
     condition = np.linalg.cond(mass_blocks(basis)).max() if len(basis.cut_cells) else 1.0
     errors = []
-    for s, b in ((shape, basis), (shape.nearby(), basis_of(mesh, degree, shape.nearby().curve(), beta))):
+    for s, b in (
+        (shape, basis),
+        (shape.nearby(), basis_of(mesh, degree, shape.nearby().curve(), beta)),
+    ):
         errors.append(b.error(b.project(s.exact(beta)), s.exact(beta)))
     return miss, condition, errors[0] / errors[1]
 

@@ -88,7 +88,9 @@ def circle_problem(beta=(1000.0, 1.0), center=(0.0, 0.0), radius=RADIUS):
         return np.cos(2 * np.pi * r2(x))
 
     def slope(x):
-        return -4 * np.pi * np.sin(2 * np.pi * r2(x)) * np.array([x[0] - center[0], x[1] - center[1]])
+        return (
+            -4 * np.pi * np.sin(2 * np.pi * r2(x)) * np.array([x[0] - center[0], x[1] - center[1]])
+        )
 
     def source(x):
         return 8 * np.pi * np.sin(2 * np.pi * r2(x)) + 16 * np.pi**2 * r2(x) * wave(x)
@@ -96,7 +98,9 @@ def circle_problem(beta=(1000.0, 1.0), center=(0.0, 0.0), radius=RADIUS):
     shift = np.cos(2 * np.pi * radius**2) * (1 / beta[1] - 1 / beta[0])
     exact = Piecewise(lambda x: wave(x) / beta[0] + shift, lambda x: wave(x) / beta[1])
     gradient = Piecewise(lambda x: slope(x) / beta[0], lambda x: slope(x) / beta[1])
-    return Problem(Circle(center, radius), beta, exact, gradient, {"source": source, "dirichlet": exact})
+    return Problem(
+        Circle(center, radius), beta, exact, gradient, {"source": source, "dirichlet": exact}
+    )
 
 
 def ellipse_problem(a=0.7, b=0.45, angle=0.0, beta=(10.0, 1.0)):

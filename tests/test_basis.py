@@ -62,11 +62,13 @@ def test_points_on_vertices_are_found(mesh):
 
 
 def test_refinterp_follows_the_interface(basis):
-    problem = circle_problem((10, 1), (0.02, 0.03), 0.6)
-    mesh, values = basis.refinterp(basis.project(problem.exact), nrefs=2)
+    kinked = Piecewise(
+        *(lambda x, b=b: (np.hypot(x[0] - 0.02, x[1] - 0.03) ** 2 - 0.36) / b for b in (10, 1))
+    )
+    mesh, values = basis.refinterp(basis.project(kinked), nrefs=2)
     r = np.hypot(mesh.p[0] - 0.02, mesh.p[1] - 0.03) - 0.6
     assert ((r[mesh.t].min(axis=0) > -1e-12) | (r[mesh.t].max(axis=0) < 1e-12)).all()
-    assert np.abs(values - np.where(r < 0, *(f(mesh.p) for f in problem.exact.parts))).max() < 0.1
+    assert np.abs(values - np.where(r < 0, *(f(mesh.p) for f in kinked.parts))).max() < 1e-12
 
 
 def test_each_half_is_evaluated_on_its_own_side_only(basis):
@@ -80,17 +82,26 @@ def test_each_half_is_evaluated_on_its_own_side_only(basis):
 
 def test_complex_data_projects(basis):
     x = basis.project(Piecewise(2j, smooth))
-    np.testing.assert_allclose(x, basis.project(Piecewise(0, smooth)) + 2j * basis.project(Piecewise(1, 0)), atol=1e-13)
+    np.testing.assert_allclose(
+        x, basis.project(Piecewise(0, smooth)) + 2j * basis.project(Piecewise(1, 0)), atol=1e-13
+    )
     assert basis.project(smooth, dtype=np.complex128).dtype == complex
     assert basis.error(1j * basis.project(1.0), 0) == pytest.approx(2)
 
 
 def test_broken_h1_error(basis):
-    assert basis.error(basis.zeros(), lambda x: x[0], gradient=(1, 0)) == pytest.approx((4 / 3 + 4) ** 0.5)
+    assert basis.error(basis.zeros(), lambda x: x[0], gradient=(1, 0)) == pytest.approx(
+        (4 / 3 + 4) ** 0.5
+    )
 
 
 def test_per_cell_sums(basis):
-    np.testing.assert_allclose(basis.per_cell(ONE.elemental(basis)), skfem.Functional(lambda w: 1.0 + 0 * w.h).elemental(skfem.Basis(basis.mesh, skfem.ElementQuad1())))
+    np.testing.assert_allclose(
+        basis.per_cell(ONE.elemental(basis)),
+        skfem.Functional(lambda w: 1.0 + 0 * w.h).elemental(
+            skfem.Basis(basis.mesh, skfem.ElementQuad1())
+        ),
+    )
     mass = basis.per_cell(MASS.elemental(basis))
     assert mass.tolocal().shape == (basis.mesh.nelements, 16, 16)
     assert np.abs(mass.inverse().tocsr() @ MASS.assemble(basis) - np.eye(basis.N)).max() < 1e-12
@@ -99,7 +110,10 @@ def test_per_cell_sums(basis):
 def test_subsets(basis):
     cells = basis.mesh.elements_satisfying(lambda x: x[0] > 0.2)
     whole = basis.project(smooth).reshape(-1, 16)
-    for part in (basis.with_elements(cells), GCIFEBasis(basis.mesh, basis.elem, elements=lambda x: x[0] > 0.2)):
+    for part in (
+        basis.with_elements(cells),
+        GCIFEBasis(basis.mesh, basis.elem, elements=lambda x: x[0] > 0.2),
+    ):
         assert set(part.tind) == set(cells)
         x = part.project(smooth).reshape(-1, 16)
         np.testing.assert_allclose(x[cells], whole[cells], atol=1e-14)
@@ -113,7 +127,9 @@ def test_rebuilt_bases_keep_the_rows(basis):
         other = basis.with_element(element)
         np.testing.assert_array_equal(other.dx, basis.dx)
         y = skfem.solve(MASS.assemble(other), MASS.assemble(basis, other) @ x)
-        assert other.interpolator(y)(np.array([[0.6], [0.1]])) == pytest.approx(np.sin(0.8), abs=0.02)
+        assert other.interpolator(y)(np.array([[0.6], [0.1]])) == pytest.approx(
+            np.sin(0.8), abs=0.02
+        )
     vector = basis.with_element(skfem.ElementVector(skfem.ElementQuad1()))
     assert [b.nelems for b in vector.split_bases() + basis.split_bases()] == [basis.nelems] * 3
     with pytest.raises(ValueError, match="same interface"):
@@ -126,7 +142,9 @@ def test_one_element_serves_many_meshes():
     kept.append(GCIFEBasis(mesh, element))
     mesh.p[:] *= 0.9
     for basis in (GCIFEBasis(mesh, element), kept[1]):
-        np.testing.assert_array_equal(basis.project(smooth), basis_of(basis.mesh, 2, DISC).project(smooth))
+        np.testing.assert_array_equal(
+            basis.project(smooth), basis_of(basis.mesh, 2, DISC).project(smooth)
+        )
 
 
 def test_functions_do_not_depend_on_intorder():
@@ -136,7 +154,12 @@ def test_functions_do_not_depend_on_intorder():
 
 def test_bases_pickle():
     basis = basis_of(20, 2, star())
-    for b in (basis, basis.boundary(), GCIFEInteriorFacetBasis(basis.mesh, basis.elem), GCIFEInterfaceBasis(basis.mesh, basis.elem)):
+    for b in (
+        basis,
+        basis.boundary(),
+        GCIFEInteriorFacetBasis(basis.mesh, basis.elem),
+        GCIFEInterfaceBasis(basis.mesh, basis.elem),
+    ):
         M = MASS.assemble(b)
         assert (MASS.assemble(pickle.loads(pickle.dumps(b))) != M).nnz == 0
 
@@ -151,7 +174,9 @@ def test_facet_bases_split_edges_at_the_interface():
     stock = skfem.InteriorFacetBasis(basis.mesh, skfem.ElementQuad1(), side=1)
     form = skfem.Functional(lambda w: w.h * (w.n[0] + 2 * w.n[1]) * w.x[0] ** 2)
     assert form.assemble(ours) == pytest.approx(form.assemble(stock))
-    assert MASS.assemble(ours.with_element(skfem.ElementQuad1())).data.sum() == pytest.approx(ONE.assemble(stock))
+    assert MASS.assemble(ours.with_element(skfem.ElementQuad1())).data.sum() == pytest.approx(
+        ONE.assemble(stock)
+    )
 
 
 def test_oriented_facets():
@@ -163,7 +188,11 @@ def test_oriented_facets():
 
 @pytest.mark.parametrize(
     ("curve", "length", "moment"),
-    [(Circle((0, 0), 0.5), np.pi, np.pi / 2), (Line((0, 0.25), (1, 0)), 2, -0.5), (Line((0, 0.3), (-1, 0)), 2, 0.6)],
+    [
+        (Circle((0, 0), 0.5), np.pi, np.pi / 2),
+        (Line((0, 0.25), (1, 0)), 2, -0.5),
+        (Line((0, 0.3), (-1, 0)), 2, 0.6),
+    ],
 )
 def test_interface_basis(curve, length, moment):
     element = ElementQuadGCIFE(2, curve, (10, 1))
@@ -179,13 +208,33 @@ def test_interface_basis(curve, length, moment):
 @pytest.mark.parametrize(
     ("action", "cause"),
     [
-        *((lambda b, m=m: ElementQuadGCIFE(m, DISC, (1, 1)), "degree") for m in (0, 11, 2.5, True, "2")),
-        *((lambda b, v=v: ElementQuadGCIFE(2, DISC, v), "beta") for v in ((0, 1), (1, -1), (np.inf, 1), (np.nan, 1), (1j, 1), 1.0, (1, 2, 3), [(1, 2)] * 2)),
+        *(
+            (lambda b, m=m: ElementQuadGCIFE(m, DISC, (1, 1)), "degree")
+            for m in (0, 11, 2.5, True, "2")
+        ),
+        *(
+            (lambda b, v=v: ElementQuadGCIFE(2, DISC, v), "beta")
+            for v in (
+                (0, 1),
+                (1, -1),
+                (np.inf, 1),
+                (np.nan, 1),
+                (1j, 1),
+                1.0,
+                (1, 2, 3),
+                [(1, 2)] * 2,
+            )
+        ),
         (lambda b: ElementQuadGCIFE(2, DISC, (1, 1), rho=(0, 1)), "rho"),
         (lambda b: ElementQuadGCIFE(2, [], (1, 1)), "no curve"),
         (lambda b: ElementQuadGCIFE(2, smooth, (1, 1)), "level_set_curves"),
         (lambda b: ElementQuadGCIFE(2, DISC, (1, 1), construction="x"), "'general', 'special'"),
-        (lambda b: ElementQuadGCIFE(2, DISC, (1, 1), construction="special", conditions="transient"), "special"),
+        (
+            lambda b: ElementQuadGCIFE(
+                2, DISC, (1, 1), construction="special", conditions="transient"
+            ),
+            "special",
+        ),
         (lambda b: GCIFEBasis(skfem.MeshTri(), b.elem), "triangles"),
         (lambda b: GCIFEBasis(skfem.MeshQuad2(), b.elem), "straight edges"),
         (lambda b: GCIFEBasis(b.mesh, skfem.ElementQuad1()), "ElementQuadGCIFE"),

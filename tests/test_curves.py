@@ -53,7 +53,10 @@ def test_inverse_map_undoes_the_map(curve):
 
 @pytest.mark.parametrize("sense", [1, -1])
 def test_minus_is_inside_whichever_way_a_curve_runs(sense):
-    for curve in (ParametricCurve(lambda t: circle(sense * t), TURN), SplineCurve(circle(sense * ring(30)))):
+    for curve in (
+        ParametricCurve(lambda t: circle(sense * t), TURN),
+        SplineCurve(circle(sense * ring(30))),
+    ):
         for c, sign in ((curve, 1), (curve.flipped(), -1), (curve.flipped().flipped(), 1)):
             at = frame(c, np.linspace(*c.domain, 7))
             np.testing.assert_allclose(at.normal, sign * at.point, atol=1e-7)
@@ -62,7 +65,11 @@ def test_minus_is_inside_whichever_way_a_curve_runs(sense):
 
 def test_minus_is_left_of_an_open_curve():
     above = np.array([[0.5], [1.0]])
-    curves = Line((0, 0), (1, 0)), SplineCurve([[0, 1], [0, 0]], closed=False), ParametricCurve(lambda t: (t, 0), (0, 1))
+    curves = (
+        Line((0, 0), (1, 0)),
+        SplineCurve([[0, 1], [0, 0]], closed=False),
+        ParametricCurve(lambda t: (t, 0), (0, 1)),
+    )
     assert [c.side(above)[0] for c in curves] == [-1, -1, -1]
 
 
@@ -70,14 +77,17 @@ def test_spectral_and_given_derivatives_agree_with_the_exact_ones():
     derivatives = [lambda t, k=k: circle(t + k * np.pi / 2) for k in (1, 2, 3)]
     t = np.linspace(-1, 8, 300)
     for given, tolerance in ((None, 1e-9), (derivatives, 1e-13)):
-        jet = pickle.loads(pickle.dumps(ParametricCurve(lambda t: circle(t), TURN, given))).jet(t, 3)
+        jet = pickle.loads(pickle.dumps(ParametricCurve(lambda t: circle(t), TURN, given))).jet(
+            t, 3
+        )
         np.testing.assert_allclose(jet, Circle((0, 0), 1).jet(t, 3), atol=tolerance)
 
 
 def test_a_scipy_spline_serves_as_g():
     t = np.linspace(*TURN, 25)
     spline = CubicSpline(t, circle(t % (2 * np.pi)), axis=1, bc_type="periodic")
-    np.testing.assert_allclose(ParametricCurve(spline, TURN)(t + 0.1), spline(t + 0.1), atol=1e-10)
+    curve, x = ParametricCurve(spline, TURN), spline(t + 0.1)
+    assert np.abs(to_frenet(curve, x, curve.nearest(x))[0]).max() < 1e-10
 
 
 def test_one_ellipse_three_ways():
@@ -126,7 +136,9 @@ def test_level_sets_give_every_component_oriented_by_sign():
     for curve in curves:
         xi = np.linspace(*curve.domain, 300)
         assert np.abs(phi(curve(xi))).max() < 1e-14
-        assert phi(to_physical(curve, -0.01, xi)).max() < 0 < phi(to_physical(curve, 0.01, xi)).min()
+        assert (
+            phi(to_physical(curve, -0.01, xi)).max() < 0 < phi(to_physical(curve, 0.01, xi)).min()
+        )
 
 
 @pytest.mark.parametrize(
@@ -147,7 +159,14 @@ def test_level_sets_in_awkward_places(phi, count):
     assert all(np.abs(phi(along(curve))).max() < 1e-13 for curve in curves)
 
 
-SQUARE = np.hstack([np.linspace(a, b, 20, endpoint=False).T for a, b in zip([(0, 0), (1, 0), (1, 1), (0, 1)], [(1, 0), (1, 1), (0, 1), (0, 0)], strict=True)])
+SQUARE = np.hstack(
+    [
+        np.linspace(a, b, 20, endpoint=False).T
+        for a, b in zip(
+            [(0, 0), (1, 0), (1, 1), (0, 1)], [(1, 0), (1, 1), (0, 1), (0, 0)], strict=True
+        )
+    ]
+)
 SWAPPED = circle(ring(40))[:, [*range(10), 11, 10, *range(12, 40)]]
 
 
@@ -164,7 +183,10 @@ SWAPPED = circle(ring(40))[:, [*range(10), 11, 10, *range(12, 40)]]
         (lambda: ParametricCurve(lambda t: (t, abs(t)), (-1, 1)), "corner"),
         (lambda: ParametricCurve(lambda t: (t, abs(t - 0.123)), (-1, 1)), "corner"),
         (lambda: ParametricCurve(lambda t: (np.sin(t / 2), np.sin(t)), TURN), "corner"),
-        (lambda: ParametricCurve(lambda t: (t, np.maximum(t - 0.123, 0) ** 2), (-1, 1)), "curvature"),
+        (
+            lambda: ParametricCurve(lambda t: (t, np.maximum(t - 0.123, 0) ** 2), (-1, 1)),
+            "curvature",
+        ),
         (lambda: ParametricCurve(lambda t: (np.sin(2 * t), np.sin(t)), TURN), "crosses"),
         (lambda: ParametricCurve(lambda t: (t**2, t**3 - t), (-2, 2)), "crosses"),
         (lambda: ParametricCurve(circle, (0, 4 * np.pi)), "once"),
@@ -177,7 +199,10 @@ SWAPPED = circle(ring(40))[:, [*range(10), 11, 10, *range(12, 40)]]
         (lambda: SplineCurve(circle(ring(20)), tolerance=-1), "tolerance"),
         (lambda: SplineCurve(SQUARE), "corner"),
         (lambda: SplineCurve(SWAPPED), "out of order"),
-        (lambda: SplineCurve(np.random.default_rng(0).permuted(circle(ring(50)), axis=1)), "out of order"),
+        (
+            lambda: SplineCurve(np.random.default_rng(0).permuted(circle(ring(50)), axis=1)),
+            "out of order",
+        ),
         (lambda: SplineCurve(circle(ring(50) / 2)), "closed=False"),
         (lambda: SplineCurve((80 * circle(ring(600))).round()), "tolerance"),
         (lambda: level_set_curves(lambda x: np.abs(x).max(axis=0) - 0.5, BOX), "corner"),

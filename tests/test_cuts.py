@@ -36,10 +36,15 @@ def test_awkward_cuts(name):
 
 def test_stretched_graded_and_loaded_meshes(tmp_path):
     mesh = unstructured(6)
-    meshio.write(tmp_path / "mesh.vtk", meshio.Mesh(np.vstack([mesh.p, 0 * mesh.p[0]]).T, [("quad", mesh.t.T)]))
+    meshio.write(
+        tmp_path / "mesh.vtk",
+        meshio.Mesh(np.vstack([mesh.p, 0 * mesh.p[0]]).T, [("quad", mesh.t.T)]),
+    )
     stretched = skfem.MeshQuad.init_tensor(np.linspace(-1, 1, 9), np.linspace(-1, 1, 161))
     for mesh in (stretched, graded(16), skfem.Mesh.load(str(tmp_path / "mesh.vtk"))):
-        assert np.less(check_shape(mesh, Shape("circle", 0.6, 0.6, 0), 2, (10.0, 1.0)), (1e-11, 1.01, 3)).all()
+        assert np.less(
+            check_shape(mesh, Shape("circle", 0.6, 0.6, 0), 2, (10.0, 1.0)), (1e-11, 1.01, 3)
+        ).all()
 
 
 @pytest.mark.parametrize(
@@ -53,7 +58,9 @@ def test_stretched_graded_and_loaded_meshes(tmp_path):
     ],
 )
 def test_l_shaped_domain(curve, area):
-    assert moments(basis_of(l_shaped(8), 2, curve, intorder=14), -1)[0] == pytest.approx(area, abs=1e-13)
+    assert moments(basis_of(l_shaped(8), 2, curve, intorder=14), -1)[0] == pytest.approx(
+        area, abs=1e-13
+    )
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1e6, 0), (1, 2.0**20), (2.0**-10, -4096)])
@@ -65,7 +72,10 @@ def test_scale_and_offset_change_nothing(scale, shift, radius):
         basis = basis_of(mesh, 4, Circle((b, b), radius * a), intorder=14)
         assert areas(basis, 2)[0] / a**2 == pytest.approx(np.pi * radius**2, abs=1e-13)
         assert np.linalg.cond(mass_blocks(basis)).max() < 1.001
-        halves = (lambda x, k=k, a=a, b=b: np.sin(5 * ((((x - b) / a) ** 2).sum(0) - radius**2)) / k for k in (10, 1))
+        halves = (
+            lambda x, k=k, a=a, b=b: np.sin(5 * ((((x - b) / a) ** 2).sum(0) - radius**2)) / k
+            for k in (10, 1)
+        )
         exact = Piecewise(*halves)
         errors.append(basis.error(basis.project(exact), exact) / a)
     assert errors[1] == pytest.approx(errors[0], rel=1e-3)
@@ -90,7 +100,11 @@ def test_open_curves_that_end_on_the_boundary():
 def test_edges_are_numbered_as_in_scikit_fem():
     mesh = unstructured(4)
     ours = Polygons(mesh.p, mesh.t)
-    for a, b in ((ours.edges, mesh.facets), (ours.cell_edges, mesh.t2f), (ours.edge_cells, mesh.f2t)):
+    for a, b in (
+        (ours.edges, mesh.facets),
+        (ours.cell_edges, mesh.t2f),
+        (ours.edge_cells, mesh.f2t),
+    ):
         np.testing.assert_array_equal(a, b)
 
 
@@ -150,6 +164,7 @@ def peanut(t):
         (4, Circle((0.25, 0.25), 0.25), "too coarse"),
         (8, [Circle((-0.35, 0.1), 0.45), Circle((0.57, 0.1), 0.42)], "two curves"),
         (8, [Line((0, 0.1), (1, 0.01)), Line((0, 0.2), (-1, 0))], "two curves"),
+        (8, ParametricCurve(lambda t: (0.125 + t / 20, t**2 - 3), (-3, 3)), "separate stretches"),
         (8, ParametricCurve(peanut, (0, 2 * np.pi)), "too coarse"),
     ],
 )
@@ -163,17 +178,6 @@ def test_too_coarse_meshes_suggest_a_size_that_works(n, curves, cause):
         assert basis.dx.sum() == pytest.approx(4, abs=1e-7)
 
 
-def test_two_stretches_of_one_curve_in_a_cell():
-    def horseshoe(t):
-        angle, radius = 3.0 * np.sin(t) * 1.025, 1.5 + 0.9 * np.cos(t)
-        return np.array([-1.5 - radius * np.cos(angle), 0.125 + radius * np.sin(angle)])
-
-    curve = ParametricCurve(horseshoe, (0, 2 * np.pi))
-    with pytest.raises(MeshTooCoarseError, match="two separate stretches") as caught:
-        basis_of(square(4, -0.6, 0.9), 1, curve)
-    assert caught.value.suggested_size < 0.2
-
-
 @pytest.mark.parametrize(
     ("curves", "cause"),
     [
@@ -182,7 +186,10 @@ def test_two_stretches_of_one_curve_in_a_cell():
         ([Circle((0, 0), 0.5)] * 2, "cross or touch"),
         ([Line((0, 0), (1, 0)), Line((0, 0), (0, 1))], "cross or touch"),
         ([Line((0, 0), (1, 1)), Line((0, 0), (1, -1))], "cross or touch"),
-        (ParametricCurve(lambda t: (t, 0.1), (-2, 0.3)), r"ends inside the domain, at \(0.3, 0.1\)"),
+        (
+            ParametricCurve(lambda t: (t, 0.1), (-2, 0.3)),
+            r"ends inside the domain, at \(0.3, 0.1\)",
+        ),
         (ParametricCurve(lambda t: (t, 0), (-2, 0)), "ends inside"),
     ],
 )

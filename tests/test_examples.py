@@ -42,7 +42,9 @@ def test_paper_table_2():
 
 def test_paper_table_1():
     table = run("paper_table_1")
-    assert [table[m][0][0] for m in (1, 2, 3, 4)] == pytest.approx([254.03, 9007.8, 5.9322e5, 1.2213e8], rel=1e-4)
+    assert [table[m][0][0] for m in (1, 2, 3, 4)] == pytest.approx(
+        [254.03, 9007.8, 5.9322e5, 1.2213e8], rel=1e-4
+    )
     assert all(row[2][0] < 1.001 and not row[2][1] for row in table.values())
     assert all(table[m][1][0] > 1.5 and table[m][1][1] for m in (9, 10))
     assert not any(table[m][1][1] for m in range(1, 6))

@@ -38,6 +38,7 @@ def read(tmp_path, content):
         "Grain 7\nScale: 0.5\n\nx (mm),y (mm)\n" + CLEAN,
         "NACA 2412\n" + rows("{x} {y}"),
         "sep=;\nX;Y\nmm;mm\n" + rows("{x};{y}", ",") + ";\n;\n",
+        "x,y\n-,-\n" + CLEAN,
         "y,x\n" + rows("{y},{x}"),
         "# y x\n" + rows("{y} {x}"),
         "Y [px]  X [px]\n" + rows("{y}  {x}"),
@@ -49,7 +50,10 @@ def read(tmp_path, content):
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("-", "\N{MINUS SIGN}"),
-        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        *(
+            CLEAN.encode(name)
+            for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+        ),
         ("Größe in µm\n" + CLEAN).encode("cp1252"),
     ],
 )
@@ -76,6 +80,7 @@ def test_saved_forms_give_the_same_points(tmp_path, content):
         ("1,5;2\n2.5;3\n4,5;6\n", "line 2: '2.5' has another decimal mark"),
         ("1,250\t800\n900\t1,100\n", "line 1: '1,250' may hold a thousands"),
         ("index,x\n" + rows("{i},{x}"), "line 1: this header names x but no y"),
+        (rows("{x};{y}", ",") + "1.234,5;0,5", "line 6: '1.234,5' is not"),
         ("", "no points"),
         ("x,y\n", "line 1"),
         (b"PK\x03\x04\x00\x00", "not a text file"),

@@ -29,16 +29,24 @@ def read_with_vtk(path):
 
 def vtk_samples(grid, name):
     """Let VTK interpolate position and field at a random place in each of its cells."""
-    values, rng, samples = vtk_to_numpy(grid.GetPointData().GetArray(name)), np.random.default_rng(0), []
+    values, rng, samples = (
+        vtk_to_numpy(grid.GetPointData().GetArray(name)),
+        np.random.default_rng(0),
+        [],
+    )
     for k in range(grid.GetNumberOfCells()):
         cell = grid.GetCell(k)
         x, weights = [0.0] * 3, [0.0] * cell.GetNumberOfPoints()
         cell.EvaluateLocation(reference(0), [*rng.uniform(0.1, 0.9, 2), 0], x, weights)
-        samples.append([*x[:2], np.dot(weights, values[[cell.GetPointId(i) for i in range(len(weights))]])])
+        samples.append(
+            [*x[:2], np.dot(weights, values[[cell.GetPointId(i) for i in range(len(weights))]])]
+        )
     return np.array(samples).T
 
 
-@pytest.mark.parametrize(("mesh", "degree"), [(square(16), 1), (square(16), 4), (unstructured(6), 3), (square(8), 7)])
+@pytest.mark.parametrize(
+    ("mesh", "degree"), [(square(16), 1), (square(16), 4), (unstructured(6), 3), (square(8), 7)]
+)
 def test_vtk_interpolates_as_we_do(tmp_path, mesh, degree):
     basis = basis_of(mesh, degree, PROBLEM.interface)
     x = basis.project(PROBLEM.exact)
@@ -46,7 +54,9 @@ def test_vtk_interpolates_as_we_do(tmp_path, mesh, degree):
     grid = read_with_vtk(tmp_path / "u.vtu")
     *points, values = vtk_samples(grid, "u")
     np.testing.assert_allclose(values, basis.interpolator(x)(points), atol=1e-7)
-    side, beta, cell = (vtk_to_numpy(grid.GetCellData().GetArray(k)) for k in ("side", "beta", "cell"))
+    side, beta, cell = (
+        vtk_to_numpy(grid.GetCellData().GetArray(k)) for k in ("side", "beta", "cell")
+    )
     np.testing.assert_array_equal(side, np.sign(np.hypot(*points) - 3**-0.5))
     np.testing.assert_array_equal(beta, np.where(side < 0, 10, 1))
     np.testing.assert_array_equal(cell, basis.probes(points).col[:: basis.Nbfun] // basis.Nbfun)
@@ -72,10 +82,14 @@ def test_solutions_are_saved_with_their_lifting(tmp_path):
     *points, values = vtk_samples(read_with_vtk(tmp_path / "u.vtu"), "u")
     exact = np.where(np.hypot(*points) < 0.6, *(f(points) for f in problem.exact.parts))
     np.testing.assert_allclose(values, exact, atol=1e-5)
-    assert solution.plot().collections[0].get_array().max() == pytest.approx(3, abs=1e-3)
+    assert solution.plot().collections[0].get_array().max() == pytest.approx(
+        2 + np.sin(0.6 * 5**0.5), abs=1e-3
+    )
 
 
-@pytest.mark.parametrize("name", ['a<b & "c">', "température θ", "path", "self", "side", "two words", "&amp;"])
+@pytest.mark.parametrize(
+    "name", ['a<b & "c">', "température θ", "path", "curved", "self", "side", "two words", "&amp;"]
+)
 def test_any_field_name_stays_text(tmp_path, basis, name):
     basis.save(tmp_path / "u.vtu", **{name: basis.ones()})
     basis.save(tmp_path / "u.xdmf", **{name: basis.ones()})
@@ -91,7 +105,6 @@ def test_any_field_name_stays_text(tmp_path, basis, name):
         ("u.vtk", ["two words"], "no space"),
         ("u.stl", ["u"], "must end in"),
         ("u.vtu", ["gradients"], "cannot name a field"),
-        ("u.vtu", ["curved"], "cannot name a field"),
     ],
 )
 def test_refused_writes_keep_the_old_file(tmp_path, basis, file, fields, cause):
@@ -141,6 +154,8 @@ solution = solve_diffusion(GCIFEBasis(skfem.MeshQuad().refined(2), element), 1)
 solution.save("u.vtu")
 solution.plot()
 """
-    result = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    result = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
     assert (tmp_path / "u.vtu").exists()
     assert "pip install matplotlib" in result.stderr

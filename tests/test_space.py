@@ -14,9 +14,24 @@ from skfem_gcife.local.polynomials import PAPERS_WINDOW, q
 
 # From a separate implementation with the exact inverse map: whole domain, cut cells only.
 CONVERGED = {
-    16: [(8.20205e-2, 1.37374e-2), (9.34138e-3, 1.48626e-3), (8.80763e-4, 2.83656e-5), (7.57443e-5, 1.02323e-5)],
-    32: [(2.08532e-2, 1.92757e-3), (1.19838e-3, 1.60577e-4), (5.74023e-5, 1.15327e-6), (2.39305e-6, 2.37387e-7)],
-    64: [(5.23398e-3, 2.25292e-4), (1.50631e-4, 1.25165e-5), (3.62182e-6, 9.00997e-8), (7.49514e-8, 3.59683e-9)],
+    16: [
+        (8.20205e-2, 1.37374e-2),
+        (9.34138e-3, 1.48626e-3),
+        (8.80763e-4, 2.83656e-5),
+        (7.57443e-5, 1.02323e-5),
+    ],
+    32: [
+        (2.08532e-2, 1.92757e-3),
+        (1.19838e-3, 1.60577e-4),
+        (5.74023e-5, 1.15327e-6),
+        (2.39305e-6, 2.37387e-7),
+    ],
+    64: [
+        (5.23398e-3, 2.25292e-4),
+        (1.50631e-4, 1.25165e-5),
+        (3.62182e-6, 9.00997e-8),
+        (7.49514e-8, 3.59683e-9),
+    ],
 }
 
 
@@ -101,8 +116,12 @@ def test_gradients_match_differences():
     basis = basis_of(20, 4, star())
     x = np.random.default_rng(0).normal(size=basis.N)
     u, points = basis.interpolator(x), star()(np.linspace(0.1, 6, 50)) * [[1.02], [1.02]]
-    differences = [(u(points + step) - u(points - step)) / 2e-6 for step in 1e-6 * np.eye(2)[..., None]]
-    np.testing.assert_allclose(basis.interpolator(x, gradient=True)(points), differences, rtol=1e-5, atol=1e-2)
+    differences = [
+        (u(points + step) - u(points - step)) / 2e-6 for step in 1e-6 * np.eye(2)[..., None]
+    ]
+    np.testing.assert_allclose(
+        basis.interpolator(x, gradient=True)(points), differences, rtol=1e-5, atol=1e-2
+    )
 
 
 def test_coefficients_are_in_the_papers_polynomials():
@@ -113,11 +132,17 @@ def test_coefficients_are_in_the_papers_polynomials():
     eta, xi = np.hypot(*x) - 0.6, np.arctan2(x[1], x[0])
     eta_h, angles = np.abs(np.hypot(*corners) - 0.6).max(), np.arctan2(corners[1], corners[0])
     along = np.array([Legendre.basis(s, [angles.min(), angles.max()])(xi) for s in range(4)]).T
-    R = (q(eta[None] / eta_h, np.array([PAPERS_WINDOW]), 3)[0, :, :, None] * along[:, None]).reshape(-1, 16)
+    R = (
+        q(eta[None] / eta_h, np.array([PAPERS_WINDOW]), 3)[0, :, :, None] * along[:, None]
+    ).reshape(-1, 16)
     minus, plus = basis.coefficients(cell)
     assert eta.min() < 0 < eta.max()
-    ours = basis.probes(x * (1 - 1e-13) + 1e-13 * corners.mean(1, keepdims=True)).tocsr()[:, 16 * cell : 16 * cell + 16]
-    np.testing.assert_allclose(ours.toarray(), np.where(eta[:, None] < 0, R @ minus, R @ plus), atol=1e-6)
+    ours = basis.probes(x * (1 - 1e-13) + 1e-13 * corners.mean(1, keepdims=True)).tocsr()[
+        :, 16 * cell : 16 * cell + 16
+    ]
+    np.testing.assert_allclose(
+        ours.toarray(), np.where(eta[:, None] < 0, R @ minus, R @ plus), atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("beta", [(1e6, 1.0), (1.0, 1e6)])
@@ -133,7 +158,9 @@ def test_own_conditions_plug_in():
         A[:, : side.degree + 1] -= 0.15 * side.sign * side.moments(side.flux)
         return A
 
-    exact = Piecewise(lambda x: np.log(np.hypot(*x) / 0.6) / 10, lambda x: np.log(np.hypot(*x) / 0.6) + 0.5)
+    exact = Piecewise(
+        lambda x: np.log(np.hypot(*x) / 0.6) / 10, lambda x: np.log(np.hypot(*x) / 0.6) + 0.5
+    )
     errors = []
     for conditions_ in (contact, "steady"):
         basis = basis_of(32, 4, Circle((0, 0), 0.6), conditions=conditions_)

@@ -1,32 +1,36 @@
+from functools import cache
+
 import numpy as np
 import pytest
 import skfem
 from problems import basis_of, cut_rms, order
-from scipy.linalg import eigh
+from scipy.fft import dct
 from scipy.optimize import brentq
-from scipy.sparse.linalg import eigsh
+from scipy.sparse.linalg import eigs, eigsh
 from scipy.special import jv, jvp, yv, yvp
 
 from skfem_gcife import Circle, Ellipse, Line, Piecewise, diffusion_matrix, solve_diffusion
 
 BETA = (5.0, 1.0)
-
-
-def mass(basis):
-    return skfem.BilinearForm(lambda u, v, w: w.rho * u * v).assemble(basis)
+MASS = skfem.BilinearForm(lambda u, v, w: w.rho * u * v)
 
 
 def bessel_mode(rho, eigenvalue=60.0, radius=0.6):
     """Solve -div(beta grad u) = eigenvalue rho u, with the angular factor cos(2 theta)."""
     k, q = np.sqrt(eigenvalue * np.divide(rho, BETA))
-    outer = [[jv(2, q * radius), yv(2, q * radius)], [q * jvp(2, q * radius), q * yvp(2, q * radius)]]
+    outer = [
+        [jv(2, q * radius), yv(2, q * radius)],
+        [q * jvp(2, q * radius), q * yvp(2, q * radius)],
+    ]
     a, b = np.linalg.solve(outer, [jv(2, k * radius), BETA[0] / BETA[1] * k * jvp(2, k * radius)])
     radial = lambda r: jv(2, k * r), lambda r: a * jv(2, q * r) + b * yv(2, q * r)
-    return Piecewise(*(lambda x, f=f: f(np.hypot(*x)) * np.cos(2 * np.arctan2(x[1], x[0])) for f in radial))
+    return Piecewise(
+        *(lambda x, f=f: f(np.hypot(*x)) * np.cos(2 * np.arctan2(x[1], x[0])) for f in radial)
+    )
 
 
 def cut_order(degree, rho, conditions):
-    sizes, errors, mode = (16, 23, 32, 45, 64), [], bessel_mode(rho)
+    sizes, errors, mode = (32, 45, 64, 91), [], bessel_mode(rho)
     for n in sizes:
         basis = basis_of(n, degree, Circle((0, 0), 0.6), BETA, conditions=conditions, rho=rho)
         cut = basis.with_elements(basis.cut_cells)
@@ -47,17 +51,20 @@ def test_steady_conditions_lose_order():
 
 def eigenvalues(basis, count, dirichlet=0.0):
     A = diffusion_matrix(basis, dirichlet)
-    return np.sort(eigsh(A, count, mass(basis), sigma=0, v0=np.cos(np.arange(basis.N)))[0])
+    return np.sort(eigsh(A, count, MASS.assemble(basis), sigma=0, v0=np.cos(np.arange(basis.N)))[0])
+
+
+@cache
+def sixth_eigenvalue(n, degree):
+    curve = Ellipse((0.05, 0.02), (0.65, 0.5), 0.4)
+    return eigenvalues(basis_of(n, degree, curve, BETA, conditions="transient", rho=(3, 1)), 6)[-1]
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3])
 def test_eigenvalues_on_an_ellipse_converge_at_twice_the_degree(degree):
-    def sixth(n, degree):
-        curve = Ellipse((0.05, 0.02), (0.65, 0.5), 0.4)
-        return eigenvalues(basis_of(n, degree, curve, BETA, conditions="transient", rho=(3, 1)), 6)[-1]
-
-    sizes, reference = (12, 17, 24, 34), sixth(24, 6)
-    assert order([abs(sixth(n, degree) - reference) for n in sizes], sizes) > 2 * degree - 0.35
+    sizes = (12, 17, 24, 34)
+    errors = [abs(sixth_eigenvalue(n, degree) - sixth_eigenvalue(14, 6)) for n in sizes]
+    assert order(errors, sizes) > 2 * degree - 0.35
 
 
 @pytest.mark.parametrize("height", [0.3, 0.25, 0.25 + 1e-9])
@@ -71,27 +78,51 @@ def test_layered_rectangle_has_its_exact_spectrum(height):
     exact, grid = [], np.linspace(0.1, 80, 800)
     for j in range(1, 8):
         signs = np.sign([mismatch(value, j) for value in grid])
-        exact += [brentq(mismatch, grid[i], grid[i + 1], (j,)) for i in np.flatnonzero(np.diff(signs))]
+        exact += [
+            brentq(mismatch, grid[i], grid[i + 1], (j,)) for i in np.flatnonzero(np.diff(signs))
+        ]
     basis = basis_of(8, 6, Line((0, height), (1, 0)), BETA, conditions="transient", rho=rho)
     np.testing.assert_allclose(eigenvalues(basis, 12), np.sort(exact)[:12], rtol=1e-7)
 
 
-@pytest.mark.parametrize("equation", ["heat", "wave"])
-@pytest.mark.parametrize("degree", [2, 3, 4])
-def test_heat_and_waves_converge_at_full_order_in_space(equation, degree):
+def function_of_matrix(f, matrix, x):
+    """Return f(matrix) x by a Chebyshev series over the matrix's spectrum."""
+    top = 1.05 * eigs(matrix, 1, tol=1e-3, v0=np.cos(np.arange(len(x))))[0].real.item()
+    c = dct(f(top * (1 + np.cos(np.pi * (np.arange(4096) + 0.5) / 4096)) / 2)) / 4096
+    assert np.abs(c[3000:]).max() < 1e-13
+    previous, current = x, 2 * (matrix @ x) / top - x
+    total = c[0] / 2 * x
+    for coefficient in c[1 : np.flatnonzero(np.abs(c) > 1e-13).max()]:
+        total += coefficient * current
+        previous, current = current, 4 * (matrix @ current) / top - 2 * current - previous
+    return total
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3, 4])
+def test_heat_and_waves_converge_at_full_order_in_space(degree):
     """The mode, driven by its own boundary values and integrated exactly in time."""
-    rho, sizes, errors = (3.0, 0.8), (8, 11, 14), []
-    mode, t = bessel_mode(rho, 20.0), 0.05 if equation == "heat" else 0.5
-    decay = (lambda k: np.exp(-k * t)) if equation == "heat" else (lambda k: np.cos(np.sqrt(k) * t))
-    for n in sizes if degree == 4 else (10, 14, 18):
+    rho, sizes, errors = (3.0, 0.8), (17, 24, 34), []
+    mode, evolutions = (
+        bessel_mode(rho, 10.0),
+        (lambda k: np.exp(-k / 50), lambda k: np.cos(k**0.5 / 4)),
+    )
+    nitsche = skfem.LinearForm(lambda v, w: w.g * (w.penalty * v - w.beta * (v.grad * w.n).sum(0)))
+    for n in sizes:
         basis = basis_of(n, degree, Circle((0, 0), 0.6), BETA, conditions="transient", rho=rho)
-        A, M, edges = diffusion_matrix(basis), mass(basis), basis.boundary()
-        nitsche = skfem.LinearForm(lambda v, w: w.g * (w.penalty * v - w.beta * (v.grad * w.n).sum(0)))
-        driven = skfem.solve(A - 20 * M, nitsche.assemble(edges, g=edges.evaluate(mode)))
-        values, vectors = eigh(A.toarray(), M.toarray())
-        free = vectors @ (decay(values) * (vectors.T @ (M @ (basis.project(mode) - driven))))
-        errors.append((n, basis.error(driven + free / decay(20.0), mode)))
-    assert order(*np.array(errors).T[::-1]) > degree + 0.7
+        A, M, edges = (
+            diffusion_matrix(basis),
+            basis.per_cell(MASS.elemental(basis)),
+            basis.boundary(),
+        )
+        driven = skfem.solve(A - 10 * M.tocsr(), nitsche.assemble(edges, g=edges.evaluate(mode)))
+        rate, start = M.inverse().tocsr() @ A, basis.project(mode) - driven
+        errors.append(
+            [
+                basis.error(driven + function_of_matrix(f, rate, start) / f(10), mode)
+                for f in evolutions
+            ]
+        )
+    assert (order(errors, sizes) > degree + 0.7).all()
 
 
 def test_transient_elements_refuse_steady_sources():

@@ -49,7 +49,7 @@ def level_set_curves(
     def level(x: Array) -> Array:
         return sample(phi, "phi", x)
 
-    values = level(np.array(np.meshgrid(*(np.linspace(*side, resolution) for side in box))))
+    values = level(np.array(np.meshgrid(*(np.linspace(a, b, resolution) for a, b in box))))
     step = np.diff(box) / (resolution - 1)
     # contourpy keeps higher values on the left of a line, so trace -phi.
     lines: Any = contourpy.contour_generator(z=-values, line_type="Separate").lines(0.0)

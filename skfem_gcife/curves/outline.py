@@ -17,7 +17,7 @@ _NUMBER = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|[.,]\d+)([eEdD][+-]?\d+)?", re.ASC
 _DAMAGED = re.compile(r"[+-]?[.,]?\d.*|[+-]?(nan|inf\w*|na|n/a|null|none|#.*|[-?]?)", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 # A spreadsheet's error value, such as #N/A, is a bad number and no comment.
-_COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!)")
+_COMMENT = re.compile(r"(?:^|(?<=[\s\d]))#(?!N/A|[A-Z/0]+[!?])|(?:^|(?<=\s))(?:%|//|!)")
 _DELIMITERS = (";", "\t", "|", ",", None)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -58,12 +58,14 @@ def read_outline(path: str | PathLike[str]) -> Array:
         texts = [line for line in lines if line.text]
         raise texts[-1].error(cause) if texts else ValueError(f"{path}: the file has no points.")
     rows = [(line, fields) for line, fields in table[first:] if fields]
+    columns, header = _named_columns(lines[:first], delimiter, rows[0][1])
+    # Under a header, a row may leave the columns after x and y empty.
     width = len(rows[0][1])
-    columns = _named_columns(lines[:first], delimiter, rows[0][1])
+    allowed = range(max(columns) + 1, header + 1) if columns else [width]
     for line, fields in rows:
-        if len(fields) != width:
+        if len(fields) not in allowed:
             raise line.error(
-                f"it has {len(fields)} columns, but {rows[0][0].place} has {width}. "
+                f"it has {len(fields)} columns, but the first row of numbers has {width}. "
                 "Correct whichever is not a point, or comment it out with #."
             )
     _check_preamble(table[:first], len(rows))
@@ -111,10 +113,10 @@ def _delimiter(lines: list[_Line]) -> str | None:
     """Return the delimiter under which most lines are rows of numbers; None for spaces."""
     trial = [line.text for line in lines if line.text][-200:]
 
-    def score(delimiter: str | None) -> tuple[int, int]:
+    def score(delimiter: str | None) -> tuple[int, int, int]:
         rows = [_fields(text, delimiter) for text in trial]
-        rows = [fields for fields in rows if _count_numbers(fields) >= 2]
-        return len(rows), -sum(len(fields) - _count_numbers(fields) for fields in rows)
+        others = [len(row) - _count_numbers(row) for row in rows if _count_numbers(row) >= 2]
+        return others.count(0), len(others), -sum(others)
 
     return max(_DELIMITERS, key=score)
 
@@ -129,32 +131,38 @@ def _is_data(fields: list[str], before: list[tuple[_Line, list[str]]]) -> bool:
     return any(len(names) == len(fields) and _find_axes(names) for _, names in before)
 
 
-def _find_axes(names: list[str]) -> tuple[int, int] | None:
+def _called(axis: str, names: list[str]) -> list[int]:
+    """Return the columns named like `axis`: those named just so, if there are any."""
     words = [re.findall("[a-z]+", re.sub("([a-z])([XY])", r"\1 \2", n).lower()) for n in names]
-    found = []
-    for axis in "xy":
-        spellings = {axis + suffix for suffix in ("", "coord", "pos", "m", "s")}
-        plain = [i for i, name in enumerate(words) if name == [axis]]
-        found.append(plain or [i for i, name in enumerate(words) if spellings & set(name)])
-    x, y = found
+    spellings = {axis + suffix for suffix in ("", "coord", "pos", "m", "s")}
+    plain = [i for i, name in enumerate(words) if name == [axis]]
+    return plain or [i for i, name in enumerate(words) if spellings & set(name)]
+
+
+def _find_axes(names: list[str]) -> tuple[int, int] | None:
+    x, y = _called("x", names), _called("y", names)
     return (x[0], y[0]) if len(x) == len(y) == 1 and x != y else None
 
 
 def _named_columns(
     preamble: list[_Line], delimiter: str | None, row: list[str]
-) -> tuple[int, int] | None:
-    """Return the columns that a header, commented out or not, calls x and y."""
+) -> tuple[tuple[int, int] | None, int]:
+    """Return the columns that a header, commented out or not, calls x and y, and its width."""
     for line in reversed(preamble):
         text = re.sub(r"\([^)]*\)|\[[^]]*\]", "", line.text or line.comment)
-        for names in (_fields(text, d) for d in (delimiter, ",", None)):
+        own = _fields(text, delimiter)
+        for names in (own, _fields(text, ","), _fields(text, None)):
             if axes := _find_axes(names):
-                if len(names) == len(row) or (len(names) > len(row) > max(axes) and line.text):
-                    return axes
-                if len(row) == 2 and axes[0] > axes[1]:
-                    raise line.error("y is named before x. Make it a header of two columns.")
-                if len(names) == len(row) - 1 and axes[0] > axes[1]:
-                    raise line.error("this header is a column short. Name every column.")
-    return None
+                wider = (
+                    names is own and delimiter and line.text and len(names) > len(row) > max(axes)
+                )
+                if len(names) == len(row) or wider:
+                    return axes, len(names)
+                if axes[0] > axes[1] and len(row) in (2, len(names) + 1):
+                    raise line.error("y is named before x, but not every column is. Name each.")
+        if line.text and len(own) == len(row) == 2 and _called("x", own[1:]):
+            raise line.error("this header names x but no y after it. Give both columns.")
+    return None, 0
 
 
 def _unnamed_columns(rows: list[tuple[_Line, list[str]]]) -> tuple[int, int]:
@@ -184,9 +192,16 @@ def _check_preamble(preamble: list[tuple[_Line, list[str]]], count: int) -> None
                 raise line.error(f"this is a count or half a point, but {count} points follow.")
             continue
         words = re.split(r"[\s;|,]+", line.text.strip(" \t;|,").replace('"', ""))
-        damaged = len(words) > 1 and all(_DAMAGED.fullmatch(word) for word in words)
+        # A row of dashes stands for the units of plain numbers.
+        damaged = (
+            len(words) > 1
+            and set(words) != {"-"}
+            and all(_DAMAGED.fullmatch(word) for word in words)
+        )
         fraction = any(_NUMBER.fullmatch(f) and not f.lstrip("+-").isdecimal() for f in fields)
-        if fields and (damaged or (fraction and len(fields) <= 3 and not re.search("[:=]", line.text))):
+        if fields and (
+            damaged or (fraction and len(fields) <= 3 and not re.search("[:=]", line.text))
+        ):
             raise line.error("this is neither a point nor a title. Correct it, or start it with #.")
 
 

@@ -47,7 +47,8 @@ class PolynomialCurve(Curve):
 
     def _describe(self) -> str:
         kind = "closed" if self.closed else "open"
-        return f"<{type(self).__name__}: {kind}, from {show_point(self(self.domain[0]))}>"
+        width, height = np.ptp(self(self.samples), axis=1)
+        return f"<{type(self).__name__}: {kind}, {width:.3g} wide and {height:.3g} high>"
 
 
 def turning_angles(points: Array, closed: bool) -> Array:

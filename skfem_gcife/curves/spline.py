@@ -37,7 +37,7 @@ class SplineCurve(PolynomialCurve):
     --------
     >>> t = np.linspace(0, 2 * np.pi, 50)
     >>> SplineCurve([2 * np.cos(t), np.sin(t)])
-    <SplineCurve: closed, from (2, 0)>
+    <SplineCurve: closed, 4 wide and 2 high>
     """
 
     def __init__(self, points: Any, closed: bool = True, tolerance: float = 0.0) -> None:

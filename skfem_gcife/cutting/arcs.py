@@ -47,7 +47,9 @@ def find_arcs(
     parts = []
     for k, (xi, period) in enumerate(zip(samples, interface.period, strict=True)):
         breaks = np.sort(crossings.xi[found[k]]) if k in found else xi[:1]
-        breaks = np.append(breaks, breaks[0] + period) if period else np.hstack([xi[0], breaks, xi[-1]])
+        breaks = (
+            np.append(breaks, breaks[0] + period) if period else np.hstack([xi[0], breaks, xi[-1]])
+        )
         parts.append(np.column_stack([breaks[:-1], breaks[1:]]))
     curve = np.repeat(np.arange(len(parts)), list(map(len, parts)))
     ends = np.vstack(parts)

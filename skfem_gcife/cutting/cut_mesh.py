@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.arrays import EPS, Array, dot, matches, norm
+from ..base.arrays import EPS, Array, matches, norm
 from ..curves.curve import Curve
 from ..curves.exact import Line
 from ..curves.extension import Extended
@@ -13,11 +13,12 @@ from ..curves.interface import Interface
 from .arcs import find_arcs
 from .crossings import Crossings, find_crossings
 from .finder import CellFinder
+from .neighbours import neighbours
 from .pieces import resolved, slice_cells
 from .points import FrenetPoints
 from .polygons import Polygons
 from .resolution import clearance, too_coarse
-from .segments import Segments, arc_edges, split_edges
+from .segments import Segments, split_edges
 from .zones import find_zones
 
 # The least 1 + eta * kappa allowed in a cell; at zero the Frenet map folds.
@@ -112,16 +113,10 @@ class CutMesh:
         self._refuse(np.append(folded, cells[~(np.abs(missing) <= allowed)]), _FOLDS)
 
     def _find_zones(self) -> None:
-        mesh, uncut = self.mesh, self.number < 0
-        # Cells on the two sides of an edge lie in one zone, unless an arc runs along it.
-        joined = mesh.edge_cells[1] >= 0
-        joined[arc_edges(mesh, self.arcs)[1]] = False
-        plain = joined & uncut[mesh.edge_cells[0]] & uncut[mesh.edge_cells[1]]
-        links = [mesh.edge_cells[:, plain], self._segment_links(joined), self._arc_links()]
+        mesh, uncut = self.mesh, self.number[:-1] < 0
+        self._split, links = neighbours(self, self._split)
         present = np.isin(np.arange(len(self.interface)), self.arcs.curve)
-        self.cell_zone, self.side_zone = find_zones(
-            mesh, self.interface, uncut[:-1], np.hstack(links), present
-        )
+        self.cell_zone, self.side_zone = find_zones(mesh, self.interface, uncut, links, present)
         for k in np.flatnonzero(self.side_zone[:, 0] == self.side_zone[:, 1]):
             clearance(mesh, self.finder, self.interface, float(np.ptp(mesh.bounds, axis=1).min()))
             raise ValueError(
@@ -130,44 +125,6 @@ class CutMesh:
             )
         self.region = np.full(self.side_zone.max() + 1, len(self.interface))
         np.minimum.at(self.region, self.side_zone[:, 0], np.arange(len(self.interface)))
-
-    def _node(self, curve: Array, plus: Array) -> Array:
-        return self.mesh.count + 2 * curve + plus
-
-    def _look(self, cells: Array, x: Array) -> tuple[Array, Array, FrenetPoints]:
-        """Return the graph's node at `x` in `cells`, whether it is sure, and the cut ones' place."""
-        cut = self.number[cells]
-        points = self.frenet_points(cut[cut >= 0], x[:, cut >= 0, None])
-        node, sure = cells.copy(), np.ones(len(cells), dtype=bool)
-        node[cut >= 0] = self._node(self.curve[points.cut], points.side)
-        sure[cut >= 0] = np.abs(points.eta[:, 0, 0]) > 1e3 * self.tol
-        return node, sure, points
-
-    def _segment_links(self, joined: Array) -> Array:
-        """Set the segments' sides, and link what lies on the two sides of each."""
-        mesh, split = self.mesh, self._split
-        start, vector = mesh.edge_vectors(split.edge)
-        cells = mesh.edge_cells[:, split.edge].ravel()
-        node, sure, points = self._look(cells, np.tile(start + vector * split.ends.mean(axis=1), 2))
-        cut, other = self.number[cells] >= 0, np.roll(cells, len(split))
-        along = np.append(split.crossing, -split.crossing)[cut]
-        side = np.zeros(len(cells), dtype=int)
-        side[cut] = np.where(sure[cut] | (along == 0), points.side, along < 0)
-        split.side[:] = side.reshape(2, -1).T
-        # An uncut neighbour within round-off of the curve lies on the side of its centre.
-        beyond = dot(mesh.centres(other[cut]) - points.foot[..., 0].T, points.normal[..., 0].T) > 0
-        unsure = ~sure[cut] & (self.number[other[cut]] < 0)
-        node[cut] = np.where(unsure, self._node(self.curve[points.cut], beyond), node[cut])
-        sure[cut] |= unsure
-        return node.reshape(2, -1)[:, joined[split.edge] & sure.reshape(2, -1).all(axis=0)]
-
-    def _arc_links(self) -> Array:
-        """Link the cells beside arcs that do not cut them to the side that their centre is on."""
-        arc, side = np.nonzero((self.arcs.cells >= 0) & ~self.arcs.cutting[:, None])
-        arcs, cells = self.arcs[arc], self.arcs.cells[arc, side]
-        node, sure, _ = self._look(cells, arcs.middle.T)
-        plus = dot(self.mesh.centres(cells) - arcs.middle.T, arcs.normal.T) > 0
-        return np.array([node, self._node(arcs.curve, plus)])[:, sure]
 
     def frenet_points(self, cut: Array, x: Array, side: Array | None = None) -> FrenetPoints:
         """Map points ``(2, rows, n)`` of the cut cells number `cut` to Frenet coordinates.

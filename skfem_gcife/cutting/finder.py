@@ -30,7 +30,9 @@ class CellFinder:
         self._starts = np.append(0, np.cumsum(np.bincount(bucket, minlength=size)))
 
     def _span(self, low: Array, high: Array, side: str = "right") -> tuple[Array, Array]:
-        first = [np.searchsorted(lines, x, "right") for lines, x in zip(self._lines, low, strict=True)]
+        first = [
+            np.searchsorted(lines, x, "right") for lines, x in zip(self._lines, low, strict=True)
+        ]
         last = [lines.searchsorted(x, side) for lines, x in zip(self._lines, high, strict=True)]  # type: ignore[call-overload]
         return np.maximum(np.array(first) - 1, 0), np.array(last)
 

@@ -99,7 +99,20 @@ def _joined(pieces: Pieces, gap: float) -> Pieces:
     key = np.column_stack([pieces.cut, pieces.side, pieces.bounds])
     same = (key[1:] == key[:-1]).all(axis=1) & (pieces.ends[1:, 0] - pieces.ends[:-1, 1] <= 8 * gap)
     first, last = np.append(True, ~same), np.append(~same, True)
-    return replace(pieces[first], ends=np.column_stack([pieces.ends[first, 0], pieces.ends[last, 1]]))
+    return replace(
+        pieces[first], ends=np.column_stack([pieces.ends[first, 0], pieces.ends[last, 1]])
+    )
+
+
+def conforming(pieces: Pieces) -> Pieces:
+    """Break each piece where any other of its cell ends, so that the two sides share nodes."""
+    cut, xi = np.repeat(pieces.cut, 2), pieces.ends.ravel()
+    order = np.lexsort((xi, cut))
+    piece, start = matches(cut[order][:-1], pieces.cut)
+    ends = xi[order][np.column_stack([start, start + 1])]
+    inside = (pieces.ends[piece, 0] <= ends[:, 0]) & (ends[:, 1] <= pieces.ends[piece, 1])
+    keep = inside & (ends[:, 0] < ends[:, 1]) & (cut[order][start + 1] == pieces.cut[piece])
+    return replace(pieces[piece[keep]], ends=ends[keep])
 
 
 def measure(
@@ -113,9 +126,7 @@ def measure(
     return density @ weights * np.diff(pieces.ends)[:, 0], stretch.min(axis=(0, 2))
 
 
-def resolved(
-    mesh: Polygons, interface: Interface, pieces: Pieces
-) -> tuple[Pieces, Array, Array]:
+def resolved(mesh: Polygons, interface: Interface, pieces: Pieces) -> tuple[Pieces, Array, Array]:
     """Halve pieces until a short rule gets their area; return them with their `measure`."""
     for halvings in range(6):
         area, stretch = measure(mesh, interface, pieces, 9)

@@ -54,7 +54,9 @@ class Polygons:
     def _connect(self) -> None:
         # One integer key for each edge sorts many times faster than scikit-fem's pairs.
         following, count = np.roll(self.cells, -1, axis=0), self.points.shape[1]
-        keys = (np.minimum(self.cells, following) * count + np.maximum(self.cells, following)).ravel()
+        keys = (
+            np.minimum(self.cells, following) * count + np.maximum(self.cells, following)
+        ).ravel()
         order = np.argsort(keys, kind="stable")
         keys = keys[order]
         new = np.append(True, keys[1:] != keys[:-1])

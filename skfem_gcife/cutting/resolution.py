@@ -62,7 +62,9 @@ def clearance(mesh: Polygons, finder: CellFinder, interface: Interface, limit: f
     sharpest = max(1 / limit, bend[(outside < limit) & (outside * bend < 1.5)].max(initial=0))
     gap, where, curves = _narrowest(finder, interface, tables, 1 / sharpest)
     if gap <= 1e-9 * np.ptp(mesh.bounds, axis=1).max():
-        who = "Curves {} and {} cross or touch" if len(set(curves)) > 1 else "Curve {} touches itself"
+        who = (
+            "Curves {} and {} cross or touch" if len(set(curves)) > 1 else "Curve {} touches itself"
+        )
         raise ValueError(
             f"{who.format(*sorted(curves))} at {mesh.place(where)}. The method needs disjoint "
             "curves: move them apart, or merge them into one smooth curve."
@@ -91,7 +93,9 @@ def _narrowest(
     point = interface[curve].jet(xi, 0)[0]
     i, j = cKDTree(point.T).query_pairs(radius + spacing, output_type="ndarray").T
     apart = np.abs(s[i] - s[j])
-    apart = np.where(interface.period[curve[i]] > 0, np.minimum(apart, lengths[curve[i]] - apart), apart)
+    apart = np.where(
+        interface.period[curve[i]] > 0, np.minimum(apart, lengths[curve[i]] - apart), apart
+    )
     # A curve that bends no tighter than `radius` needs half a turn to come back to itself.
     separate = (curve[i] != curve[j]) | (apart > 2.5 * radius + 2 * spacing)
     separate[separate] = finder.locate(point[:, i[separate]], spacing) >= 0

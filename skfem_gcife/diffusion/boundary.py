@@ -54,9 +54,13 @@ def conditions(
     for i, a in enumerate(named):
         for b in named[:i]:
             if np.isin(a.edges, b.edges).any():
-                raise ValueError(f"{b.name} and {a.name} share edges. Give each edge one condition.")
+                raise ValueError(
+                    f"{b.name} and {a.name} share edges. Give each edge one condition."
+                )
     if not by_name:
-        fixed = [Condition("dirichlet", np.setdiff1d(boundary_edges(basis), edges_of(loaded)), dirichlet)]
+        fixed = [
+            Condition("dirichlet", np.setdiff1d(boundary_edges(basis), edges_of(loaded)), dirichlet)
+        ]
     return fixed, loaded
 
 

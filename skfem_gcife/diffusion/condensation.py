@@ -17,7 +17,9 @@ from .skeleton import Skeleton, hierarchical
 class _Cells:
     """Unbroken `cells` with the `matrices` of the basis, reduced to their `schur` complements."""
 
-    def __init__(self, form: PenaltyForm, skeleton: Skeleton, cells: Array, matrices: CellMatrices) -> None:
+    def __init__(
+        self, form: PenaltyForm, skeleton: Skeleton, cells: Array, matrices: CellMatrices
+    ) -> None:
         self.cells, self._T = cells, hierarchical(form.space.degree)
         self.unknowns, self.signs = skeleton.unknowns[cells], skeleton.signs[cells]
         area = form.space.mesh.area[cells]
@@ -52,7 +54,7 @@ class _Cells:
 class Condensed:
     """The form on the skeleton.
 
-    With no Dirichlet edge, the mean of the cell `anchor` is penalised, which selects one of
+    With no Dirichlet edge, the mean of one cell is penalised, which selects one of
     the solutions.
     """
 
@@ -60,10 +62,10 @@ class Condensed:
         space = form.space
         self.form, self.skeleton = form, (skeleton := Skeleton(space, form.broken))
         self.size = skeleton.size
-        self.anchor = space.cuts.cell_zone.argmax(keepdims=True)[: not len(form.dirichlet)]
-        cells, matrices = form.cell_matrices(self.anchor)
-        for matrix in (matrices[k] for k in np.searchsorted(cells, self.anchor)):
-            i = np.abs(space.constant(self.anchor)[0]).argmax()
+        anchor = np.array([] if len(form.dirichlet) else [space.cuts.cell_zone.argmax()], int)
+        cells, matrices = form.cell_matrices(anchor)
+        for matrix in (matrices[k] for k in np.searchsorted(cells, anchor)):
+            i = np.abs(space.constant(anchor)[0]).argmax()
             matrix[i, i] += matrix.diagonal().mean()
 
         broken, plain = form.broken[cells], np.ones(space.mesh.count, dtype=bool)
@@ -79,11 +81,17 @@ class Condensed:
         labels = [bulk.cells, rim.cells]
         if congruent(form.space):
             material = np.unique(form.space.constant_beta, return_inverse=True)[1]
-            labels = [16 * material[form.space.cuts.cell_zone[c]] + skeleton.flips[c] for c in labels]
+            labels = [
+                16 * material[form.space.cuts.cell_zone[c]] + skeleton.flips[c] for c in labels
+            ]
             held = np.isin(form.space.mesh.cell_edges[:, rim.cells], form.dirichlet)
             labels[1] = 16 * labels[1] + [1, 2, 4, 8] @ held
         own = skeleton.own(self._broken)
-        blocks = [bulk.block(labels[0]), rim.block(labels[1]), Block(self._broken, own, own, self._own)]
+        blocks = [
+            bulk.block(labels[0]),
+            rim.block(labels[1]),
+            Block(self._broken, own, own, self._own),
+        ]
         blocks += [Block(a, skeleton.own(a), skeleton.own(b), B) for a, b, B in form.couplings()]
         for terms in (terms for terms in form.terms if terms.one_sided):
             (unknowns, values), cells = skeleton.on_edges(terms.rule), terms.rule.traces[0].cells

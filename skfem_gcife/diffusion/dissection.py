@@ -33,7 +33,9 @@ class Dissection:
     def __init__(self, blocks: list[Block], size: int, x: Array, weights: Array) -> None:
         depth, path = bisect(x, weights, _LEAF)
         blocks = [block for block in blocks if len(block.cells)]
-        unknowns = [b.rows if b.columns is b.rows else np.hstack([b.rows, b.columns]) for b in blocks]
+        unknowns = [
+            b.rows if b.columns is b.rows else np.hstack([b.rows, b.columns]) for b in blocks
+        ]
         # Numbering by position makes congruent boxes list their unknowns alike.
         rank = np.argsort(np.lexsort(x[::-1]), kind="stable")
         first, low, high = (np.full(size, v) for v in (np.iinfo(np.int64).max, path.max(), 0))
@@ -53,7 +55,9 @@ class Dissection:
         for block, own in zip(blocks, unknowns, strict=True):
             kind = np.arange(len(own)) if block.kind is None else block.kind
             for level, i in groups(depth[block.cells]):
-                waiting[level].append(Parts(path[block.cells[i]], number[own[i]], block.values, kind[i]))
+                waiting[level].append(
+                    Parts(path[block.cells[i]], number[own[i]], block.values, kind[i])
+                )
         self._fronts: list[Front] = []
         self._stored = 0
         for level in range(depth.max(), -1, -1):
@@ -67,16 +71,22 @@ class Dissection:
         inner, total = boxes.inner[leaders], boxes.total[leaders]
         self._stored += 8 * int(inner @ total)
         working = 8 * int(total @ total) + 24 * int(total.max()) ** 2
-        require_memory(self._stored + working, "The factorisation", "Use fewer cells or a lower degree.")
+        require_memory(
+            self._stored + working, "The factorisation", "Use fewer cells or a lower degree."
+        )
 
         workspace, complements = Workspace(inner, total), []
         with small_matrices() if total.max() < _LARGE else nullcontext():
-            for k, (members, contents) in enumerate(zip(boxes.alike, boxes.contents(), strict=True)):
+            for k, (members, contents) in enumerate(
+                zip(boxes.alike, boxes.contents(), strict=True)
+            ):
                 inverse, coupling, rest = workspace.eliminate(k, contents)
                 own, outer = boxes.unknowns(members)
                 self._fronts.append(Front(own, outer, inverse, coupling))
                 if len(rest):
-                    complements.append(Parts(boxes.paths[members] << height, outer, rest, 0 * members))
+                    complements.append(
+                        Parts(boxes.paths[members] << height, outer, rest, 0 * members)
+                    )
         return complements
 
     @small_matrices()

@@ -3,7 +3,8 @@
 With ``[v]`` the first neighbour's trace less the second's, and ``{q}`` the weighted mean of the
 fluxes ``beta dv/dn``::
 
-    a(u, v) = sum_cells int beta grad u . grad v + sum_edges int penalty [u][v] - {q(u)}[v] - {q(v)}[u]
+    a(u, v) = sum_cells int beta grad u . grad v
+            + sum_edges int penalty [u][v] - {q(u)}[v] - {q(v)}[u]
 
 Dirichlet edges are edges with one neighbour.
 """
@@ -43,7 +44,9 @@ class EdgeTerms:
 
     def of_field(self, field: Field) -> tuple[Array, Array]:
         """Return ``[u]`` and ``{q(u)}`` at the points."""
-        return self._combined(*map(list, zip(*(t.of(field) for t in self.rule.traces), strict=True)))
+        return self._combined(
+            *map(list, zip(*(t.of(field) for t in self.rule.traces), strict=True))
+        )
 
     def of_coefficients(self, x: Array) -> tuple[Array, Array]:
         """Return `of_field` for the coefficients `x`, from the very tables that make the matrix."""
@@ -101,7 +104,7 @@ class PenaltyForm:
         self.uncut, self.cut = uncut_stiffness(space, count), cut_stiffness(space, count)
 
     def residual(self, load: Array, x: Array | None, offsets: list[tuple[Array, Array]]) -> Array:
-        """Return ``load - a(u, .)`` for coefficients `x` or zero, with `offsets` to ``[u], {q(u)}``.
+        """Return ``load - a(u, .)`` for coefficients `x` (None: zero) and `Load.offsets`.
 
         Jumps are formed before they meet the penalty, and cell matrices never see a cell's
         mean, so round-off creates no sources, even in a stiff inclusion.

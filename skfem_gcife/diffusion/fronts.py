@@ -54,7 +54,9 @@ class Workspace:
         flat.fill(0)
         for values, place in parts:
             if values.ndim == 3:
-                index = order * place[:, : values.shape[1], None] + place[:, None, -values.shape[2] :]
+                index = (
+                    order * place[:, : values.shape[1], None] + place[:, None, -values.shape[2] :]
+                )
                 np.add.at(flat, index.ravel(), values.ravel())
                 continue
             lengths = np.arange(1, place.shape[1] + 1)

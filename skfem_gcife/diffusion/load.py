@@ -32,10 +32,18 @@ class Load:
     flux_jump: Any
 
     def __post_init__(self) -> None:
-        for name, data in [("flux_jump", self.flux_jump), *((c.name, c.data) for c in self.neumann)]:
+        for name, data in [
+            ("flux_jump", self.flux_jump),
+            *((c.name, c.data) for c in self.neumann),
+        ]:
             for part in by_region(data, len(self.space.settings.curves), name):
-                if isfunction(part) and part.__code__.co_argcount == len(signature(part).parameters) < 2:
-                    raise TypeError(f"{name} must be a function of (x, n): the point and the normal.")
+                if (
+                    isfunction(part)
+                    and part.__code__.co_argcount == len(signature(part).parameters) < 2
+                ):
+                    raise TypeError(
+                        f"{name} must be a function of (x, n): the point and the normal."
+                    )
 
     def vector(self, count: int) -> Array:
         """Return ``int f v + int_Neumann g v - int_interface [beta du/dn] v``: ``(cells, n)``."""
@@ -57,7 +65,9 @@ class Load:
         for rule in edge_rules(space, space.cuts.interface_edges(), count):
             # Along an edge v has two values, each of which takes the other side's weight.
             g = rule.weights * self._on_edges("flux_jump", rule)
-            for trace, weight in zip(rule.traces, penalty_and_weights(rule.traces)[1][::-1], strict=True):
+            for trace, weight in zip(
+                rule.traces, penalty_and_weights(rule.traces)[1][::-1], strict=True
+            ):
                 load = accumulate(load, trace.cells, -times(weight * g, trace.values))
         return load
 
@@ -75,13 +85,17 @@ class Load:
         """Evaluate a jump between `zones`, ``(2, rows)``; a `Piecewise` gives plus less minus."""
         data = getattr(self, name)
         if not isinstance(data, Piecewise):
-            return sample(data, name, *arguments) if zones.size else np.zeros(arguments[0].shape[1:])
+            return (
+                sample(data, name, *arguments) if zones.size else np.zeros(arguments[0].shape[1:])
+            )
         parts = by_region(data, len(self.space.settings.curves), name)
         minus, plus = (evaluate(parts, r, name, *arguments) for r in self.space.cuts.region[zones])
         return plus - minus
 
     def _on_curves(self, name: str, cut: Array, *arguments: Array) -> Array:
-        return self._difference(name, self.space.cuts.side_zone[self.space.cuts.curve[cut]].T, *arguments)
+        return self._difference(
+            name, self.space.cuts.side_zone[self.space.cuts.curve[cut]].T, *arguments
+        )
 
     def _on_edges(self, name: str, rule: EdgeRule) -> Array:
         """Evaluate a jump on the segments that the interface runs along; zero on the others."""
@@ -114,15 +128,19 @@ class Load:
             return np.zeros((*space.normals.xi.shape, space.degree + 1))
 
         def source(zone: Array, x: Array) -> Array:
-            return space.data(self.source, "source, on the curve's normals within a cell of it,", zone, x)
+            return space.data(
+                self.source, "source, on the curve's normals within a cell of it,", zone, x
+            )
 
         (minus, doubt), (plus, more) = (space.normals.series(source, side) for side in (0, 1))
         # A smooth source has no jump, and is better off without the two fits' errors.
-        smooth = (np.abs(plus - minus) <= (doubt + more).max(axis=1, keepdims=True)).all(axis=(1, 2))
+        smooth = (np.abs(plus - minus) <= (doubt + more).max(axis=1, keepdims=True)).all(
+            axis=(1, 2)
+        )
         return np.where(smooth[:, None, None], 0, plus - minus)
 
     def offsets(self, form: PenaltyForm, lifting: Array | None) -> list[tuple[Array, Array]]:
-        """Return what the data and the lifting add to ``[u]`` and ``{q(u)}`` on the form's edges."""
+        """Return what the data and the lifting add to ``[u]`` and ``{q(u)}`` on the edges."""
         space, offsets = self.space, []
         for terms in form.terms:
             rule = terms.rule
@@ -135,7 +153,9 @@ class Load:
             else:
                 for c in self.dirichlet:
                     rows = np.flatnonzero(np.isin(rule.segments.edge, c.edges))
-                    g = space.data(c.data, c.name, rule.traces[0].layout.zone[rows], rule.x[:, rows])
+                    g = space.data(
+                        c.data, c.name, rule.traces[0].layout.zone[rows], rule.x[:, rows]
+                    )
                     jump = accumulate(jump, rows, -g)
             offsets.append((jump, flux))
         return offsets

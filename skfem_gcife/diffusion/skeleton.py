@@ -30,7 +30,14 @@ def hierarchical(degree: int) -> Array:
     four corners, ``degree - 1`` modes on each of four edges, interior.
     """
     i = np.arange((degree + 1) ** 2).reshape(degree + 1, degree + 1)
-    parts = [i[[0, 1, 1, 0], [0, 0, 1, 1]], i[2:, 0], i[1, 2:], i[2:, 1], i[0, 2:], i[2:, 2:].ravel()]
+    parts = [
+        i[[0, 1, 1, 0], [0, 0, 1, 1]],
+        i[2:, 0],
+        i[1, 2:],
+        i[2:, 1],
+        i[0, 2:],
+        i[2:, 2:].ravel(),
+    ]
     return np.kron(_line(degree), _line(degree))[:, np.concatenate(parts)]
 
 
@@ -62,7 +69,9 @@ class Skeleton:
         self._height = height = mesh.points[0] + 0.31830988 * mesh.points[1]
         self.flips = np.zeros(mesh.count, dtype=np.int8)
         for edge, ends in enumerate(([0, 1], [1, 2], [3, 2], [0, 3])):
-            self.unknowns[:, 4 + edge * modes :][:, :modes] = first[mesh.cell_edges[edge], None] + np.arange(modes)
+            self.unknowns[:, 4 + edge * modes :][:, :modes] = first[
+                mesh.cell_edges[edge], None
+            ] + np.arange(modes)
             if modes > 1:
                 backward = _descends(height, *mesh.cells[ends]).view(np.int8)
                 self.signs[:, 4 + edge * modes :][:, 1:modes:2] -= 2 * backward[:, None]

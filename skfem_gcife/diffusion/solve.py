@@ -111,7 +111,9 @@ def _solved(basis: GCIFEBasis, system: System, data: Load) -> Solution:
         load = less_lifting(load, system.form, lifting)
     offsets = data.offsets(system.form, lifting)
     logger.info("Solving for %d coefficients.", space.size)
-    scale = 0.0 if lifting is None else float(np.linalg.norm(lifting[..., 0]) * space.cuts.eta_h.min())
+    scale = (
+        0.0 if lifting is None else float(np.linalg.norm(lifting[..., 0]) * space.cuts.eta_h.min())
+    )
     field = Field(system.solve(load, offsets, scale), lifting)
     flux = _edge_flux(data, system.form, field.coefficients, offsets)
     return Solution(basis, field if len(fixed) else _with_zero_mean(basis, field), flux, system)
@@ -172,7 +174,7 @@ def _balanced(data: Load, load: Array, count: int) -> Array:
     one = space.constant(np.arange(space.mesh.count))
     net, noise = np.vdot(one, load), 1e-11 * np.linalg.norm(one) * np.linalg.norm(load)
     if abs(net) > noise:
-        finer = np.vdot(one, data.vector(count + 4))
+        finer: Any = np.vdot(one, data.vector(count + 4))
         if abs(finer) > noise + abs(finer - net):
             raise ValueError(
                 "With no Dirichlet edge the data must balance, but they are incompatible: "
@@ -189,7 +191,9 @@ def _with_zero_mean(basis: GCIFEBasis, field: Field) -> Field:
     return Field(field.coefficients - total / space.mesh.area.sum() * one, field.lifting)
 
 
-def _edge_flux(data: Load, form: PenaltyForm, x: Array, offsets: list[tuple[Array, Array]]) -> Array:
+def _edge_flux(
+    data: Load, form: PenaltyForm, x: Array, offsets: list[tuple[Array, Array]]
+) -> Array:
     """Return the scheme's outward flux through each boundary edge."""
     fluxes = data.boundary_fluxes(form.count)
     for terms, offset in zip(form.terms, offsets, strict=True):

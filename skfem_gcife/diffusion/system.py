@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..base.arrays import Array
 from ..base.memory import require_memory
@@ -13,11 +12,11 @@ from ..base.threads import small_matrices
 from ..cutting.zones import components
 from ..fem.space import Space
 from ..fem.stiffness import congruent
-from .assembly import Block, assemble
 from .bisection import grid_coordinates
 from .condensation import Condensed
 from .dissection import Dissection
 from .form import PenaltyForm
+from .user_solver import checked_solver
 
 logger = logging.getLogger(__name__)
 
@@ -40,7 +39,9 @@ class System:
         _refuse_floating_parts(space, dirichlet)
         broken = space.cuts.cell_zone < 0 if continuous else np.ones(space.mesh.count, dtype=bool)
         broken[space.mesh.edge_cells[:, space.cuts.interface_edges()]] = True
-        cure = "Use fewer cells or a lower degree" + ("." if continuous else ", or continuous=True.")
+        cure = "Use fewer cells or a lower degree" + (
+            "." if continuous else ", or continuous=True."
+        )
         require_memory(_peak_memory(space, int(broken.sum()), continuous), "This solve", cure)
         logger.info("Assembling the form, with %d discontinuous cells.", broken.sum())
         with small_matrices():
@@ -48,11 +49,12 @@ class System:
             self._condensed = Condensed(self.form)
             blocks, size = self._condensed.blocks(), self._condensed.size
         logger.info("Preparing the solver for %d unknowns.", size)
+        self._solve: Callable[[Array], Array]
         if solver is None:
             weights = np.where(broken, space.n, 2 * space.degree - 1.0)
             self._solve = Dissection(blocks, size, grid_coordinates(space), weights).solve
         else:
-            self._solve = _checked(solver, blocks, size)
+            self._solve = checked_solver(solver, blocks, size)
 
     def solve(self, load: Array, offsets: list[tuple[Array, Array]], scale: float) -> Array:
         """Return the coefficients that make `PenaltyForm.residual` vanish.
@@ -83,30 +85,6 @@ class System:
             "The linear solve is inaccurate: refining it still changes the solution by "
             f"{size / np.linalg.norm(x):.1e} of its size. Lower the contrast or the degree."
         )
-
-
-def _checked(solver: Callable[..., Any], blocks: list[Block], size: int) -> Callable[[Array], Array]:
-    """Hand the matrix, scaled to a unit diagonal, to a scikit-fem style `solver`."""
-    entries = sum(block.rows.size * block.columns.shape[1] for block in blocks)
-    require_memory(60 * entries, "The matrix for this solver", "Leave solver= out.")
-    A = assemble(blocks, size)
-    scale = A.diagonal() ** -0.5
-    A = (sparse.diags(scale) @ A @ sparse.diags(scale)).tocsr()
-    A.sort_indices()
-
-    def solve(load: Array) -> Array:
-        b = scale * load
-        length = np.linalg.norm(b)  # a load of unit length defeats any absolute tolerance
-        x = np.asarray(solver(A, b / length)) * length
-        miss = np.linalg.norm(b - A @ x) / length if x.shape == b.shape else np.nan
-        if not miss <= 1e-4:
-            raise RuntimeError(
-                f"The linear solver failed: it left a relative residual of {miss:.1e}. Tighten "
-                "its tolerance, let it take more iterations, or leave solver= out."
-            )
-        return scale * x
-
-    return solve
 
 
 def _peak_memory(space: Space, broken: int, continuous: bool) -> float:

@@ -86,7 +86,7 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
 
     @property
     def cut_cells(self) -> Array:
-        """The indices of the mesh's cells that the interface runs through, in rising order."""
+        """The indices of the cells that the interface runs through, in rising order."""
         return self._space.cuts.cells.copy()
 
     def coefficients(self, cell: int) -> tuple[Array, Array]:
@@ -196,7 +196,9 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         """Return a mesh that follows the interface, refined `nrefs` times, and `y` on it."""
         order = 2 ** checks.whole(nrefs if Nrefs is None else Nrefs, "nrefs", 0, 8)
         patches = sampling.patches(self._space, self._chosen, {"u": self._field(y)}, order, order)
-        return skfem.MeshQuad(patches.points, patches.quadrilaterals()[0].T.copy()), patches.data["u"]
+        return skfem.MeshQuad(patches.points, patches.quadrilaterals()[0].T.copy()), patches.data[
+            "u"
+        ]
 
     def to_meshio(
         self, /, *, gradients: bool = False, curved: bool = True, **fields: Array
@@ -213,14 +215,19 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         curved
             Whether to use VTK's Lagrange cells, or else subdivided linear ones.
         """
-        return sampling.to_meshio(self._space, self._chosen, self._fields(fields), gradients, curved)
+        return sampling.to_meshio(
+            self._space, self._chosen, self._fields(fields), gradients, curved
+        )
 
-    def save(self, path: str | PathLike[str], /, *, gradients: bool = False, **fields: Array) -> None:
+    def save(
+        self, path: str | PathLike[str], /, *, gradients: bool = False, **fields: Array
+    ) -> None:
         """Write `to_meshio` to a ``.vtu`` file with curved cells, or to ``.vtk`` or ``.xdmf``.
 
         If the write fails, an existing file is left as it was.
         """
-        files.write(path, self.to_meshio(gradients=gradients, curved=files.is_curved(path), **fields))
+        curved, named = files.is_curved(path), self._fields(fields)
+        files.write(path, sampling.to_meshio(self._space, self._chosen, named, gradients, curved))
 
     def _fields(self, fields: dict[str, Array]) -> dict[str, Field]:
         return {name: self._field(x, f"The field {name!r}") for name, x in fields.items()}

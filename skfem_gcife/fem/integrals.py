@@ -34,7 +34,9 @@ def uncut_cells(space: Space, chosen: Array | None = None) -> Array:
     return np.flatnonzero(uncut if chosen is None else uncut & chosen)
 
 
-def cell_rule(space: Space, count: int, chosen: Array | None = None) -> Iterator[tuple[Rows, Array]]:
+def cell_rule(
+    space: Space, count: int, chosen: Array | None = None
+) -> Iterator[tuple[Rows, Array]]:
     """Yield batches of rows and weights that cover the cells of the mask `chosen`."""
     cells = uncut_cells(space, chosen)
     for part in batches(len(cells), 2 * count**2):

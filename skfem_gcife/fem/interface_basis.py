@@ -56,8 +56,12 @@ class GCIFEInterfaceBasis(RowBasis, AbstractBasis):
         segments = cuts.segments(cuts.interface_edges())[1]
         segments = segments[segments.crossing != 0]
         rule = EdgeRule(self._space, segments, *gauss(count), (segments.crossing < 0).astype(int))
-        along = [replace(p, place=p.place + len(weights)) for p in rule.traces[self._plus].layout.parts]
-        layout = Layout([Part(arcs, np.arange(len(weights))), *along], np.vstack([weights, rule.weights]))
+        along = [
+            replace(p, place=p.place + len(weights)) for p in rule.traces[self._plus].layout.parts
+        ]
+        layout = Layout(
+            [Part(arcs, np.arange(len(weights))), *along], np.vstack([weights, rule.weights])
+        )
         normal = np.repeat(rule.normal[..., None], count, axis=2)
         return layout, np.hstack([points.normal.swapaxes(0, 1), normal])
 

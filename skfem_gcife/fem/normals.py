@@ -45,5 +45,7 @@ class Normals:
         """Return the `one_sided_series` of ``data(zone, x)`` on `side`."""
         cuts, reach = self._cuts, self._reach[side]
         eta = (reach * cuts.eta_h[:, None])[..., None] * series_nodes(self._degree)
-        samples = data(cuts.side_zone[cuts.curve, side], self.x[..., None] + eta * self.normal[..., None])
+        samples = data(
+            cuts.side_zone[cuts.curve, side], self.x[..., None] + eta * self.normal[..., None]
+        )
         return one_sided_series(samples, reach, self._degree)

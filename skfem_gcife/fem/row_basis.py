@@ -44,7 +44,11 @@ class RowBasis:
 
     def __getstate__(self) -> dict[str, Any]:
         derived = (cached_property,)
-        return {k: v for k, v in vars(self).items() if not isinstance(getattr(type(self), k, 0), derived)}
+        return {
+            k: v
+            for k, v in vars(self).items()
+            if not isinstance(getattr(type(self), k, 0), derived)
+        }
 
     def __repr__(self) -> str:
         return (

@@ -44,7 +44,9 @@ class UncutRows:
     X: Array
 
     def __getitem__(self, key: slice | Array) -> "UncutRows":
-        return UncutRows(self.space, self.cells[key], self.X if self.X.ndim == 2 else self.X[:, key])
+        return UncutRows(
+            self.space, self.cells[key], self.X if self.X.ndim == 2 else self.X[:, key]
+        )
 
     @property
     def zone(self) -> Array:
@@ -173,7 +175,10 @@ def scattered(space: Space, points: Array) -> Iterator[tuple[Array, Rows]]:
         cut = cuts.number[cells] >= 0
         X = quadrilateral.to_reference(mesh.corners[:, :, cells[~cut]], x[:, ~cut, None])
         yield place[~cut], UncutRows(space, cells[~cut], X)
-        yield place[cut], CutRows(space, cuts.frenet_points(cuts.number[cells[cut]], x[:, cut, None]))
+        yield (
+            place[cut],
+            CutRows(space, cuts.frenet_points(cuts.number[cells[cut]], x[:, cut, None])),
+        )
 
 
 def at_points(space: Space, field: Field, points: object, gradient: bool = False) -> Array:

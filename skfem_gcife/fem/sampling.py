@@ -7,6 +7,7 @@ import numpy as np
 from ..base import checks
 from ..base.arrays import Array, batches
 from ..base.memory import require_memory
+from ..cutting.pieces import conforming, measure
 from ..cutting.quadrature import piece_grid
 from ..local.quadrilateral import grid
 from ..output import files, pictures
@@ -28,11 +29,13 @@ def patches(
     cut_order: int,
     gradients: bool = False,
 ) -> Patches:
-    """Sample `fields` on even grids, with `order` steps on uncut cells and `cut_order` on pieces."""
+    """Sample `fields` on even grids, of `order` steps on uncut cells, `cut_order` on pieces."""
     cuts, cells = space.cuts, uncut_cells(space, chosen)
+    pieces = conforming(cuts.pieces if chosen is None else cuts.pieces[chosen[cuts.pieces.cell]])
     # Pieces too thin to see have corners that round-off has moved.
-    visible = cuts.piece_area > 1e-11 * space.mesh.area[cuts.pieces.cell]
-    pieces = cuts.pieces[visible if chosen is None else visible & chosen[cuts.pieces.cell]]
+    pieces = pieces[
+        measure(space.mesh, cuts.interface, pieces, 2)[0] > 1e-11 * space.mesh.area[pieces.cell]
+    ]
     count = len(cells) * (order + 1) ** 2 + len(pieces) * (cut_order + 1) ** 2
     size = count * (200 + 100 * len(fields))
     require_memory(size, "Sampling the fields", "Select some cells with with_elements.")
@@ -41,7 +44,7 @@ def patches(
     cut = CutRows(space, piece_grid(cuts, pieces, nodes, nodes)[0])
     parts: list[Rows] = [uncut, *(cut[part] for part in batches(len(pieces), len(nodes) ** 2))]
 
-    data = {}
+    data: dict[str, Array] = {}
     for name, field in fields.items():
         sampled = {name: np.concatenate([rows.values(field).ravel() for rows in parts])}
         if gradients:
@@ -72,7 +75,9 @@ def to_meshio(
         raise ValueError("gradients and curved are flags, True or False, and cannot name a field.")
     # On a piece neither the map nor the function is a polynomial of the element's degree.
     cut_order = min(2 * space.degree + 4, 12) if curved else 2 * space.degree
-    return files.to_meshio(patches(space, chosen, fields, space.degree, cut_order, gradients), curved)
+    return files.to_meshio(
+        patches(space, chosen, fields, space.degree, cut_order, gradients), curved
+    )
 
 
 def curve_lines(space: Space, chosen: Array | None = None) -> Array:

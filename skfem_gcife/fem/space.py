@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import skfem
 
-from ..base.arrays import Array, show_point
+from ..base.arrays import Array, batches, show_point
 from ..base.data import by_region, evaluate
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
@@ -20,6 +20,7 @@ from ..cutting.quadrature import piece_rule
 from ..local import construction
 from ..local.orthonormal import APPROACHES, gram
 from ..local.polynomials import PAPERS_WINDOW
+from ..local.quadrilateral import grid, to_physical
 from ..local.side import Geometry, Side
 from .cut_functions import Vandermonde, whole_cells
 from .normals import Normals
@@ -54,6 +55,9 @@ class Space:
         # Results that other modules derive from the space alone, for all its bases to share.
         self.derived: dict[Any, Any] = {}
 
+        if settings.varying:
+            self._check_beta()
+
         count = len(self.cuts.cells)
         require_memory(100 * count * self.n**2, "The cut cells' basis", "Use a lower degree.")
         logger.info("Building the basis of degree %d on %d cut cells.", self.degree, count)
@@ -79,7 +83,9 @@ class Space:
         """Return -1 for a zone on the minus side of any curve, else +1."""
         return np.where(self.cuts.region[zone] < len(self.settings.curves), -1, 1)
 
-    def data(self, data: Any, name: str, zone: Array, *arguments: Array, vector: bool = False) -> Array:
+    def data(
+        self, data: Any, name: str, zone: Array, *arguments: Array, vector: bool = False
+    ) -> Array:
         """Evaluate the user's `data` on rows of points, each row in its `zone`."""
         parts = by_region(data, len(self.settings.curves), name)
         return evaluate(parts, self.cuts.region[zone], name, *arguments, vector=vector)
@@ -90,6 +96,15 @@ class Space:
         if self.settings.varying:
             _require_positive(values, x)
         return values
+
+    def _check_beta(self) -> None:
+        """Look at beta all over the mesh, so that a bad one is refused before any work."""
+        cuts, origin = self.cuts, self.mesh.origin[:, None, None]
+        X, uncut = grid(np.linspace(0, 1, self.degree + 2)), np.flatnonzero(cuts.cell_zone >= 0)
+        for cells in (uncut[part] for part in batches(len(uncut), X.size)):
+            self.beta(cuts.cell_zone[cells], to_physical(self.mesh.corners[..., cells], X) + origin)
+        points = self.rule(self.settings.count)[0]
+        self.beta(cuts.zone(cuts.pieces.cell, points.side), points.x + origin)
 
     @cached_property
     def constant_beta(self) -> Array:
@@ -159,10 +174,6 @@ class Space:
         return self._beta_series[..., 0].mean(axis=-1).T
 
     def _initial(self) -> Array:
-        if self.settings.varying:  # a quick look, so that a bad beta is refused at once
-            uncut = np.flatnonzero(self.cuts.cell_zone >= 0)
-            x = self.mesh.centres(uncut) + self.mesh.origin[:, None]
-            self.beta(self.cuts.cell_zone[uncut], x[..., None])
         if not len(self.cuts.cells):
             return np.zeros((0, 2, self.n, self.n))
         A = self.conditions()

@@ -37,5 +37,7 @@ def one_sided_series(samples: Array, reach: Array, degree: int) -> tuple[Array, 
     noise = 32 * EPS * np.abs(samples).max(axis=-1, keepdims=True)
     c *= np.logical_or.accumulate((np.abs(c) > noise)[..., ::-1], axis=-1)[..., ::-1]
     scale = reach[..., None] ** -np.arange(degree + 1.0)
-    doubt = np.abs(c[..., -2:]) @ np.abs(to_monomials[-2:]) + noise * (c != 0) @ np.abs(to_monomials)
+    doubt = np.abs(c[..., -2:]) @ np.abs(to_monomials[-2:]) + noise * (c != 0) @ np.abs(
+        to_monomials
+    )
     return c @ to_monomials * scale, doubt * np.abs(scale)

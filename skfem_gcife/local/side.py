@@ -57,7 +57,9 @@ class Geometry:
             for shift in range(min(orders, products.shape[1])):
                 power = np.arange(orders - shift)
                 falling = np.prod(power[:, None] + np.arange(1, a + 1), axis=1)
-                out[:, power + shift, :, power + a] += np.multiply.outer(falling, products[:, shift])
+                out[:, power + shift, :, power + a] += np.multiply.outer(
+                    falling, products[:, shift]
+                )
         return out.reshape(cells, count**2, count**2)
 
 
@@ -96,7 +98,9 @@ class Side:
         count = self.degree + 1
         scale = factorial(order) * self._geometry.xi_h / self._geometry.eta_h**order
         lengths = 2 / (2 * np.arange(count) + 1)
-        return operator[:, count * order : count * (order + 1)] * np.outer(scale, lengths)[..., None]
+        return (
+            operator[:, count * order : count * (order + 1)] * np.outer(scale, lengths)[..., None]
+        )
 
     @cached_property
     def identity(self) -> Array:
@@ -122,8 +126,12 @@ class Side:
             return beta * self.laplacian
         nodes = moment_nodes(self.degree)
         values = p(nodes, len(nodes) - 1)
-        beta_xi = derivative(values) @ np.linalg.solve(values, beta) / self._geometry.xi_h[:, None, None]
-        beta_eta = np.roll(beta * np.arange(self.degree + 1), -1, -1) / self._geometry.eta_h[:, None, None]
+        beta_xi = (
+            derivative(values) @ np.linalg.solve(values, beta) / self._geometry.xi_h[:, None, None]
+        )
+        beta_eta = (
+            np.roll(beta * np.arange(self.degree + 1), -1, -1) / self._geometry.eta_h[:, None, None]
+        )
         terms = [
             (beta, 2, 0),
             (_times(beta, J0), 0, 2),

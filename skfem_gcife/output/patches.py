@@ -30,7 +30,10 @@ class Patches:
             turn = cross(x[..., 1:, 1:] - x[..., :-1, :-1], x[..., :-1, 1:] - x[..., 1:, :-1])
             clockwise = turn.sum(axis=(1, 2)) < 0
             if count:
-                yield patch + np.arange(count), np.where(clockwise[:, None, None], index.swapaxes(1, 2), index)
+                yield (
+                    patch + np.arange(count),
+                    np.where(clockwise[:, None, None], index.swapaxes(1, 2), index),
+                )
             patch, point = patch + count, point + index.size
 
     def quadrilaterals(self) -> tuple[Array, Array]:

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint docs figures bench oldest
+
+demo: .venv/has-plot
+	$(BIN)/python examples/heated_inclusion.py
+
+test: .venv/has-test
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto
+
+lint: .venv/has-lint .venv/has-plot
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: .venv/has-docs
+	$(BIN)/mkdocs build --strict
+
+# Redraw the manual's pictures.
+figures: .venv/has-plot
+	for example in examples/*.py; do $(BIN)/python $$example || exit 1; done
+	cp results/*.png docs/images/
+
+bench: .venv/has-bench
+	OMP_NUM_THREADS=2 OPENBLAS_NUM_THREADS=2 $(BIN)/python benchmarks/run.py
+
+# Test on the oldest supported dependencies, which need Python 3.10 to 3.12.
+oldest:
+	$(PYTHON) -m venv .venv/oldest
+	.venv/oldest/bin/pip install -q ".[test]" $$(sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml)
+	OMP_NUM_THREADS=1 .venv/oldest/bin/python -m pytest -q -n auto
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[$*]"
+	touch $@

@@ -1,0 +1,215 @@
+"""Measure every target, as a ratio within this run. Name sections to run only those.
+
+Contenders alternate, nothing is carried between repeats, and each keeps its best time.
+"""
+
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import product
+from multiprocessing import get_context
+from pathlib import Path
+
+import circle
+import numpy as np
+import skfem
+from skfem.helpers import dot, grad
+
+from skfem_gcife import Circle, ElementQuadGCIFE, GCIFEBasis, solve_diffusion
+
+DEGREES = range(5, 11)
+SIZES = (8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40, 48, 64)
+
+
+def race(*contenders, repeats=7):
+    """Return each contender's best ``(seconds, ...)``."""
+    results = [[] for _ in contenders]
+    for _, (run, found) in product(range(repeats), zip(contenders, results, strict=True)):
+        time.sleep(0.2)  # let the last contender's threads go to sleep
+        found.append(run())
+    return [min(found) for found in results]
+
+
+def timed(work, *arguments):
+    start = time.perf_counter()
+    work(*arguments)
+    return (time.perf_counter() - start,)
+
+
+def report(work, figure, holds):
+    print(f"{'holds ' if holds else 'MISSED'}  {work}: {figure}", flush=True)
+
+
+def _with_peak(work, *arguments):
+    result = work(*arguments)
+    # On Linux ru_maxrss would include the parent process's peak.
+    if (status := Path("/proc/self/status")).exists():
+        return result, int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+
+
+def alone(work, *arguments):
+    """Return the result of `work` in a fresh process, and that process's peak in GB."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_with_peak, work, *arguments).result()
+
+
+def fixed():
+    import peer
+
+    for degree, n in ((4, 128), (2, 256)):
+        ours, *theirs = race(
+            *(
+                partial(f, degree, n)
+                for f in (circle.solve, peer.solve, partial(peer.solve, quads=True))
+            )
+        )
+        for cells, other in zip(("triangles", "quadrilaterals"), theirs, strict=True):
+            figure = "{:.2f} s, error {:.1e}; peer {:.2f} s, {:.1e}".format(*ours, *other)
+            holds = other[0] >= 3 * ours[0] and ours[1] <= 1.1 * other[1]
+            report(
+                f"m = {degree}, N = {n}, peer on {cells}",
+                f"{figure}; {other[0] / ours[0]:.1f}x",
+                holds,
+            )
+
+
+def meshes():
+    import peer
+
+    kinds = circle.graded, circle.unstructured
+    theirs, *ours = race(
+        partial(peer.solve, 4, 128), *(partial(circle.solve, 4, 128, k) for k in kinds), repeats=3
+    )
+    for kind, (seconds, error) in zip(kinds, ours, strict=True):
+        figure = f"{seconds:.2f} s, error {error:.1e}; {seconds / theirs[0]:.2f} of the peer's time"
+        report(f"m = 4, {kind.__name__}", figure, seconds <= 2 * theirs[0])
+
+
+def _sweep(solve, variants):
+    """Refine each degree and variant until it is accurate enough or too slow to win."""
+    runs = []
+    for degree, variant in product(DEGREES, variants):
+        for n in SIZES:
+            time.sleep(0.1)
+            runs.append((*solve(degree, n, *variant), (degree, n, *variant)))
+            if runs[-1][0] > 1.0 or runs[-1][1] < 1e-10:
+                break
+    return runs
+
+
+def accuracy():
+    import matplotlib.pyplot as plt
+    import peer
+
+    solvers = circle.solve, peer.solve
+    sweeps = (
+        _sweep(circle.solve, [()]),
+        _sweep(peer.solve, list(product((False, True), (0.0, 1e-6, 1e-2)))),
+    )
+    for tolerance, target in ((1e-6, 1), (1e-8, 2), (1e-9, 2)):
+        finalists = [
+            (solve, run[2])
+            for solve, runs in zip(solvers, sweeps, strict=True)
+            for run in sorted(r for r in runs if r[1] <= tolerance)[:3]
+        ]
+        results = list(
+            zip(race(*(partial(solve, *a) for solve, a in finalists)), finalists, strict=True)
+        )
+        ours, theirs = (min((r[0], a) for r, (s, a) in results if s is solve) for solve in solvers)
+        figure = "{:.3f} s at {}; peer {:.3f} s at {}".format(*ours, *theirs)
+        report(
+            f"to {tolerance:.0e}",
+            f"{figure}; {theirs[0] / ours[0]:.2f}x",
+            theirs[0] >= target * ours[0],
+        )
+
+    ax = plt.subplots(layout="constrained")[1]
+    for name, runs in zip(("skfem-gcife", "ngsxfem"), sweeps, strict=True):
+        seconds, errors = np.array(sorted(run[:2] for run in runs)).T
+        (line,) = ax.step(seconds, np.minimum.accumulate(errors), where="post", label=name)
+        ax.loglog(seconds, errors, ".", color=line.get_color(), alpha=0.3)
+    ax.set(xlabel="seconds from mesh to solution", ylabel="L2 error", ylim=(1e-12, 1e-2))
+    ax.legend()
+    Path("results").mkdir(exist_ok=True)
+    ax.figure.savefig("results/error_against_time.png")
+
+
+def large():
+    (small, _), (tenfold, _) = race(
+        partial(circle.solve, 4, 256), partial(circle.solve, 4, 810), repeats=2
+    )
+    print(
+        f"        m = 4, N = 256: {small:.2f} s; ten times the cells: {tenfold / small:.1f} times that"
+    )
+    (seconds, error), peak = alone(circle.solve, 4, 1024)
+    figure = (
+        f"{seconds:.1f} s, {seconds / small:.0f} times N = 256; {peak:.1f} GB; error {error:.1e}"
+    )
+    report("m = 4, N = 1024", figure, peak < 8 and error < 1e-8 and seconds <= 32 * small)
+
+
+def _stock(mesh, degree, intorder):
+    return skfem.Basis(mesh, skfem.ElementDG(skfem.ElementQuadP(degree)), intorder=intorder)
+
+
+def _project(n):
+    return timed(lambda mesh: circle.make_basis(mesh, 4).project(circle.EXACT), circle.uniform(n))
+
+
+def project():
+    ours, stock = race(
+        partial(_project, 256),
+        lambda: timed(lambda mesh: _stock(mesh, 4, 10).project(circle.wave), circle.uniform(256)),
+        repeats=2,
+    )
+    peak = alone(_project, 256)[1]
+    figure = f"{ours[0]:.2f} s, {peak:.2f} GB; stock {stock[0]:.1f} s; {stock[0] / ours[0]:.0f}x"
+    report("basis and project", figure, stock[0] >= 10 * ours[0] and peak < 1)
+
+
+def forms():
+    form, mesh = skfem.BilinearForm(lambda u, v, w: dot(grad(u), grad(v))), circle.uniform(128)
+    # Our time includes tabulating the basis, which the stock basis has done beforehand.
+    ours, stock = race(
+        lambda: timed(form.assemble, circle.make_basis(mesh, 3)),
+        lambda: timed(form.assemble, _stock(mesh, 3, 8)),
+    )
+    figure = f"{ours[0]:.2f} s; stock {stock[0]:.2f} s; {ours[0] / stock[0]:.2f} of its time"
+    report("a stock form", figure, ours[0] <= 1.5 * stock[0])
+
+
+def _evaluate():
+    solution = solve_diffusion(circle.make_basis(circle.uniform(128), 4), circle.source)
+    points = np.random.default_rng(0).uniform(-1, 1, (2, 10**6))
+    return race(
+        partial(timed, solution, points[:, : 10**5]), partial(timed, solution, points), repeats=3
+    )
+
+
+def points():
+    ((few,), (many,)), peak = alone(_evaluate)
+    figure = f"{many:.2f} s, {many / few:.1f} times 1e5 points; {peak:.2f} GB"
+    report("1e6 points", figure, many < 13 * few and peak < 1)
+
+
+def _array(count):
+    centres = np.linspace(-1, 1, 2 * count + 1)[1::2]
+    discs = [Circle((x, y), 0.7 / count) for x in centres for y in centres]
+    return timed(GCIFEBasis, circle.uniform(12 * count), ElementQuadGCIFE(3, discs, (10, 1)))
+
+
+def inclusions():
+    (few,), (many,) = race(partial(_array, 10), partial(_array, 30), repeats=3)
+    figure = f"{few:.2f} s for 10 x 10; nine times as many take {many / few:.1f} times that"
+    report("set-up for inclusions", figure, many < 1.3 * 9 * few)
+
+
+if __name__ == "__main__":
+    sections = {
+        f.__name__: f for f in (fixed, meshes, accuracy, large, project, forms, points, inclusions)
+    }
+    for name in sys.argv[1:] or sections:
+        sections[name]()

@@ -1,0 +1,70 @@
+"""What lies on the two sides of each edge: the links of the graph in `zones`.
+
+Within round-off of a curve the sign of ``eta`` means nothing. There a convex cell that the curve
+only touches lies on the side of its centre, and an arc along an edge speaks for that edge.
+"""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..base.arrays import Array, dot
+from .points import FrenetPoints
+from .segments import Segments, arc_edges
+
+if TYPE_CHECKING:
+    from .cut_mesh import CutMesh
+
+
+def neighbours(cuts: "CutMesh", segments: Segments) -> tuple[Segments, Array]:
+    """Return `segments` with their sides filled in, and all links ``(2, n)``."""
+    first, second = cuts.mesh.edge_cells
+    # The two sides of an edge lie in one zone, unless an arc runs along it.
+    joined = second >= 0
+    joined[arc_edges(cuts.mesh, cuts.arcs)[1]] = False
+    plain = cuts.mesh.edge_cells[:, joined & (cuts.number[first] < 0) & (cuts.number[second] < 0)]
+    side, nodes, sure = _across_segments(cuts, segments)
+    links = [plain, nodes[:, joined[segments.edge] & sure], _beside_arcs(cuts)]
+    return replace(segments, side=side), np.hstack(links)
+
+
+def _node(cuts: "CutMesh", curve: Array, plus: Array) -> Array:
+    return cuts.mesh.count + 2 * curve + plus
+
+
+def _look(cuts: "CutMesh", cells: Array, x: Array) -> tuple[Array, Array, FrenetPoints]:
+    """Return the node at `x` in `cells`, whether that is sure, and the points in cut cells."""
+    cut = cuts.number[cells]
+    points = cuts.frenet_points(cut[cut >= 0], x[:, cut >= 0, None])
+    node, sure = cells.copy(), np.ones(len(cells), dtype=bool)
+    node[cut >= 0] = _node(cuts, cuts.curve[points.cut], points.side)
+    sure[cut >= 0] = np.abs(points.eta[:, 0, 0]) > 1e3 * cuts.tol
+    return node, sure, points
+
+
+def _across_segments(cuts: "CutMesh", segments: Segments) -> tuple[Array, Array, Array]:
+    """Return each segment's `Segments.side`, its two nodes, and whether both are sure."""
+    start, vector = cuts.mesh.edge_vectors(segments.edge)
+    cells = cuts.mesh.edge_cells[:, segments.edge].ravel()
+    node, sure, points = _look(cuts, cells, np.tile(start + vector * segments.ends.mean(axis=1), 2))
+    cut = cuts.number[cells] >= 0
+    along = np.append(segments.crossing, -segments.crossing)[cut]
+    side = np.zeros(len(cells), dtype=int)
+    side[cut] = np.where(sure[cut] | (along == 0), points.side, along < 0)
+
+    other = np.roll(cells, len(segments))[cut]
+    plus = dot(cuts.mesh.centres(other) - points.foot[..., 0].T, points.normal[..., 0].T) > 0
+    by_centre = ~sure[cut] & (cuts.number[other] < 0)
+    node[cut] = np.where(by_centre, _node(cuts, cuts.curve[points.cut], plus), node[cut])
+    sure[cut] |= by_centre
+    return side.reshape(2, -1).T, node.reshape(2, -1), sure.reshape(2, -1).all(axis=0)
+
+
+def _beside_arcs(cuts: "CutMesh") -> Array:
+    """Link the cells beside arcs that do not cut them to the side that their centre is on."""
+    arc, side = np.nonzero((cuts.arcs.cells >= 0) & ~cuts.arcs.cutting[:, None])
+    arcs, cells = cuts.arcs[arc], cuts.arcs.cells[arc, side]
+    node, sure, _ = _look(cuts, cells, arcs.middle.T)
+    plus = dot(cuts.mesh.centres(cells) - arcs.middle.T, arcs.normal.T) > 0
+    return np.array([node, _node(cuts, arcs.curve, plus)])[:, sure]

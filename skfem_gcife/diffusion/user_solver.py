@@ -1,0 +1,37 @@
+"""A solver of the user's, in place of the dissection."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..base.arrays import Array
+from ..base.memory import require_memory
+from .assembly import Block, assemble
+
+
+def checked_solver(
+    solver: Callable[..., Any], blocks: list[Block], size: int
+) -> Callable[[Array], Array]:
+    """Hand the matrix, scaled to a unit diagonal, to a scikit-fem style `solver`."""
+    entries = sum(block.rows.size * block.columns.shape[1] for block in blocks)
+    require_memory(60 * entries, "The matrix for this solver", "Leave solver= out.")
+    A = assemble(blocks, size)
+    scale = A.diagonal() ** -0.5
+    A = (sparse.diags(scale) @ A @ sparse.diags(scale)).tocsr()
+    A.sort_indices()
+
+    def solve(load: Array) -> Array:
+        b = scale * load
+        length = np.linalg.norm(b)  # a load of unit length defeats any absolute tolerance
+        x = np.asarray(solver(A, b / length), dtype=float) * length
+        miss = np.linalg.norm(b - A @ x) / length if x.shape == b.shape else np.nan
+        if not miss <= 1e-4:
+            raise RuntimeError(
+                f"The linear solver failed: it left a relative residual of {miss:.1e}. Tighten "
+                "its tolerance, let it take more iterations, or leave solver= out."
+            )
+        return scale * x
+
+    return solve

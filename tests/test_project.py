@@ -1,0 +1,94 @@
+"""The project's promises: its layers, its public names, and the code in its manual."""
+
+import ast
+import inspect
+import re
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import skfem_gcife
+
+ROOT = Path(__file__).parents[1]
+LAYERS = ["base", "curves", "cutting", "local", "output", "fem", "diffusion"]
+ALLOWED = {layer: set(LAYERS[: k + 1]) for k, layer in enumerate(LAYERS)}
+ALLOWED |= {"local": {"base", "local"}, "output": {"base", "output"}}
+
+
+def imports(path):
+    package = ".".join(path.relative_to(ROOT).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", sorted({p.parent.name for p in ROOT.glob("skfem_gcife/*/*.py")}))
+def test_imports_run_down_the_layers(folder):
+    for path in (ROOT / "skfem_gcife" / folder).glob("*.py"):
+        names = [name.split(".") for name in imports(path)]
+        assert {name[1] for name in names if name[0] == "skfem_gcife"} <= ALLOWED[folder], path
+        assert folder in ("fem", "diffusion") or all(name[0] != "skfem" for name in names), path
+
+
+def signature(name, function):
+    found = inspect.signature(function)
+    parameters = [
+        p.replace(annotation=p.empty) for p in found.parameters.values() if p.name != "self"
+    ]
+    return f"{name}{inspect.Signature(parameters)}"
+
+
+def public_interface():
+    for name in skfem_gcife.__all__:
+        thing = getattr(skfem_gcife, name)
+        yield name if name in ("Curve", "Side", "Solution") else signature(name, thing)
+        ours = [c for c in getattr(thing, "__mro__", []) if c.__module__.startswith("skfem_gcife")]
+        for member in sorted({m for c in ours for m in vars(c) if m == "__call__" or m[0] != "_"}):
+            value = getattr(thing, member)
+            # What has no docstring is scikit-fem's protocol; a curve's hooks are no promise.
+            documented = any(getattr(vars(c).get(member), "__doc__", None) for c in ours)
+            if documented and member not in skfem_gcife.Curve.__dict__.keys() - {
+                "__call__",
+                "flipped",
+            }:
+                if inspect.isfunction(value):
+                    yield signature(f"{name}.{member}", value)
+                elif inspect.isdatadescriptor(value) or hasattr(value, "func"):
+                    yield f"{name}.{member}"
+
+
+def test_public_names_and_arguments_are_pinned():
+    """Programs rely on every line of this file: add lines and trailing options, change none."""
+    assert (
+        list(public_interface()) == (ROOT / "tests/public_interface.txt").read_text().splitlines()
+    )
+
+
+PAGES = [
+    p
+    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if "```python" in p.read_text("utf-8")
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_code_in_the_manual_runs_and_prints_what_it_says(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+    exec(compile(code, str(page), "exec"), {})
+    claimed = re.findall(r"^ *print\(.*  # (.*)$", code, re.MULTILINE)
+    assert capsys.readouterr().out.splitlines() == claimed
+
+
+def test_commands_in_the_manual_exist():
+    text = "".join(p.read_text("utf-8") for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+    targets = set(re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(), re.MULTILINE))
+    assert {"demo", "test"} <= set(re.findall(r"(?:^|`)make (\w+)", text, re.MULTILINE)) <= targets
+    assert all(
+        (ROOT / path).exists()
+        for path in re.findall(r"(?:examples|tests|benchmarks)/\w+\.py", text)
+    )
