@@ -141,9 +141,7 @@ def large():
     (small, _), (tenfold, _) = race(
         partial(circle.solve, 4, 256), partial(circle.solve, 4, 810), repeats=2
     )
-    print(
-        f"        m = 4, N = 256: {small:.2f} s; ten times the cells: {tenfold / small:.1f} times that"
-    )
+    print(f"        m = 4, N = 256: {small:.2f} s; ten times the cells: {tenfold / small:.1f}x")
     (seconds, error), peak = alone(circle.solve, 4, 1024)
     figure = (
         f"{seconds:.1f} s, {seconds / small:.0f} times N = 256; {peak:.1f} GB; error {error:.1e}"
@@ -172,13 +170,16 @@ def project():
 
 def forms():
     form, mesh = skfem.BilinearForm(lambda u, v, w: dot(grad(u), grad(v))), circle.uniform(128)
-    # Our time includes tabulating the basis, which the stock basis has done beforehand.
-    ours, stock = race(
-        lambda: timed(form.assemble, circle.make_basis(mesh, 3)),
-        lambda: timed(form.assemble, _stock(mesh, 3, 8)),
+    makers = partial(circle.make_basis, mesh, 3), partial(_stock, mesh, 3, 8)
+    # The stock basis tabulates its functions when it is made, and ours at the first form.
+    (ours,), (stock,) = race(*(partial(timed, form.assemble, make()) for make in makers))
+    report("a stock form", f"{ours:.2f} s, {ours / stock:.2f} of stock's", ours <= 1.5 * stock)
+    (ours,), (stock,) = race(*(partial(timed, lambda m=m: form.assemble(m())) for m in makers))
+    report(
+        "the same with making the basis",
+        f"{ours:.2f} s, {ours / stock:.2f} of stock's",
+        ours <= 1.5 * stock,
     )
-    figure = f"{ours[0]:.2f} s; stock {stock[0]:.2f} s; {ours[0] / stock[0]:.2f} of its time"
-    report("a stock form", figure, ours[0] <= 1.5 * stock[0])
 
 
 def _evaluate():

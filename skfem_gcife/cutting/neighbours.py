@@ -58,7 +58,7 @@ def _across_segments(cuts: "CutMesh", segments: Segments) -> tuple[Array, Array,
     by_centre = ~sure[cut] & (cuts.number[other] < 0)
     node[cut] = np.where(by_centre, _node(cuts, cuts.curve[points.cut], plus), node[cut])
     sure[cut] |= by_centre
-    return side.reshape(2, -1).T, node.reshape(2, -1), sure.reshape(2, -1).all(axis=0)
+    return side.reshape(2, -1).T, node.reshape(2, -1), np.logical_and(*sure.reshape(2, -1))
 
 
 def _beside_arcs(cuts: "CutMesh") -> Array:

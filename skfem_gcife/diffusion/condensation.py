@@ -1,12 +1,13 @@
 """Static condensation: the interiors of unbroken cells are eliminated cell by cell.
 
 What is left couples the `Skeleton`'s unknowns. The *bulk* cells may share one matrix; the *rim*
-cells have a Dirichlet edge, and so a matrix of their own.
+cells have a Dirichlet edge, and so other matrices.
 """
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..fem.space import Space
 from ..fem.stiffness import congruent
 from ..local.cell_matrices import CellMatrices, times
 from .assembly import Block
@@ -15,19 +16,28 @@ from .skeleton import Skeleton, hierarchical
 
 
 class _Cells:
-    """Unbroken `cells` with the `matrices` of the basis, reduced to their `schur` complements."""
+    """Unbroken `cells`, reduced to their Schur complements.
+
+    Their matrices in the basis are `matrices`, or ``matrices[kind]`` if kinds are given.
+    """
 
     def __init__(
-        self, form: PenaltyForm, skeleton: Skeleton, cells: Array, matrices: CellMatrices
+        self,
+        space: Space,
+        skeleton: Skeleton,
+        cells: Array,
+        matrices: CellMatrices,
+        kind: Array | slice = slice(None),
     ) -> None:
-        self.cells, self._T = cells, hierarchical(form.space.degree)
+        self.cells, self._T = cells, hierarchical(space.degree)
         self.unknowns, self.signs = skeleton.unknowns[cells], skeleton.signs[cells]
-        area = form.space.mesh.area[cells]
-        self.root, self.scale = np.sqrt(area)[:, None], matrices.scale * area
+        area = space.mesh.area[cells]
+        self.root, self.scale = np.sqrt(area)[:, None], matrices.scale[kind] * area
         K, s = self._T.T @ matrices.matrices @ self._T, self.unknowns.shape[1]
-        self.inverse = np.linalg.inv(K[:, s:, s:])
-        self.extension = self.inverse @ K[:, s:, :s]
-        self.schur = CellMatrices(K[:, :s, :s] - K[:, :s, s:] @ self.extension, self.scale)
+        inverse = np.linalg.inv(K[:, s:, s:])
+        extension = inverse @ K[:, s:, :s]
+        self.inverse, self.extension = inverse[kind], extension[kind]
+        self.schur = CellMatrices((K[:, :s, :s] - K[:, :s, s:] @ extension)[kind], self.scale)
 
     def restrict(self, residual: Array, size: int) -> tuple[Array, Array]:
         """Return the load on the skeleton, and that on each cell's interior."""
@@ -54,44 +64,43 @@ class _Cells:
 class Condensed:
     """The form on the skeleton.
 
-    With no Dirichlet edge, the mean of one cell is penalised, which selects one of
-    the solutions.
+    With no Dirichlet edge, the mean of one cell is penalised, which selects one solution.
     """
 
     def __init__(self, form: PenaltyForm) -> None:
-        space = form.space
+        space, mesh = form.space, form.space.mesh
         self.form, self.skeleton = form, (skeleton := Skeleton(space, form.broken))
         self.size = skeleton.size
         anchor = np.array([] if len(form.dirichlet) else [space.cuts.cell_zone.argmax()], int)
-        cells, matrices = form.cell_matrices(anchor)
-        for matrix in (matrices[k] for k in np.searchsorted(cells, anchor)):
-            i = np.abs(space.constant(anchor)[0]).argmax()
-            matrix[i, i] += matrix.diagonal().mean()
+        special = np.zeros(mesh.count, dtype=bool)
+        special[mesh.edge_cells[0, form.dirichlet]] = special[anchor] = True
+        masks = form.broken, special & ~form.broken, ~special & ~form.broken
+        self._broken, rim, bulk = map(np.flatnonzero, masks)
 
-        broken, plain = form.broken[cells], np.ones(space.mesh.count, dtype=bool)
-        plain[cells] = False
-        self._broken, rim, bulk = cells[broken], cells[~broken], np.flatnonzero(plain)
-        self.bulk = _Cells(form, skeleton, bulk, form.uncut[bulk])
-        self.rim = _Cells(form, skeleton, rim, CellMatrices(matrices[~broken], np.ones(len(rim))))
-        self._own = matrices[broken] / 2
+        # Cells with equal labels have equal matrices.
+        self._labels = np.arange(mesh.count)
+        if congruent(space):
+            material = np.unique(space.constant_beta, return_inverse=True)[1]
+            self._labels = 256 * material[space.cuts.cell_zone] + skeleton.flips
+            self._labels[rim] += [16, 32, 64, 128] @ np.isin(
+                mesh.cell_edges[:, rim], form.dirichlet
+            )
+        _, first, kind = np.unique(self._labels[rim], return_index=True, return_inverse=True)
+        cells = np.union1d(self._broken, rim[first])
+        matrices = form.cell_matrices(cells)
+        for k in np.searchsorted(cells, anchor):
+            i = np.abs(space.constant(anchor)[0]).argmax()
+            matrices[k, i, i] += matrices[k].diagonal().mean()
+        of_rim = CellMatrices(matrices[np.searchsorted(cells, rim[first])], np.ones(len(first)))
+        self.bulk = _Cells(space, skeleton, bulk, form.uncut[bulk])
+        self.rim = _Cells(space, skeleton, rim, of_rim, kind)
+        self._own = matrices[form.broken[cells]] / 2
 
     def blocks(self) -> list[Block]:
         """Return the matrix."""
-        form, skeleton, bulk, rim = self.form, self.skeleton, self.bulk, self.rim
-        labels = [bulk.cells, rim.cells]
-        if congruent(form.space):
-            material = np.unique(form.space.constant_beta, return_inverse=True)[1]
-            labels = [
-                16 * material[form.space.cuts.cell_zone[c]] + skeleton.flips[c] for c in labels
-            ]
-            held = np.isin(form.space.mesh.cell_edges[:, rim.cells], form.dirichlet)
-            labels[1] = 16 * labels[1] + [1, 2, 4, 8] @ held
-        own = skeleton.own(self._broken)
-        blocks = [
-            bulk.block(labels[0]),
-            rim.block(labels[1]),
-            Block(self._broken, own, own, self._own),
-        ]
+        form, skeleton, own = self.form, self.skeleton, self.skeleton.own(self._broken)
+        blocks = [cells.block(self._labels[cells.cells]) for cells in (self.bulk, self.rim)]
+        blocks.append(Block(self._broken, own, own, self._own))
         blocks += [Block(a, skeleton.own(a), skeleton.own(b), B) for a, b, B in form.couplings()]
         for terms in (terms for terms in form.terms if terms.one_sided):
             (unknowns, values), cells = skeleton.on_edges(terms.rule), terms.rule.traces[0].cells

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..base.arrays import Array, add_at
+from ..base.arrays import Array, add_at, matches
 from ..fem.integrals import accumulate
 from ..fem.penalty import penalty_and_weights
 from ..fem.rows import Field
@@ -44,9 +44,8 @@ class EdgeTerms:
 
     def of_field(self, field: Field) -> tuple[Array, Array]:
         """Return ``[u]`` and ``{q(u)}`` at the points."""
-        return self._combined(
-            *map(list, zip(*(t.of(field) for t in self.rule.traces), strict=True))
-        )
+        traces = [trace.of(field) for trace in self.rule.traces]
+        return self._combined([value for value, _ in traces], [slope for _, slope in traces])
 
     def of_coefficients(self, x: Array) -> tuple[Array, Array]:
         """Return `of_field` for the coefficients `x`, from the very tables that make the matrix."""
@@ -120,22 +119,20 @@ class PenaltyForm:
             residual = terms.subtract(residual, jump, flux)
         return residual
 
-    def cell_matrices(self, also: Array) -> tuple[Array, Array]:
-        """Return the broken and the Dirichlet cells and those in `also`, and their own matrices.
+    def cell_matrices(self, cells: Array) -> Array:
+        """Return the matrices of `cells`, in rising order, with themselves.
 
         One-sided terms count for the broken cell only.
         """
-        space = self.space
-        outer = space.mesh.edge_cells[0, self.dirichlet]
-        cells = np.unique(np.concatenate([np.flatnonzero(self.broken), outer, also]))
-        half = self.uncut[cells].dense()
-        half[np.searchsorted(cells, space.cuts.cells)] = self.cut
+        half, cut = self.uncut[cells].dense(), self.space.cuts.number[cells]
+        half[cut >= 0] = self.cut[cut[cut >= 0]]
         half /= 2
         for terms in self.terms:
             for i, trace in enumerate(terms.rule.traces[: 2 - terms.one_sided]):
-                J, G = terms.factors(i)
-                half = accumulate(half, np.searchsorted(cells, trace.cells), G.swapaxes(1, 2) @ J)
-        return cells, half + half.swapaxes(1, 2)
+                rows, place = matches(cells, trace.cells)
+                J, G = (factor[rows] for factor in terms.factors(i))
+                half = accumulate(half, place, G.swapaxes(1, 2) @ J)
+        return half + half.swapaxes(1, 2)
 
     def couplings(self) -> Iterator[tuple[Array, Array, Array]]:
         """Yield pairs of broken cells that share an edge, with the matrices between them."""

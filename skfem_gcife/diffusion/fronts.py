@@ -1,6 +1,7 @@
 """One step of static condensation on a box of cells, by LAPACK's dense Cholesky factorisation."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.linalg.blas import dsyrk, dtrmm
@@ -45,40 +46,51 @@ class Workspace:
         self._sizes = list(zip(inner.tolist(), (total - inner).tolist(), strict=True))
         sizes = inner * total
         self._factors = np.split(np.empty(sizes.sum()), np.cumsum(sizes)[:-1])
-        self._matrix = np.empty(total.max() ** 2)
+        self._quarters = np.empty(4 * np.max(self._sizes) ** 2)
         self._columns = np.zeros(0, dtype=np.intp)
 
-    def _summed(self, order: int, parts: list[tuple[Array, Array]]) -> Array:
-        """Return the box's matrix, with each entry off the diagonal in one of its two places."""
-        flat = self._matrix[: order * order]
-        flat.fill(0)
+    def _summed(self, inner: int, outer: int, parts: list[tuple[Array, Array]]) -> list[Array]:
+        """Return the box's matrix as its outer, lower left, upper right and inner block.
+
+        Each entry off the diagonal is in one of its two places. The blocks lie one after
+        another, so that LAPACK can update the outer one where it is.
+        """
+        side, flat = max(inner, outer), self._quarters
+        quarters = flat[: 4 * side * side].reshape(4, side, side)
+        blocks = [
+            q[:a, :b] for q, (a, b) in zip(quarters, product((outer, inner), repeat=2), strict=True)
+        ]
+        for block in blocks:
+            block.fill(0)
+        column = np.concatenate([np.arange(side**2, side**2 + inner), np.arange(outer)])
+        row = side * np.concatenate([np.arange(2 * side, 2 * side + inner), np.arange(outer)])
         for values, place in parts:
             if values.ndim == 3:
-                index = (
-                    order * place[:, : values.shape[1], None] + place[:, None, -values.shape[2] :]
-                )
+                _, rows, columns = values.shape
+                index = row[place[:, :rows, None]] + column[place[:, None, -columns:]]
                 np.add.at(flat, index.ravel(), values.ravel())
                 continue
             lengths = np.arange(1, place.shape[1] + 1)
             if len(self._columns) < values.size:  # a smaller triangle's columns are a prefix
                 self._columns = ranges(0 * lengths, lengths)[1]
-            for row in place:
-                index = row[self._columns[: values.size]]
-                index += np.repeat(order * row, lengths)
+            for own in place:
+                index = np.repeat(row[own], lengths)
+                index += column[own][self._columns[: values.size]]
                 np.add.at(flat, index, values)
-        matrix = flat.reshape(order, order)
-        return np.tril(matrix + matrix.T) if parts[0][0].ndim == 3 else matrix
+        if parts[0][0].ndim == 3:
+            blocks[0], blocks[3] = (block + block.T for block in blocks[::3])
+        return blocks
 
     def eliminate(self, box: int, parts: list[tuple[Array, Array]]) -> tuple[Array, Array, Array]:
         """Return `Front.inverse`, `Front.coupling` and the packed Schur complement."""
         inner, outer = self._sizes[box]
-        matrix = self._summed(inner + outer, parts)
+        rest, left, right, own = self._summed(inner, outer, parts)
         inverse = self._factors[box][: inner * inner].reshape(inner, inner).T
         coupling = self._factors[box][inner * inner :].reshape(inner, outer)
         # Inner and outer unknowns each keep their order, so only the coupling is in two places.
-        inverse[:] = matrix[:inner, :inner]
-        np.add(matrix[:inner, inner:], matrix[inner:, :inner].T, out=coupling)
-        rest = matrix[inner:, inner:].T  # LAPACK reads our arrays transposed
+        inverse[:] = own
+        np.add(right, left.T, out=coupling)
+        rest = rest.T  # LAPACK reads our arrays transposed
         if inner:
             if dpotrf(inverse, lower=True, overwrite_a=True)[1]:
                 raise RuntimeError(
@@ -88,5 +100,5 @@ class Workspace:
             dtrtri(inverse, lower=True, overwrite_c=True)
         if inner and outer:
             dtrmm(1.0, inverse, coupling.T, side=True, lower=True, trans_a=True, overwrite_b=True)
-            rest = dsyrk(-1.0, coupling.T, 1.0, rest)
+            rest = dsyrk(-1.0, coupling.T, 1.0, rest, overwrite_c=True)
         return inverse, coupling, dtrttp(rest)[0] if outer else np.zeros(0)

@@ -141,9 +141,9 @@ def diffusion_matrix(basis: GCIFEBasis, dirichlet: Any = 0.0) -> sparse.csr_matr
     require_memory(200 * space.size * space.n, "This matrix", "Use fewer cells or a lower degree.")
     form = PenaltyForm(space, basis._cut_count, fixed, np.ones(space.mesh.count, dtype=bool))
     own = np.arange(space.size, dtype=np.int32).reshape(-1, space.n)
-    cells, diagonal = form.cell_matrices(fixed[:0])
+    cells = np.arange(space.mesh.count)
     blocks = [Block(a, own[a], own[b], values) for a, b, values in form.couplings()]
-    matrix = assemble([Block(cells, own, own, diagonal / 2), *blocks], space.size)
+    matrix = assemble([Block(cells, own, own, form.cell_matrices(cells) / 2), *blocks], space.size)
     matrix.sort_indices()
     return matrix
 

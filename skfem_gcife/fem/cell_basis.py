@@ -92,8 +92,8 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
     def coefficients(self, cell: int) -> tuple[Array, Array]:
         """Return ``(C_minus, C_plus)`` of a cut cell.
 
-        Column ``j`` holds basis function ``j`` in the paper's polynomials ``q_t(eta) p_s(xi)``, with
-        ``(degree + 1) t + s`` as the row.
+        Column ``j`` holds basis function ``j`` in the paper's polynomials ``q_t(eta) p_s(xi)``,
+        with ``(degree + 1) t + s`` as the row.
         """
         cut = self._space.cuts.number[checks.whole(cell, "cell", 0, self.mesh.nelements - 1)]
         if cut < 0:

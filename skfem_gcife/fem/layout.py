@@ -40,12 +40,12 @@ class Layout:
             for batch in [slice(None)] if whole else batches(len(part.place), size):
                 values = function(part.rows[batch])
                 lead = values.shape[:-2]
-                if part.take is not None:
-                    values = values.reshape(*lead, -1)[..., part.take]
                 if out is None:
                     out = np.empty(lead + self.weights.shape, dtype=values.dtype)
                 out = out.astype(np.result_type(out, values), copy=False)
-                out[..., part.place[batch], :] = values
+                for i in np.ndindex(lead):  # NumPy copies whole rows only along a first axis
+                    rows = values[i] if part.take is None else values[i].ravel()[part.take]
+                    out[i][part.place[batch]] = rows
         assert out is not None
         return out
 

@@ -78,13 +78,21 @@ class UncutRows:
         inverse = quadrilateral.inverse_jacobian(self.corners, self.X)
         return inverse[0] * self._sum(field, first) + inverse[1] * self._sum(field, second)
 
+    def _by_function(self, table: Array) -> Array:
+        """Put the functions' axis first in memory, as scikit-fem's tables have it."""
+        table = table if self.X.ndim == 3 else table[..., None, :, :]
+        return np.ascontiguousarray(np.moveaxis(table, -1, -3))
+
     def value_table(self) -> Array:
-        return quadrilateral.reference_values(self.X, self.space.degree) * self._scale[..., None]
+        values = self._by_function(quadrilateral.reference_values(self.X, self.space.degree))
+        return np.moveaxis(values * self._scale, 0, -1)
 
     def gradient_table(self) -> Array:
-        first, second = quadrilateral.reference_gradients(self.X, self.space.degree)
-        inverse = (quadrilateral.inverse_jacobian(self.corners, self.X) * self._scale)[..., None]
-        return inverse[0] * first + inverse[1] * second
+        reference = self._by_function(quadrilateral.reference_gradients(self.X, self.space.degree))
+        inverse = quadrilateral.inverse_jacobian(self.corners, self.X) * self._scale
+        table = inverse[0, :, None] * reference[0]
+        table += inverse[1, :, None] * reference[1]
+        return np.moveaxis(table, 1, -1)
 
     def slope_table(self, direction: Array) -> Array:
         """Return the basis's derivative along `direction`, ``(2, rows, 1 or points)``."""
