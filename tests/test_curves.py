@@ -198,6 +198,7 @@ SWAPPED = circle(ring(40))[:, [*range(10), 11, 10, *range(12, 40)]]
         (lambda: SplineCurve(circle(ring(3))), "at least 4"),
         (lambda: SplineCurve(circle(ring(20)), tolerance=-1), "tolerance"),
         (lambda: SplineCurve(SQUARE), "corner"),
+        (lambda: SplineCurve([[0, 2, 2, 1, 1, 0], [0, 0, 1, 1, 2, 2]]), "corner"),
         (lambda: SplineCurve(SWAPPED), "out of order"),
         (
             lambda: SplineCurve(np.random.default_rng(0).permuted(circle(ring(50)), axis=1)),

@@ -81,6 +81,21 @@ def test_scale_and_offset_change_nothing(scale, shift, radius):
     assert errors[1] == pytest.approx(errors[0], rel=1e-3)
 
 
+@pytest.mark.parametrize("shift", [1e3, 1e6, -3e7])
+def test_curves_given_in_far_away_coordinates(shift):
+    def g(t):
+        return shift + 0.6 * np.array([np.cos(t), np.sin(t)])
+
+    curves = (
+        ParametricCurve(g, (0, 2 * np.pi)),
+        SplineCurve(g(np.linspace(0, 2 * np.pi, 60))),
+        *level_set_curves(lambda x: np.hypot(*(x - shift)) - 0.6, [(shift - 1, shift + 1)] * 2),
+    )
+    for curve in curves:
+        basis = basis_of(square(16, shift - 1, shift + 1), 3, curve)
+        assert areas(basis, 2)[0] == pytest.approx(0.36 * np.pi, abs=1e-10 + 2e-15 * abs(shift))
+
+
 def test_open_curves_that_end_on_the_boundary():
     def wave(t):
         return np.array([t, 0.1 + 0.6 * t + 0.1 * np.sin(3 * t)])

@@ -297,6 +297,12 @@ def test_scale_and_offset_change_nothing(scale, shift):
     assert values[1] == pytest.approx(values[0], rel=1e-8)
 
 
+def test_a_mesh_of_one_cut_cell():
+    basis = basis_of(square(1), 2, Line((0, 0), (1, 0)))
+    solution = solve_diffusion(basis, dirichlet={"bottom": 0}, neumann={"top": 1})
+    assert solution((0.3, 1)) == pytest.approx(1.1)
+
+
 def test_array_of_inclusions_balances():
     centres = np.linspace(-0.9, 0.9, 10)
     basis = basis_of(64, 2, [Circle((x, y), 0.07) for x in centres for y in centres], (1e6, 1))

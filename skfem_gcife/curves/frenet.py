@@ -54,7 +54,7 @@ def to_frenet(curve: Path, x: Array, guess: Array) -> tuple[Array, Array]:
     sample, and stays on the guess's turn of a closed curve.
     """
     xi = np.array(np.broadcast_to(guess, x.shape[1:]), dtype=float)
-    for _ in range(40):
+    for step in range(40):
         at = frame(curve, xi)
         offset = x - at.point
         eta, along = dot(offset, at.normal), dot(offset, at.tangent)
@@ -63,7 +63,8 @@ def to_frenet(curve: Path, x: Array, guess: Array) -> tuple[Array, Array]:
         xi = xi + along / (at.speed * stretch)
         noise = 16 * EPS * (np.abs(x[0]) + np.abs(x[1]) + np.abs(xi) * at.speed)
         # Convergence is quadratic, so the step just taken has brought these to round-off.
-        done = np.abs(along) <= 1e-9 * np.abs(eta) + noise
+        # A point may also fall between the normals of two polynomial pieces that barely differ.
+        done = np.abs(along) <= (1e-9 if step < 30 else 1e-6) * np.abs(eta) + noise
         if done.all():
             break
     return np.where(done, eta, np.nan), np.where(done, xi, np.nan)

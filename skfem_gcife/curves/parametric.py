@@ -65,9 +65,9 @@ class ParametricCurve(PolynomialCurve):
         _check_speed(pieces, origin)
         _check_joints(pieces, origin, closed)
         splines = _with_derivatives(pieces, derivatives)
-        if closed and not _periodic(splines):
+        if closed and not _periodic(splines, noise / size):
             point, length = by_arclength(pieces)
-            splines = _with_derivatives(fit(point, np.linspace(0, length, 9), noise), None)
+            splines = _with_derivatives(fit(point, np.linspace(0, length, 9), 8 * noise), None)
         super().__init__(splines, splines[0].x, origin, closed)
 
 
@@ -136,10 +136,12 @@ def _check_joints(pieces: PPoly, origin: Array, closed: bool) -> None:
             raise ValueError(f"The curve has {fault} at {where}. {_CURE}")
 
 
-def _periodic(splines: list[PPoly]) -> bool:
-    """Tell whether the derivatives agree at the two ends."""
+def _periodic(splines: list[PPoly], noise: float) -> bool:
+    """Tell whether the derivatives agree at the two ends, for a relative `noise` in the points."""
     t = splines[0].x
+    # Each differentiation may cost over two digits.
     return all(
-        np.abs(spline(t[0]) - spline(t[-1])).max() <= tolerance * np.abs(spline(t)).max()
-        for spline, tolerance in zip(splines[1:], (1e-7, 1e-5, 1e-3), strict=True)
+        np.abs(spline(t[0]) - spline(t[-1])).max()
+        <= max(1e-9, 100 * noise) * 100**k * np.abs(spline(t)).max()
+        for k, spline in enumerate(splines[1:], 1)
     )

@@ -137,11 +137,12 @@ def _interpolated(points: Array, closed: bool) -> BSpline:
     for _ in range(8):
         spline = make_interp_spline(t, points.T, degree, bc_type="periodic" if closed else None)
         speed = np.linalg.norm(spline(t[:-1, None] + np.diff(t)[:, None] * nodes, 1), axis=-1)
-        if np.abs(speed - 1).max() > 0.7:
-            where = np.abs(speed - 1).max(axis=1).argmax()
+        detour = np.diff(t) * (speed @ weights) / norm(np.diff(points))
+        rough = (np.abs(speed - 1).max(axis=1) > 0.7) | (detour > 1.15)
+        if rough.any():
             raise ValueError(
-                f"No smooth curve runs through the points near number {where}: they are noisy, "
-                "turn a corner, or lie too far apart. Give a tolerance, or more points."
+                f"No smooth curve runs through the points near number {rough.argmax()}: they are "
+                "noisy, turn a corner, or lie too far apart. Give a tolerance, or more points."
             )
         t = np.append(0, np.cumsum(np.diff(t) * (speed @ weights)))
     return spline

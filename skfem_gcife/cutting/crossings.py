@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import EPS, Array, Stacked, dot, norm
+from ..base.arrays import EPS, Array, Stacked, distinct, dot, norm
 from ..curves.interface import Interface
 from .finder import CellFinder
 from .polygons import Polygons
@@ -92,10 +92,10 @@ def _candidates(
     ends = np.vstack([np.column_stack([xi[:-1], xi[1:]]) for xi in samples])
     short = []
     while len(curve):
-        points = interface[curve].jet(ends, 0)[0]
+        points, _, bend = interface[curve].jet(np.column_stack([ends, ends.mean(axis=1)]), 2)
         chord = norm(points[..., 1] - points[..., 0])
-        # Between samples the curve strays from its chord by under a fortieth of it.
-        margin = chord / 20 + 32 * tol
+        # Twice the most that a curve with this second derivative strays from its chord.
+        margin = norm(bend).max(axis=1) * (ends[:, 1] - ends[:, 0]) ** 2 / 4 + 32 * tol
         low, high = points.min(axis=2) - margin, points.max(axis=2) + margin
         count = finder.bucket_count(low, high)
         long = (count > 9) & (chord > 1e3 * tol)
@@ -107,7 +107,9 @@ def _candidates(
     curve, ends, low, high = map(np.concatenate, zip(*short, strict=True))
     stretch, cell = finder.near(low.T, high.T)
     count = mesh.edges.shape[1]
-    stretch, edge = np.divmod(np.unique(stretch * count + mesh.cell_edges[:, cell]), count)
+    stretch, edge = np.divmod(
+        distinct((stretch * count + mesh.cell_edges[:, cell]).T.ravel())[0], count
+    )
     vertices = mesh.points[:, mesh.edges[:, edge]]
     overlap = (vertices.min(axis=1) <= high[stretch].T) & (vertices.max(axis=1) >= low[stretch].T)
     keep = overlap.all(axis=0)

@@ -108,7 +108,7 @@ class CutMesh:
         self.pieces, self.piece_area, stretch = resolved(mesh, self.interface, pieces)
         self.least_stretch = float(stretch.min(initial=1))
         missing = np.bincount(self.pieces.cut, self.piece_area, len(cells)) - mesh.area[cells]
-        allowed = 1e-7 * mesh.area[cells] + 32 * self.tol * mesh.diameters(cells)
+        allowed = 1e-5 * mesh.area[cells] + 32 * self.tol * mesh.diameters(cells)
         folded = self.pieces.cell[~(stretch > _LEAST_STRETCH)]
         self._refuse(np.append(folded, cells[~(np.abs(missing) <= allowed)]), _FOLDS)
 

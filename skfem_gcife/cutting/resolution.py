@@ -10,6 +10,7 @@ from ..base.arrays import Array, norm
 from ..curves.curve import Curve
 from ..curves.frenet import frame, to_frenet
 from ..curves.interface import Interface
+from ..curves.spline import SplineCurve
 from .finder import CellFinder
 from .polygons import Polygons
 
@@ -41,10 +42,12 @@ def too_coarse(
     reach = clearance(mesh, finder, interface, float(mesh.diameters(cells).max()))
     # A cell's diagonal then stays under 0.8 of every radius of curvature and every gap.
     size = float(f"{0.52 * reach:.2g}")
+    measured = any(isinstance(curve, SplineCurve) for curve in interface.curves)
+    hint = " If the spline follows noise in its points, raise its tolerance instead." * measured
     return MeshTooCoarseError(
         f"The mesh is too coarse at cell {cells[0]}, near "
         f"{mesh.place(mesh.centres(cells[:1])[:, 0])} ({len(cells)} such in all): {cause}. "
-        f"Use cells with edges of at most {size:g} near the interface.",
+        f"Use cells with edges of at most {size:g} near the interface.{hint}",
         cells,
         size,
     )

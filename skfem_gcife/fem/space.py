@@ -196,13 +196,13 @@ class Space:
         if not worst.max(initial=0) < _BREAKDOWN:
             cure = "orthonormalize='vandermonde'"
             if approach == "vandermonde":
-                cure = "a lower degree, or cells that are closer to squares"
+                cure = "a lower degree, a lower contrast, or cells that are closer to squares"
             warnings.warn(
                 f"With orthonormalize={approach!r} the basis of degree {self.degree} has broken "
                 f"down in round-off: on cell {self.cuts.cells[worst.argmax()]} it is "
                 f"ill-conditioned and not orthonormal (defect {worst.max():.1e}). Use {cure}.",
                 RuntimeWarning,
-                stacklevel=5,
+                stacklevel=6,
             )
         return C
 

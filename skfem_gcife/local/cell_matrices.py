@@ -18,7 +18,7 @@ class CellMatrices:
     scale: Array
 
     def __getitem__(self, cells: Array | slice) -> "CellMatrices":
-        shared = len(self.matrices) == 1
+        shared = len(self.matrices) != len(self.scale)
         return CellMatrices(self.matrices if shared else self.matrices[cells], self.scale[cells])
 
     def dense(self) -> Array:

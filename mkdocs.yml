@@ -1,0 +1,35 @@
+site_name: skfem-gcife
+theme:
+  name: readthedocs
+use_directory_urls: false
+validation:
+  anchors: warn
+nav:
+  - index.md
+  - tutorial.md
+  - curves.md
+  - forms.md
+  - solving.md
+  - transient.md
+  - limits.md
+  - method.md
+  - accuracy.md
+  - performance.md
+  - architecture.md
+  - gallery.md
+  - api.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: { warn_missing_types: false }
+            docstring_section_style: list
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
