@@ -126,6 +126,12 @@ def test_smoothing_keeps_within_tolerance_and_finds_the_curvature(closed, count,
     assert np.abs(80 * frame(curve, inner).curvature - 1).max() < 0.2
 
 
+def test_a_few_stray_points_do_not_make_the_whole_spline_follow_noise():
+    points = circle(ring(400)) + np.random.default_rng(0).normal(0, 0.002, (2, 400))
+    curve = SplineCurve(points, tolerance=0.006)
+    assert np.abs(frame(curve, np.linspace(*curve.domain, 999)).curvature - 1).max() < 0.2
+
+
 def test_level_sets_give_every_component_oriented_by_sign():
     def phi(x):
         r2 = (x[0] + 0.2) ** 2 + x[1] ** 2

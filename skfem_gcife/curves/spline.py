@@ -31,7 +31,7 @@ class SplineCurve(PolynomialCurve):
     tolerance
         How far the curve may pass from a point: a length. For noisy or rounded points, give
         a little more than their largest error, such as one pixel; the spline is then the
-        least-squares fit with the fewest knots that keeps within it.
+        weighted least-squares fit with the fewest knots that keeps within it.
 
     Examples
     --------
@@ -106,7 +106,7 @@ def _check_order(points: Array, closed: bool) -> None:
         return
     raise ValueError(
         f"The outline {fault} near {show_point(where)}: the points are out of order, or it has "
-        "a sharp corner. List them in order along one simple curve; give a tolerance if they "
+        "a sharp corner. List them in order along one simple curve; raise the tolerance if they "
         "are noisy, and closed=False if the curve is open."
     )
 
@@ -121,8 +121,8 @@ def _check_corners(points: Array, closed: bool) -> None:
     corner = (turn > 0.3) & (turn > 20 * np.maximum(*calm))
     if corner.any():
         raise ValueError(
-            f"The outline has a corner at {show_point(points[:, corner.argmax()])}. Give a "
-            "tolerance to round off corners, pixel steps and noise, more points if it is a "
+            f"The outline has a corner at {show_point(points[:, corner.argmax()])}. Raise the "
+            "tolerance to round off corners, pixel steps and noise; give more points if it is a "
             "tight bend, or closed=False if the curve is open."
         )
 
@@ -142,7 +142,7 @@ def _interpolated(points: Array, closed: bool) -> BSpline:
         if rough.any():
             raise ValueError(
                 f"No smooth curve runs through the points near number {rough.argmax()}: they are "
-                "noisy, turn a corner, or lie too far apart. Give a tolerance, or more points."
+                "noisy, turn a corner, or lie too far apart. Raise the tolerance, or add points."
             )
         t = np.append(0, np.cumsum(np.diff(t) * (speed @ weights)))
     return spline
@@ -152,23 +152,33 @@ def _smoothed(points: Array, kept: Array, closed: bool, tolerance: float) -> BSp
     """Return the fit with the fewest knots that is within `tolerance`, if one has fewer."""
     chords = _chord_lengths(points)
     start = np.interp(chords, chords[kept], _chord_lengths(points[:, kept]))
-    spans = _DEGREE + 1 if closed else 1
+    spans, last = _DEGREE + 1 if closed else 1, np.inf
     while spans + _DEGREE * (not closed) <= 0.7 * len(start):
         breaks = np.quantile(start, np.linspace(0, 1, spans + 1))
-        t = start
-        for _ in range(3):
-            spline = _least_squares(t, points, breaks, closed)
+        t, weights = start, np.ones(len(start))
+        for step in range(30):
+            spline = _least_squares(t, points, weights, breaks, closed)
             # Slide each parameter to its point's foot on the curve.
             velocity = spline(t, 1).T
             t = t + dot(points - spline(t).T, velocity) / dot(velocity, velocity)
-            t[[0, -1]] = start[[0, -1]]
-        if norm(points - spline(t).T).max() <= tolerance:
-            return spline
+            if not closed:
+                t[[0, -1]] = start[[0, -1]]
+            miss = norm(points - spline(t).T) / tolerance
+            if step < 2:
+                continue
+            if miss.max() <= 1:
+                return spline
+            if step == 2:
+                only_noise, last = miss.mean() > 0.9 * last, miss.mean()
+            if not only_noise or miss.max() > 1.5:
+                break
+            # More knots would follow the noise everywhere; first lean towards the stray points.
+            weights = np.minimum(weights * np.maximum(miss / 0.9, 1) ** 3, 1e3)
         spans += max(1, spans // 6)
     return None
 
 
-def _least_squares(t: Array, points: Array, breaks: Array, closed: bool) -> BSpline:
+def _least_squares(t: Array, points: Array, weights: Array, breaks: Array, closed: bool) -> BSpline:
     k, spans, period = _DEGREE, len(breaks) - 1, breaks[-1]
     if closed:
         knots = np.concatenate([breaks[-k - 1 : -1] - period, breaks, breaks[1 : k + 1] + period])
@@ -178,5 +188,6 @@ def _least_squares(t: Array, points: Array, breaks: Array, closed: bool) -> BSpl
     free = np.arange(spans + k) % (spans if closed else spans + k)
     tie = sparse.csr_array((np.ones(len(free)), (np.arange(len(free)), free)))
     design = BSpline.design_matrix(t, knots, k, extrapolate) @ tie
-    coefficients = spsolve((design.T @ design).tocsc(), design.T @ points.T)
+    weighted = design.T.multiply(weights)
+    coefficients = spsolve((weighted @ design).tocsc(), weighted @ points.T)
     return BSpline(knots, coefficients[free], k, extrapolate)
