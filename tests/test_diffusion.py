@@ -120,6 +120,14 @@ def test_a_plain_function_that_jumps_works_like_a_piecewise():
         assert solve_diffusion(basis, source, dirichlet=exact).error(exact) < 1e-11
 
 
+def test_a_source_that_is_rough_near_the_curve_does_not_spoil_the_lifting():
+    def source(x):
+        return x[0] > 0.5
+
+    coarse, fine = (solve_diffusion(basis_of(n, m, DISC), source) for n, m in ((16, 8), (64, 2)))
+    assert coarse.error(fine) < 1e-3 * fine.error(0)
+
+
 @pytest.mark.parametrize("heights", [(0.24, 0.27), (0.25, 0.3), (0.0, 0.25)])
 def test_a_thin_heated_layer(heights):
     a, b = heights

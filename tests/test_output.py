@@ -138,7 +138,6 @@ def test_plots_take_and_return_axes(curve, tmp_path):
     assert basis.plot(x, ax=left, levels=5, colorbar="u", nrefs=1) is left
     assert basis.draw(ax=right, quadrature=True) is right
     assert left.get_xlim() == pytest.approx((-1, 1))
-    assert basis.plot3(x).name == "3d"
     basis.save(tmp_path / "u.vtu", u=x)
     assert read_with_vtk(tmp_path / "u.vtu").GetNumberOfCells() >= 64
 

@@ -54,7 +54,7 @@ def ranges(start: Array, stop: Array) -> tuple[Array, Array]:
     (array([0, 0, 1]), array([5, 6, 0]))
     """
     count = stop - start
-    owner = np.repeat(np.arange(len(count)), count)
+    owner = np.repeat(np.arange(len(count), dtype=np.intp), count)
     return owner, np.arange(len(owner)) + (stop - np.cumsum(count))[owner]
 
 

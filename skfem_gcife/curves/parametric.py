@@ -1,6 +1,7 @@
 """Curves given by a function of the user's."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -98,7 +99,7 @@ def _with_derivatives(pieces: PPoly, given: Sequence[Callable[[Array], Any]] | N
                 f"t = {t[np.argmax(norm(stated - expected))]:.6g} they differ by "
                 f"{norm(stated - expected).max():.3g}. Correct it, or leave derivatives out."
             )
-        splines.append(fit(lambda t, f=function, name=name: _call(f, name, t), pieces.x))  # type: ignore[misc]
+        splines.append(fit(partial(_call, function, name), pieces.x))
     return splines
 
 

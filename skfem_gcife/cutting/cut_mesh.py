@@ -155,7 +155,7 @@ class CutMesh:
         """Split `edges` at the interface; return each segment's place in `edges`, and them."""
         split = self._split
         place, found = matches(split.edge, edges)
-        whole = np.setdiff1d(np.arange(len(edges)), place, assume_unique=False)
+        whole = np.setdiff1d(np.arange(len(edges)), place)
         place, plain = np.append(place, whole), np.zeros((len(whole), 2), dtype=int)
         order = np.argsort(place, kind="stable")
         segments = Segments(

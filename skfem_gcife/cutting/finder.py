@@ -1,5 +1,7 @@
 """Find the cells at points and in boxes, in time proportional to their number."""
 
+from typing import Literal
+
 import numpy as np
 
 from ..base.arrays import Array, batches, ranges
@@ -29,11 +31,13 @@ class CellFinder:
         size = len(self._lines[0]) * len(self._lines[1])
         self._starts = np.append(0, np.cumsum(np.bincount(bucket, minlength=size)))
 
-    def _span(self, low: Array, high: Array, side: str = "right") -> tuple[Array, Array]:
+    def _span(
+        self, low: Array, high: Array, side: Literal["left", "right"] = "right"
+    ) -> tuple[Array, Array]:
         first = [
             np.searchsorted(lines, x, "right") for lines, x in zip(self._lines, low, strict=True)
         ]
-        last = [lines.searchsorted(x, side) for lines, x in zip(self._lines, high, strict=True)]  # type: ignore[call-overload]
+        last = [lines.searchsorted(x, side) for lines, x in zip(self._lines, high, strict=True)]
         return np.maximum(np.array(first) - 1, 0), np.array(last)
 
     def _buckets(self, first: Array, last: Array) -> tuple[Array, Array]:

@@ -32,18 +32,10 @@ class Load:
     flux_jump: Any
 
     def __post_init__(self) -> None:
-        for name, data in [
-            ("flux_jump", self.flux_jump),
-            *((c.name, c.data) for c in self.neumann),
-        ]:
-            for part in by_region(data, len(self.space.settings.curves), name):
-                if (
-                    isfunction(part)
-                    and part.__code__.co_argcount == len(signature(part).parameters) < 2
-                ):
-                    raise TypeError(
-                        f"{name} must be a function of (x, n): the point and the normal."
-                    )
+        fluxes = {"flux_jump": self.flux_jump} | {c.name: c.data for c in self.neumann}
+        for name, data in fluxes.items():
+            if any(map(_takes_only_x, by_region(data, len(self.space.settings.curves), name))):
+                raise TypeError(f"{name} must be a function of (x, n): the point and the normal.")
 
     def vector(self, count: int) -> Array:
         """Return ``int f v + int_Neumann g v - int_interface [beta du/dn] v``: ``(cells, n)``."""
@@ -133,11 +125,10 @@ class Load:
             )
 
         (minus, doubt), (plus, more) = (space.normals.series(source, side) for side in (0, 1))
-        # A smooth source has no jump, and is better off without the two fits' errors.
-        smooth = (np.abs(plus - minus) <= (doubt + more).max(axis=1, keepdims=True)).all(
-            axis=(1, 2)
-        )
-        return np.where(smooth[:, None, None], 0, plus - minus)
+        # Keep only the terms that stand out from the fits' errors. A smooth source has none,
+        # and one that is rough near the curve would give wild ones.
+        jump = plus - minus
+        return jump * (np.abs(jump).max(axis=1) > 4 * (doubt + more).max(axis=1))[:, None]
 
     def offsets(self, form: PenaltyForm, lifting: Array | None) -> list[tuple[Array, Array]]:
         """Return what the data and the lifting add to ``[u]`` and ``{q(u)}`` on the edges."""
@@ -159,6 +150,10 @@ class Load:
                     jump = accumulate(jump, rows, -g)
             offsets.append((jump, flux))
         return offsets
+
+
+def _takes_only_x(data: Any) -> bool:
+    return isfunction(data) and data.__code__.co_argcount == len(signature(data).parameters) < 2
 
 
 def less_lifting(load: Array, form: PenaltyForm, lifting: Array) -> Array:

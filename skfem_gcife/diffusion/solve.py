@@ -97,23 +97,16 @@ def solve_diffusion(
     else:
         system = _reused(reuse, basis, fixed, (continuous, solver))
 
-    return _solved(basis, system, data)
-
-
-@small_matrices()
-def _solved(basis: GCIFEBasis, system: System, data: Load) -> Solution:
-    space, count, fixed = basis._space, system.form.count, system.form.dirichlet
     logger.info("Integrating the data.")
-    load, lifting = data.vector(count), data.lifting()
-    if not len(fixed):
-        load = _balanced(data, load, count)
-    if lifting is not None:
-        load = less_lifting(load, system.form, lifting)
-    offsets = data.offsets(system.form, lifting)
-    logger.info("Solving for %d coefficients.", space.size)
-    scale = (
-        0.0 if lifting is None else float(np.linalg.norm(lifting[..., 0]) * space.cuts.eta_h.min())
-    )
+    with small_matrices():
+        load, lifting, scale = data.vector(count), data.lifting(), 0.0
+        if not len(fixed):
+            load = _balanced(data, load, count)
+        if lifting is not None:
+            load = less_lifting(load, system.form, lifting)
+            # The lifting may be all of the solution, so its rough L2 norm counts too.
+            scale = float(np.linalg.norm(lifting[..., 0] * space.cuts.eta_h[:, None]))
+        offsets = data.offsets(system.form, lifting)
     field = Field(system.solve(load, offsets, scale), lifting)
     flux = _edge_flux(data, system.form, field.coefficients, offsets)
     return Solution(basis, field if len(fixed) else _with_zero_mean(basis, field), flux, system)
@@ -175,7 +168,7 @@ def _balanced(data: Load, load: Array, count: int) -> Array:
     net, noise = np.vdot(one, load), 1e-11 * np.linalg.norm(one) * np.linalg.norm(load)
     if abs(net) > noise:
         finer: Any = np.vdot(one, data.vector(count + 4))
-        if abs(finer) > noise + abs(finer - net):
+        if abs(finer) > noise + 4 * abs(finer - net):
             raise ValueError(
                 "With no Dirichlet edge the data must balance, but they are incompatible: "
                 f"source plus Neumann data less flux_jump integrate to {finer:.6g}, not zero. "

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,22 +40,24 @@ class System:
         _refuse_floating_parts(space, dirichlet)
         broken = space.cuts.cell_zone < 0 if continuous else np.ones(space.mesh.count, dtype=bool)
         broken[space.mesh.edge_cells[:, space.cuts.interface_edges()]] = True
-        cure = "Use fewer cells or a lower degree" + (
-            "." if continuous else ", or continuous=True."
-        )
+        cure = "Use fewer cells or a lower degree." if continuous else "Use continuous=True."
         require_memory(_peak_memory(space, int(broken.sum()), continuous), "This solve", cure)
         logger.info("Assembling the form, with %d discontinuous cells.", broken.sum())
         with small_matrices():
             self.form = PenaltyForm(space, count, dirichlet, broken)
             self._condensed = Condensed(self.form)
-            blocks, size = self._condensed.blocks(), self._condensed.size
+
+    @cached_property
+    def _inverse(self) -> Callable[[Array], Array]:
+        """The condensed system's solver; made on first use, after the data have been checked."""
+        space, size, solver = self.form.space, self._condensed.size, self.options[1]
         logger.info("Preparing the solver for %d unknowns.", size)
-        self._solve: Callable[[Array], Array]
-        if solver is None:
-            weights = np.where(broken, space.n, 2 * space.degree - 1.0)
-            self._solve = Dissection(blocks, size, grid_coordinates(space), weights).solve
-        else:
-            self._solve = checked_solver(solver, blocks, size)
+        with small_matrices():
+            blocks = self._condensed.blocks()
+        if solver is not None:
+            return checked_solver(solver, blocks, size)
+        weights = np.where(self.form.broken, space.n, 2 * space.degree - 1.0)
+        return Dissection(blocks, size, grid_coordinates(space), weights).solve
 
     def solve(self, load: Array, offsets: list[tuple[Array, Array]], scale: float) -> Array:
         """Return the coefficients that make `PenaltyForm.residual` vanish.
@@ -68,11 +71,22 @@ class System:
                 for part in (np.real, np.imag)
             )
             return real + 1j * imaginary
+        return self._refined(self._inverse, load, offsets, scale)
+
+    @small_matrices()
+    def _refined(
+        self,
+        inverse: Callable[[Array], Array],
+        load: Array,
+        offsets: list[tuple[Array, Array]],
+        scale: float,
+    ) -> Array:
+        logger.info("Solving for %d coefficients.", load.size)
         x, last = np.zeros(load.shape), np.inf
         for step in range(12):
             residual = self.form.residual(load, x if step else None, offsets)
             reduced, interior = self._condensed.restrict(residual)
-            solution = self._solve(reduced) if reduced.any() else reduced
+            solution = inverse(reduced) if reduced.any() else reduced
             correction = self._condensed.expand(solution, interior)
             x += correction
             size = float(np.linalg.norm(correction))

@@ -81,7 +81,7 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         return mask if within is None else mask & within
 
     @cached_property
-    def _layout(self) -> Layout:  # type: ignore[override]
+    def _layout(self) -> Layout:
         return cell_layout(self._space, self._count, self._cut_count, self._chosen)
 
     @property

@@ -14,7 +14,7 @@ from .element import ElementQuadGCIFE
 from .layout import Layout
 from .penalty import penalty_and_weights
 from .row_basis import RowBasis
-from .traces import EdgeRule, near_cuts
+from .traces import EdgeRule
 
 
 class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
@@ -61,7 +61,9 @@ class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
         """Every row has the same number of points, so a longer rule takes several rows."""
         place, segments = self._space.cuts.segments(self._edges)
         count, extra = self._count, -(-2 * self._cut_count // self._count)
-        rows = np.where(near_cuts(self._space, segments.edge), extra, 1)
+        cuts = self._space.cuts
+        near_cut = (cuts.number[cuts.mesh.edge_cells[:, segments.edge]] >= 0).any(axis=0)
+        rows = np.where(near_cut, extra, 1)
         segment = np.repeat(np.arange(len(rows)), rows)
         table = np.hstack([gauss(count), gauss(extra * count)]).reshape(2, -1, count)
         row = np.arange(len(segment)) - (np.cumsum(rows) - rows - (rows > 1))[segment]
@@ -69,7 +71,7 @@ class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
         return EdgeRule(self._space, segments[segment], nodes, weights, self._first[place[segment]])
 
     @property
-    def _layout(self) -> Layout:  # type: ignore[override]
+    def _layout(self) -> Layout:
         return self._rule.traces[self._side].layout
 
     @property

@@ -66,7 +66,7 @@ class GCIFEInterfaceBasis(RowBasis, AbstractBasis):
         return layout, np.hstack([points.normal.swapaxes(0, 1), normal])
 
     @property
-    def _layout(self) -> Layout:  # type: ignore[override]
+    def _layout(self) -> Layout:
         return self._rows[0]
 
     @property

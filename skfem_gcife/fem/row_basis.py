@@ -27,8 +27,6 @@ class RowBasis:
     the basis is copied or pickled.
     """
 
-    _layout: Layout
-
     def __init__(self, mesh: skfem.Mesh, element: ElementQuadGCIFE, intorder: int | None) -> None:
         if not isinstance(element, ElementQuadGCIFE):
             raise TypeError(
@@ -43,11 +41,10 @@ class RowBasis:
         self.mesh, self.elem, self._space = mesh, element, element._space(mesh)
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = (cached_property,)
         return {
             k: v
             for k, v in vars(self).items()
-            if not isinstance(getattr(type(self), k, 0), derived)
+            if not isinstance(getattr(type(self), k, 0), cached_property)
         }
 
     def __repr__(self) -> str:
@@ -55,6 +52,10 @@ class RowBasis:
             f"<{type(self).__name__} of degree {self.elem.degree}: {self.mesh.nelements} cells, "
             f"{len(self._space.cuts.cells)} of them cut; {self.N} coefficients>"
         )
+
+    @property
+    def _layout(self) -> Layout:
+        raise NotImplementedError
 
     @property
     def N(self) -> int:

@@ -95,29 +95,24 @@ class EdgeRule:
         self.traces = [Trace(self, neighbour) for neighbour in (first, 1 - first)[: 1 + interior]]
 
 
-def near_cuts(space: Space, edges: Array) -> Array:
-    """Tell which `edges` belong to a cut cell.
-
-    They get twice the points, since ``Q_m`` in rotated coordinates has degree ``2 m`` on them.
-    """
-    return (space.cuts.number[space.mesh.edge_cells[:, edges]] >= 0).any(axis=0)
-
-
 def edge_rules(space: Space, edges: Array, count: int, lead: Array | None = None) -> list[EdgeRule]:
     """Cover `edges` by rules, each for edges with equally many neighbours, and cut ones.
 
+    Edges of cut cells get twice `count` points, since the functions have twice the degree there.
     A neighbour in the mask `lead`, by default a cut one, comes first.
     """
     neighbours, rules = space.mesh.edge_cells[:, edges], []
     cut = space.cuts.number[neighbours] >= 0
     leads = cut if lead is None else lead[neighbours] & (neighbours >= 0)
     for kind, chosen in groups(2 * cut.sum(axis=0) + (neighbours[1] >= 0)):
+        cut_neighbours, interior = divmod(kind, 2)
         first = (leads[1] & ~leads[0])[chosen].astype(int)
         key = "edges", count, edges[chosen].tobytes(), first.tobytes()
         if not (rule := space.derived.get(key)):
             place, segments = space.cuts.segments(edges[chosen])
-            rule = EdgeRule(space, segments, *gauss(count * (1 + (kind > 1))), first[place])
-        if kind in (3, 5):  # the penalty and the solver both need these, and they are costly
+            nodes, weights = gauss(2 * count if cut_neighbours else count)
+            rule = EdgeRule(space, segments, nodes, weights, first[place])
+        if cut_neighbours and interior:  # costly, and needed by both the penalty and the form
             space.derived[key] = rule
         rules.append(rule)
     return rules
