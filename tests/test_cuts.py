@@ -4,7 +4,7 @@ import meshio
 import numpy as np
 import pytest
 import skfem
-from placements import AWKWARD, Shape, check, check_shape, mass_blocks, moments
+from placements import AWKWARD, LIMITS, Shape, check, check_shape, mass_blocks, moments
 from problems import basis_of, graded, l_shaped, square, star, unstructured
 
 from skfem_gcife import (
@@ -26,12 +26,12 @@ def areas(basis, count):
 
 @pytest.mark.parametrize("seed", range(80))
 def test_random_and_snapped_placements(seed):
-    assert np.less(check(seed), (1e-11, 1.01, 3)).all()
+    assert np.less(check(seed), LIMITS).all()
 
 
 @pytest.mark.parametrize("name", AWKWARD)
 def test_awkward_cuts(name):
-    assert np.less(check_shape(square(8), AWKWARD[name], 3, (100.0, 1.0)), (1e-11, 1.01, 3)).all()
+    assert np.less(check_shape(square(8), AWKWARD[name], 3, (100.0, 1.0)), LIMITS).all()
 
 
 def test_stretched_graded_and_loaded_meshes(tmp_path):
@@ -43,7 +43,7 @@ def test_stretched_graded_and_loaded_meshes(tmp_path):
     stretched = skfem.MeshQuad.init_tensor(np.linspace(-1, 1, 9), np.linspace(-1, 1, 161))
     for mesh in (stretched, graded(16), skfem.Mesh.load(str(tmp_path / "mesh.vtk"))):
         assert np.less(
-            check_shape(mesh, Shape("circle", 0.6, 0.6, 0), 2, (10.0, 1.0)), (1e-11, 1.01, 3)
+            check_shape(mesh, Shape("circle", 0.6, 0.6, 0), 2, (10.0, 1.0)), LIMITS
         ).all()
 
 

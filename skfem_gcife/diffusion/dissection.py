@@ -24,7 +24,7 @@ logger = logging.getLogger(__name__)
 # Boxes are halved until they hold this many unknowns.
 _LEAF = 150
 # Dense matrices of this order gain from threads.
-_LARGE = 450
+_LARGE = 1000
 
 
 class Dissection:
