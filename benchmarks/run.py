@@ -19,7 +19,7 @@ from skfem.helpers import dot, grad
 
 from skfem_gcife import Circle, ElementQuadGCIFE, GCIFEBasis, solve_diffusion
 
-DEGREES = range(5, 11)
+DEGREES = (7, 8, 6, 9, 5, 10)  # likely winners first, so that the sweep can stop early
 SIZES = (8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40, 48, 64)
 
 
@@ -95,7 +95,8 @@ def _sweep(solve, variants):
         for n in SIZES:
             time.sleep(0.1)
             runs.append((*solve(degree, n, *variant), (degree, n, *variant)))
-            if runs[-1][0] > 1.0 or runs[-1][1] < 1e-10:
+            best = min((seconds for seconds, error, _ in runs if error <= 1e-9), default=np.inf)
+            if runs[-1][0] > best or runs[-1][1] < 1e-10:
                 break
     return runs
 
