@@ -15,6 +15,7 @@ from skfem_gcife import (
     GCIFEInteriorFacetBasis,
     Line,
     Piecewise,
+    SplineCurve,
     diffusion_matrix,
     solve_diffusion,
 )
@@ -242,6 +243,9 @@ def test_interface_basis(curve, length, moment):
         (lambda b: skfem.FacetBasis(b.mesh, b.elem), "GCIFEFacetBasis"),
         (lambda b: b.project(lambda x: x), "shape"),
         (lambda b: b.project(lambda x: x[0][0]), "shape"),
+        (lambda b: b.project(lambda x, y: x + y), "points x alone"),
+        (lambda b: b.plot(solve_diffusion(b)), "Solution has its own"),
+        (lambda b: SplineCurve("grain.csv"), "read_outline"),
         (lambda b: b.project(lambda x: None), "returns numbers"),
         (lambda b: b.project(np.ones(3)), "shape"),
         (lambda b: b.project(Piecewise(np.nan, 1)), "NaN"),

@@ -1,6 +1,7 @@
 """Data as users give it: a number, a function of ``x``, or one of those for each side."""
 
 from collections.abc import Callable
+from inspect import isfunction, signature
 from numbers import Number
 from typing import Any
 
@@ -83,6 +84,11 @@ def evaluate(
 
 def sample(formula: Any, name: str, x: Array, *more: Array, vector: bool = False) -> Array:
     """Evaluate one number or function at the points `x`, and check what comes back."""
+    if isfunction(formula) and not _accepts(formula, 1 + len(more)):
+        wanted = "(x, n), the point and the normal" if more else "the points x alone"
+        raise TypeError(
+            f"{name} must be a function of {wanted}; x[0] and x[1] are the coordinates."
+        )
     result = formula(x, *more) if callable(formula) else formula
     if not vector:
         return _checked(result, name, x, callable(formula))
@@ -91,6 +97,14 @@ def sample(formula: Any, name: str, x: Array, *more: Array, vector: bool = False
     if len(result) != 2:
         raise ValueError(f"{name} must have two components, not {len(result)}.")
     return np.array([_checked(component, name, x, True) for component in result])
+
+
+def _accepts(function: Callable[..., Any], count: int) -> bool:
+    try:
+        signature(function, follow_wrapped=False).bind(*range(count))
+    except TypeError:
+        return False
+    return True
 
 
 def _checked(result: Any, name: str, x: Array, may_vary: bool) -> Array:

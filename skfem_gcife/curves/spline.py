@@ -1,6 +1,7 @@
 """Smooth curves through, or near, measured points."""
 
 from functools import partial
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,8 @@ class SplineCurve(PolynomialCurve):
     """
 
     def __init__(self, points: Any, closed: bool = True, tolerance: float = 0.0) -> None:
+        if isinstance(points, str | PathLike):
+            raise TypeError("SplineCurve takes points, not a file name. Pass read_outline(path).")
         points, closed = checks.points(points), bool(closed)
         if points.ndim != 2 or points.shape[1] < 2:
             raise ValueError(f"points must have shape (2, n) with n >= 2, not {points.shape}.")

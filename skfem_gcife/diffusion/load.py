@@ -1,7 +1,6 @@
 """The right-hand side: sources, boundary data, and the lifting of jumps."""
 
 from dataclasses import dataclass
-from inspect import isfunction, signature
 from typing import Any
 
 import numpy as np
@@ -30,12 +29,6 @@ class Load:
     neumann: list[Condition]
     jump: Any
     flux_jump: Any
-
-    def __post_init__(self) -> None:
-        fluxes = {"flux_jump": self.flux_jump} | {c.name: c.data for c in self.neumann}
-        for name, data in fluxes.items():
-            if any(map(_takes_only_x, by_region(data, len(self.space.settings.curves), name))):
-                raise TypeError(f"{name} must be a function of (x, n): the point and the normal.")
 
     def vector(self, count: int) -> Array:
         """Return ``int f v + int_Neumann g v - int_interface [beta du/dn] v``: ``(cells, n)``."""
@@ -150,10 +143,6 @@ class Load:
                     jump = accumulate(jump, rows, -g)
             offsets.append((jump, flux))
         return offsets
-
-
-def _takes_only_x(data: Any) -> bool:
-    return isfunction(data) and data.__code__.co_argcount == len(signature(data).parameters) < 2
 
 
 def less_lifting(load: Array, form: PenaltyForm, lifting: Array) -> Array:

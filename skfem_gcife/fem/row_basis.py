@@ -128,6 +128,11 @@ class RowBasis:
         return dict(self._parameters)
 
     def _field(self, x: Any, name: str = "The coefficient vector") -> Field:
+        if callable(x):
+            raise TypeError(
+                f"{name} is a function, not a vector. Project it first; a Solution has its own "
+                "plot, save, error and interpolate."
+            )
         x = np.asarray(x)
         if x.shape != (self.N,) or x.dtype.kind not in "iufc":
             raise ValueError(
