@@ -105,9 +105,9 @@ class CutMesh:
         self._refuse(cells[cut[astray]], "two separate stretches of the curve share the cell")
 
         pieces = slice_cells(mesh, self.interface, cells, self.curve, xi, crossings, self.tol)
-        self.pieces, self.piece_area, stretch = resolved(mesh, self.interface, pieces)
+        self.pieces, area, stretch = resolved(mesh, self.interface, pieces)
         self.least_stretch = float(stretch.min(initial=1))
-        missing = np.bincount(self.pieces.cut, self.piece_area, len(cells)) - mesh.area[cells]
+        missing = np.bincount(self.pieces.cut, area, len(cells)) - mesh.area[cells]
         allowed = 1e-5 * mesh.area[cells] + 32 * self.tol * mesh.diameters(cells)
         folded = self.pieces.cell[~(stretch > _LEAST_STRETCH)]
         self._refuse(np.append(folded, cells[~(np.abs(missing) <= allowed)]), _FOLDS)
@@ -137,6 +137,11 @@ class CutMesh:
         self._refuse(self.cells[cut[astray.any(axis=1)]], _FOLDS)
         side = (eta[:, 0] > 0).astype(int) if side is None else side
         return FrenetPoints.on(frame(curves, xi), cut, side, xi, eta[..., None])
+
+    def uncut(self, chosen: Array | None = None) -> Array:
+        """Return the uncut cells, among the mask `chosen`."""
+        uncut = self.cell_zone >= 0
+        return np.flatnonzero(uncut if chosen is None else uncut & chosen)
 
     def zone(self, cells: Array, side: Array) -> Array:
         """Return the zone of `cells`, or of their `side` where they are cut."""

@@ -43,19 +43,14 @@ class Boxes:
         self._offset = np.append(0, np.cumsum(widths))
 
         # Sort each box's unknowns, inner ones first, and note every entry's place among them.
-        box, unknown = (
-            np.repeat(self._box, widths),
-            np.concatenate([p.unknowns.ravel() for p in parts]),
-        )
+        box = np.repeat(self._box, widths)
+        unknown = np.concatenate([p.unknowns.ravel() for p in parts])
         keys, place = distinct((2 * box + (spread[unknown] >> height > 0)) * size + unknown)
         self._unknown = np.empty(len(keys), dtype=np.intp)
         self._unknown[place] = unknown
         starts = np.searchsorted(keys, np.arange(2 * len(self.paths) + 1) * size)
-        self._start, self.inner, self.total = (
-            starts[:-1:2],
-            np.diff(starts)[::2],
-            np.diff(starts[::2]),
-        )
+        self._start = starts[:-1:2]
+        self.inner, self.total = np.diff(starts)[::2], np.diff(starts[::2])
         self._place = place - self._start[box]
         self.alike = [members for _, members in groups(self._fingerprints(widths))]
 
@@ -89,14 +84,9 @@ class Boxes:
 
     def unknowns(self, members: Array) -> tuple[Array, Array]:
         """Return the inner and the outer unknowns of like boxes, one row each."""
-        start, inner, total = (
-            self._start[members, None],
-            self.inner[members[0]],
-            self.total[members[0]],
-        )
-        return self._unknown[start + np.arange(inner)], self._unknown[
-            start + np.arange(inner, total)
-        ]
+        start, inner = self._start[members, None], self.inner[members[0]]
+        outer = np.arange(inner, self.total[members[0]])
+        return self._unknown[start + np.arange(inner)], self._unknown[start + outer]
 
 
 @cache

@@ -69,12 +69,11 @@ class Skeleton:
         self._height = height = mesh.points[0] + 0.31830988 * mesh.points[1]
         self.flips = np.zeros(mesh.count, dtype=np.int8)
         for edge, ends in enumerate(([0, 1], [1, 2], [3, 2], [0, 3])):
-            self.unknowns[:, 4 + edge * modes :][:, :modes] = first[
-                mesh.cell_edges[edge], None
-            ] + np.arange(modes)
+            own = slice(4 + edge * modes, 4 + (edge + 1) * modes)
+            self.unknowns[:, own] = first[mesh.cell_edges[edge], None] + np.arange(modes)
             if modes > 1:
                 backward = _descends(height, *mesh.cells[ends]).view(np.int8)
-                self.signs[:, 4 + edge * modes :][:, 1:modes:2] -= 2 * backward[:, None]
+                self.signs[:, own][:, 1::2] -= 2 * backward[:, None]
                 self.flips += backward << edge
         self.shared = vertices + modes * int(used.sum())
         self.size = self.shared + space.n * int(broken.sum())
@@ -104,9 +103,9 @@ def _nodes(vertices: Array, zones: Array) -> tuple[int, Array]:
     zones = np.broadcast_to(zones, vertices.shape)
     usual = np.full(vertices.max(initial=0) + 1, -1)
     usual[vertices] = zones
-    number, used = (np.cumsum(usual >= 0) - 1)[vertices], np.flatnonzero(usual >= 0)
+    number, used = (np.cumsum(usual >= 0) - 1)[vertices], int((usual >= 0).sum())
     # Few vertices have a second zone, so only those need sorting.
     other, count = usual[vertices] != zones, zones.max(initial=0) + 1
     keys, place = np.unique(vertices[other] * count + zones[other], return_inverse=True)
-    number[other] = len(used) + place
-    return len(used) + len(keys), number
+    number[other] = used + place
+    return used + len(keys), number

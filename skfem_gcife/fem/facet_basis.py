@@ -8,7 +8,7 @@ import skfem
 from skfem.element import DiscreteField
 
 from ..base import checks
-from ..base.arrays import Array
+from ..base.arrays import Array, ranges
 from ..base.gauss import gauss
 from .element import ElementQuadGCIFE
 from .layout import Layout
@@ -59,14 +59,13 @@ class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
     @cached_property
     def _rule(self) -> EdgeRule:
         """Every row has the same number of points, so a longer rule takes several rows."""
-        place, segments = self._space.cuts.segments(self._edges)
-        count, extra = self._count, -(-2 * self._cut_count // self._count)
-        cuts = self._space.cuts
-        near_cut = (cuts.number[cuts.mesh.edge_cells[:, segments.edge]] >= 0).any(axis=0)
-        rows = np.where(near_cut, extra, 1)
-        segment = np.repeat(np.arange(len(rows)), rows)
+        cuts, count = self._space.cuts, self._count
+        place, segments = cuts.segments(self._edges)
+        extra = -(-2 * self._cut_count // count)
+        # Row 0 of the table is the ordinary rule, and the others make up the longer one.
         table = np.hstack([gauss(count), gauss(extra * count)]).reshape(2, -1, count)
-        row = np.arange(len(segment)) - (np.cumsum(rows) - rows - (rows > 1))[segment]
+        near_cut = (cuts.number[cuts.mesh.edge_cells[:, segments.edge]] >= 0).any(axis=0)
+        segment, row = ranges(near_cut.astype(int), 1 + extra * near_cut)
         nodes, weights = table[:, row]
         return EdgeRule(self._space, segments[segment], nodes, weights, self._first[place[segment]])
 

@@ -28,17 +28,11 @@ def cut_rule(space: Space, count: int, chosen: Array | None = None) -> tuple[Cut
     return CutRows(space, points[keep]), weights[keep]
 
 
-def uncut_cells(space: Space, chosen: Array | None = None) -> Array:
-    """Return the uncut cells among the mask `chosen`."""
-    uncut = space.cuts.cell_zone >= 0
-    return np.flatnonzero(uncut if chosen is None else uncut & chosen)
-
-
 def cell_rule(
     space: Space, count: int, chosen: Array | None = None
 ) -> Iterator[tuple[Rows, Array]]:
     """Yield batches of rows and weights that cover the cells of the mask `chosen`."""
-    cells = uncut_cells(space, chosen)
+    cells = space.cuts.uncut(chosen)
     for part in batches(len(cells), 2 * count**2):
         yield uncut_rule(space, count, cells[part])
     rows, weights = cut_rule(space, count, chosen)
@@ -65,7 +59,7 @@ def project(space: Space, data: Any, count: int, chosen: Array | None) -> Array:
     # its inverse on any quadrilateral takes two products and a division.
     X, W = quadrilateral.square_rule(space.degree + 1)
     square = quadrilateral.reference_values(X, space.degree)
-    cells = uncut_cells(space, chosen)
+    cells = space.cuts.uncut(chosen)
     for part in batches(len(cells), 2 * count**2):
         rows, weights = uncut_rule(space, count, cells[part])
         load = rows.moments(weights * space.data(data, name, rows.zone, rows.x))

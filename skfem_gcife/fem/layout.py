@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Array, batches, ranges
-from .integrals import cut_rule, uncut_cells, uncut_rule
+from .integrals import cut_rule, uncut_rule
 from .rows import Rows
 from .space import Space
 
@@ -76,7 +76,7 @@ class Layout:
 
 def cell_layout(space: Space, count: int, cut_count: int, chosen: Array | None) -> Layout:
     """Return one row for each uncut cell, and then as many as each side of a cut cell needs."""
-    uncut, weights = uncut_rule(space, count, uncut_cells(space, chosen))
+    uncut, weights = uncut_rule(space, count, space.cuts.uncut(chosen))
     parts = [Part(uncut, np.arange(len(weights)))]
     cut, cut_weights = cut_rule(space, cut_count, chosen)
     if not len(cut_weights):

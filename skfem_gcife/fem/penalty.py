@@ -18,7 +18,7 @@ from ..base.arrays import Array, batches, norm
 from ..base.gauss import gauss
 from ..local import quadrilateral
 from ..local.orthonormal import gram
-from .integrals import accumulate, uncut_cells
+from .integrals import accumulate
 from .rows import UncutRows
 from .space import Space
 from .stiffness import congruent, cut_stiffness, uncut_stiffness
@@ -44,7 +44,7 @@ def trace_constants(space: Space, cells: Array) -> Array:
         known[space.cuts.cells] = _of_cut_cells(space)
     new = new[~is_cut]
     if len(new) and congruent(space):
-        uncut = uncut_cells(space)
+        uncut = space.cuts.uncut()
         known[uncut] = _of_uncut_cells(space, uncut[:1])
     else:
         for part in batches(len(new), space.n**2):

@@ -12,7 +12,6 @@ from ..cutting.quadrature import piece_grid
 from ..local.quadrilateral import grid
 from ..output import files, pictures
 from ..output.patches import Patches
-from .integrals import uncut_cells
 from .rows import CutRows, Field, Rows, UncutRows
 from .space import Space
 
@@ -30,7 +29,7 @@ def patches(
     gradients: bool = False,
 ) -> Patches:
     """Sample `fields` on even grids, of `order` steps on uncut cells, `cut_order` on pieces."""
-    cuts, cells = space.cuts, uncut_cells(space, chosen)
+    cuts, cells = space.cuts, space.cuts.uncut(chosen)
     pieces = conforming(cuts.pieces if chosen is None else cuts.pieces[chosen[cuts.pieces.cell]])
     # Pieces too thin to see have corners that round-off has moved.
     pieces = pieces[

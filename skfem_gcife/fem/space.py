@@ -100,7 +100,7 @@ class Space:
     def _check_beta(self) -> None:
         """Look at beta all over the mesh, so that a bad one is refused before any work."""
         cuts, origin = self.cuts, self.mesh.origin[:, None, None]
-        X, uncut = grid(np.linspace(0, 1, self.degree + 2)), np.flatnonzero(cuts.cell_zone >= 0)
+        X, uncut = grid(np.linspace(0, 1, self.degree + 2)), cuts.uncut()
         for cells in (uncut[part] for part in batches(len(uncut), X.size)):
             self.beta(cuts.cell_zone[cells], to_physical(self.mesh.corners[..., cells], X) + origin)
         points = self.rule(self.settings.count)[0]

@@ -8,7 +8,7 @@ from ..local import quadrilateral
 from ..local.cell_matrices import CellMatrices
 from ..local.orthonormal import gram
 from .cut_functions import whole_cells
-from .integrals import cut_rule, uncut_cells, uncut_rule
+from .integrals import cut_rule, uncut_rule
 from .space import Space
 
 
@@ -28,7 +28,7 @@ def uncut_stiffness(space: Space, count: int, cells: Array | None = None) -> Cel
     cells = np.arange(space.mesh.count) if cells is None else cells
     zone = space.cuts.cell_zone[cells]
     scale = (zone >= 0) / space.mesh.area[cells]
-    if congruent(space) and len(first := uncut_cells(space)[:1]):
+    if congruent(space) and len(first := space.cuts.uncut()[:1]):
         beta = space.constant_beta
         shared = _integrated(space, count, first) / beta[space.cuts.cell_zone[first[0]]]
         return CellMatrices(shared, scale * beta[zone])
