@@ -23,8 +23,8 @@ def grid_coordinates(space: Space) -> Array:
     return np.array([np.searchsorted(a, row) for a, row in zip(lines, centres, strict=True)], float)
 
 
-def bisect(x: Array, weights: Array, limit: float) -> tuple[Array, Array]:
-    """Split the points `x` across their longer extent, until no box weighs over `limit`.
+def bisect(x: Array, limit: int) -> tuple[Array, Array]:
+    """Split the points `x` across their longer extent, until no box holds over `limit`.
 
     Returns each point's depth in the tree, and its path: one bit a level, the root's highest,
     padded with zeros to the greatest depth.
@@ -33,7 +33,7 @@ def bisect(x: Array, weights: Array, limit: float) -> tuple[Array, Array]:
     depth, path = np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64)
     for _ in range(60):
         count = np.bincount(box)
-        heavy = (np.bincount(box, weights) > limit) & (count > 1)
+        heavy = count > limit
         if not heavy.any():
             break
         offset = [row - (np.bincount(box, row) / count)[box] for row in x]

@@ -1,17 +1,21 @@
-"""Static condensation: the interiors of unbroken cells are eliminated cell by cell.
+"""Static condensation: the interior of every cell is eliminated, cell by cell.
 
 What is left couples the `Skeleton`'s unknowns. The *bulk* cells may share one matrix; the *rim*
-cells have a Dirichlet edge, and so other matrices.
+cells have a Dirichlet edge, and so other matrices; the *broken* cells meet the interface.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..fem.space import Space
 from ..fem.stiffness import congruent
+from ..fem.traces import border_rule
 from ..local.cell_matrices import CellMatrices, times
 from .assembly import Block
-from .form import PenaltyForm, between
+from .borders import BrokenCells
+from .form import Offsets, PenaltyForm
 from .skeleton import Skeleton, hierarchical
 
 
@@ -62,65 +66,55 @@ class _Cells:
 
 
 class Condensed:
-    """The form on the skeleton.
+    """The scheme that is continuous between the cells that are not `broken`, on its skeleton."""
 
-    With no Dirichlet edge, the mean of one cell is penalised, which selects one solution.
-    """
-
-    def __init__(self, form: PenaltyForm) -> None:
-        space, mesh = form.space, form.space.mesh
-        self.form, self.skeleton = form, (skeleton := Skeleton(space, form.broken))
+    def __init__(
+        self, space: Space, count: int, dirichlet: Array, anchor: Array, broken: Array
+    ) -> None:
+        mesh, skeleton = space.mesh, Skeleton(space, broken)
+        kinds = space.cuts.cells, np.flatnonzero(broken & (space.cuts.cell_zone >= 0))
+        borders = [(cells, border_rule(space, cells, count)) for cells in kinds if len(cells)]
+        self.form = form = PenaltyForm(space, count, dirichlet, anchor)
+        self._broken = [BrokenCells(skeleton, c, r, form.cell_matrices(c)) for c, r in borders]
+        self.terms = form.terms + [cells.terms for cells in self._broken]
         self.size = skeleton.size
-        anchor = np.array([] if len(form.dirichlet) else [space.cuts.cell_zone.argmax()], int)
-        special = np.zeros(mesh.count, dtype=bool)
-        special[mesh.edge_cells[0, form.dirichlet]] = special[anchor] = True
-        masks = form.broken, special & ~form.broken, ~special & ~form.broken
-        self._broken, rim, bulk = map(np.flatnonzero, masks)
 
+        special = np.zeros(mesh.count, dtype=bool)
+        special[mesh.edge_cells[0, dirichlet]] = special[anchor] = True
+        rim, bulk = np.flatnonzero(special & ~broken), np.flatnonzero(~special & ~broken)
         # Cells with equal labels have equal matrices.
         self._labels = np.arange(mesh.count)
         if congruent(space):
             material = np.unique(space.constant_beta, return_inverse=True)[1]
             self._labels = 256 * material[space.cuts.cell_zone] + skeleton.flips
-            self._labels[rim] += [16, 32, 64, 128] @ np.isin(
-                mesh.cell_edges[:, rim], form.dirichlet
-            )
+            self._labels[rim] += [16, 32, 64, 128] @ np.isin(mesh.cell_edges[:, rim], dirichlet)
         _, first, kind = np.unique(self._labels[rim], return_index=True, return_inverse=True)
-        cells = np.union1d(self._broken, rim[first])
-        matrices = form.cell_matrices(cells)
-        for k in np.searchsorted(cells, anchor):
-            i = np.abs(space.constant(anchor)[0]).argmax()
-            matrices[k, i, i] += matrices[k].diagonal().mean()
-        of_rim = CellMatrices(matrices[np.searchsorted(cells, rim[first])], np.ones(len(first)))
-        self.bulk = _Cells(space, skeleton, bulk, form.uncut[bulk])
-        self.rim = _Cells(space, skeleton, rim, of_rim, kind)
-        self._own = matrices[form.broken[cells]] / 2
+        first, order = np.unique(first, return_inverse=True)
+        of_rim = CellMatrices(form.cell_matrices(rim[first]), np.ones(len(first)))
+        self._whole = [
+            _Cells(space, skeleton, bulk, form.uncut[bulk]),
+            _Cells(space, skeleton, rim, of_rim, order[kind]),
+        ]
 
     def blocks(self) -> list[Block]:
         """Return the matrix."""
-        form, skeleton, own = self.form, self.skeleton, self.skeleton.own(self._broken)
-        blocks = [cells.block(self._labels[cells.cells]) for cells in (self.bulk, self.rim)]
-        blocks.append(Block(self._broken, own, own, self._own))
-        blocks += [Block(a, skeleton.own(a), skeleton.own(b), B) for a, b, B in form.couplings()]
-        for terms in (terms for terms in form.terms if terms.one_sided):
-            (unknowns, values), cells = skeleton.on_edges(terms.rule), terms.rule.traces[0].cells
-            edge, cell = terms.factors(1, values), terms.factors(0)
-            blocks.append(Block(cells, unknowns, unknowns, between(edge, edge) / 2))
-            blocks.append(Block(cells, unknowns, skeleton.own(cells), between(edge, cell)))
-        return blocks
+        whole = [cells.block(self._labels[cells.cells]) for cells in self._whole]
+        return whole + [cells.block() for cells in self._broken]
 
-    def restrict(self, residual: Array) -> tuple[Array, list[Array]]:
-        """Return the skeleton's load for `residual`, ``(cells, n)``, and what `expand` needs."""
-        (load, bulk), (more, rim) = (c.restrict(residual, self.size) for c in (self.bulk, self.rim))
-        load = np.add(load, more, dtype=float)
-        load[self.skeleton.shared :] = residual[self._broken].ravel()
-        return load, [bulk, rim]
-
-    def expand(self, solution: Array, interior_loads: list[Array]) -> Array:
-        """Return the coefficients ``(cells, n)`` for the skeleton's `solution`."""
-        space = self.form.space
-        x = np.empty((space.mesh.count, space.n))
-        x[self._broken] = solution[self.skeleton.shared :].reshape(-1, space.n)
-        for cells, load in zip((self.bulk, self.rim), interior_loads, strict=True):
-            x[cells.cells] = cells.expand(solution, load)
-        return x
+    def correction(
+        self,
+        inverse: Callable[[Array], Array],
+        load: Array,
+        offsets: Offsets,
+        x: Array | None,
+        unknowns: Array,
+    ) -> tuple[Array, Array]:
+        """Return what to add to the coefficients `x` (None: zero), and to the `unknowns`."""
+        residual = self.form.residual(load, x, offsets)
+        parts = [cells.restrict(residual, self.size) for cells in self._whole]
+        parts += [cells.restrict(residual, offsets, x, unknowns) for cells in self._broken]
+        change = inverse(np.sum([outer for outer, _ in parts], axis=0))
+        kinds: list[_Cells | BrokenCells] = [*self._whole, *self._broken]
+        for cells, (_, inner) in zip(kinds, parts, strict=True):
+            residual[cells.cells] = cells.expand(change, inner)
+        return residual, change

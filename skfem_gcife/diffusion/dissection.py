@@ -28,10 +28,10 @@ _LARGE = 1000
 
 
 class Dissection:
-    """The factorised matrix of `blocks`, for cells at `x` with `weights` unknowns each."""
+    """The factorised matrix of `blocks`, for cells at `x` with about `each` unknowns apiece."""
 
-    def __init__(self, blocks: list[Block], size: int, x: Array, weights: Array) -> None:
-        depth, path = bisect(x, weights, _LEAF)
+    def __init__(self, blocks: list[Block], size: int, x: Array, each: int) -> None:
+        depth, path = bisect(x, max(1, _LEAF // each))
         blocks = [block for block in blocks if len(block.cells)]
         unknowns = [
             b.rows if b.columns is b.rows else np.hstack([b.rows, b.columns]) for b in blocks

@@ -9,11 +9,9 @@ fluxes ``beta dv/dn``::
 Dirichlet edges are edges with one neighbour.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from ..base.arrays import Array, add_at, matches
+from ..base.arrays import Array, matches
 from ..fem.integrals import accumulate
 from ..fem.penalty import penalty_and_weights
 from ..fem.rows import Field
@@ -24,86 +22,77 @@ from ..local.cell_matrices import times
 
 _SIGNS = (1.0, -1.0)
 
+# What the data add to [u] and to {q(u)}, at the points of each set of terms.
+Offsets = dict["EdgeTerms", tuple[Array, Array]]
+
 
 class EdgeTerms:
-    """The form's terms on the edges of one `rule`.
+    """The form's terms on the segments of one `rule`, or on the mask `chosen` of them."""
 
-    If `one_sided`, the flux is the first neighbour's alone, so the second enters only by its
-    values on the edge.
-    """
+    def __init__(self, rule: EdgeRule, chosen: Array | None = None) -> None:
+        self.rule = rule
+        self.weights = rule.weights if chosen is None else rule.weights * chosen[:, None]
+        self.penalty, weights = penalty_and_weights(rule.traces)
+        self._shares = [w * trace.beta for w, trace in zip(weights, rule.traces, strict=True)]
 
-    def __init__(self, rule: EdgeRule, one_sided: bool = False) -> None:
-        self.rule, self.one_sided = rule, one_sided
-        self._with_flux = rule.traces[: 2 - one_sided]
-        self.penalty, weights = penalty_and_weights(self._with_flux)
-        self._shares = [w * trace.beta for w, trace in zip(weights, self._with_flux, strict=True)]
-
-    def _combined(self, values: list[Array], slopes: list[Array]) -> tuple[Array, Array]:
-        jump = np.sum([s * value for s, value in zip(_SIGNS, values, strict=False)], axis=0)
-        return jump, np.sum([s * slope for s, slope in zip(self._shares, slopes, strict=False)], 0)
+    def _combined(self, traces: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+        jumps = [_SIGNS[i] * value for i, (value, _) in enumerate(traces)]
+        fluxes = [self._shares[i] * slope for i, (_, slope) in enumerate(traces)]
+        return np.sum(jumps, axis=0), np.sum(fluxes, axis=0)
 
     def of_field(self, field: Field) -> tuple[Array, Array]:
         """Return ``[u]`` and ``{q(u)}`` at the points."""
-        traces = [trace.of(field) for trace in self.rule.traces]
-        return self._combined([value for value, _ in traces], [slope for _, slope in traces])
+        return self._combined([trace.of(field) for trace in self.rule.traces])
 
-    def of_coefficients(self, x: Array) -> tuple[Array, Array]:
-        """Return `of_field` for the coefficients `x`, from the very tables that make the matrix."""
-        values = [(t.values @ x[t.cells, :, None])[..., 0] for t in self.rule.traces]
-        slopes = [(t.slopes @ x[t.cells, :, None])[..., 0] for t in self._with_flux]
-        return self._combined(values, slopes)
+    def of_coefficients(self, x: Array | None, offsets: Offsets) -> tuple[Array, Array]:
+        """Return ``[u]`` and ``{q(u)}`` for coefficients `x` (None: zero), with the `offsets`.
+
+        They come from the very tables that make the matrix.
+        """
+        if x is None:
+            return offsets[self]
+        jump, flux = self._combined([trace.of_coefficients(x) for trace in self.rule.traces])
+        return jump + offsets[self][0], flux + offsets[self][1]
+
+    def outflow(self, jump: Array, flux: Array) -> Array:
+        """Return the scheme's flux along the rule's normal, times the weights."""
+        return self.weights * (flux - self.penalty * jump)
 
     def subtract(self, residual: Array, jump: Array, flux: Array) -> Array:
         """Subtract the terms of a function with `jump` and mean `flux` from `residual`."""
-        weights = self.rule.weights
-        for i, trace in enumerate(self.rule.traces):
-            terms = times(_SIGNS[i] * weights * (flux - self.penalty * jump), trace.values)
-            if i < len(self._shares):
-                terms = terms + times(weights * self._shares[i] * jump, trace.slopes)
+        outflow = self.outflow(jump, flux)
+        for sign, share, trace in zip(_SIGNS, self._shares, self.rule.traces, strict=False):
+            terms = times(sign * outflow, trace.values)
+            terms += times(self.weights * share * jump, trace.slopes)
             residual = accumulate(residual, trace.cells, terms)
         return residual
 
-    def factors(self, i: int, values: Array | None = None) -> tuple[Array, Array]:
+    def factors(self, i: int, rows: Array | slice = slice(None)) -> tuple[Array, Array]:
         """Return ``J = [v]`` and ``G = weights (penalty [v] / 2 - {q(v)})`` for neighbour `i`.
 
-        The matrix between two neighbours is ``G_i^T J_j + J_i^T G_j``. Other `values` may stand
-        in for the basis of a neighbour that has no share in the flux.
+        The matrix between two neighbours is ``G_i^T J_j + J_i^T G_j``.
         """
-        trace, weights = self.rule.traces[i], self.rule.weights
-        J = trace.values if values is None else values
-        J = -J if i else J
-        G = (weights * self.penalty / 2)[..., None] * J
-        if i < len(self._shares):
-            G -= (weights * self._shares[i])[..., None] * trace.slopes
+        trace = self.rule.traces[i]
+        J = -trace.values[rows] if i else trace.values[rows]
+        G = (self.weights * self.penalty / 2)[rows, :, None] * J
+        G -= (self.weights * self._shares[i])[rows, :, None] * trace.slopes[rows]
         return J, G
 
 
-def between(first: tuple[Array, Array], second: tuple[Array, Array]) -> Array:
-    """Return each segment's matrix between the neighbours with these `EdgeTerms.factors`."""
-    return np.hstack(first[::-1]).swapaxes(1, 2) @ np.hstack(second)
-
-
 class PenaltyForm:
-    """The form on `space`, with edge terms on `dirichlet` edges and round the `broken` cells.
+    """The form on `space`: its cell terms, and its terms on `edges`.
 
-    Between other cells the functions are taken to be continuous, so those terms vanish. Where
-    a broken cell meets such a cell the terms are one-sided, which leaves the latter's interior
-    free to be eliminated.
+    With no Dirichlet edge, one cell is an `anchor`. Its matrix penalises its mean, which selects
+    one solution; the residual does not.
     """
 
-    def __init__(self, space: Space, count: int, dirichlet: Array, broken: Array) -> None:
-        self.space, self.count, self.dirichlet, self.broken = space, count, dirichlet, broken
-        first, second = space.mesh.edge_cells
-        neighbours = (broken[first].view(np.int8) + broken[second]) * (second >= 0)
-        mixed, both = (np.flatnonzero(neighbours == k) for k in (1, 2))
-        self.terms = [
-            *(EdgeTerms(rule) for rule in edge_rules(space, np.append(both, dirichlet), count)),
-            *(EdgeTerms(rule, one_sided=True) for rule in edge_rules(space, mixed, count, broken)),
-        ]
+    def __init__(self, space: Space, count: int, edges: Array, anchor: Array) -> None:
+        self.space, self.count, self._anchor = space, count, anchor
+        self.terms = [EdgeTerms(rule) for rule in edge_rules(space, edges, count)]
         self.uncut, self.cut = uncut_stiffness(space, count), cut_stiffness(space, count)
 
-    def residual(self, load: Array, x: Array | None, offsets: list[tuple[Array, Array]]) -> Array:
-        """Return ``load - a(u, .)`` for coefficients `x` (None: zero) and `Load.offsets`.
+    def residual(self, load: Array, x: Array | None, offsets: Offsets) -> Array:
+        """Return ``load - a(u, .)`` for coefficients `x` (None: zero).
 
         Jumps are formed before they meet the penalty, and cell matrices never see a cell's
         mean, so round-off creates no sources, even in a stiff inclusion.
@@ -114,31 +103,21 @@ class PenaltyForm:
             residual, cut = self.uncut.apply(x), self.space.cuts.cells
             residual[cut] = (self.cut @ x[cut, :, None])[..., 0]
             np.subtract(load, residual, out=residual)
-        for terms, offset in zip(self.terms, offsets, strict=True):
-            jump, flux = offset if x is None else np.add(terms.of_coefficients(x), offset)
-            residual = terms.subtract(residual, jump, flux)
+        for terms in self.terms:
+            residual = terms.subtract(residual, *terms.of_coefficients(x, offsets))
         return residual
 
     def cell_matrices(self, cells: Array) -> Array:
-        """Return the matrices of `cells`, in rising order, with themselves.
-
-        One-sided terms count for the broken cell only.
-        """
-        half, cut = self.uncut[cells].dense(), self.space.cuts.number[cells]
-        half[cut >= 0] = self.cut[cut[cut >= 0]]
-        half /= 2
+        """Return the matrices of `cells`, in rising order, with themselves."""
+        matrices, cut = self.uncut[cells].dense(), self.space.cuts.number[cells]
+        matrices[cut >= 0] = self.cut[cut[cut >= 0]]
         for terms in self.terms:
-            for i, trace in enumerate(terms.rule.traces[: 2 - terms.one_sided]):
+            for i, trace in enumerate(terms.rule.traces):
                 rows, place = matches(cells, trace.cells)
-                J, G = (factor[rows] for factor in terms.factors(i))
-                half = accumulate(half, place, G.swapaxes(1, 2) @ J)
-        return half + half.swapaxes(1, 2)
-
-    def couplings(self) -> Iterator[tuple[Array, Array, Array]]:
-        """Yield pairs of broken cells that share an edge, with the matrices between them."""
-        for terms in self.terms:
-            if len(terms.rule.traces) == 2 and not terms.one_sided:
-                edge = terms.rule.segments.edge
-                _, first, row = np.unique(edge, return_index=True, return_inverse=True)
-                matrices = add_at(row, between(terms.factors(0), terms.factors(1)), len(first))
-                yield terms.rule.traces[0].cells[first], terms.rule.traces[1].cells[first], matrices
+                J, G = terms.factors(i, rows)
+                half = G.swapaxes(1, 2) @ J
+                matrices = accumulate(matrices, place, half + half.swapaxes(1, 2))
+        for cell, k in zip(*matches(cells, self._anchor), strict=True):
+            i = np.abs(self.space.constant(self._anchor)[cell]).argmax()
+            matrices[k, i, i] += matrices[k].diagonal().mean()
+        return matrices

@@ -10,6 +10,16 @@ from scipy.linalg.lapack import dpotrf, dtrtri, dtrttp
 from ..base.arrays import Array, ranges
 
 
+def invert_factor(matrix: Array) -> None:
+    """Turn ``L L^T``, given by its lower triangle in Fortran's order, into ``L^-1`` in place."""
+    if dpotrf(matrix, lower=True, overwrite_a=True)[1]:
+        raise RuntimeError(
+            "The linear solve failed: the matrix is not definite in round-off. "
+            "Lower the contrast or the degree."
+        )
+    dtrtri(matrix, lower=True, overwrite_c=True)
+
+
 @dataclass(frozen=True)
 class Front:
     """The elimination of the unknowns `inner` in favour of `outer`, one row for each like box.
@@ -92,12 +102,7 @@ class Workspace:
         np.add(right, left.T, out=coupling)
         rest = rest.T  # LAPACK reads our arrays transposed
         if inner:
-            if dpotrf(inverse, lower=True, overwrite_a=True)[1]:
-                raise RuntimeError(
-                    "The linear solve failed: the matrix is not definite in round-off. "
-                    "Lower the contrast or the degree."
-                )
-            dtrtri(inverse, lower=True, overwrite_c=True)
+            invert_factor(inverse)
         if inner and outer:
             dtrmm(1.0, inverse, coupling.T, side=True, lower=True, trans_a=True, overwrite_b=True)
             rest = dsyrk(-1.0, coupling.T, 1.0, rest, overwrite_c=True)

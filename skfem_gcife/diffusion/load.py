@@ -16,7 +16,7 @@ from ..fem.traces import EdgeRule, edge_rules
 from ..local.cell_matrices import times
 from ..local.lifting import lift
 from .boundary import Condition
-from .form import PenaltyForm
+from .form import EdgeTerms, Offsets, PenaltyForm
 
 
 @dataclass(frozen=True)
@@ -123,26 +123,39 @@ class Load:
         jump = plus - minus
         return jump * (np.abs(jump).max(axis=1) > 4 * (doubt + more).max(axis=1))[:, None]
 
-    def offsets(self, form: PenaltyForm, lifting: Array | None) -> list[tuple[Array, Array]]:
+    def offsets(self, every: list[EdgeTerms], lifting: Array | None) -> Offsets:
         """Return what the data and the lifting add to ``[u]`` and ``{q(u)}`` on the edges."""
-        space, offsets = self.space, []
-        for terms in form.terms:
+        space, offsets = self.space, {}
+        for terms in every:
             rule = terms.rule
             jump, flux = np.zeros((2, *rule.weights.shape))
             if lifting is not None:
                 field = Field(np.broadcast_to(0.0, (space.mesh.count, space.n)), lifting)
                 jump, flux = terms.of_field(field)
+            along = np.flatnonzero(rule.crossing * rule.interior)
             if len(rule.traces) == 2:
                 jump = jump + rule.crossing[:, None] * self._on_edges("jump", rule)
-            else:
-                for c in self.dirichlet:
-                    rows = np.flatnonzero(np.isin(rule.segments.edge, c.edges))
-                    g = space.data(
-                        c.data, c.name, rule.traces[0].layout.zone[rows], rule.x[:, rows]
-                    )
-                    jump = accumulate(jump, rows, -g)
-            offsets.append((jump, flux))
+            elif len(along):
+                of_value, of_flux = self._shares(rule, along)
+                jump, flux = accumulate(jump, along, of_value), accumulate(flux, along, of_flux)
+            for c in () if rule.interior.any() else self.dirichlet:
+                rows = np.flatnonzero(np.isin(rule.segments.edge, c.edges))
+                g = space.data(c.data, c.name, rule.traces[0].layout.zone[rows], rule.x[:, rows])
+                jump = accumulate(jump, rows, -g)
+            offsets[terms] = jump, flux
         return offsets
+
+    def _shares(self, border: EdgeRule, along: Array) -> tuple[Array, Array]:
+        """Return a broken cell's part of the jumps, where the interface runs `along` its border.
+
+        The skeleton's value there is nearest to the stiffer side's. It takes over the part of the
+        flux's jump that `vector` gave to the cell.
+        """
+        segments, nodes, first = border.segments[along], border.nodes, border.first[along]
+        rule = EdgeRule(self.space, segments, nodes, np.zeros_like(nodes), first)
+        own, other = penalty_and_weights(rule.traces)[1]
+        jump = rule.crossing[:, None] * self._on_edges("jump", rule)
+        return own * jump, other * self._on_edges("flux_jump", rule)
 
 
 def less_lifting(load: Array, form: PenaltyForm, lifting: Array) -> Array:

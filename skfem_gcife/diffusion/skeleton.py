@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from ..base.arrays import Array
+from ..cutting.segments import Segments
 from ..fem.space import Space
 from ..fem.traces import EdgeRule
 from ..local.quadrilateral import legendre_factors
@@ -42,9 +43,10 @@ def hierarchical(degree: int) -> Array:
 
 
 class Skeleton:
-    """The numbering of the unknowns: vertices, then edge modes, then the broken cells' own.
+    """The numbering of the unknowns: vertices, then edge modes, then the loose segments' own.
 
-    A vertex has one unknown for each zone at it, since the solution may jump there.
+    A vertex has one unknown for each zone at it, since the solution may jump there. A segment
+    is loose if it has only `broken` cells beside it; it has a polynomial to itself.
 
     Attributes
     ----------
@@ -75,23 +77,27 @@ class Skeleton:
                 backward = _descends(height, *mesh.cells[ends]).view(np.int8)
                 self.signs[:, own][:, 1::2] -= 2 * backward[:, None]
                 self.flips += backward << edge
-        self.shared = vertices + modes * int(used.sum())
-        self.size = self.shared + space.n * int(broken.sum())
-        self._place, self._first, self._n = np.cumsum(broken) - 1, first, space.n
+        self._first, self._shared, self._used = first, vertices + modes * int(used.sum()), used
+        self._loose = _keys(space.cuts.segments(np.flatnonzero(~used))[1])
+        self.size = self._shared + (modes + 2) * len(self._loose)
 
-    def own(self, cells: Array) -> Array:
-        """Return the unknowns ``(cells, n)`` of broken `cells`."""
-        return self.shared + self._n * self._place[cells, None] + np.arange(self._n)
-
-    def on_edges(self, rule: EdgeRule) -> tuple[Array, Array]:
-        """Return the unknowns on the edges of `rule`'s second neighbours, and their functions."""
-        mesh, degree = rule.space.mesh, rule.space.degree
-        edge, cells = rule.segments.edge, rule.traces[1].cells
-        corners = (mesh.cells[:, None, cells] == mesh.edges[:, edge]).argmax(axis=0)
+    def on_segments(self, rule: EdgeRule) -> tuple[Array, Array]:
+        """Return the ``m + 1`` unknowns on each segment of a `border_rule`, and their functions."""
+        mesh, degree, edge = rule.space.mesh, rule.space.degree, rule.segments.edge
+        loose, beyond = ~self._used[edge, None], mesh.edge_cells[1 - rule.first, edge]
+        corners = (mesh.cells[:, None, beyond] == mesh.edges[:, edge]).argmax(axis=0)
         modes = self._first[edge, None] + np.arange(degree - 1)
-        values = legendre_factors(rule.positions, degree)[0] @ _line(degree)
+        shared = np.hstack([self.unknowns[beyond, corners].T, modes])
+        own = self._shared + (degree + 1) * np.searchsorted(self._loose, _keys(rule.segments))
+        positions = np.where(loose, rule.nodes, rule.positions)
+        values = legendre_factors(positions, degree)[0] @ _line(degree)
         values[_descends(self._height, *mesh.edges[:, edge]), :, 3::2] *= -1
-        return np.hstack([self.unknowns[cells, corners].T, modes]), values
+        return np.where(loose, own[:, None] + np.arange(degree + 1), shared), values
+
+
+def _keys(segments: Segments) -> Array:
+    """Return complex numbers, which NumPy sorts as pairs, for each edge and start along it."""
+    return segments.edge + 1j * segments.ends[:, 0]
 
 
 def _descends(height: Array, start: Array, end: Array) -> Array:

@@ -15,9 +15,10 @@ from ..fem.cell_basis import GCIFEBasis
 from ..fem.integrals import accumulate, cell_rule
 from ..fem.rows import Field
 from ..local.conditions import steady, transient
-from .assembly import Block, assemble
+from .assembly import assemble
 from .boundary import conditions, edges_of
-from .form import PenaltyForm
+from .discontinuous import Discontinuous
+from .form import Offsets, PenaltyForm
 from .load import Load, less_lifting
 from .solution import Solution
 from .system import System
@@ -103,12 +104,12 @@ def solve_diffusion(
         if not len(fixed):
             load = _balanced(data, load, count)
         if lifting is not None:
-            load = less_lifting(load, system.form, lifting)
+            load = less_lifting(load, system.scheme.form, lifting)
             # The lifting may be all of the solution, so its rough L2 norm counts too.
             scale = float(np.linalg.norm(lifting[..., 0] * space.cuts.eta_h[:, None]))
-        offsets = data.offsets(system.form, lifting)
+        offsets = data.offsets(system.scheme.terms, lifting)
     field = Field(system.solve(load, offsets, scale), lifting)
-    flux = _edge_flux(data, system.form, field.coefficients, offsets)
+    flux = _edge_flux(data, system.scheme.form, field.coefficients, offsets)
     return Solution(basis, field if len(fixed) else _with_zero_mean(basis, field), flux, system)
 
 
@@ -132,11 +133,8 @@ def diffusion_matrix(basis: GCIFEBasis, dirichlet: Any = 0.0) -> sparse.csr_matr
         raise TypeError("dirichlet takes names, or None for no Dirichlet edge, not True or False.")
     space, fixed = basis._space, edges_of(conditions(basis, dirichlet, None)[0])
     require_memory(200 * space.size * space.n, "This matrix", "Use fewer cells or a lower degree.")
-    form = PenaltyForm(space, basis._cut_count, fixed, np.ones(space.mesh.count, dtype=bool))
-    own = np.arange(space.size, dtype=np.int32).reshape(-1, space.n)
-    cells = np.arange(space.mesh.count)
-    blocks = [Block(a, own[a], own[b], values) for a, b, values in form.couplings()]
-    matrix = assemble([Block(cells, own, own, form.cell_matrices(cells) / 2), *blocks], space.size)
+    scheme = Discontinuous(space, basis._cut_count, fixed, anchor=fixed[:0])
+    matrix = assemble(scheme.blocks(), space.size)
     matrix.sort_indices()
     return matrix
 
@@ -153,7 +151,7 @@ def _reused(earlier: Any, basis: GCIFEBasis, fixed: Array, options: tuple[Any, .
     if system is None:
         raise ValueError("reuse must be a Solution from this process; a pickled one has no solver.")
     same = earlier.basis is basis and system.options == options
-    if not same or not np.array_equal(system.form.dirichlet, fixed):
+    if not same or not np.array_equal(system.dirichlet, fixed):
         raise ValueError(
             "reuse needs the earlier solve's basis, Dirichlet edges, continuous and solver. "
             "Leave it out to change those."
@@ -184,15 +182,11 @@ def _with_zero_mean(basis: GCIFEBasis, field: Field) -> Field:
     return Field(field.coefficients - total / space.mesh.area.sum() * one, field.lifting)
 
 
-def _edge_flux(
-    data: Load, form: PenaltyForm, x: Array, offsets: list[tuple[Array, Array]]
-) -> Array:
+def _edge_flux(data: Load, form: PenaltyForm, x: Array, offsets: Offsets) -> Array:
     """Return the scheme's outward flux through each boundary edge."""
     fluxes = data.boundary_fluxes(form.count)
-    for terms, offset in zip(form.terms, offsets, strict=True):
-        if len(terms.rule.traces) == 1:
-            jump, flux = np.add(terms.of_coefficients(x), offset)
-            fluxes.append((terms.rule, terms.rule.weights * (flux - terms.penalty * jump)))
+    for terms in (terms for terms in form.terms if len(terms.rule.traces) == 1):
+        fluxes.append((terms.rule, terms.outflow(*terms.of_coefficients(x, offsets))))
     total = np.zeros(form.space.mesh.edges.shape[1])
     for rule, flux in fluxes:
         total = accumulate(total, rule.segments.edge, flux.sum(axis=1))

@@ -15,8 +15,9 @@ from ..fem.space import Space
 from ..fem.stiffness import congruent
 from .bisection import grid_coordinates
 from .condensation import Condensed
+from .discontinuous import Discontinuous
 from .dissection import Dissection
-from .form import PenaltyForm
+from .form import Offsets
 from .user_solver import checked_solver
 
 logger = logging.getLogger(__name__)
@@ -36,59 +37,59 @@ class System:
         continuous: bool,
         solver: Callable[..., Any] | None,
     ) -> None:
-        self.options = continuous, solver
+        self.dirichlet, self.options = dirichlet, (continuous, solver)
         _refuse_floating_parts(space, dirichlet)
         broken = space.cuts.cell_zone < 0 if continuous else np.ones(space.mesh.count, dtype=bool)
         broken[space.mesh.edge_cells[:, space.cuts.interface_edges()]] = True
         cure = "Use fewer cells or a lower degree." if continuous else "Use continuous=True."
         require_memory(_peak_memory(space, int(broken.sum()), continuous), "This solve", cure)
         logger.info("Assembling the form, with %d discontinuous cells.", broken.sum())
+        anchor = np.array([] if len(dirichlet) else [space.cuts.cell_zone.argmax()], int)
         with small_matrices():
-            self.form = PenaltyForm(space, count, dirichlet, broken)
-            self._condensed = Condensed(self.form)
+            self.scheme = (
+                Condensed(space, count, dirichlet, anchor, broken)
+                if continuous
+                else Discontinuous(space, count, dirichlet, anchor)
+            )
 
     @cached_property
     def _inverse(self) -> Callable[[Array], Array]:
-        """The condensed system's solver; made on first use, after the data have been checked."""
-        space, size, solver = self.form.space, self._condensed.size, self.options[1]
+        """The scheme's linear solver; made on first use, after the data have been checked."""
+        space, size, (continuous, solver) = self.scheme.form.space, self.scheme.size, self.options
         logger.info("Preparing the solver for %d unknowns.", size)
         with small_matrices():
-            blocks = self._condensed.blocks()
+            blocks = self.scheme.blocks()
         if solver is not None:
             return checked_solver(solver, blocks, size)
-        weights = np.where(self.form.broken, space.n, 2 * space.degree - 1.0)
-        return Dissection(blocks, size, grid_coordinates(space), weights).solve
+        each = 2 * space.degree - 1 if continuous else space.n
+        return Dissection(blocks, size, grid_coordinates(space), each).solve
 
-    def solve(self, load: Array, offsets: list[tuple[Array, Array]], scale: float) -> Array:
-        """Return the coefficients that make `PenaltyForm.residual` vanish.
+    def solve(self, load: Array, offsets: Offsets, scale: float) -> Array:
+        """Return the coefficients that make the scheme's residual vanish.
 
         Iterative refinement removes the round-off of the assembled matrices, and measures the
         error. It is judged against the coefficients' norm plus `scale`.
         """
-        if np.iscomplexobj(load) or any(np.iscomplexobj(a) for pair in offsets for a in pair):
+        if any(np.iscomplexobj(a) for arrays in ([load], *offsets.values()) for a in arrays):
             real, imaginary = (
-                self.solve(part(load), [(part(a), part(b)) for a, b in offsets], scale)
-                for part in (np.real, np.imag)
+                self.solve(f(load), {k: (f(a), f(b)) for k, (a, b) in offsets.items()}, scale)
+                for f in (np.real, np.imag)
             )
             return real + 1j * imaginary
         return self._refined(self._inverse, load, offsets, scale)
 
     @small_matrices()
     def _refined(
-        self,
-        inverse: Callable[[Array], Array],
-        load: Array,
-        offsets: list[tuple[Array, Array]],
-        scale: float,
+        self, inverse: Callable[[Array], Array], load: Array, offsets: Offsets, scale: float
     ) -> Array:
         logger.info("Solving for %d coefficients.", load.size)
-        x, last = np.zeros(load.shape), np.inf
+        x, unknowns, last = np.zeros(load.shape), np.zeros(self.scheme.size), np.inf
         for step in range(12):
-            residual = self.form.residual(load, x if step else None, offsets)
-            reduced, interior = self._condensed.restrict(residual)
-            solution = inverse(reduced) if reduced.any() else reduced
-            correction = self._condensed.expand(solution, interior)
+            correction, change = self.scheme.correction(
+                inverse, load, offsets, x if step else None, unknowns
+            )
             x += correction
+            unknowns += change
             size = float(np.linalg.norm(correction))
             if size <= _SETTLED * (np.linalg.norm(x) + scale) < np.inf:
                 return x

@@ -23,6 +23,8 @@ def checked_solver(
     A.sort_indices()
 
     def solve(load: Array) -> Array:
+        if not load.any():
+            return load
         b = scale * load
         length = np.linalg.norm(b)  # a load of unit length defeats any absolute tolerance
         x = np.asarray(solver(A, b / length), dtype=float) * length

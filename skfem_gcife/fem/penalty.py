@@ -18,11 +18,10 @@ from ..base.arrays import Array, batches, norm
 from ..base.gauss import gauss
 from ..local import quadrilateral
 from ..local.orthonormal import gram
-from .integrals import accumulate
 from .rows import UncutRows
 from .space import Space
 from .stiffness import congruent, cut_stiffness, uncut_stiffness
-from .traces import Trace, edge_rules
+from .traces import Trace, border_rule
 
 
 def penalty_and_weights(traces: list[Trace]) -> tuple[Array, list[Array]]:
@@ -55,19 +54,17 @@ def trace_constants(space: Space, cells: Array) -> Array:
 def _of_cut_cells(space: Space) -> Array:
     cuts, count = space.cuts, space.settings.count
     energy = cut_stiffness(space, count)
-    by_side = np.zeros((2 * len(energy), space.n, space.n))
-    for rule in edge_rules(space, np.unique(space.mesh.cell_edges[:, cuts.cells]), count):
-        for trace in rule.traces:
-            own = cuts.number[trace.cells]
-            if own[0] >= 0:
-                slopes = trace.slopes * np.sqrt(rule.weights * trace.beta)[..., None]
-                by_side = accumulate(by_side, 2 * own + trace.side, gram(slopes))
+    rule = border_rule(space, cuts.cells, count)
+    (trace,), shape = rule.traces, (len(energy), -1, space.n)
+    slopes = trace.slopes * np.sqrt(rule.weights * trace.beta)[..., None]
     constant = np.abs(space.constant(cuts.cells)).argmax(axis=1)
-    lam = _largest_ratio(by_side[::2] + by_side[1::2], energy, constant)
+    lam = _largest_ratio(gram(slopes.reshape(shape)), energy, constant)
     ordinary = 4 * space.degree * (space.degree + 1) / np.sqrt(space.mesh.area[cuts.cells])
     cut = np.flatnonzero(lam > ordinary)
     stiff = space.cut_beta[cut].argmax(axis=1)
-    cap = 2 * _largest_ratio(by_side[2 * cut + stiff], energy[cut], constant[cut])
+    on_stiff_side = trace.side.reshape(len(energy), -1)[cut] == stiff[:, None]
+    slopes = slopes.reshape(shape)[cut] * np.repeat(on_stiff_side, len(rule.nodes), 1)[..., None]
+    cap = 2 * _largest_ratio(gram(slopes), energy[cut], constant[cut])
     both = np.column_stack([lam, lam])
     both[cut, stiff] = np.minimum(lam[cut], np.maximum(cap, ordinary[cut]))
     return both

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -61,6 +62,11 @@ class Trace:
             table[part.place] = function(part.rows, self._normal[:, part.place, None])
         return table
 
+    def of_coefficients(self, x: Array) -> tuple[Array, Array]:
+        """Return what `of` does for the coefficients `x`, ``(cells, n)``, by the tables."""
+        own = x[self.cells, :, None]
+        return (self.values @ own)[..., 0], (self.slopes @ own)[..., 0]
+
     def of(self, field: Field) -> tuple[Array, Array]:
         """Return the value of `field` and its derivative along the rule's normal."""
         gradients = self.layout.gather(lambda rows: rows.gradients(field))
@@ -72,47 +78,65 @@ class EdgeRule:
     """Quadrature on `segments`, with `nodes` and `weights` of ``[0, 1]`` shared or one set each.
 
     `normal`, ``(2, segments)``, points out of the neighbour `first`, which is ``traces[0]``;
-    ``traces[1]`` is the other one, unless a segment is on the boundary. `crossing` is that of
-    the segments, with ``traces[0]`` as the first neighbour.
+    ``traces[1]`` is the other one, unless a segment is on the boundary or the first is wanted
+    `alone`. `crossing` is that of the segments, with ``traces[0]`` as the first neighbour.
     """
 
     def __init__(
-        self, space: Space, segments: Segments, nodes: Array, weights: Array, first: Array | int = 0
+        self,
+        space: Space,
+        segments: Segments,
+        nodes: Array,
+        weights: Array,
+        first: Array | int = 0,
+        alone: bool = False,
     ) -> None:
-        self.space, self.segments, mesh = space, segments, space.mesh
+        self.space, self.segments, self.nodes, mesh = space, segments, nodes, space.mesh
         start, vector = mesh.edge_vectors(segments.edge)
         self.h = norm(vector)
         self.positions = segments.ends[:, :1] + np.diff(segments.ends) * nodes
         self.weights = np.diff(segments.ends) * self.h[:, None] * weights
         self.local_x = start[..., None] + vector[..., None] * self.positions
         self.x = self.local_x + mesh.origin[:, None, None]
-        first = np.broadcast_to(first, self.h.shape)
+        self.first = first = np.broadcast_to(first, self.h.shape)
         self.crossing = segments.crossing * (1 - 2 * first)
         normal = np.array([vector[1], -vector[0]]) / self.h
         inside = mesh.centres(mesh.edge_cells[first, segments.edge]) - start
         self.normal = -normal * np.sign(dot(normal, inside))
-        interior = (mesh.edge_cells[1, segments.edge] >= 0).all()
-        self.traces = [Trace(self, neighbour) for neighbour in (first, 1 - first)[: 1 + interior]]
+        self.interior = mesh.edge_cells[1, segments.edge] >= 0
+        neighbours = (first, 1 - first) if self.interior.all() and not alone else (first,)
+        self.traces = [Trace(self, neighbour) for neighbour in neighbours]
 
 
-def edge_rules(space: Space, edges: Array, count: int, lead: Array | None = None) -> list[EdgeRule]:
-    """Cover `edges` by rules, each for edges with equally many neighbours, and cut ones.
+def edge_rules(space: Space, edges: Array, count: int) -> list[EdgeRule]:
+    """Cover `edges` by rules, each for edges with equally many neighbours.
 
     Edges of cut cells get twice `count` points, since the functions have twice the degree there.
-    A neighbour in the mask `lead`, by default a cut one, comes first.
     """
     neighbours, rules = space.mesh.edge_cells[:, edges], []
-    cut = space.cuts.number[neighbours] >= 0
-    leads = cut if lead is None else lead[neighbours] & (neighbours >= 0)
-    for kind, chosen in groups(2 * cut.sum(axis=0) + (neighbours[1] >= 0)):
-        cut_neighbours, interior = divmod(kind, 2)
-        first = (leads[1] & ~leads[0])[chosen].astype(int)
-        key = "edges", count, edges[chosen].tobytes(), first.tobytes()
-        if not (rule := space.derived.get(key)):
-            place, segments = space.cuts.segments(edges[chosen])
-            nodes, weights = gauss(2 * count if cut_neighbours else count)
-            rule = EdgeRule(space, segments, nodes, weights, first[place])
-        if cut_neighbours and interior:  # costly, and needed by both the penalty and the form
-            space.derived[key] = rule
-        rules.append(rule)
+    near_cut = (space.cuts.number[neighbours] >= 0).any(axis=0)
+    for kind, chosen in groups(2 * near_cut + (neighbours[1] >= 0)):
+        segments = space.cuts.segments(edges[chosen])[1]
+        rules.append(EdgeRule(space, segments, *gauss(count * (1 + kind // 2))))
     return rules
+
+
+def border_rule(space: Space, cells: Array, count: int) -> EdgeRule:
+    """Return the rule round each of `cells` in turn, with that cell's trace alone.
+
+    All cells get equally many segments, the last one repeated at weight zero, so that the tables
+    reshape to one tall matrix for each cell.
+    """
+    # The tables are costly, and the form that holds them lends them to the penalty.
+    living = space.derived.setdefault("borders", WeakValueDictionary())
+    if (rule := living.get(key := (count, cells.tobytes()))) is None:
+        edges = space.mesh.cell_edges[:, cells]
+        place, segments = space.cuts.segments(edges.T.ravel())
+        sizes = np.bincount(place // len(edges))[:, None]
+        slots = np.arange(sizes.max())
+        segments = segments[(np.cumsum(sizes)[:, None] + np.minimum(slots - sizes, -1)).ravel()]
+        second = space.mesh.edge_cells[1, segments.edge] == np.repeat(cells, len(slots))
+        nodes, weights = gauss(2 * count)
+        weights = np.outer(slots < sizes, weights)
+        living[key] = rule = EdgeRule(space, segments, nodes, weights, 1 * second, alone=True)
+    return rule
