@@ -10,7 +10,7 @@ from skfem.helpers import dot, grad
 
 from skfem_gcife import Circle, GCIFEInterfaceBasis, ParametricCurve, Piecewise
 from skfem_gcife.local.conditions import steady
-from skfem_gcife.local.polynomials import PAPERS_WINDOW, q
+from skfem_gcife.local.polynomials import PAPERS_WINDOW, Across
 
 # From a separate implementation with the exact inverse map: whole domain, cut cells only.
 CONVERGED = {
@@ -47,12 +47,12 @@ def test_converged_projection_errors(n, degree):
 
 def test_q_polynomials_are_the_papers():
     t, x = sympy.Symbol("t"), np.linspace(-1, 1, 9)[None]
-    window, P = np.array([PAPERS_WINDOW]), sympy.legendre
+    q, P = Across(x, np.array([PAPERS_WINDOW]), 10), sympy.legendre
     for i in range(2, 11):
         formula = i * P(i, t) + (i - 1) * P(i - 2, t) - (2 * i - 1) * P(i - 1, 0) * t
-        for slope in (False, True):
-            exact = sympy.lambdify(t, formula.diff(t, int(slope)))(x)
-            np.testing.assert_allclose(q(x, window, 10, slope)[..., i], exact, atol=1e-9)
+        for k, table in enumerate((q.values, q.slopes)):
+            exact = sympy.lambdify(t, formula.diff(t, k))(x)
+            np.testing.assert_allclose(table[..., i], exact, atol=1e-9)
 
 
 def test_conditioning_of_the_jump_conditions():
@@ -132,9 +132,8 @@ def test_coefficients_are_in_the_papers_polynomials():
     eta, xi = np.hypot(*x) - 0.6, np.arctan2(x[1], x[0])
     eta_h, angles = np.abs(np.hypot(*corners) - 0.6).max(), np.arctan2(corners[1], corners[0])
     along = np.array([Legendre.basis(s, [angles.min(), angles.max()])(xi) for s in range(4)]).T
-    R = (
-        q(eta[None] / eta_h, np.array([PAPERS_WINDOW]), 3)[0, :, :, None] * along[:, None]
-    ).reshape(-1, 16)
+    across = Across(eta[None] / eta_h, np.array([PAPERS_WINDOW]), 3).values[0]
+    R = (across[:, :, None] * along[:, None]).reshape(-1, 16)
     minus, plus = basis.coefficients(cell)
     assert eta.min() < 0 < eta.max()
     ours = basis.probes(x * (1 - 1e-13) + 1e-13 * corners.mean(1, keepdims=True)).tocsr()[

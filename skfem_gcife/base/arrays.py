@@ -1,13 +1,12 @@
 """Array types, and the array operations that NumPy lacks."""
 
 from collections.abc import Iterator
-from dataclasses import fields, replace
 from itertools import pairwise
+from math import prod
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_matrix
 
 Array = NDArray[Any]
 Record = TypeVar("Record", bound="Stacked")
@@ -19,12 +18,10 @@ class Stacked:
     """Base of dataclasses whose arrays share a first axis; indexing one indexes them all."""
 
     def __getitem__(self: Record, key: Any) -> Record:
-        record: Any = self
-        return replace(record, **{f.name: getattr(self, f.name)[key] for f in fields(record)})
+        return type(self)(**{name: array[key] for name, array in vars(self).items()})
 
     def __len__(self) -> int:
-        record: Any = self
-        return len(getattr(self, fields(record)[0].name))
+        return len(next(iter(vars(self).values())))
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -88,12 +85,21 @@ def batches(count: int, item_size: int) -> Iterator[slice]:
     return (slice(i, min(i + step, count)) for i in range(0, count, step))
 
 
+def accumulate(total: Array, rows: Array, terms: Array) -> Array:
+    """Add `terms` to the `rows` of `total`, which may repeat; it turns complex if they are."""
+    total = np.asarray(total, dtype=np.result_type(total, terms), order="C")
+    if (rows[1:] > rows[:-1]).all():
+        total[rows] += terms
+    else:  # np.add.at is fast on flat arrays only
+        width = prod(total.shape[1:])
+        index = np.add.outer(rows.astype(np.intp) * width, np.arange(width))
+        np.add.at(total.reshape(-1), index.ravel(), terms.astype(total.dtype, copy=False).ravel())
+    return total
+
+
 def add_at(index: Array, values: Array, size: int) -> Array:
-    """Sum the rows of `values` into `size` rows, as ``np.add.at`` does but faster."""
-    n = len(index)
-    summation = csc_matrix((np.ones(n), index, np.arange(n + 1)), shape=(size, n))
-    flat = values.reshape(n, int(np.prod(values.shape[1:])))
-    return (summation @ flat).reshape(size, *values.shape[1:])
+    """Sum the rows of `values` into `size` rows."""
+    return accumulate(np.zeros((size, *values.shape[1:])), index, values)
 
 
 def show_point(x: Array) -> str:

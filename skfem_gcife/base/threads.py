@@ -8,13 +8,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
-_controller = cache(ThreadpoolController)
+
+@cache
+def _libraries() -> list[LibController]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 @contextmanager
 def small_matrices() -> Iterator[None]:
     """Use one BLAS thread in a block of code, or in a decorated function."""
-    with _controller().limit(limits=1, user_api="blas"):
+    # The controller's own limit() surveys the libraries first, which is slow for short blocks.
+    before = [(library, library.get_num_threads()) for library in _libraries()]
+    try:
+        for library, _ in before:
+            library.set_num_threads(1)
         yield
+    finally:
+        for library, threads in before:
+            library.set_num_threads(threads)

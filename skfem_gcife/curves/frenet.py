@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 
 from ..base.arrays import EPS, Array, cross, dot, leading, norm
 
@@ -87,7 +88,7 @@ def laplacian_series(curve: Path, xi: Array, terms: int) -> Array:
     kappa = sign * cross(g1, g2) / speed**3
     kappa_rate = sign * cross(g1, g3) / speed**3 - 3 * kappa * speed_rate
     k = np.arange(terms)
-    psi = (-kappa) ** k
-    eta_psi_cubed = k * (k + 1) / 2 * (-kappa) ** np.maximum(k - 1, 0)
+    psi = polyvander(-kappa, terms - 1)[..., 0, :]
+    eta_psi_cubed = k * (k + 1) / 2 * psi[..., np.maximum(k - 1, 0)]
     J0 = (k + 1) * psi / speed**2
     return np.array([J0, kappa * psi, -kappa_rate * eta_psi_cubed / speed**2 - speed_rate * J0])

@@ -1,6 +1,7 @@
 """One level of the bisection: what each box is made of, and which boxes are alike."""
 
 from functools import cache
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,12 @@ class Boxes:
         self._start = starts[:-1:2]
         self.inner, self.total = np.diff(starts)[::2], np.diff(starts[::2])
         self._place = place - self._start[box]
+        self._first = [0, *accumulate(counts)]
+        ends = self._offset[self._first].tolist()
+        self._places = [
+            self._place[a:b].reshape(p.unknowns.shape)
+            for p, (a, b) in zip(parts, pairwise(ends), strict=True)
+        ]
         self.alike = [members for _, members in groups(self._fingerprints(widths))]
 
     def _fingerprints(self, widths: Array) -> Array:
@@ -76,17 +83,17 @@ class Boxes:
         needed = np.flatnonzero(rank[self._box] >= 0)
         found: list[list[tuple[Array, Array]]] = [[] for _ in self.alike]
         for key, i in groups(rank[self._box[needed]] * len(self._parts) + self._source[needed]):
-            part, entries = self._parts[key % len(self._parts)], needed[i]
-            places = self._place[self._offset[entries, None] + np.arange(part.unknowns.shape[1])]
-            values = part.values if part.values.ndim == 1 else part.values[self._kind[entries]]
-            found[key // len(self._parts)].append((values, places))
+            group, source = divmod(key, len(self._parts))
+            part, rows = self._parts[source], needed[i] - self._first[source]
+            values = part.values if part.values.ndim == 1 else part.values[part.kind[rows]]
+            found[group].append((values, self._places[source][rows]))
         return found
 
     def unknowns(self, members: Array) -> tuple[Array, Array]:
         """Return the inner and the outer unknowns of like boxes, one row each."""
-        start, inner = self._start[members, None], self.inner[members[0]]
-        outer = np.arange(inner, self.total[members[0]])
-        return self._unknown[start + np.arange(inner)], self._unknown[start + outer]
+        inner, total = self.inner[members[0]], self.total[members[0]]
+        rows = self._unknown[self._start[members, None] + np.arange(total)]
+        return np.ascontiguousarray(rows[:, :inner]), np.ascontiguousarray(rows[:, inner:])
 
 
 @cache

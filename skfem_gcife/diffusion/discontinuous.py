@@ -11,10 +11,7 @@ from .form import Offsets, PenaltyForm
 
 
 class Discontinuous:
-    """The scheme whose unknowns are the basis's coefficients themselves.
-
-    The mean of the cells `anchor` is penalised.
-    """
+    """The scheme whose unknowns are the basis's coefficients themselves."""
 
     def __init__(self, space: Space, count: int, dirichlet: Array, anchor: Array) -> None:
         interior = np.flatnonzero(space.mesh.edge_cells[1] >= 0)

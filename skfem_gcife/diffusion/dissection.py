@@ -23,6 +23,8 @@ logger = logging.getLogger(__name__)
 
 # Boxes are halved until they hold this many unknowns.
 _LEAF = 150
+# Complements of this order are small.
+_SMALL = 130
 # Dense matrices of this order gain from threads.
 _LARGE = 1000
 
@@ -60,8 +62,15 @@ class Dissection:
                 )
         self._fronts: list[Front] = []
         self._stored = 0
-        for level in range(depth.max(), -1, -1):
-            waiting[level - 1] += self._condense(waiting.pop(level), depth.max() - level)
+        parts: list[Parts] = []
+        skipped = True
+        for height, level in enumerate(range(depth.max(), -1, -1)):
+            # Small boxes cost more in calls than in arithmetic, so they are joined four at a time.
+            small = all(part.unknowns.shape[1] < _SMALL for part in parts)
+            skipped = small and not skipped and level > 0 and level not in waiting
+            parts += waiting.pop(level, [])
+            if parts and not skipped:  # separate parts of a mesh leave nothing to join
+                parts = self._condense(parts, height)
         logger.info("Factorised %d unknowns in %d kinds of box.", size, len(self._fronts))
 
     def _condense(self, parts: list[Parts], height: int) -> list[Parts]:

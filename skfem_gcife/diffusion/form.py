@@ -11,8 +11,7 @@ Dirichlet edges are edges with one neighbour.
 
 import numpy as np
 
-from ..base.arrays import Array, matches
-from ..fem.integrals import accumulate
+from ..base.arrays import Array, accumulate, matches
 from ..fem.penalty import penalty_and_weights
 from ..fem.rows import Field
 from ..fem.space import Space

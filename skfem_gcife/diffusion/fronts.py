@@ -1,7 +1,6 @@
 """One step of static condensation on a box of cells, by LAPACK's dense Cholesky factorisation."""
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from scipy.linalg.blas import dsyrk, dtrmm
@@ -54,52 +53,52 @@ class Workspace:
 
     def __init__(self, inner: Array, total: Array) -> None:
         self._sizes = list(zip(inner.tolist(), (total - inner).tolist(), strict=True))
-        sizes = inner * total
-        self._factors = np.split(np.empty(sizes.sum()), np.cumsum(sizes)[:-1])
-        self._quarters = np.empty(4 * np.max(self._sizes) ** 2)
-        self._columns = np.zeros(0, dtype=np.intp)
+        self._starts = [0, *np.cumsum(inner * total).tolist()]
+        self._factors = np.empty(self._starts[-1])
+        self._halves = np.empty(2 * (total * np.maximum(inner, total - inner)).max())
+        self._count = np.arange(total.max() + 1)
+        self._columns = self._count[:0]
 
-    def _summed(self, inner: int, outer: int, parts: list[tuple[Array, Array]]) -> list[Array]:
-        """Return the box's matrix as its outer, lower left, upper right and inner block.
+    def _summed(self, inner: int, outer: int, parts: list[tuple[Array, Array]]) -> Array:
+        """Return the box's matrix, outer rows first, as its outer and its inner columns.
 
-        Each entry off the diagonal is in one of its two places. The blocks lie one after
-        another, so that LAPACK can update the outer one where it is.
+        Each entry off the diagonal is in one of its two places. The outer block is contiguous,
+        so that LAPACK can update it where it is.
         """
-        side, flat = max(inner, outer), self._quarters
-        quarters = flat[: 4 * side * side].reshape(4, side, side)
-        blocks = [
-            q[:a, :b] for q, (a, b) in zip(quarters, product((outer, inner), repeat=2), strict=True)
-        ]
-        for block in blocks:
-            block.fill(0)
-        column = np.concatenate([np.arange(side**2, side**2 + inner), np.arange(outer)])
-        row = side * np.concatenate([np.arange(2 * side, 2 * side + inner), np.arange(outer)])
+        side, total, flat = max(inner, outer), inner + outer, self._halves
+        halves = flat[: 2 * total * side].reshape(2, total, side)
+        halves[0].fill(0)
+        halves[1, :, :inner].fill(0)
+        column = self._count[:total] - inner
+        row = column % total * side
+        column[:inner] += total * side + inner
         for values, place in parts:
             if values.ndim == 3:
                 _, rows, columns = values.shape
                 index = row[place[:, :rows, None]] + column[place[:, None, -columns:]]
                 np.add.at(flat, index.ravel(), values.ravel())
                 continue
-            lengths = np.arange(1, place.shape[1] + 1)
+            lengths = self._count[1 : place.shape[1] + 1]
             if len(self._columns) < values.size:  # a smaller triangle's columns are a prefix
                 self._columns = ranges(0 * lengths, lengths)[1]
             for own in place:
-                index = np.repeat(row[own], lengths)
+                index = row[own].repeat(lengths)
                 index += column[own][self._columns[: values.size]]
                 np.add.at(flat, index, values)
-        if parts[0][0].ndim == 3:
-            blocks[0], blocks[3] = (block + block.T for block in blocks[::3])
-        return blocks
+        return halves
 
     def eliminate(self, box: int, parts: list[tuple[Array, Array]]) -> tuple[Array, Array, Array]:
         """Return `Front.inverse`, `Front.coupling` and the packed Schur complement."""
-        inner, outer = self._sizes[box]
-        rest, left, right, own = self._summed(inner, outer, parts)
-        inverse = self._factors[box][: inner * inner].reshape(inner, inner).T
-        coupling = self._factors[box][inner * inner :].reshape(inner, outer)
-        # Inner and outer unknowns each keep their order, so only the coupling is in two places.
+        (inner, outer), (start, stop) = self._sizes[box], self._starts[box : box + 2]
+        left, right = self._summed(inner, outer, parts)
+        rest, own = left[:outer, :outer], right[outer:, :inner]
+        inverse = self._factors[start : start + inner * inner].reshape(inner, inner).T
+        coupling = self._factors[start + inner * inner : stop].reshape(inner, outer)
+        np.add(left[outer:, :outer], right[:outer, :inner].T, out=coupling)
+        # Inner and outer unknowns each keep their order, so complements stay lower triangles.
+        if parts[0][0].ndim == 3:
+            rest, own = rest + rest.T, own + own.T
         inverse[:] = own
-        np.add(right, left.T, out=coupling)
         rest = rest.T  # LAPACK reads our arrays transposed
         if inner:
             invert_factor(inverse)

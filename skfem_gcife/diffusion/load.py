@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, accumulate
 from ..base.data import Piecewise, by_region, evaluate, is_zero, sample
 from ..cutting.quadrature import arc_rule
-from ..fem.integrals import accumulate, cell_rule, cut_rule
+from ..fem.integrals import cell_rule, cut_rule
 from ..fem.penalty import penalty_and_weights
 from ..fem.rows import CutRows, Field
 from ..fem.space import Space
@@ -148,14 +148,14 @@ class Load:
     def _shares(self, border: EdgeRule, along: Array) -> tuple[Array, Array]:
         """Return a broken cell's part of the jumps, where the interface runs `along` its border.
 
-        The skeleton's value there is nearest to the stiffer side's. It takes over the part of the
-        flux's jump that `vector` gave to the cell.
+        The skeleton's value there is a fixed mean of the two sides', nearest to the stiffer one.
+        It takes over the part of the flux's jump that `vector` gave to the cell.
         """
         segments, nodes, first = border.segments[along], border.nodes, border.first[along]
         rule = EdgeRule(self.space, segments, nodes, np.zeros_like(nodes), first)
         own, other = penalty_and_weights(rule.traces)[1]
         jump = rule.crossing[:, None] * self._on_edges("jump", rule)
-        return own * jump, other * self._on_edges("flux_jump", rule)
+        return own.mean(axis=1, keepdims=True) * jump, other * self._on_edges("flux_jump", rule)
 
 
 def less_lifting(load: Array, form: PenaltyForm, lifting: Array) -> Array:

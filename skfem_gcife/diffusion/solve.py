@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Array
+from ..base.arrays import Array, accumulate
 from ..base.data import Data, is_zero
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
 from ..fem.cell_basis import GCIFEBasis
-from ..fem.integrals import accumulate, cell_rule
+from ..fem.integrals import cell_rule
 from ..fem.rows import Field
 from ..local.conditions import steady, transient
 from .assembly import assemble

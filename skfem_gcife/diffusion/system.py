@@ -111,6 +111,8 @@ def _peak_memory(space: Space, broken: int, continuous: bool) -> float:
 
 def _refuse_floating_parts(space: Space, dirichlet: Array) -> None:
     neighbours = space.mesh.edge_cells
+    if len(dirichlet) == (neighbours[1] < 0).sum():
+        return
     part = components(neighbours[:, neighbours[1] >= 0], space.mesh.count)
     floating = np.setdiff1d(np.arange(part.max() + 1), part[neighbours[0, dirichlet]])
     if part.max() and len(floating):

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Array, batches, dot, groups
 from ..cutting.cut_mesh import CutMesh
 from ..cutting.points import FrenetPoints
-from ..local import polynomials
+from ..local import energy, polynomials
 from ..local.polynomials import products
 
 
@@ -20,9 +20,10 @@ class Vandermonde:
     def __init__(self, cuts: CutMesh, window: Array, degree: int, points: FrenetPoints) -> None:
         self._points, cut = points, points.cut[:, None]
         self._eta_h, self._xi_h = cuts.eta_h[cut, None], cuts.xi_h[cut, None]
-        self._p = polynomials.p((points.xi - cuts.xi_mid[cut]) / cuts.xi_h[cut], degree)
-        self._across = points.eta / self._eta_h, window[points.cut], degree
-        self._q = polynomials.q(*self._across)
+        self._xi = (points.xi - cuts.xi_mid[cut]) / cuts.xi_h[cut]
+        self._p = polynomials.p(self._xi, degree)
+        self._across = polynomials.Across(points.eta / self._eta_h, window[points.cut], degree)
+        self._q = self._across.values
 
     def _combine(self, C: Array, across: Array, along: Array, scale: Array | None) -> Array:
         rows, normals, points = self._points.eta.shape
@@ -34,7 +35,7 @@ class Vandermonde:
         """Return the factors of the normal and of the tangential derivative."""
         across = self._q / self._points.jacobian[..., None]
         along = polynomials.derivative(self._p) / self._xi_h
-        return [(polynomials.q(*self._across, slope=True), self._p / self._eta_h), (across, along)]
+        return [(self._across.slopes, self._p / self._eta_h), (across, along)]
 
     def table(self) -> Array:
         """Return ``L`` itself, for points that each have their own normal."""
@@ -48,7 +49,7 @@ class Vandermonde:
                 (self._points.normal, self._points.tangent), self._derivatives(), strict=True
             )
         )
-        return normal + tangential
+        return np.add(normal, tangential, out=normal)
 
     def values(self, C: Array, scale: Array | None = None) -> Array:
         """Return ``L C``, times `scale` at each point."""
@@ -71,6 +72,13 @@ class Vandermonde:
     def moments(self, values: Array) -> Array:
         """Return ``L^T values``: ``(rows, n)``."""
         return polynomials.moments(values.reshape(self._points.eta.shape), self._q, self._p)
+
+    def pair_moments(self, weights: Array) -> Array:
+        """Return the moments from which `energy.from_moments` makes stiffness matrices."""
+        weights = weights.reshape(self._points.eta.shape)
+        normal = self._across.slopes, weights / self._eta_h**2
+        tangential = self._q, weights / (self._xi_h * self._points.jacobian) ** 2
+        return energy.pair_moments(self._xi, normal, tangential)
 
     def energy_moments(self, c: Array, weights: Array) -> Array:
         """Return the sums of ``weights * grad u . grad R`` for ``u = L c``: ``(rows, n)``."""

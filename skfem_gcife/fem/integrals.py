@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, add_at, batches
+from ..base.arrays import Array, accumulate, batches
 from ..base.memory import require_memory
 from ..local import quadrilateral
 from ..local.orthonormal import gram
@@ -38,16 +38,6 @@ def cell_rule(
     rows, weights = cut_rule(space, count, chosen)
     for part in batches(len(weights), weights.shape[1] * space.degree // 2):
         yield rows[part], weights[part]
-
-
-def accumulate(total: Array, cells: Array, terms: Array) -> Array:
-    """Add rows of `terms` to the rows `cells` of `total`, which turns complex if they are."""
-    total = total.astype(np.result_type(total, terms), copy=False)
-    if (np.diff(cells) <= 0).any():
-        cells, row = np.unique(cells, return_inverse=True)
-        terms = add_at(row, terms, len(cells))
-    total[cells] += terms
-    return total
 
 
 def project(space: Space, data: Any, count: int, chosen: Array | None) -> Array:

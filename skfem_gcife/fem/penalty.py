@@ -17,6 +17,7 @@ from scipy.linalg.lapack import dsygvx
 from ..base.arrays import Array, batches, norm
 from ..base.gauss import gauss
 from ..local import quadrilateral
+from ..local.energy import without_constants
 from ..local.orthonormal import gram
 from .rows import UncutRows
 from .space import Space
@@ -88,9 +89,7 @@ def _largest_ratio(top: Array, bottom: Array, constant: Array) -> Array:
     The function `constant`, which makes up most of those, is penalised to leave them out.
     """
     n, ratios = top.shape[-1], np.empty(len(top))
-    for k, i in enumerate(constant):
-        definite = bottom[k].copy()
-        definite[i, i] += definite.trace()
+    for k, definite in enumerate(without_constants(bottom, constant)):
         (ratios[k], *_), _, _, _, failed = dsygvx(top[k], definite, jobz="N", range="I", il=n, iu=n)
         if failed:
             raise np.linalg.LinAlgError(

@@ -151,19 +151,29 @@ class CutRows:
     def gradients(self, field: Field) -> Array:
         return self.L.gradients(self._polynomial(field))[..., 0]
 
+    def _in_basis(self, table: Array) -> Array:
+        """Return ``table @ self.C``, without that large copy of the coefficients."""
+        out = np.empty(table.shape, dtype=table.dtype)
+        for part in batches(len(table), 4 * self.space.n**2):
+            C = self.space.C[self.points.cut[part], self.points.side[part]]
+            np.matmul(table[part], C, out=out[part])
+        return out
+
     def value_table(self) -> Array:
-        return self.L.table() @ self.C if self.points.eta.shape[2] == 1 else self.L.values(self.C)
+        if self.points.eta.shape[2] == 1:
+            return self._in_basis(self.L.table())
+        return self.L.values(self.C)
 
     def slope_table(self, direction: Array) -> Array:
         """Return the basis's derivative along `direction`, ``(2, rows, 1 or normals)``."""
-        return self.L.slope_table(direction) @ self.C
+        return self._in_basis(self.L.slope_table(direction))
 
     def gradient_table(self) -> Array:
         return self.L.gradients(self.C)
 
     def moments(self, values: Array) -> Array:
         """Return the sum over each row of `values` times each basis function."""
-        return times(self.L.moments(values), self.C)
+        return self._in_basis(self.L.moments(values)[:, None])[:, 0]
 
 
 Rows = UncutRows | CutRows

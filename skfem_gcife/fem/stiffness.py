@@ -2,14 +2,18 @@
 
 import numpy as np
 
-from ..base.arrays import Array, batches, cross, dot
+from ..base.arrays import Array, add_at, batches, cross, dot
 from ..base.memory import require_memory
-from ..local import quadrilateral
+from ..local import energy, quadrilateral
 from ..local.cell_matrices import CellMatrices
 from ..local.orthonormal import gram
 from .cut_functions import whole_cells
 from .integrals import cut_rule, uncut_rule
+from .rows import CutRows
 from .space import Space
+
+# The relative error allowed in the energy of a cut cell's worst function. Smooth ones have less.
+_ROUND_OFF = 1e-6
 
 
 def congruent(space: Space) -> bool:
@@ -30,8 +34,10 @@ def uncut_stiffness(space: Space, count: int, cells: Array | None = None) -> Cel
     scale = (zone >= 0) / space.mesh.area[cells]
     if congruent(space) and len(first := space.cuts.uncut()[:1]):
         beta = space.constant_beta
-        shared = _integrated(space, count, first) / beta[space.cuts.cell_zone[first[0]]]
-        return CellMatrices(shared, scale * beta[zone])
+        if ("shared", count) not in space.derived:
+            own = beta[space.cuts.cell_zone[first[0]]]
+            space.derived["shared", count] = _integrated(space, count, first) / own
+        return CellMatrices(space.derived["shared", count], scale * beta[zone])
     size = 8 * len(cells) * space.n**2
     require_memory(size, "The cells' matrices", "Use a uniform mesh, or fewer cells.")
     matrices, uncut = np.zeros((len(cells), space.n, space.n)), np.flatnonzero(zone >= 0)
@@ -59,14 +65,32 @@ def metric_matrices(corners: Array, X: Array, weights: Array, gradients: Array) 
 
 
 def cut_stiffness(space: Space, count: int) -> Array:
-    """Return the matrices of the cut cells: ``(cut cells, n, n)``."""
+    """Return the matrices of the cut cells: ``(cut cells, n, n)``.
+
+    Sum factorisation finds them; where it loses too many digits, tables of the gradients do.
+    """
     if ("stiffness", count) not in space.derived:
         pieces, weights = cut_rule(space, count)
-        root = np.sqrt(weights * space.beta(pieces.zone, pieces.x))
-        matrices = np.zeros((len(space.cuts.cells), space.n, space.n))
-        for cut, index in whole_cells(pieces.points, space.n):
-            rows = pieces[index]
-            for table in rows.L.frenet_gradients(rows.C, root[index]):
-                matrices[cut] += gram(table.reshape(len(cut), -1, space.n))
+        weights = weights * space.beta(pieces.zone, pieces.x)
+        matrices, errors = _by_moments(pieces, weights)
+        doubtful = np.flatnonzero(~(errors < _ROUND_OFF)[pieces.points.cut])
+        for cut, index in whole_cells(pieces.points[doubtful], space.n):
+            rows, root = pieces[doubtful[index]], np.sqrt(weights[doubtful[index]])
+            tables = rows.L.frenet_gradients(rows.C, root)
+            matrices[cut] = sum(gram(table.reshape(len(cut), -1, space.n)) for table in tables)
         space.derived["stiffness", count] = matrices
     return space.derived["stiffness", count]
+
+
+def _by_moments(pieces: CutRows, weights: Array) -> tuple[Array, Array]:
+    """Return what `energy.from_moments` does, for all cut cells."""
+    space, points = pieces.space, pieces.points
+    matrices, errors = np.empty_like(space.C[:, 0]), np.empty(len(space.C))
+    constant = np.abs(space.constant(space.cuts.cells)).argmax(axis=1)
+    for cut in batches(len(matrices), space.n**2):
+        rows = slice(*np.searchsorted(points.cut, [cut.start, cut.stop]))
+        moments = pieces[rows].L.pair_moments(weights[rows])
+        half = 2 * (points.cut[rows] - cut.start) + points.side[rows]
+        moments = add_at(half, moments, 2 * (cut.stop - cut.start))
+        matrices[cut], errors[cut] = energy.from_moments(moments, space.C[cut], constant[cut])
+    return matrices, errors

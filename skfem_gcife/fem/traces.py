@@ -57,10 +57,11 @@ class Trace:
         return self._table(lambda rows, normal: rows.slope_table(normal))
 
     def _table(self, function: Callable[[Rows, Array], Array]) -> Array:
-        table = np.empty((*self.layout.weights.shape, self.space.n))
-        for part in self.layout.parts:
-            table[part.place] = function(part.rows, self._normal[:, part.place, None])
-        return table
+        parts = self.layout.parts
+        tables = [function(part.rows, self._normal[:, part.place, None]) for part in parts]
+        if len(parts) == 1:
+            return np.ascontiguousarray(tables[0])
+        return np.vstack(tables)[np.argsort(np.concatenate([part.place for part in parts]))]
 
     def of_coefficients(self, x: Array) -> tuple[Array, Array]:
         """Return what `of` does for the coefficients `x`, ``(cells, n)``, by the tables."""

@@ -22,9 +22,8 @@ def condition_matrix(conditions: Conditions, side: Side, window: Array) -> Array
             f"side.moments, joined by np.hstack. It returned shape {matrix.shape}."
         )
     count = side.degree + 1
-    by_power = matrix.reshape(len(matrix), -1, count, count).swapaxes(2, 3)
-    converted = by_power.reshape(len(matrix), -1, count) @ q_monomials(window, side.degree)
-    return converted.reshape(by_power.shape).swapaxes(2, 3).reshape(shape)
+    to_powers = np.ascontiguousarray(q_monomials(window, side.degree).swapaxes(1, 2))
+    return (to_powers[:, None] @ matrix.reshape(*shape[:2], count, count)).reshape(shape)
 
 
 def preconditioner(A: Array, kind: Literal["rows", "jacobi"] = "rows") -> Array:

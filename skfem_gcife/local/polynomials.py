@@ -8,7 +8,7 @@ own range of ``eta`` onto ``[-1, 1]``. Where a curve clips a corner that range i
 the paper's polynomials would lose a further factor of six to round-off with each degree.
 """
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -34,24 +34,35 @@ def derivative(values: Array) -> Array:
     return (values.reshape(-1, count) @ _differentiation(count - 1)).reshape(values.shape)
 
 
-def q(x: Array, window: Array, degree: int, slope: bool = False) -> Array:
-    """Return ``q_0 .. q_degree`` at `x`, or their `slope`, on a new last axis.
+class Across:
+    """The polynomials ``q_0 .. q_degree`` at `x`, with a row ``(a, b)`` of `window` for each row.
 
-    `window` has one row ``(a, b)`` for each row of `x`.
+    `values` and `slopes` have the polynomials on a new last axis.
     """
-    a, b = (leading(column, x.ndim) for column in window.T)
-    lower, at_zero = (np.moveaxis(legendre.legvander(y, degree - 1), -1, 0) for y in (a * x + b, b))
-    out = np.empty((degree + 1, *x.shape))
-    out[0] = not slope
-    # The factored form keeps the zeros at x = 0 exact.
-    np.subtract(lower[1:], at_zero[1:], out=out[2:])
-    out[1] = 1
-    if slope:
-        out[1:] += np.tensordot(_differentiation(degree - 1).T, lower, 1) * (a * x)
-    else:
-        out[1:] *= x
-    out[1:] *= leading(2.0 * np.arange(degree) + 1, out.ndim)
-    return np.moveaxis(out, 0, -1)
+
+    def __init__(self, x: Array, window: Array, degree: int) -> None:
+        a, b = (leading(column, x.ndim) for column in window.T)
+        self._x, self._a, self._scale = x, a, 2.0 * np.arange(degree) + 1
+        self._lower, at_zero = (
+            _to_front(legendre.legvander(y, degree - 1)) for y in (a * x + b, b)
+        )
+        # Working with q_t / x keeps the zeros at x = 0 exact.
+        self._quotient = self._lower - at_zero
+        self._quotient[0] = 1
+        self._quotient *= leading(self._scale, x.ndim + 1)
+        values = np.empty((degree + 1, *x.shape))
+        values[0] = 1
+        np.multiply(self._quotient, x, out=values[1:])
+        self.values = _to_back(values)
+
+    @cached_property
+    def slopes(self) -> Array:
+        degree = len(self._scale)
+        matrix = np.vstack([np.zeros(degree), (_differentiation(degree - 1) * self._scale).T])
+        slopes = np.tensordot(matrix, self._lower, 1)
+        slopes[1:] *= self._a * self._x
+        slopes[1:] += self._quotient
+        return _to_back(slopes)
 
 
 def q_monomials(window: Array, degree: int) -> Array:
@@ -73,8 +84,17 @@ def in_papers_polynomials(C: Array, window: Array) -> Array:
 
 def products(first: Array, second: Array) -> Array:
     """Return ``first[..., i] * second[..., j]`` at place ``(m + 1) i + j`` of the last axis."""
-    product = first[..., None] * second[..., None, :]
-    return product.reshape(*first.shape[:-1], first.shape[-1] ** 2)
+    # With the polynomials' axes first in memory, NumPy's loops are long.
+    first, second = (np.ascontiguousarray(_to_front(a)) for a in np.broadcast_arrays(first, second))
+    return _to_back((first[:, None] * second).reshape(len(first) ** 2, *first.shape[1:]))
+
+
+def _to_front(a: Array) -> Array:
+    return a.transpose(-1, *range(a.ndim - 1))
+
+
+def _to_back(a: Array) -> Array:
+    return a.transpose(*range(1, a.ndim), 0)
 
 
 def combine(coefficients: Array, across: Array, along: Array) -> Array:

@@ -1,14 +1,14 @@
 """Differential operators on one side of the interface, as matrices on ``Q_m``."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from math import factorial
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.gauss import gauss
-from .polynomials import derivative, p
+from .polynomials import derivative, p, products
 
 
 def moment_nodes(degree: int) -> Array:
@@ -43,24 +43,36 @@ class Geometry:
     def operator(self, orders: int, terms: list[tuple[Array, int, int]]) -> Array:
         """Sum terms ``series * d^a/d eta^a d^b/d xi^b``, keeping powers of eta under `orders`."""
         count, cells = self.degree + 1, len(self.eta_h)
-        project = moment_weights(self.degree) * (np.arange(count)[:, None] + 0.5)
-        out = np.zeros((cells, count, count, count, count))
+        # Each term of each series is a matrix on the powers of eta times one on the p_s.
+        across, along = [], []
         for series, a, b in terms:
-            scaled = series / (self.eta_h**a * self.xi_h**b)[:, None, None]
+            scaled = series[..., :orders] / (self.eta_h**a * self.xi_h**b)[:, None, None]
+            across.append(_shifts(count, orders, a)[: scaled.shape[2]])
             if series.shape[1] == 1:  # a constant, kept free of quadrature's round-off
-                products = scaled[..., None] * np.eye(count)
+                along.append(scaled.swapaxes(1, 2) * np.eye(count).ravel())
             else:
-                along = p(moment_nodes(self.degree), self.degree)
-                for _ in range(b):
-                    along = along @ derivative(np.eye(count))
-                products = np.tensordot(scaled, project.T[:, :, None] * along[:, None], (1, 0))
-            for shift in range(min(orders, products.shape[1])):
-                power = np.arange(orders - shift)
-                falling = np.prod(power[:, None] + np.arange(1, a + 1), axis=1)
-                out[:, power + shift, :, power + a] += np.multiply.outer(
-                    falling, products[:, shift]
-                )
-        return out.reshape(cells, count**2, count**2)
+                along.append(scaled.swapaxes(1, 2) @ _multiplication(self.degree, b))
+        out = np.vstack(across).T @ np.hstack(along)
+        return out.reshape(cells, *[count] * 4).swapaxes(2, 3).reshape(cells, count**2, count**2)
+
+
+@cache
+def _shifts(count: int, orders: int, a: int) -> Array:
+    """Return the flattened matrices of ``x**k d^a/dx^a``, keeping the powers under `orders`."""
+    derivative = np.linalg.matrix_power(np.diag(np.arange(1.0, count), 1), a)
+    matrices = np.array([np.eye(count, k=-k) @ derivative for k in range(count)])
+    matrices[:, orders:] = 0
+    return matrices.reshape(count, -1)
+
+
+@cache
+def _multiplication(degree: int, b: int) -> Array:
+    """Return the map from ``f`` at the moment nodes to the flattened matrix of ``f d^b/dx^b``."""
+    project = moment_weights(degree).T * (np.arange(degree + 1) + 0.5)
+    along = p(moment_nodes(degree), degree)
+    for _ in range(b):
+        along = along @ derivative(np.eye(degree + 1))
+    return products(project, along)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,80 @@
+"""A cut cell's stiffness matrix by sum factorisation, with no table of its basis.
+
+The matrix of the polynomials ``R`` needs only the integrals of ``q_t q_u p_l`` and
+``q_t' q_u' p_l``, since a product of Legendre's polynomials is a sum of them. Turning it into
+that of the basis squares the basis's condition number, so the result comes with an estimate
+of its round-off.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
+
+from ..base.arrays import EPS, Array, batches
+from ..base.gauss import gauss
+from .polynomials import derivative, p, products
+
+
+def pair_moments(xi: Array, *terms: tuple[Array, Array]) -> Array:
+    """Sum ``weights across[t] across[u] p_l(xi)`` over each row, for ``l <= 2 m``.
+
+    Each term is ``(across, weights)``, shaped as for `polynomials.combine`. The result has shape
+    ``(rows, (m + 1)**2, terms, 2 m + 1)``.
+    """
+    count = terms[0][0].shape[-1]
+    along = p(xi, 2 * count - 2)
+    moments = np.empty((len(xi), count**2, len(terms), 2 * count - 1))
+    for rows in batches(len(xi), 4 * terms[0][0][0].size):
+        for k, (across, weights) in enumerate(terms):
+            weighted = (across[rows] * weights[rows, ..., None]).swapaxes(2, 3)
+            on_normals = weighted @ np.ascontiguousarray(across[rows])
+            pairs = on_normals.reshape(*xi[rows].shape, -1).swapaxes(1, 2)
+            np.matmul(pairs, along[rows], out=moments[rows, :, k])
+    return moments
+
+
+@cache
+def _expansions(degree: int) -> Array:
+    """Return ``p_s p_r``, then ``p_s' p_r'``, in Legendre's polynomials: ``(2, 2 m + 1, n)``."""
+    nodes, weights = gauss(2 * degree + 1)
+    values = p(2 * nodes - 1, 2 * degree)
+    project = values.T * weights * (2 * np.arange(2 * degree + 1)[:, None] + 1)
+    own = np.ascontiguousarray(values[:, : degree + 1])
+    expansions = np.array([project @ products(f, f) for f in (own, derivative(own))])
+    # None of the true coefficients is small, so these are zeros.
+    return np.where(np.abs(expansions) < 1e-9, 0, expansions)
+
+
+def from_moments(moments: Array, C: Array, constant: Array) -> tuple[Array, Array]:
+    """Return the cells' matrices, and estimates of their errors relative to any energy.
+
+    `moments` holds the `pair_moments` of both sides of each cell, for the normal and then the
+    tangential derivative. The function `constant` makes up most of the constants.
+    """
+    cells, n = len(C), C.shape[-1]
+    count = round(n**0.5)
+    expansions = _expansions(count - 1)
+    pairs = moments.reshape(2 * cells * n, -1) @ expansions.reshape(-1, n)
+    of_polynomials = pairs.reshape(-1, count, count, count, count).swapaxes(2, 3).reshape(C.shape)
+    half = C.reshape(cells, -1, n).swapaxes(1, 2) @ (of_polynomials @ C).reshape(cells, -1, n)
+    matrices = (half + half.swapaxes(1, 2)) / 2
+
+    # Each function's energy, were there no cancellation among its polynomials.
+    squares = np.s_[:: count + 1]
+    bounds = moments[:, squares, :, 0] @ expansions[..., squares].sum(axis=1)
+    gross = (bounds.reshape(cells, 1, -1) @ (C * C).reshape(cells, -1, n))[:, 0]
+    errors = np.full(cells, np.inf)
+    for k, definite in enumerate(without_constants(matrices, constant)):
+        factor, failed = dpotrf(definite.T, lower=True, overwrite_a=True)
+        if not failed:
+            inverse = dtrtri(factor, lower=True, overwrite_c=True)[0]
+            errors[k] = EPS * (inverse * inverse @ gross[k]).sum()
+    return matrices, errors
+
+
+def without_constants(matrices: Array, constant: Array) -> Array:
+    """Make stiffness `matrices` definite, by penalising each one's function `constant`."""
+    definite = matrices.copy()
+    definite[np.arange(len(definite)), constant, constant] += matrices.trace(axis1=1, axis2=2)
+    return definite

@@ -1,0 +1,105 @@
+"""Each device for speed, against a plainer way to the same result."""
+
+import gc
+import weakref
+
+import numpy as np
+import pytest
+import skfem
+import sympy
+from placements import AWKWARD
+from problems import X, Y, basis_of, graded, manufactured, square, star, unstructured
+from scipy.linalg import eigvalsh
+from skfem.helpers import dot, grad
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from skfem_gcife import Circle, Line, solve_diffusion
+from skfem_gcife.fem import stiffness
+
+
+def stiffness_errors(basis):
+    """Return each cut cell's greatest relative error in any function's energy."""
+    cut = basis.with_elements(basis.cut_cells)
+    gradients = np.array([function.grad for (function,) in cut.basis])
+    weighted = gradients * cut.dx * cut.default_parameters()["beta"]
+    errors = []
+    ours = stiffness.cut_stiffness(basis._space, basis._cut_count)
+    for cell, matrix in zip(basis.cut_cells, ours, strict=True):
+        rows = cut.tind == cell
+        plain = np.tensordot(weighted[1:, :, rows], gradients[1:, :, rows], [(1, 2, 3)] * 2)
+        errors.append(np.abs(eigvalsh(matrix[1:, 1:] - plain, plain)).max())
+    return np.array(errors)
+
+
+@pytest.mark.parametrize("beta", [(1e-4, 1), (1e4, 1), (lambda x: 2 + x[0] * x[1], 1)])
+@pytest.mark.parametrize(("degree", "bound"), [(1, 1e-10), (3, 1e-8), (6, 3e-6), (8, 3e-6)])
+def test_sum_factorised_stiffness(degree, bound, beta):
+    for name in ("the paper's circle", "corner slivers", "in and out through one edge"):
+        assert stiffness_errors(basis_of(8, degree, AWKWARD[name].curve(), beta)).max() < bound
+
+
+def test_sum_factorisation_alone_would_not_do(monkeypatch):
+    monkeypatch.setattr(stiffness, "_ROUND_OFF", np.inf)
+    assert stiffness_errors(basis_of(8, 9, Circle((0, 0), 0.6))).max() > 1e-4
+
+
+def test_sum_factorised_stiffness_against_a_stock_form():
+    basis = basis_of(unstructured(9), 2, star(depth=0.02))
+    cut = basis.with_elements(basis.cut_cells)
+    form = skfem.BilinearForm(lambda u, v, w: w.beta * dot(grad(u), grad(v)))
+    plain = cut.per_cell(form.elemental(cut)).tolocal()
+    ours = stiffness.cut_stiffness(basis._space, basis._cut_count)
+    assert np.abs(ours - plain).max() < 1e-12 * np.abs(plain).max()
+
+
+LINES = [name for name, shape in AWKWARD.items() if shape.kind == "line"]
+
+
+@pytest.mark.parametrize("beta", [(7.0, 1.0), (1e-3, 1.0), (3 + X, 1.0)], ids=str)
+def test_broken_cells_reproduce_polynomials_with_jumps(beta):
+    problem = manufactured(None, beta, (X**3 - 2 * X * Y**2 + 1, X * Y - Y**3 + sympy.S(1) / 3))
+    curves = [AWKWARD[name].curve() for name in LINES]
+    for mesh, curve in [*((square(8), c) for c in curves), (graded(7), Line((0, 0.1), (1, 0.4)))]:
+        basis = basis_of(mesh, 3, curve, problem.beta)
+        solution = solve_diffusion(basis, **problem.data, neumann={"left": problem.flux})
+        assert solution.error(problem.exact) < 1e-9
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_hybrid_scheme_against_the_discontinuous_one(name):
+    problem = manufactured(AWKWARD[name].curve())
+    basis = basis_of(8, 5, problem.interface, problem.beta)
+    hybrid, plain = (
+        solve_diffusion(basis, **problem.data, neumann={"top": problem.flux}, continuous=c)
+        for c in (True, False)
+    )
+    errors = [s.error(problem.exact, gradient=problem.gradient) for s in (hybrid, plain)]
+    assert errors[0] < 1.5 * errors[1] < 1e-3
+
+
+@pytest.mark.parametrize("degree", [1, 4])
+def test_separate_parts_share_no_unknown(degree):
+    mesh = skfem.MeshQuad.init_tensor(np.linspace(-1, 1, 65), np.linspace(0, 0.5, 17))
+    mesh = mesh.remove_elements(lambda x: np.abs(x[0]) < 0.5)
+    solution = solve_diffusion(basis_of(mesh, degree, Line((0, 0.2), (1, 0))), 1.0)
+    assert solution.flux() == pytest.approx(-0.5)
+
+
+def test_a_dropped_solution_frees_its_memory_at_once():
+    gc.disable()
+    try:
+        solution = solve_diffusion(basis_of(8, 2, Circle((0, 0), 0.6)), 1.0, jump=1.0)
+        space = weakref.ref(solution.basis._space)
+        del solution
+        assert space() is None
+    finally:
+        gc.enable()
+
+
+def test_blas_gets_its_threads_back():
+    with threadpool_limits(2, "blas"):
+        before = threadpool_info()
+        basis = basis_of(8, 2, Circle((0, 0), 0.6))
+        with pytest.raises(ValueError, match="NaN"):
+            solve_diffusion(basis, np.nan)
+        assert threadpool_info() == before
