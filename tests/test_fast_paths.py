@@ -23,7 +23,7 @@ def stiffness_errors(basis):
     gradients = np.array([function.grad for (function,) in cut.basis])
     weighted = gradients * cut.dx * cut.default_parameters()["beta"]
     errors = []
-    ours = stiffness.cut_stiffness(basis._space, basis._cut_count)
+    ours = stiffness.cut_stiffness(basis._space, basis._cut_count).matrices
     for cell, matrix in zip(basis.cut_cells, ours, strict=True):
         rows = cut.tind == cell
         plain = np.tensordot(weighted[1:, :, rows], gradients[1:, :, rows], [(1, 2, 3)] * 2)
@@ -48,7 +48,7 @@ def test_sum_factorised_stiffness_against_a_stock_form():
     cut = basis.with_elements(basis.cut_cells)
     form = skfem.BilinearForm(lambda u, v, w: w.beta * dot(grad(u), grad(v)))
     plain = cut.per_cell(form.elemental(cut)).tolocal()
-    ours = stiffness.cut_stiffness(basis._space, basis._cut_count)
+    ours = stiffness.cut_stiffness(basis._space, basis._cut_count).matrices
     assert np.abs(ours - plain).max() < 1e-12 * np.abs(plain).max()
 
 

@@ -88,7 +88,7 @@ class PenaltyForm:
     def __init__(self, space: Space, count: int, edges: Array, anchor: Array) -> None:
         self.space, self.count, self._anchor = space, count, anchor
         self.terms = [EdgeTerms(rule) for rule in edge_rules(space, edges, count)]
-        self.uncut, self.cut = uncut_stiffness(space, count), cut_stiffness(space, count)
+        self.uncut, self.cut = uncut_stiffness(space, count), cut_stiffness(space, count).matrices
 
     def residual(self, load: Array, x: Array | None, offsets: Offsets) -> Array:
         """Return ``load - a(u, .)`` for coefficients `x` (None: zero).

@@ -1,6 +1,6 @@
 """An interior penalty with no parameter to tune.
 
-A cell's trace constant ``lam`` is the least number with
+A cell's trace constant ``lam`` is, within a few per cent, the least number with
 ``int_dK beta (du/dn)**2 <= lam int_K beta |grad u|**2`` on its space. With ``t = beta lam`` on
 each side of an edge, fluxes are averaged with weights in proportion to ``1 / t`` and jumps are
 penalised by ``2 / (1/t0 + 1/t1)``; on the boundary that is ``2 t0``. The form is then positive
@@ -12,13 +12,11 @@ side's edges alone, which uses up half of the margin that the factor 2 leaves.
 """
 
 import numpy as np
-from scipy.linalg.lapack import dsygvx
 
 from ..base.arrays import Array, batches, norm
 from ..base.gauss import gauss
 from ..local import quadrilateral
-from ..local.energy import without_constants
-from ..local.orthonormal import gram
+from ..local.ratios import largest_ratio, unit_energy
 from .rows import UncutRows
 from .space import Space
 from .stiffness import congruent, cut_stiffness, uncut_stiffness
@@ -54,18 +52,15 @@ def trace_constants(space: Space, cells: Array) -> Array:
 
 def _of_cut_cells(space: Space) -> Array:
     cuts, count = space.cuts, space.settings.count
-    energy = cut_stiffness(space, count)
-    rule = border_rule(space, cuts.cells, count)
-    (trace,), shape = rule.traces, (len(energy), -1, space.n)
-    slopes = trace.slopes * np.sqrt(rule.weights * trace.beta)[..., None]
-    constant = np.abs(space.constant(cuts.cells)).argmax(axis=1)
-    lam = _largest_ratio(gram(slopes.reshape(shape)), energy, constant)
+    unit, rule = cut_stiffness(space, count).unit, border_rule(space, cuts.cells, count)
+    (trace,), shape = rule.traces, (len(unit), -1, space.n)
+    slopes = (trace.slopes * np.sqrt(rule.weights * trace.beta)[..., None]).reshape(shape)
+    lam = largest_ratio(slopes, unit)
     ordinary = 4 * space.degree * (space.degree + 1) / np.sqrt(space.mesh.area[cuts.cells])
     cut = np.flatnonzero(lam > ordinary)
     stiff = space.cut_beta[cut].argmax(axis=1)
-    on_stiff_side = trace.side.reshape(len(energy), -1)[cut] == stiff[:, None]
-    slopes = slopes.reshape(shape)[cut] * np.repeat(on_stiff_side, len(rule.nodes), 1)[..., None]
-    cap = 2 * _largest_ratio(gram(slopes), energy[cut], constant[cut])
+    side = np.repeat(trace.side, len(rule.nodes)).reshape(len(unit), -1, 1)
+    cap = 2 * largest_ratio(slopes[cut] * (side[cut] == stiff[:, None, None]), unit[cut])
     both = np.column_stack([lam, lam])
     both[cut, stiff] = np.minimum(lam[cut], np.maximum(cap, ordinary[cut]))
     return both
@@ -78,22 +73,5 @@ def _of_uncut_cells(space: Space, cells: Array) -> Array:
     normal = np.repeat(space.mesh.half_planes(cells)[1].swapaxes(1, 2), count, axis=2)
     lengths = norm(np.roll(rows.corners, -1, axis=1) - rows.corners)
     root = np.sqrt(np.kron(lengths.T, weights) * space.beta(rows.zone, rows.x))
-    boundary = gram(rows.slope_table(normal * root))
-    energy = uncut_stiffness(space, count, cells).dense()
-    return _largest_ratio(boundary, energy, np.zeros(len(cells), dtype=int))
-
-
-def _largest_ratio(top: Array, bottom: Array, constant: Array) -> Array:
-    """Return the largest eigenvalue of each `top` against `bottom`; both vanish on constants.
-
-    The function `constant`, which makes up most of those, is penalised to leave them out.
-    """
-    n, ratios = top.shape[-1], np.empty(len(top))
-    for k, definite in enumerate(without_constants(bottom, constant)):
-        (ratios[k], *_), _, _, _, failed = dsygvx(top[k], definite, jobz="N", range="I", il=n, iu=n)
-        if failed:
-            raise np.linalg.LinAlgError(
-                "A cell's stiffness matrix is not definite in round-off. Use "
-                "orthonormalize='vandermonde', a lower degree or a lower contrast."
-            )
-    return ratios
+    unit = unit_energy(uncut_stiffness(space, count, cells).dense(), np.zeros_like(cells))
+    return largest_ratio(rows.slope_table(normal * root), unit)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import skfem
 
-from ..base.arrays import Array, batches, show_point
+from ..base.arrays import Array, batches, leading, show_point
 from ..base.data import by_region, evaluate
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
@@ -92,9 +92,10 @@ class Space:
 
     def beta(self, zone: Array, x: Array) -> Array:
         """Return beta on rows of points `x`, ``(2, rows, ...)``, each row in its `zone`."""
+        if not self.settings.varying:
+            return np.broadcast_to(leading(self.constant_beta[zone], x.ndim - 1), x.shape[1:])
         values = evaluate(self._beta, zone, "beta", x)
-        if self.settings.varying:
-            _require_positive(values, x)
+        _require_positive(values, x)
         return values
 
     def _check_beta(self) -> None:

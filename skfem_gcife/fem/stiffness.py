@@ -1,5 +1,7 @@
 """Each cell's matrix of ``int beta grad u . grad v``."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..base.arrays import Array, add_at, batches, cross, dot
@@ -7,6 +9,7 @@ from ..base.memory import require_memory
 from ..local import energy, quadrilateral
 from ..local.cell_matrices import CellMatrices
 from ..local.orthonormal import gram
+from ..local.ratios import unit_energy
 from .cut_functions import whole_cells
 from .integrals import cut_rule, uncut_rule
 from .rows import CutRows
@@ -64,33 +67,40 @@ def metric_matrices(corners: Array, X: Array, weights: Array, gradients: Array) 
     return gradients.reshape(-1, n).T @ fluxes.reshape(len(weights), -1, n)
 
 
-def cut_stiffness(space: Space, count: int) -> Array:
-    """Return the matrices of the cut cells: ``(cut cells, n, n)``.
+class CutStiffness(NamedTuple):
+    """The cut cells' `matrices` and their `unit_energy` functions: both ``(cut cells, n, n)``."""
 
-    Sum factorisation finds them; where it loses too many digits, tables of the gradients do.
-    """
+    matrices: Array
+    unit: Array
+
+
+def cut_stiffness(space: Space, count: int) -> CutStiffness:
+    """Find the matrices by sum factorisation, or by tables where that loses too many digits."""
     if ("stiffness", count) not in space.derived:
         pieces, weights = cut_rule(space, count)
         weights = weights * space.beta(pieces.zone, pieces.x)
-        matrices, errors = _by_moments(pieces, weights)
-        doubtful = np.flatnonzero(~(errors < _ROUND_OFF)[pieces.points.cut])
+        constant = np.abs(space.constant(space.cuts.cells)).argmax(axis=1)
+        matrices, gross = _by_moments(pieces, weights)
+        unit = unit_energy(matrices, constant)
+        sound = energy.round_off(gross, unit) < _ROUND_OFF
+        doubtful = np.flatnonzero(~sound[pieces.points.cut])
         for cut, index in whole_cells(pieces.points[doubtful], space.n):
             rows, root = pieces[doubtful[index]], np.sqrt(weights[doubtful[index]])
             tables = rows.L.frenet_gradients(rows.C, root)
             matrices[cut] = sum(gram(table.reshape(len(cut), -1, space.n)) for table in tables)
-        space.derived["stiffness", count] = matrices
+            unit[cut] = unit_energy(matrices[cut], constant[cut])
+        space.derived["stiffness", count] = CutStiffness(matrices, unit)
     return space.derived["stiffness", count]
 
 
 def _by_moments(pieces: CutRows, weights: Array) -> tuple[Array, Array]:
     """Return what `energy.from_moments` does, for all cut cells."""
     space, points = pieces.space, pieces.points
-    matrices, errors = np.empty_like(space.C[:, 0]), np.empty(len(space.C))
-    constant = np.abs(space.constant(space.cuts.cells)).argmax(axis=1)
+    matrices, gross = np.empty_like(space.C[:, 0]), np.empty((len(space.C), space.n))
     for cut in batches(len(matrices), space.n**2):
         rows = slice(*np.searchsorted(points.cut, [cut.start, cut.stop]))
         moments = pieces[rows].L.pair_moments(weights[rows])
         half = 2 * (points.cut[rows] - cut.start) + points.side[rows]
         moments = add_at(half, moments, 2 * (cut.stop - cut.start))
-        matrices[cut], errors[cut] = energy.from_moments(moments, space.C[cut], constant[cut])
-    return matrices, errors
+        matrices[cut], gross[cut] = energy.from_moments(moments, space.C[cut])
+    return matrices, gross

@@ -9,7 +9,6 @@ of its round-off.
 from functools import cache
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ..base.arrays import EPS, Array, batches
 from ..base.gauss import gauss
@@ -46,11 +45,11 @@ def _expansions(degree: int) -> Array:
     return np.where(np.abs(expansions) < 1e-9, 0, expansions)
 
 
-def from_moments(moments: Array, C: Array, constant: Array) -> tuple[Array, Array]:
-    """Return the cells' matrices, and estimates of their errors relative to any energy.
+def from_moments(moments: Array, C: Array) -> tuple[Array, Array]:
+    """Return the cells' matrices, and each function's energy were there no cancellation in it.
 
     `moments` holds the `pair_moments` of both sides of each cell, for the normal and then the
-    tangential derivative. The function `constant` makes up most of the constants.
+    tangential derivative.
     """
     cells, n = len(C), C.shape[-1]
     count = round(n**0.5)
@@ -58,23 +57,15 @@ def from_moments(moments: Array, C: Array, constant: Array) -> tuple[Array, Arra
     pairs = moments.reshape(2 * cells * n, -1) @ expansions.reshape(-1, n)
     of_polynomials = pairs.reshape(-1, count, count, count, count).swapaxes(2, 3).reshape(C.shape)
     half = C.reshape(cells, -1, n).swapaxes(1, 2) @ (of_polynomials @ C).reshape(cells, -1, n)
-    matrices = (half + half.swapaxes(1, 2)) / 2
-
-    # Each function's energy, were there no cancellation among its polynomials.
     squares = np.s_[:: count + 1]
     bounds = moments[:, squares, :, 0] @ expansions[..., squares].sum(axis=1)
-    gross = (bounds.reshape(cells, 1, -1) @ (C * C).reshape(cells, -1, n))[:, 0]
-    errors = np.full(cells, np.inf)
-    for k, definite in enumerate(without_constants(matrices, constant)):
-        factor, failed = dpotrf(definite.T, lower=True, overwrite_a=True)
-        if not failed:
-            inverse = dtrtri(factor, lower=True, overwrite_c=True)[0]
-            errors[k] = EPS * (inverse * inverse @ gross[k]).sum()
-    return matrices, errors
+    gross = bounds.reshape(cells, 1, -1) @ (C * C).reshape(cells, -1, n)
+    return (half + half.swapaxes(1, 2)) / 2, gross[:, 0]
 
 
-def without_constants(matrices: Array, constant: Array) -> Array:
-    """Make stiffness `matrices` definite, by penalising each one's function `constant`."""
-    definite = matrices.copy()
-    definite[np.arange(len(definite)), constant, constant] += matrices.trace(axis1=1, axis2=2)
-    return definite
+def round_off(gross: Array, unit: Array) -> Array:
+    """Estimate the relative error of `from_moments` in the energy of each cell's worst function.
+
+    `unit` holds the matrices' `unit_energy` functions.
+    """
+    return EPS * np.sum(np.einsum("cij,cij->ci", unit, unit) * gross, axis=1)

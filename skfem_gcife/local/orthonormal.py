@@ -23,11 +23,15 @@ def by_vandermonde(V: Array) -> tuple[Array, Array]:
     """
     n = V.shape[-1]
     # LAPACK's recursive QR is several times as fast as NumPy's on such tall, thin matrices.
-    R = np.triu([dgeqrt(min(n, 8), matrix)[0][:n] for matrix in V])
-    R *= np.sign(np.diagonal(R, axis1=1, axis2=2))[..., None]
-    # Inverting the transpose makes R Q, not Q R, closest to the identity.
-    Q = np.array([dtrtri(matrix.T, lower=True)[0].T for matrix in R])
-    return Q, EPS * np.linalg.norm(np.linalg.norm(R, axis=1)[..., None] * Q, axis=(1, 2))
+    Q, upper = np.empty((len(V), n, n)), np.tri(n).T
+    for k, matrix in enumerate(V):
+        Q[k] = dgeqrt(min(n, 8), matrix)[0][:n] * upper
+    Q *= np.sign(np.diagonal(Q, axis1=1, axis2=2))[..., None]
+    squares = np.einsum("cij,cij->cj", Q, Q)
+    # Inverting the transpose of R, in place, makes R Q, not Q R, closest to the identity.
+    for matrix in Q:
+        dtrtri(matrix.T, lower=True, overwrite_c=True)
+    return Q, EPS * np.sqrt(np.sum(squares * np.einsum("cij,cij->ci", Q, Q), axis=1))
 
 
 def by_mass(V: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ the paper's polynomials would lose a further factor of six to round-off with eac
 from functools import cache, cached_property
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import Chebyshev, Legendre, chebyshev, legendre
 
 from ..base.arrays import Array, leading
 
@@ -23,9 +23,19 @@ def _differentiation(degree: int) -> Array:
     return np.vstack([legendre.legder(np.eye(degree + 1)), np.zeros(degree + 1)])[: degree + 1]
 
 
+@cache
+def _from_chebyshev(degree: int) -> Array:
+    """Return the ``p_s`` as columns of Chebyshev coefficients, whose recurrence is the cheaper."""
+    matrix = np.zeros((degree + 1, degree + 1))
+    for s in range(degree + 1):
+        matrix[: s + 1, s] = Legendre.basis(s).convert(kind=Chebyshev).coef
+    return matrix
+
+
 def p(x: Array, degree: int) -> Array:
     """Return ``p_0 .. p_degree`` at `x`, on a new last axis."""
-    return np.ascontiguousarray(legendre.legvander(x, degree))
+    values = chebyshev.chebvander(x.ravel(), degree) @ _from_chebyshev(degree)
+    return values.reshape(*x.shape, degree + 1)
 
 
 def derivative(values: Array) -> Array:
@@ -42,26 +52,28 @@ class Across:
 
     def __init__(self, x: Array, window: Array, degree: int) -> None:
         a, b = (leading(column, x.ndim) for column in window.T)
-        self._x, self._a, self._scale = x, a, 2.0 * np.arange(degree) + 1
-        self._lower, at_zero = (
-            _to_front(legendre.legvander(y, degree - 1)) for y in (a * x + b, b)
+        self._x, self._a, self._degree = x, a, degree
+        self._table, at_zero = (
+            _to_front(chebyshev.chebvander(y, degree - 1)) for y in (a * x + b, b)
         )
         # Working with q_t / x keeps the zeros at x = 0 exact.
-        self._quotient = self._lower - at_zero
-        self._quotient[0] = 1
-        self._quotient *= leading(self._scale, x.ndim + 1)
-        values = np.empty((degree + 1, *x.shape))
+        self._quotient = self._in_rows(np.eye(degree), self._table - at_zero)
+        self._quotient[1] = 1
+        values = self._quotient * x
         values[0] = 1
-        np.multiply(self._quotient, x, out=values[1:])
         self.values = _to_back(values)
+
+    def _in_rows(self, operator: Array, table: Array) -> Array:
+        """Return ``(2 t - 1) operator p_{t-1}`` in row ``t``, given Chebyshev's `table`."""
+        m = self._degree
+        matrix = (_from_chebyshev(m - 1) @ operator * (2 * np.arange(m) + 1)) @ np.eye(m, m + 1, 1)
+        return (matrix.T @ table.reshape(m, -1)).reshape(m + 1, *table.shape[1:])
 
     @cached_property
     def slopes(self) -> Array:
-        degree = len(self._scale)
-        matrix = np.vstack([np.zeros(degree), (_differentiation(degree - 1) * self._scale).T])
-        slopes = np.tensordot(matrix, self._lower, 1)
-        slopes[1:] *= self._a * self._x
-        slopes[1:] += self._quotient
+        slopes = self._in_rows(_differentiation(self._degree - 1), self._table)
+        slopes *= self._a * self._x
+        slopes += self._quotient
         return _to_back(slopes)
 
 

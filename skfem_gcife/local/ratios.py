@@ -1,0 +1,44 @@
+"""How large a quadratic form can be on a cell, relative to the energy."""
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
+
+from ..base.arrays import Array
+from .orthonormal import gram
+
+_SQUARINGS = 5
+
+
+def unit_energy(stiffness: Array, constant: Array) -> Array:
+    """Return functions, as columns, that are orthonormal in energy; NaN if there are none.
+
+    Each cell's function `constant`, which makes up most of the constants, is penalised to leave
+    those out.
+    """
+    unit = stiffness.copy()
+    unit[np.arange(len(unit)), constant, constant] += stiffness.trace(axis1=1, axis2=2)
+    for matrix in unit:
+        if dpotrf(matrix.T, lower=True, overwrite_a=True)[1]:
+            matrix.fill(np.nan)
+        else:
+            dtrtri(matrix.T, lower=True, overwrite_c=True)
+    return unit
+
+
+def largest_ratio(table: Array, unit: Array) -> Array:
+    """Bound ``|table u|**2`` over the energy of ``u`` from above, given the `unit_energy`.
+
+    The bound is the 64-norm of the eigenvalues, which exceeds the greatest by 2 % if four are
+    equal. For many small matrices, squaring them is much faster than an eigenvalue solver.
+    """
+    if np.isnan(unit[:, 0, 0]).any():
+        raise np.linalg.LinAlgError(
+            "A cell's stiffness matrix is not definite in round-off. Use "
+            "orthonormalize='vandermonde', a lower degree or a lower contrast."
+        )
+    power = gram(table @ unit)
+    trace = power.trace(axis1=1, axis2=2)
+    power /= np.where(trace > 0, trace, 1)[:, None, None]
+    for _ in range(_SQUARINGS):
+        power = power @ power
+    return trace * np.einsum("cij,cij->c", power, power) ** (0.5 ** (_SQUARINGS + 1))
