@@ -20,7 +20,7 @@ def _libraries() -> list[LibController]:
 def small_matrices() -> Iterator[None]:
     """Use one BLAS thread in a block of code, or in a decorated function."""
     # The controller's own limit() surveys the libraries first, which is slow for short blocks.
-    before = [(library, library.get_num_threads()) for library in _libraries()]
+    before = [(library, n) for library in _libraries() if (n := library.get_num_threads()) != 1]
     try:
         for library, _ in before:
             library.set_num_threads(1)

@@ -36,13 +36,15 @@ class Ellipse(Curve):
         if np.ndim(angle) or not np.isfinite(angle):
             raise ValueError(f"angle must be a finite number of radians, not {angle!r}.")
         self._shape = a, b, float(angle)
+        # The derivatives at xi = 0; each, times cos xi, plus the next, times sin xi, is that at xi.
+        cos, sin = np.cos(angle), np.sin(angle)
+        axes = np.array([[a * cos, a * sin], [-b * sin, b * cos]])
+        self._terms = np.vstack([axes, -axes, axes])
 
     def _jet(self, xi: Array, order: int) -> Array:
-        a, b, angle = self._shape
-        cos, sin, c, s = np.cos(xi), np.sin(xi), np.cos(angle), np.sin(angle)
-        g = np.array([a * c * cos - b * s * sin, a * s * cos + b * c * sin])
-        g1 = np.array([-a * c * sin - b * s * cos, -a * s * sin + b * c * cos])
-        return np.array([g, g1, -g, -g1][: order + 1])
+        jet = np.multiply.outer(self._terms[: order + 1], np.cos(xi))
+        jet += np.multiply.outer(self._terms[1 : order + 2], np.sin(xi))
+        return jet
 
     def _describe(self) -> str:
         a, b, angle = self._shape

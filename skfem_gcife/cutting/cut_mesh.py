@@ -160,7 +160,7 @@ class CutMesh:
         """Split `edges` at the interface; return each segment's place in `edges`, and them."""
         split = self._split
         place, found = matches(split.edge, edges)
-        whole = np.setdiff1d(np.arange(len(edges)), place)
+        whole = np.flatnonzero(np.bincount(place, minlength=len(edges)) == 0)
         place, plain = np.append(place, whole), np.zeros((len(whole), 2), dtype=int)
         order = np.argsort(place, kind="stable")
         segments = Segments(

@@ -106,7 +106,9 @@ def _peak_memory(space: Space, broken: int, continuous: bool) -> float:
     """Estimate a solve's bytes; the factors are fitted to measured peaks."""
     n, cells = space.n, space.mesh.count
     size = cells * (250 * n + (0 if congruent(space) else 380 * n + 28 * n**2))
-    return size + broken * n**2 * (260 if continuous else 36 * np.log2(1 + cells))
+    if continuous:
+        return size + broken * (80 * n**2 + 3000 * n + 30000)
+    return size + broken * n**2 * 36 * np.log2(1 + cells)
 
 
 def _refuse_floating_parts(space: Space, dirichlet: Array) -> None:

@@ -137,7 +137,7 @@ def border_rule(space: Space, cells: Array, count: int) -> EdgeRule:
         slots = np.arange(sizes.max())
         segments = segments[(np.cumsum(sizes)[:, None] + np.minimum(slots - sizes, -1)).ravel()]
         second = space.mesh.edge_cells[1, segments.edge] == np.repeat(cells, len(slots))
-        nodes, weights = gauss(2 * count)
+        nodes, weights = gauss(2 * count - 2)  # one more than a straight interface needs
         weights = np.outer(slots < sizes, weights)
         living[key] = rule = EdgeRule(space, segments, nodes, weights, 1 * second, alone=True)
     return rule

@@ -57,24 +57,30 @@ class Across:
             _to_front(chebyshev.chebvander(y, degree - 1)) for y in (a * x + b, b)
         )
         # Working with q_t / x keeps the zeros at x = 0 exact.
-        self._quotient = self._in_rows(np.eye(degree), self._table - at_zero)
+        self._quotient = _transformed(_quotients(degree)[0], self._table - at_zero)
         self._quotient[1] = 1
         values = self._quotient * x
         values[0] = 1
         self.values = _to_back(values)
 
-    def _in_rows(self, operator: Array, table: Array) -> Array:
-        """Return ``(2 t - 1) operator p_{t-1}`` in row ``t``, given Chebyshev's `table`."""
-        m = self._degree
-        matrix = (_from_chebyshev(m - 1) @ operator * (2 * np.arange(m) + 1)) @ np.eye(m, m + 1, 1)
-        return (matrix.T @ table.reshape(m, -1)).reshape(m + 1, *table.shape[1:])
-
     @cached_property
     def slopes(self) -> Array:
-        slopes = self._in_rows(_differentiation(self._degree - 1), self._table)
+        slopes = _transformed(_quotients(self._degree)[1], self._table)
         slopes *= self._a * self._x
         slopes += self._quotient
         return _to_back(slopes)
+
+
+@cache
+def _quotients(degree: int) -> Array:
+    """Return the Chebyshev coefficients of ``(2 t - 1) p_{t-1}`` in row ``t``, and its slope's."""
+    to_rows = np.eye(degree + 1, degree, -1) * (2 * np.arange(degree) + 1)
+    both = np.array([to_rows, to_rows @ _differentiation(degree - 1).T])
+    return both @ _from_chebyshev(degree - 1).T
+
+
+def _transformed(matrix: Array, table: Array) -> Array:
+    return (matrix @ table.reshape(len(table), -1)).reshape(len(matrix), *table.shape[1:])
 
 
 def q_monomials(window: Array, degree: int) -> Array:
