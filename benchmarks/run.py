@@ -116,9 +116,8 @@ def accuracy():
             for solve, runs in zip(solvers, sweeps, strict=True)
             for run in sorted(r for r in runs if r[1] <= tolerance)[:3]
         ]
-        results = list(
-            zip(race(*(partial(solve, *a) for solve, a in finalists)), finalists, strict=True)
-        )
+        times = race(*(partial(solve, *a) for solve, a in finalists), repeats=15)
+        results = list(zip(times, finalists, strict=True))
         ours, theirs = (min((r[0], a) for r, (s, a) in results if s is solve) for solve in solvers)
         figure = "{:.3f} s at {}; peer {:.3f} s at {}".format(*ours, *theirs)
         report(
@@ -209,9 +208,19 @@ def inclusions():
     report("set-up for inclusions", figure, many < 1.3 * 9 * few)
 
 
+def _ticks():
+    """Return Linux's counts of processor time; the last is what a virtual machine's host took."""
+    stat = Path("/proc/stat")
+    return np.array(stat.read_text().split()[1:9] if stat.exists() else [0], dtype=int)
+
+
 if __name__ == "__main__":
     sections = {
         f.__name__: f for f in (fixed, meshes, accuracy, large, project, forms, points, inclusions)
     }
     for name in sys.argv[1:] or sections:
+        before = _ticks()
         sections[name]()
+        if (spent := _ticks() - before).any():
+            # A busy host slows the peer's two threads more than our one, which flatters us.
+            print(f"        ({name}: the host stole {spent[-1] / spent.sum():.0%} of the time)")
