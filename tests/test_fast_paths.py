@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from skfem_gcife import Circle, Line, solve_diffusion
 from skfem_gcife.fem import stiffness
+from skfem_gcife.local.ratios import largest_ratio, unit_energy
 
 
 def stiffness_errors(basis):
@@ -50,6 +51,26 @@ def test_sum_factorised_stiffness_against_a_stock_form():
     plain = cut.per_cell(form.elemental(cut)).tolocal()
     ours = stiffness.cut_stiffness(basis._space, basis._cut_count).matrices
     assert np.abs(ours - plain).max() < 1e-12 * np.abs(plain).max()
+
+
+def test_largest_ratio_against_an_eigenvalue_solver():
+    rng, n = np.random.default_rng(0), 121
+    tables, roots = rng.normal(size=(2, 20, 2 * n, n))
+    tables[..., 0] = roots[..., 0] = 0  # both forms vanish on the first function, the constant
+    tops, energies = (a.swapaxes(1, 2) @ a for a in (tables, roots))
+    exact = [eigvalsh(a[1:, 1:], b[1:, 1:])[-1] for a, b in zip(tops, energies, strict=True)]
+    unit = unit_energy(energies, np.zeros(20, dtype=int))
+    np.testing.assert_allclose(largest_ratio(tables, unit), exact, rtol=0.015)
+    assert not largest_ratio(0 * tables, unit).any()
+
+    # The worst case is one eigenvalue a little above all the others.
+    spectra = np.where(np.arange(n) > 0, np.linspace(0.5, 1, 101)[:, None], 1)
+    ratios = largest_ratio(np.sqrt(spectra)[:, None] * np.eye(n), np.eye(n)[None])
+    assert 0.94 < ratios.min() < 0.96
+    assert ratios.max() == pytest.approx(1)
+
+    with pytest.raises(np.linalg.LinAlgError, match="not definite"):
+        largest_ratio(tables, unit_energy(-energies, np.zeros(20, dtype=int)))
 
 
 LINES = [name for name, shape in AWKWARD.items() if shape.kind == "line"]

@@ -45,6 +45,7 @@ class BrokenCells:
         count, size = len(self.cells), self._own.shape[1]
         values = self._coupling @ (self._coupling.swapaxes(1, 2) / -2)
         slots = values.shape[1] // size
+        # A view of each segment's block with itself.
         diagonal = np.einsum("csisj->csij", values.reshape(count, slots, size, slots, size))
         diagonal += self._own.reshape(diagonal.shape) / 2
         unknowns = self._unknowns.reshape(count, -1)

@@ -73,6 +73,7 @@ class Condensed:
     ) -> None:
         mesh, skeleton = space.mesh, Skeleton(space, broken)
         kinds = space.cuts.cells, np.flatnonzero(broken & (space.cuts.cell_zone >= 0))
+        # These come first, so that the form's penalty finds their tables ready.
         borders = [(cells, border_rule(space, cells, count)) for cells in kinds if len(cells)]
         self.form = form = PenaltyForm(space, count, dirichlet, anchor)
         self._broken = [BrokenCells(skeleton, c, r, form.cell_matrices(c)) for c, r in borders]

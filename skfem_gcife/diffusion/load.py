@@ -138,7 +138,7 @@ class Load:
             elif len(along):
                 of_value, of_flux = self._shares(rule, along)
                 jump, flux = accumulate(jump, along, of_value), accumulate(flux, along, of_flux)
-            for c in () if rule.interior.any() else self.dirichlet:
+            for c in self.dirichlet if not rule.interior.any() else ():
                 rows = np.flatnonzero(np.isin(rule.segments.edge, c.edges))
                 g = space.data(c.data, c.name, rule.traces[0].layout.zone[rows], rule.x[:, rows])
                 jump = accumulate(jump, rows, -g)

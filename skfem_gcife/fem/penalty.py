@@ -1,6 +1,6 @@
 """An interior penalty with no parameter to tune.
 
-A cell's trace constant ``lam`` is, within a few per cent, the least number with
+A cell's trace constant ``lam`` is the least number with
 ``int_dK beta (du/dn)**2 <= lam int_K beta |grad u|**2`` on its space. With ``t = beta lam`` on
 each side of an edge, fluxes are averaged with weights in proportion to ``1 / t`` and jumps are
 penalised by ``2 / (1/t0 + 1/t1)``; on the boundary that is ``2 t0``. The form is then positive

@@ -2,8 +2,8 @@
 
 The matrix of the polynomials ``R`` needs only the integrals of ``q_t q_u p_l`` and
 ``q_t' q_u' p_l``, since a product of Legendre's polynomials is a sum of them. Turning it into
-that of the basis squares the basis's condition number, so the result comes with an estimate
-of its round-off.
+that of the basis squares the basis's condition number, so the caller must look at the
+`round_off`.
 """
 
 from functools import cache

@@ -26,19 +26,23 @@ def unit_energy(stiffness: Array, constant: Array) -> Array:
 
 
 def largest_ratio(table: Array, unit: Array) -> Array:
-    """Bound ``|table u|**2`` over the energy of ``u`` from above, given the `unit_energy`.
+    """Return the greatest ``|table u|**2`` over the energy of ``u``, given the `unit_energy`.
 
-    The bound is the 64-norm of the eigenvalues, which exceeds the greatest by 2 % if four are
-    equal. For many small matrices, squaring them is much faster than an eigenvalue solver.
+    For many small matrices, squaring them is much faster than an eigenvalue solver. The result is
+    a mean of the eigenvalues, weighted by their 32nd powers: exact to a per cent as a rule, and
+    never 6 % too low.
     """
     if np.isnan(unit[:, 0, 0]).any():
         raise np.linalg.LinAlgError(
             "A cell's stiffness matrix is not definite in round-off. Use "
             "orthonormalize='vandermonde', a lower degree or a lower contrast."
         )
-    power = gram(table @ unit)
-    trace = power.trace(axis1=1, axis2=2)
-    power /= np.where(trace > 0, trace, 1)[:, None, None]
+    matrices = gram(table @ unit)
+    ratios = matrices.trace(axis1=1, axis2=2)
+    some = ratios > 0
+    power = matrices[some] / ratios[some, None, None]
     for _ in range(_SQUARINGS):
         power = power @ power
-    return trace * np.einsum("cij,cij->c", power, power) ** (0.5 ** (_SQUARINGS + 1))
+    mean = np.einsum("cij,cij->c", power, power) / power.trace(axis1=1, axis2=2)
+    ratios[some] *= mean ** (0.5**_SQUARINGS)
+    return ratios
