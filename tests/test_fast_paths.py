@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from skfem_gcife import Circle, Line, solve_diffusion
 from skfem_gcife.fem import stiffness
+from skfem_gcife.local.conditions import steady
 from skfem_gcife.local.ratios import largest_ratio, unit_energy
 
 
@@ -51,6 +52,19 @@ def test_sum_factorised_stiffness_against_a_stock_form():
     plain = cut.per_cell(form.elemental(cut)).tolocal()
     ours = stiffness.cut_stiffness(basis._space, basis._cut_count).matrices
     assert np.abs(ours - plain).max() < 1e-12 * np.abs(plain).max()
+
+
+@pytest.mark.parametrize("beta", [(1e-4, 1), (1, 1), (7, 2)])
+@pytest.mark.parametrize("degree", [1, 2, 5])
+def test_proportional_conditions_against_the_general_solve(degree, beta):
+    curves = [Circle((-0.5, 0), 0.4), star((0.5, 0.1), 0.4, 0.01)]
+    fast, plain = (
+        basis_of(20, degree, curves, [beta, (5, beta[1])], conditions=conditions)
+        for conditions in ("steady", lambda side: steady(side))
+    )
+    for cell in fast.cut_cells:
+        ours, theirs = (np.array(basis.coefficients(cell)) for basis in (fast, plain))
+        assert np.abs(ours - theirs).max() < 1e-8 * np.abs(theirs).max()
 
 
 def test_largest_ratio_against_an_eigenvalue_solver():

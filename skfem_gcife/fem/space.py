@@ -18,6 +18,7 @@ from ..cutting.points import FrenetPoints
 from ..cutting.polygons import Polygons
 from ..cutting.quadrature import piece_rule
 from ..local import construction
+from ..local.conditions import steady
 from ..local.orthonormal import APPROACHES, gram
 from ..local.polynomials import PAPERS_WINDOW
 from ..local.quadrilateral import grid, to_physical
@@ -140,16 +141,17 @@ class Space:
         """The normals along which the jump conditions are imposed."""
         return Normals(self.cuts, self.degree)
 
-    def conditions(self) -> Array:
-        """Return the matrices ``A`` of the jump conditions: ``(cut cells, 2, n, n)``."""
+    def conditions(self, *sides: int) -> Array:
+        """Return the matrices ``A`` of the jump conditions: ``(cut cells, sides, n, n)``."""
         cuts, m = self.cuts, self.degree
         metric = laplacian_series(cuts.interface[cuts.curve], self.normals.xi, m + 1)
         metric *= cuts.eta_h[:, None, None] ** np.arange(m + 1)
         geometry = Geometry(m, cuts.eta_h, cuts.xi_h, metric)
-        A = np.empty((len(cuts.cells), 2, self.n, self.n))
-        for k, (zone, beta) in enumerate(zip(self._cut_zones, self._beta_series, strict=True)):
-            side = Side(2 * k - 1, self.rho[zone, None, None], geometry, beta)
-            A[:, k] = construction.condition_matrix(self.settings.conditions, side, self.window)
+        A = np.empty((len(cuts.cells), len(sides), self.n, self.n))
+        for i, k in enumerate(sides):
+            rho = self.rho[self._cut_zones[k], None, None]
+            side = Side(2 * k - 1, rho, geometry, self._beta_series[k])
+            A[:, i] = construction.condition_matrix(self.settings.conditions, side, self.window)
         return A
 
     @property
@@ -177,11 +179,15 @@ class Space:
     def _initial(self) -> Array:
         if not len(self.cuts.cells):
             return np.zeros((0, 2, self.n, self.n))
-        A = self.conditions()
-        if self.settings.construction == "special":
-            return construction.special(A, self.cut_beta)
+        beta, settings = self.cut_beta, self.settings
+        if settings.construction == "special":
+            return construction.special(self.conditions(0, 1), beta)
         # Extending from the slower side makes the other's coefficients small, never huge.
-        return construction.general(A, (self.cut_beta / self.rho[self._cut_zones.T]).argmin(axis=1))
+        free = (beta / self.rho[self._cut_zones.T]).argmin(axis=1)
+        if settings.conditions is not steady or settings.varying:
+            return construction.general(self.conditions(0, 1), free)
+        ratio = (beta[:, 0] / beta[:, 1]) ** (1 - 2 * free)
+        return construction.proportional(self.conditions(1)[:, 0], free, ratio)
 
     def _orthonormalized(self, C: Array) -> Array:
         points, weights = piece_rule(self.cuts, self.settings.count, mass_only=True)

@@ -50,6 +50,21 @@ def general(A: Array, free: Array) -> Array:
     return C
 
 
+def proportional(A: Array, free: Array, ratio: Array) -> Array:
+    """Return `general` for steady conditions and a constant beta, from one side's matrix `A`.
+
+    The free side's conditions are `ratio` times those, except ``[u] = 0``, which binds only the
+    first ``m + 1`` polynomials. So each of the others extends as a multiple of itself.
+    """
+    cell, n = np.arange(len(A)), A.shape[-1]
+    count, ratio = round(n**0.5), ratio[:, None, None]
+    C = np.empty((len(A), 2, n, n))
+    C[cell, free], C[cell, 1 - free] = np.eye(n), ratio * np.eye(n)
+    given = np.hstack([A[:, :count, :count], ratio * A[:, count:, :count]])
+    C[cell, 1 - free, :, :count] = solve_conditions(A, given)
+    return C
+
+
 def special(A: Array, beta: Array) -> Array:
     """Return the basis ``q_t p_s / beta`` for ``t >= 1``, completed by ``m + 1`` solved functions.
 
