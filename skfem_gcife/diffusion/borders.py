@@ -6,13 +6,14 @@ never sees them.
 """
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from ..base.arrays import Array
 from ..fem.traces import EdgeRule
 from ..local.cell_matrices import times
 from .assembly import Block
 from .form import EdgeTerms, Offsets
-from .fronts import invert_factor
+from .fronts import factorise
 from .skeleton import Skeleton
 
 
@@ -30,7 +31,8 @@ class BrokenCells:
         matrices = matrices + half
         matrices += half.swapaxes(1, 2)
         for matrix in matrices:
-            invert_factor(matrix.T)
+            factorise(matrix.T)
+            dtrtri(matrix.T, lower=True, overwrite_c=True)
         self._inverse = matrices.swapaxes(1, 2)
 
         tests = self._values.swapaxes(1, 2)

@@ -89,9 +89,10 @@ class Dissection:
             for k, (members, contents) in enumerate(
                 zip(boxes.alike, boxes.contents(), strict=True)
             ):
-                inverse, coupling, rest = workspace.eliminate(k, contents)
+                factor, coupling, rest = workspace.eliminate(k, contents)
                 own, outer = boxes.unknowns(members)
-                self._fronts.append(Front(own, outer, inverse, coupling))
+                if len(factor):
+                    self._fronts.append(Front(own, outer, factor, coupling))
                 if len(rest):
                     complements.append(
                         Parts(boxes.paths[members] << height, outer, rest, 0 * members)

@@ -3,43 +3,50 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.blas import dsyrk, dtrmm
-from scipy.linalg.lapack import dpotrf, dtrtri, dtrttp
+from scipy.linalg.blas import dsyrk, dtrsm, dtrsv
+from scipy.linalg.lapack import dpotrf, dtrttp
 
 from ..base.arrays import Array, ranges
 
 
-def invert_factor(matrix: Array) -> None:
-    """Turn ``L L^T``, given by its lower triangle in Fortran's order, into ``L^-1`` in place."""
+def factorise(matrix: Array) -> None:
+    """Turn ``L L^T``, given by its lower triangle in Fortran's order, into ``L`` in place."""
     if dpotrf(matrix, lower=True, overwrite_a=True)[1]:
         raise RuntimeError(
             "The linear solve failed: the matrix is not definite in round-off. "
             "Lower the contrast or the degree."
         )
-    dtrtri(matrix, lower=True, overwrite_c=True)
 
 
 @dataclass(frozen=True)
 class Front:
     """The elimination of the unknowns `inner` in favour of `outer`, one row for each like box.
 
-    With the box's matrix ``[[L L^T, B], [B^T, D]]``, `inverse` is ``L^-1`` and `coupling` is
+    With the box's matrix ``[[L L^T, B], [B^T, D]]``, `factor` is ``L`` and `coupling` is
     ``L^-1 B``.
     """
 
     inner: Array
     outer: Array
-    inverse: Array
+    factor: Array
     coupling: Array
+
+    def _divide(self, rows: Array, transpose: bool) -> Array:
+        if len(rows) == 1:
+            return dtrsv(self.factor, rows[0], lower=True, trans=transpose)[None]
+        columns = np.asfortranarray(rows)  # BLAS is faster from the right
+        return dtrsm(1.0, self.factor, columns, side=True, lower=True, trans_a=not transpose)
 
     def forward(self, x: Array) -> None:
         """Pass the load on the inner unknowns to the outer ones, in place."""
-        x[self.inner] = y = x[self.inner] @ self.inverse.T
+        x[self.inner] = y = self._divide(x[self.inner], transpose=False)
         np.subtract.at(x, self.outer.ravel(), (y @ self.coupling).ravel())
 
     def backward(self, x: Array) -> None:
         """Find the inner unknowns from the outer ones, in place."""
-        x[self.inner] = (x[self.inner] - x[self.outer] @ self.coupling.T) @ self.inverse
+        x[self.inner] = self._divide(
+            x[self.inner] - x[self.outer] @ self.coupling.T, transpose=True
+        )
 
 
 class Workspace:
@@ -88,21 +95,21 @@ class Workspace:
         return halves
 
     def eliminate(self, box: int, parts: list[tuple[Array, Array]]) -> tuple[Array, Array, Array]:
-        """Return `Front.inverse`, `Front.coupling` and the packed Schur complement."""
+        """Return `Front.factor`, `Front.coupling` and the packed Schur complement."""
         (inner, outer), (start, stop) = self._sizes[box], self._starts[box : box + 2]
         left, right = self._summed(inner, outer, parts)
         rest, own = left[:outer, :outer], right[outer:, :inner]
-        inverse = self._factors[start : start + inner * inner].reshape(inner, inner).T
+        factor = self._factors[start : start + inner * inner].reshape(inner, inner).T
         coupling = self._factors[start + inner * inner : stop].reshape(inner, outer)
         np.add(left[outer:, :outer], right[:outer, :inner].T, out=coupling)
         # Inner and outer unknowns each keep their order, so complements stay lower triangles.
         if parts[0][0].ndim == 3:
             rest, own = rest + rest.T, own + own.T
-        inverse[:] = own
+        factor[:] = own
         rest = rest.T  # LAPACK reads our arrays transposed
         if inner:
-            invert_factor(inverse)
+            factorise(factor)
         if inner and outer:
-            dtrmm(1.0, inverse, coupling.T, side=True, lower=True, trans_a=True, overwrite_b=True)
+            dtrsm(1.0, factor, coupling.T, side=True, lower=True, trans_a=True, overwrite_b=True)
             rest = dsyrk(-1.0, coupling.T, 1.0, rest, overwrite_c=True)
-        return inverse, coupling, dtrttp(rest)[0] if outer else np.zeros(0)
+        return factor, coupling, dtrttp(rest)[0] if outer else np.zeros(0)
