@@ -26,7 +26,7 @@ class Vandermonde:
         self._q = self._across.values
 
     def _combine(self, C: Array, across: Array, along: Array, scale: Array | None) -> Array:
-        rows, normals, points = self._points.eta.shape
+        rows, normals, points, _ = across.shape
         if scale is not None:
             across = across * scale.reshape(rows, normals, points, 1)
         return polynomials.combine(C, across, along).reshape(rows, normals * points, C.shape[-1])
@@ -51,9 +51,11 @@ class Vandermonde:
         )
         return np.add(normal, tangential, out=normal)
 
-    def values(self, C: Array, scale: Array | None = None) -> Array:
-        """Return ``L C``, times `scale` at each point."""
-        return self._combine(C, self._q, self._p, scale)
+    def values(
+        self, C: Array, scale: Array | None = None, rows: Array | slice = slice(None)
+    ) -> Array:
+        """Return ``L C`` on `rows`, times `scale` at each point."""
+        return self._combine(C, self._q[rows], self._p[rows], scale)
 
     def frenet_gradients(self, C: Array, scale: Array | None = None) -> list[Array]:
         """Return the normal and the tangential derivatives, times `scale` at each point."""
@@ -90,6 +92,12 @@ class Vandermonde:
         return normal + tangential
 
 
+def cell_ranges(points: FrenetPoints, cells: int, n: int) -> Iterator[tuple[slice, slice]]:
+    """Yield ranges of the cut `cells` with a small `Vandermonde`, and their rows of `points`."""
+    for cut in batches(cells, n**2 + 500):
+        yield cut, slice(*np.searchsorted(points.cut, [cut.start, cut.stop]))
+
+
 def whole_cells(points: FrenetPoints, n: int) -> Iterator[tuple[Array, Array]]:
     """Yield batches of cut cells with equally many rows of `points`, and those rows in order.
 
@@ -97,5 +105,5 @@ def whole_cells(points: FrenetPoints, n: int) -> Iterator[tuple[Array, Array]]:
     """
     cut, first, sizes = np.unique(points.cut, return_index=True, return_counts=True)
     for size, alike in groups(sizes):
-        for part in batches(len(alike), size * points.eta[0].size * n // 2):
+        for part in batches(len(alike), size * points.eta[0].size * n * 3 // 2):
             yield cut[alike[part]], (first[alike[part], None] + np.arange(size)).ravel()

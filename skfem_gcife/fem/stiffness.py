@@ -10,7 +10,7 @@ from ..local import energy, quadrilateral
 from ..local.cell_matrices import CellMatrices
 from ..local.orthonormal import gram
 from ..local.ratios import unit_energy
-from .cut_functions import whole_cells
+from .cut_functions import cell_ranges, whole_cells
 from .integrals import cut_rule, uncut_rule
 from .rows import CutRows
 from .space import Space
@@ -97,8 +97,7 @@ def _by_moments(pieces: CutRows, weights: Array) -> tuple[Array, Array]:
     """Return what `energy.from_moments` does, for all cut cells."""
     space, points = pieces.space, pieces.points
     matrices, gross = np.empty_like(space.C[:, 0]), np.empty((len(space.C), space.n))
-    for cut in batches(len(matrices), space.n**2):
-        rows = slice(*np.searchsorted(points.cut, [cut.start, cut.stop]))
+    for cut, rows in cell_ranges(points, len(matrices), space.n):
         moments = pieces[rows].L.pair_moments(weights[rows])
         half = 2 * (points.cut[rows] - cut.start) + points.side[rows]
         moments = add_at(half, moments, 2 * (cut.stop - cut.start))
