@@ -26,7 +26,7 @@ _LEAF = 150
 # Complements of this order are small.
 _SMALL = 130
 # Dense matrices of this order gain from threads.
-_LARGE = 1000
+_LARGE = 600
 
 
 class Dissection:

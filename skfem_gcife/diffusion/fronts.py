@@ -90,7 +90,7 @@ class Workspace:
                 self._columns = ranges(0 * lengths, lengths)[1]
             for own in place:
                 index = row[own].repeat(lengths)
-                index += column[own][self._columns[: values.size]]
+                index += column[own].take(self._columns[: values.size])
                 np.add.at(flat, index, values)
         return halves
 
