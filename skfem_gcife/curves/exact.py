@@ -36,7 +36,7 @@ class Ellipse(Curve):
         if np.ndim(angle) or not np.isfinite(angle):
             raise ValueError(f"angle must be a finite number of radians, not {angle!r}.")
         self._shape = a, b, float(angle)
-        # The derivatives at xi = 0; each, times cos xi, plus the next, times sin xi, is that at xi.
+        # Derivative k of the curve is terms[k] cos xi + terms[k + 1] sin xi.
         cos, sin = np.cos(angle), np.sin(angle)
         axes = np.array([[a * cos, a * sin], [-b * sin, b * cos]])
         self._terms = np.vstack([axes, -axes, axes])

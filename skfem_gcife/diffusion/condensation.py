@@ -116,6 +116,7 @@ class Condensed:
         parts += [cells.restrict(residual, offsets, x, unknowns) for cells in self._broken]
         change = inverse(np.sum([outer for outer, _ in parts], axis=0))
         kinds: list[_Cells | BrokenCells] = [*self._whole, *self._broken]
+        correction = residual  # its memory is free now
         for cells, (_, inner) in zip(kinds, parts, strict=True):
-            residual[cells.cells] = cells.expand(change, inner)
-        return residual, change
+            correction[cells.cells] = cells.expand(change, inner)
+        return correction, change
