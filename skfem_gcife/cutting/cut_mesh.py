@@ -143,6 +143,10 @@ class CutMesh:
         uncut = self.cell_zone >= 0
         return np.flatnonzero(uncut if chosen is None else uncut & chosen)
 
+    def near_cut(self, edges: Array) -> Array:
+        """Tell which `edges` belong to a cut cell."""
+        return (self.number[self.mesh.edge_cells[:, edges]] >= 0).any(axis=0)
+
     def zone(self, cells: Array, side: Array) -> Array:
         """Return the zone of `cells`, or of their `side` where they are cut."""
         zone, cut = self.cell_zone[cells], self.number[cells] >= 0

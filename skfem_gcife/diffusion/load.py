@@ -132,18 +132,24 @@ class Load:
             if lifting is not None:
                 field = Field(np.broadcast_to(0.0, (space.mesh.count, space.n)), lifting)
                 jump, flux = terms.of_field(field)
-            along = np.flatnonzero(rule.crossing * rule.interior)
             if len(rule.traces) == 2:
                 jump = jump + rule.crossing[:, None] * self._on_edges("jump", rule)
-            elif len(along):
+            elif not rule.interior.any():
+                jump = jump - self._boundary_values(rule)
+            elif len(along := np.flatnonzero(rule.crossing * rule.interior)):
                 of_value, of_flux = self._shares(rule, along)
                 jump, flux = accumulate(jump, along, of_value), accumulate(flux, along, of_flux)
-            for c in self.dirichlet if not rule.interior.any() else ():
-                rows = np.flatnonzero(np.isin(rule.segments.edge, c.edges))
-                g = space.data(c.data, c.name, rule.traces[0].layout.zone[rows], rule.x[:, rows])
-                jump = accumulate(jump, rows, -g)
             offsets[terms] = jump, flux
         return offsets
+
+    def _boundary_values(self, rule: EdgeRule) -> Array:
+        """Return the Dirichlet data at the points of `rule`; zero on other edges."""
+        values, zone = np.zeros(rule.weights.shape), rule.traces[0].layout.zone
+        for c in self.dirichlet:
+            rows = np.flatnonzero(np.isin(rule.segments.edge, c.edges))
+            g = self.space.data(c.data, c.name, zone[rows], rule.x[:, rows])
+            values = accumulate(values, rows, g)
+        return values
 
     def _shares(self, border: EdgeRule, along: Array) -> tuple[Array, Array]:
         """Return a broken cell's part of the jumps, where the interface runs `along` its border.

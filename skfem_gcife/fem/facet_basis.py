@@ -64,7 +64,7 @@ class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
         extra = -(-2 * self._cut_count // count)
         # Row 0 of the table is the ordinary rule, and the others make up the longer one.
         table = np.hstack([gauss(count), gauss(extra * count)]).reshape(2, -1, count)
-        near_cut = (cuts.number[cuts.mesh.edge_cells[:, segments.edge]] >= 0).any(axis=0)
+        near_cut = cuts.near_cut(segments.edge)
         segment, row = ranges(near_cut.astype(int), 1 + extra * near_cut)
         nodes, weights = table[:, row]
         return EdgeRule(self._space, segments[segment], nodes, weights, self._first[place[segment]])

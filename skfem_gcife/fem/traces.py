@@ -114,9 +114,8 @@ def edge_rules(space: Space, edges: Array, count: int) -> list[EdgeRule]:
 
     Edges of cut cells get twice `count` points, since the functions have twice the degree there.
     """
-    neighbours, rules = space.mesh.edge_cells[:, edges], []
-    near_cut = (space.cuts.number[neighbours] >= 0).any(axis=0)
-    for kind, chosen in groups(2 * near_cut + (neighbours[1] >= 0)):
+    interior, rules = space.mesh.edge_cells[1, edges] >= 0, []
+    for kind, chosen in groups(2 * space.cuts.near_cut(edges) + interior):
         segments = space.cuts.segments(edges[chosen])[1]
         rules.append(EdgeRule(space, segments, *gauss(count * (1 + kind // 2))))
     return rules

@@ -39,7 +39,7 @@ def _expansions(degree: int) -> Array:
     nodes, weights = gauss(2 * degree + 1)
     values = p(2 * nodes - 1, 2 * degree)
     project = values.T * weights * (2 * np.arange(2 * degree + 1)[:, None] + 1)
-    own = np.ascontiguousarray(values[:, : degree + 1])
+    own = values[:, : degree + 1]
     expansions = np.array([project @ products(f, f) for f in (own, derivative(own))])
     # None of the true coefficients is small, so these are zeros.
     return np.where(np.abs(expansions) < 1e-9, 0, expansions)
