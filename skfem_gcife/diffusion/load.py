@@ -105,7 +105,7 @@ class Load:
             return None
         # On the stiffer side the lifting is smallest.
         side = space.cut_beta.argmax(axis=1)
-        return lift(space.conditions(0, 1)[every, side], side, cuts.eta_h, cuts.xi_h, jumps)
+        return lift(space.conditions()[every, side], side, cuts.eta_h, cuts.xi_h, jumps)
 
     def _source_jump(self) -> Array:
         space = self.space

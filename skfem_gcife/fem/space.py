@@ -141,17 +141,19 @@ class Space:
         """The normals along which the jump conditions are imposed."""
         return Normals(self.cuts, self.degree)
 
-    def conditions(self, *sides: int) -> Array:
-        """Return the matrices ``A`` of the jump conditions: ``(cut cells, sides, n, n)``."""
+    def _geometry(self) -> Geometry:
         cuts, m = self.cuts, self.degree
         metric = laplacian_series(cuts.interface[cuts.curve], self.normals.xi, m + 1)
         metric *= cuts.eta_h[:, None, None] ** np.arange(m + 1)
-        geometry = Geometry(m, cuts.eta_h, cuts.xi_h, metric)
-        A = np.empty((len(cuts.cells), len(sides), self.n, self.n))
-        for i, k in enumerate(sides):
+        return Geometry(m, cuts.eta_h, cuts.xi_h, metric)
+
+    def conditions(self) -> Array:
+        """Return the matrices ``A`` of the jump conditions: ``(cut cells, 2, n, n)``."""
+        geometry, A = self._geometry(), np.empty((len(self.cuts.cells), 2, self.n, self.n))
+        for k in (0, 1):
             rho = self.rho[self._cut_zones[k], None, None]
             side = Side(2 * k - 1, rho, geometry, self._beta_series[k])
-            A[:, i] = construction.condition_matrix(self.settings.conditions, side, self.window)
+            A[:, k] = construction.condition_matrix(self.settings.conditions, side, self.window)
         return A
 
     @property
@@ -181,13 +183,13 @@ class Space:
             return np.zeros((0, 2, self.n, self.n))
         beta, settings = self.cut_beta, self.settings
         if settings.construction == "special":
-            return construction.special(self.conditions(0, 1), beta)
+            return construction.special(self.conditions(), beta)
         # Extending from the slower side makes the other's coefficients small, never huge.
         free = (beta / self.rho[self._cut_zones.T]).argmin(axis=1)
         if settings.conditions is not steady or settings.varying:
-            return construction.general(self.conditions(0, 1), free)
+            return construction.general(self.conditions(), free)
         ratio = (beta[:, 0] / beta[:, 1]) ** (1 - 2 * free)
-        return construction.proportional(self.conditions(1)[:, 0], free, ratio)
+        return construction.proportional(self._geometry().laplacian, self.window, free, ratio)
 
     def _orthonormalized(self, C: Array) -> Array:
         points, weights = piece_rule(self.cuts, self.settings.count, mass_only=True)

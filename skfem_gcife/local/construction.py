@@ -50,18 +50,22 @@ def general(A: Array, free: Array) -> Array:
     return C
 
 
-def proportional(A: Array, free: Array, ratio: Array) -> Array:
-    """Return `general` for steady conditions and a constant beta, from one side's matrix `A`.
+def proportional(laplacian: Array, window: Array, free: Array, ratio: Array) -> Array:
+    """Return `general` for steady conditions and constant betas, the free side's over the other's.
 
-    The free side's conditions are `ratio` times those, except ``[u] = 0``, which binds only the
-    first ``m + 1`` polynomials. So each of the others extends as a multiple of itself.
+    A polynomial that vanishes on the curve extends as `ratio` times itself. So does ``p_s``, but
+    for a harmonic part that restores its value, whose powers of ``eta`` follow one from another.
     """
-    cell, n = np.arange(len(A)), A.shape[-1]
+    cells, n = laplacian.shape[:2]
     count, ratio = round(n**0.5), ratio[:, None, None]
-    C = np.empty((len(A), 2, n, n))
-    C[cell, free], C[cell, 1 - free] = np.eye(n), ratio * np.eye(n)
-    given = np.hstack([A[:, :count, :count], ratio * A[:, count:, :count]])
-    C[cell, 1 - free, :, :count] = solve_conditions(A, given)
+    harmonic = np.tile(np.eye(n, count), (cells, 1, 1))
+    for k in range(2 * count, n, count):
+        rows = laplacian[:, k - 2 * count : k - count]
+        harmonic[:, k : k + count] = rows[..., :k] @ harmonic[:, :k] / -rows[:, :1, k, None]
+    harmonic = np.linalg.inv(q_monomials(window, count - 1)) @ harmonic.reshape(cells, count, -1)
+    cell, C = np.arange(cells), np.zeros((cells, 2, n, n))
+    np.einsum("csii->csi", C)[:] = np.where(free[:, None, None] == [[0], [1]], 1, ratio)
+    C[cell, 1 - free, :, :count] += (1 - ratio) * harmonic.reshape(cells, n, count)
     return C
 
 
