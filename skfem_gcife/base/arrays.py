@@ -60,12 +60,17 @@ def matches(keys: Array, wanted: Array) -> tuple[Array, Array]:
     return ranges(np.searchsorted(keys, wanted), np.searchsorted(keys, wanted, side="right"))
 
 
+def runs(labels: Array) -> Iterator[slice]:
+    """Return the stretches over which `labels` stay the same."""
+    ends = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]
+    return (slice(a, b) for a, b in pairwise(ends) if a < b)
+
+
 def groups(labels: Array) -> Iterator[tuple[int, Array]]:
     """Return each distinct label with the positions where it stands."""
     order = np.argsort(labels, kind="stable")
     ordered = labels[order]
-    ends = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(order)]
-    return ((int(ordered[a]), order[a:b]) for a, b in pairwise(ends) if a < b)
+    return ((int(ordered[run.start]), order[run]) for run in runs(ordered))
 
 
 def distinct(keys: Array) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..base.arrays import Array, batches, dot, groups
+from ..base.arrays import Array, batches, dot, groups, runs
 from ..cutting.cut_mesh import CutMesh
 from ..cutting.points import FrenetPoints
 from ..local import energy, polynomials
@@ -51,11 +51,17 @@ class Vandermonde:
         )
         return np.add(normal, tangential, out=normal)
 
-    def values(
-        self, C: Array, scale: Array | None = None, rows: Array | slice = slice(None)
-    ) -> Array:
-        """Return ``L C`` on `rows`, times `scale` at each point."""
-        return self._combine(C, self._q[rows], self._p[rows], scale)
+    def values(self, C: Array, scale: Array | None = None) -> Array:
+        """Return ``L C``, times `scale` at each point."""
+        return self._combine(C, self._q, self._p, scale)
+
+    def cell_tables(self, C: Array, scale: Array) -> Iterator[Array]:
+        """Yield each cell's `values` as one tall matrix, given the whole space's `C`."""
+        cut, side = self._points.cut, self._points.side
+        across = self._q * scale.reshape(*self._q.shape[:3], 1)
+        for rows in runs(cut):
+            table = polynomials.combine(C[cut[rows], side[rows]], across[rows], self._p[rows])
+            yield table.reshape(-1, C.shape[-1])
 
     def frenet_gradients(self, C: Array, scale: Array | None = None) -> list[Array]:
         """Return the normal and the tangential derivatives, times `scale` at each point."""

@@ -23,7 +23,7 @@ from ..local.orthonormal import APPROACHES, gram
 from ..local.polynomials import PAPERS_WINDOW
 from ..local.quadrilateral import grid, to_physical
 from ..local.side import Geometry, Side
-from .cut_functions import Vandermonde, cell_ranges, whole_cells
+from .cut_functions import Vandermonde, cell_ranges
 from .normals import Normals
 from .settings import Settings, by_zone
 
@@ -194,17 +194,13 @@ class Space:
     def _orthonormalized(self, C: Array) -> Array:
         points, weights = piece_rule(self.cuts, self.settings.count, mass_only=True)
         approach, worst = self.settings.orthonormalize, np.zeros(len(C))
-        for _, part in cell_ranges(points, len(C), self.n):
-            some, root = points[part], np.sqrt(weights[part])
-            L = self.vandermonde(some)
-            for cut, rows in whole_cells(some, self.n):
-                which, shape = (some.cut[rows], some.side[rows]), (len(cut), -1, self.n)
-                V = L.values(C[which], root[rows], rows).reshape(shape)
-                Q, worst[cut] = APPROACHES[approach](V)
-                C[cut] = C[cut] @ Q[:, None]
-                if approach is not None and not worst[cut].max() < _BREAKDOWN / 10:
-                    mass = gram(L.values(C[which], root[rows], rows).reshape(shape))
-                    worst[cut] = np.abs(mass - np.eye(self.n)).max(axis=(1, 2))
+        for cut, rows in cell_ranges(points, len(C), self.n):
+            L, root = self.vandermonde(points[rows]), np.sqrt(weights[rows])
+            Q, worst[cut] = APPROACHES[approach](L.cell_tables(C, root))
+            C[cut] = C[cut] @ Q[:, None]
+            if approach is not None and not worst[cut].max() < _BREAKDOWN / 10:
+                masses = np.array([gram(V) for V in L.cell_tables(C, root)])
+                worst[cut] = np.abs(masses - np.eye(self.n)).max(axis=(1, 2))
         if not worst.max(initial=0) < _BREAKDOWN:
             cure = "orthonormalize='vandermonde'"
             if approach == "vandermonde":

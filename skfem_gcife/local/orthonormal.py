@@ -1,8 +1,10 @@
 """Changes of basis ``Q`` that make the functions on a cut cell orthonormal.
 
-Each takes the weighted Vandermonde matrices ``sqrt(W) V``, of shape ``(cells, points, n)``, and
-returns ``Q`` with an estimate of how far round-off may leave the result from orthonormal.
+Each takes the cells' weighted Vandermonde matrices ``sqrt(W) V``, of shape ``(points, n)``, and
+returns the ``Q`` with an estimate of how far round-off may leave each result from orthonormal.
 """
+
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrt, dtrtri
@@ -15,17 +17,14 @@ def gram(V: Array) -> Array:
     return V.swapaxes(-1, -2) @ V
 
 
-def by_vandermonde(V: Array) -> tuple[Array, Array]:
+def by_vandermonde(matrices: Iterable[Array]) -> tuple[Array, Array]:
     """Factorise the Vandermonde matrix itself, so that its condition number is not squared.
 
     With ``V = U R``, the paper's SVD is that of ``R`` and only rotates the basis ``V R^-1``.
     Leaving it out keeps the constant as the first function.
     """
-    n = V.shape[-1]
     # LAPACK's recursive QR is several times as fast as NumPy's on such tall, thin matrices.
-    Q, upper = np.empty((len(V), n, n)), np.tri(n).T
-    for k, matrix in enumerate(V):
-        Q[k] = dgeqrt(min(n, 8), matrix)[0][:n] * upper
+    Q = np.triu([dgeqrt(min(V.shape[1], 8), V)[0][: V.shape[1]].copy() for V in matrices])
     Q *= np.sign(np.diagonal(Q, axis1=1, axis2=2))[..., None]
     squares = np.einsum("cij,cij->cj", Q, Q)
     # Inverting the transpose of R, in place, makes R Q, not Q R, closest to the identity.
@@ -34,15 +33,16 @@ def by_vandermonde(V: Array) -> tuple[Array, Array]:
     return Q, EPS * np.sqrt(np.sum(squares * np.einsum("cij,cij->ci", Q, Q), axis=1))
 
 
-def by_mass(V: Array) -> tuple[Array, Array]:
+def by_mass(matrices: Iterable[Array]) -> tuple[Array, Array]:
     """Take the SVD ``U S U^T`` of the mass matrix, and return ``U S^(-1/2)``."""
-    U, S, _ = np.linalg.svd(gram(V))
+    U, S, _ = np.linalg.svd([gram(V) for V in matrices])
     return U / np.sqrt(S)[:, None], EPS * S[:, 0] / S[:, -1]
 
 
-def unchanged(V: Array) -> tuple[Array, Array]:
+def unchanged(matrices: Iterable[Array]) -> tuple[Array, Array]:
     """Keep the functions; the estimate is the share of digits lost in solving with their mass."""
-    return np.tile(np.eye(V.shape[-1]), (len(V), 1, 1)), by_vandermonde(V)[1] ** 2 / EPS
+    Q, defect = by_vandermonde(matrices)
+    return np.broadcast_to(np.eye(Q.shape[-1]), Q.shape), defect**2 / EPS
 
 
 APPROACHES = {"vandermonde": by_vandermonde, "mass": by_mass, None: unchanged}
