@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csc_array
 
 Array = NDArray[Any]
 Record = TypeVar("Record", bound="Stacked")
@@ -104,7 +105,9 @@ def accumulate(total: Array, rows: Array, terms: Array) -> Array:
 
 def add_at(index: Array, values: Array, size: int) -> Array:
     """Sum the rows of `values` into `size` rows."""
-    return accumulate(np.zeros((size, *values.shape[1:])), index, values)
+    count, *shape = values.shape
+    sums = csc_array((np.ones(count), index, np.arange(count + 1)), (size, count))
+    return (sums @ values.reshape(count, prod(shape))).reshape(size, *shape)
 
 
 def show_point(x: Array) -> str:

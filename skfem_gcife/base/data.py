@@ -84,12 +84,15 @@ def evaluate(
 
 def sample(formula: Any, name: str, x: Array, *more: Array, vector: bool = False) -> Array:
     """Evaluate one number or function at the points `x`, and check what comes back."""
-    if isfunction(formula) and not _accepts(formula, 1 + len(more)):
+    try:
+        result = formula(x, *more) if callable(formula) else formula
+    except TypeError:
+        if not isfunction(formula) or _accepts(formula, 1 + len(more)):
+            raise
         wanted = "(x, n), the point and the normal" if more else "the points x alone"
         raise TypeError(
             f"{name} must be a function of {wanted}; x[0] and x[1] are the coordinates."
-        )
-    result = formula(x, *more) if callable(formula) else formula
+        ) from None
     if not vector:
         return _checked(result, name, x, callable(formula))
     if not isinstance(result, tuple | list) and np.ndim(result) not in (1, x.ndim):

@@ -60,8 +60,10 @@ def to_frenet(curve: Path, x: Array, guess: Array) -> tuple[Array, Array]:
         offset = x - at.point
         eta, along = dot(offset, at.normal), dot(offset, at.tangent)
         # Damping: always step towards the point, and by at most half a radian of the normal.
-        stretch = np.maximum(1 + eta * at.curvature, 2 * np.abs(along * at.curvature) + 1e-3)
-        xi = xi + along / (at.speed * stretch)
+        sideways = np.abs(along * at.curvature) + EPS
+        stretch = np.maximum(1 + eta * at.curvature, 2 * sideways + 1e-3)
+        # The arc tangent makes the step exact for the osculating circle.
+        xi = xi + along * np.arctan(sideways / stretch) / (at.speed * sideways)
         noise = 16 * EPS * (np.abs(x[0]) + np.abs(x[1]) + np.abs(xi) * at.speed)
         # Convergence is quadratic, so the step just taken has brought these to round-off.
         # A point may also fall between the normals of two polynomial pieces that barely differ.

@@ -19,17 +19,16 @@ def pair_moments(xi: Array, *terms: tuple[Array, Array]) -> Array:
     """Sum ``weights across[t] across[u] p_l(xi)`` over each row, for ``l <= 2 m``.
 
     Each term is ``(across, weights)``, shaped as for `polynomials.combine`. The result has shape
-    ``(rows, (m + 1)**2, terms, 2 m + 1)``.
+    ``(rows, terms, 2 m + 1, (m + 1)**2)``.
     """
     count = terms[0][0].shape[-1]
-    along = p(xi, 2 * count - 2)
-    moments = np.empty((len(xi), count**2, len(terms), 2 * count - 1))
+    along = p(xi, 2 * count - 2).swapaxes(1, 2)
+    moments = np.empty((len(xi), len(terms), 2 * count - 1, count**2))
     for rows in batches(len(xi), 4 * terms[0][0][0].size):
         for k, (across, weights) in enumerate(terms):
             weighted = (across[rows] * weights[rows, ..., None]).swapaxes(2, 3)
             on_normals = weighted @ np.ascontiguousarray(across[rows])
-            pairs = on_normals.reshape(*xi[rows].shape, -1).swapaxes(1, 2)
-            np.matmul(pairs, along[rows], out=moments[rows, :, k])
+            np.matmul(along[rows], on_normals.reshape(*xi[rows].shape, -1), out=moments[rows, k])
     return moments
 
 
@@ -54,11 +53,11 @@ def from_moments(moments: Array, C: Array) -> tuple[Array, Array]:
     cells, n = len(C), C.shape[-1]
     count = round(n**0.5)
     expansions = _expansions(count - 1)
-    pairs = moments.reshape(2 * cells * n, -1) @ expansions.reshape(-1, n)
+    pairs = moments.reshape(2 * cells, -1, n).swapaxes(1, 2) @ expansions.reshape(-1, n)
     of_polynomials = pairs.reshape(-1, count, count, count, count).swapaxes(2, 3).reshape(C.shape)
     half = C.reshape(cells, -1, n).swapaxes(1, 2) @ (of_polynomials @ C).reshape(cells, -1, n)
     squares = np.s_[:: count + 1]
-    bounds = moments[:, squares, :, 0] @ expansions[..., squares].sum(axis=1)
+    bounds = moments[:, :, 0, squares].swapaxes(1, 2) @ expansions[..., squares].sum(axis=1)
     gross = bounds.reshape(cells, 1, -1) @ (C * C).reshape(cells, -1, n)
     return (half + half.swapaxes(1, 2)) / 2, gross[:, 0]
 
