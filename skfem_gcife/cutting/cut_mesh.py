@@ -115,7 +115,7 @@ class CutMesh:
     def _find_zones(self) -> None:
         mesh, uncut = self.mesh, self.number[:-1] < 0
         self._split, links = neighbours(self, self._split)
-        present = np.isin(np.arange(len(self.interface)), self.arcs.curve)
+        present = np.bincount(self.arcs.curve, minlength=len(self.interface)) > 0
         self.cell_zone, self.side_zone = find_zones(mesh, self.interface, uncut, links, present)
         for k in np.flatnonzero(self.side_zone[:, 0] == self.side_zone[:, 1]):
             clearance(mesh, self.finder, self.interface, float(np.ptp(mesh.bounds, axis=1).min()))

@@ -116,22 +116,24 @@ def conforming(pieces: Pieces) -> Pieces:
 
 
 def measure(
-    mesh: Polygons, interface: Interface, pieces: Pieces, count: int
+    mesh: Polygons, interface: Interface, pieces: Pieces, *counts: int
 ) -> tuple[Array, Array]:
-    """Return each piece's area by `count` normals, and its least ``1 + eta kappa`` on them."""
-    nodes, weights = gauss(count)
+    """Return the pieces' areas by each of the `counts` of normals, and their least stretch.
+
+    The stretch is ``1 + eta kappa``.
+    """
+    nodes, weights = np.hstack([gauss(count) for count in counts])
     _, at, lower, upper = normals(mesh, interface, pieces, nodes)
     stretch = 1 + np.array([lower, upper]) * at.curvature
-    density = at.speed * (upper - lower) * stretch.mean(axis=0)
-    return density @ weights * np.diff(pieces.ends)[:, 0], stretch.min(axis=(0, 2))
+    terms = at.speed * (upper - lower) * stretch.mean(axis=0) * weights * np.diff(pieces.ends)
+    return np.add.reduceat(terms.T, np.cumsum(counts) - counts), stretch.min(axis=(0, 2))
 
 
 def resolved(mesh: Polygons, interface: Interface, pieces: Pieces) -> tuple[Pieces, Array, Array]:
     """Halve pieces until a short rule gets their area; return them with their `measure`."""
     for halvings in range(6):
-        area, stretch = measure(mesh, interface, pieces, 9)
-        error = np.abs(area - measure(mesh, interface, pieces, 4)[0])
-        rough = error > 3e-8 * mesh.area[pieces.cell]
+        (area, short), stretch = measure(mesh, interface, pieces, 9, 4)
+        rough = np.abs(area - short) > 3e-8 * mesh.area[pieces.cell]
         if halvings == 5 or not rough.any():
             break
         first = np.cumsum(1 + rough)[rough] - 2

@@ -34,6 +34,7 @@ class Polygons:
         self.cells = cells.astype(np.intp)
         self.corners = np.take(self.points, self.cells, axis=1)
         self.count = cells.shape[1]
+        self._next = (np.arange(len(cells)) + 1) % len(cells)
         self._measure()
         self._connect()
 
@@ -41,8 +42,8 @@ class Polygons:
         spokes = self.corners[:, 1:] - self.corners[:, :1]
         signed = cross(spokes[:, :-1], spokes[:, 1:]).sum(axis=0) / 2
         self.area, self.handedness = np.abs(signed), np.sign(signed)
-        sides = np.roll(self.corners, -1, axis=1) - self.corners
-        turns = cross(sides, np.roll(sides, -1, axis=1)) * self.handedness
+        sides = self.corners.take(self._next, axis=1) - self.corners
+        turns = cross(sides, sides.take(self._next, axis=1)) * self.handedness
         bad = np.flatnonzero((turns <= 1e-12 * self.area).any(axis=0))
         if len(bad):
             raise ValueError(
@@ -53,7 +54,7 @@ class Polygons:
 
     def _connect(self) -> None:
         # One integer key for each edge sorts many times faster than scikit-fem's pairs.
-        following, count = np.roll(self.cells, -1, axis=0), self.points.shape[1]
+        following, count = self.cells[self._next], self.points.shape[1]
         keys = (
             np.minimum(self.cells, following) * count + np.maximum(self.cells, following)
         ).ravel()
@@ -85,7 +86,7 @@ class Polygons:
     def half_planes(self, cells: Array) -> tuple[Array, Array]:
         """Return a point and the inward unit normal of each edge: both ``(2, corners, n)``."""
         corners = np.take(self.corners, cells, axis=2)
-        side = np.roll(corners, -1, axis=1) - corners
+        side = corners.take(self._next, axis=1) - corners
         return corners, np.array([-side[1], side[0]]) * (self.handedness[cells] / norm(side))
 
     def depths(self, cells: Array, x: Array) -> Array:

@@ -32,9 +32,8 @@ def patches(
     cuts, cells = space.cuts, space.cuts.uncut(chosen)
     pieces = conforming(cuts.pieces if chosen is None else cuts.pieces[chosen[cuts.pieces.cell]])
     # Pieces too thin to see have corners that round-off has moved.
-    pieces = pieces[
-        measure(space.mesh, cuts.interface, pieces, 2)[0] > 1e-11 * space.mesh.area[pieces.cell]
-    ]
+    (area,), _ = measure(space.mesh, cuts.interface, pieces, 2)
+    pieces = pieces[area > 1e-11 * space.mesh.area[pieces.cell]]
     count = len(cells) * (order + 1) ** 2 + len(pieces) * (cut_order + 1) ** 2
     size = count * (200 + 100 * len(fields))
     require_memory(size, "Sampling the fields", "Select some cells with with_elements.")
