@@ -24,7 +24,7 @@ logger = logging.getLogger(__name__)
 # Boxes are halved until they hold this many unknowns.
 _LEAF = 150
 # Complements of this order are small.
-_SMALL = 130
+_SMALL = 200
 # Dense matrices of this order gain from threads.
 _LARGE = 600
 

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..base.arrays import Array, batches, dot, groups, runs
+from ..base.arrays import Array, batches, dot, runs
 from ..cutting.cut_mesh import CutMesh
 from ..cutting.points import FrenetPoints
 from ..local import energy, polynomials
+from ..local.orthonormal import gram
 from ..local.polynomials import products
 
 
@@ -25,10 +26,8 @@ class Vandermonde:
         self._across = polynomials.Across(points.eta / self._eta_h, window[points.cut], degree)
         self._q = self._across.values
 
-    def _combine(self, C: Array, across: Array, along: Array, scale: Array | None) -> Array:
+    def _combine(self, C: Array, across: Array, along: Array) -> Array:
         rows, normals, points, _ = across.shape
-        if scale is not None:
-            across = across * scale.reshape(rows, normals, points, 1)
         return polynomials.combine(C, across, along).reshape(rows, normals * points, C.shape[-1])
 
     def _derivatives(self) -> list[tuple[Array, Array]]:
@@ -51,21 +50,25 @@ class Vandermonde:
         )
         return np.add(normal, tangential, out=normal)
 
-    def values(self, C: Array, scale: Array | None = None) -> Array:
-        """Return ``L C``, times `scale` at each point."""
-        return self._combine(C, self._q, self._p, scale)
+    def values(self, C: Array) -> Array:
+        """Return ``L C``."""
+        return self._combine(C, self._q, self._p)
 
     def cell_tables(self, C: Array, scale: Array) -> Iterator[Array]:
-        """Yield each cell's `values` as one tall matrix, given the whole space's `C`."""
-        cut, side = self._points.cut, self._points.side
-        across = self._q * scale.reshape(*self._q.shape[:3], 1)
-        for rows in runs(cut):
-            table = polynomials.combine(C[cut[rows], side[rows]], across[rows], self._p[rows])
-            yield table.reshape(-1, C.shape[-1])
+        """Yield each cell's `values` times `scale` as one tall matrix, given the space's `C`."""
+        return self._tall(C, self._q, self._p, scale)
 
-    def frenet_gradients(self, C: Array, scale: Array | None = None) -> list[Array]:
-        """Return the normal and the tangential derivatives, times `scale` at each point."""
-        return [self._combine(C, *factors, scale) for factors in self._derivatives()]
+    def stiffness(self, C: Array, weights: Array) -> Array:
+        """Return each cell's sum of ``weights * grad u . grad v``, given the space's `C`."""
+        tables = (self._tall(C, *factors, np.sqrt(weights)) for factors in self._derivatives())
+        return np.array([gram(a) + gram(b) for a, b in zip(*tables, strict=True)])
+
+    def _tall(self, C: Array, across: Array, along: Array, scale: Array) -> Iterator[Array]:
+        cut, side = self._points.cut, self._points.side
+        across = across * scale.reshape(*across.shape[:3], 1)
+        for rows in runs(cut):
+            table = polynomials.combine(C[cut[rows], side[rows]], across[rows], along[rows])
+            yield table.reshape(-1, C.shape[-1])
 
     def gradients(self, C: Array) -> Array:
         """Return the x and y derivatives, on a new first axis."""
@@ -74,7 +77,7 @@ class Vandermonde:
             np.repeat(v.swapaxes(0, 1), across, axis=2)[..., None]
             for v in (self._points.normal, self._points.tangent)
         )
-        d_normal, d_tangent = self.frenet_gradients(C)
+        d_normal, d_tangent = (self._combine(C, *factors) for factors in self._derivatives())
         return d_normal * normal + d_tangent * tangent
 
     def moments(self, values: Array) -> Array:
@@ -90,9 +93,9 @@ class Vandermonde:
 
     def energy_moments(self, c: Array, weights: Array) -> Array:
         """Return the sums of ``weights * grad u . grad R`` for ``u = L c``: ``(rows, n)``."""
-        shape = self._points.eta.shape
+        weights = weights.reshape(self._points.eta.shape)
         normal, tangential = (
-            polynomials.moments(self._combine(c[..., None], *f, weights).reshape(shape), *f)
+            polynomials.moments(weights * polynomials.combine(c[..., None], *f)[..., 0], *f)
             for f in self._derivatives()
         )
         return normal + tangential
@@ -101,15 +104,6 @@ class Vandermonde:
 def cell_ranges(points: FrenetPoints, cells: int, n: int) -> Iterator[tuple[slice, slice]]:
     """Yield ranges of the cut `cells` with a small `Vandermonde`, and their rows of `points`."""
     for cut in batches(cells, n**2 + 500):
-        yield cut, slice(*np.searchsorted(points.cut, [cut.start, cut.stop]))
-
-
-def whole_cells(points: FrenetPoints, n: int) -> Iterator[tuple[Array, Array]]:
-    """Yield batches of cut cells with equally many rows of `points`, and those rows in order.
-
-    A batch's tables of `n` functions then reshape to one tall matrix for each cell.
-    """
-    cut, first, sizes = np.unique(points.cut, return_index=True, return_counts=True)
-    for size, alike in groups(sizes):
-        for part in batches(len(alike), size * points.eta[0].size * n * 3 // 2):
-            yield cut[alike[part]], (first[alike[part], None] + np.arange(size)).ravel()
+        start, stop = np.searchsorted(points.cut, [cut.start, cut.stop])
+        if start < stop:
+            yield cut, slice(start, stop)

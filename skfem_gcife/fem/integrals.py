@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, accumulate, batches
+from ..base.arrays import Array, accumulate, batches, runs
 from ..base.memory import require_memory
 from ..local import quadrilateral
 from ..local.orthonormal import gram
-from .cut_functions import whole_cells
+from .cut_functions import cell_ranges
 from .rows import CutRows, Field, Rows, UncutRows
 from .space import Space
 
@@ -59,12 +59,13 @@ def project(space: Space, data: Any, count: int, chosen: Array | None) -> Array:
 
     # One table serves the mass matrix V^T W V and the load V^T W r, so their round-off cancels.
     pieces, piece_weights = cut_rule(space, max(count, space.settings.count), chosen)
-    for cut, index in whole_cells(pieces.points, space.n):
-        batch, root = pieces[index], np.sqrt(piece_weights[index])
-        V = batch.L.values(batch.C, root).reshape(len(cut), -1, space.n)
-        r = (root * space.data(data, name, batch.zone, batch.x)).reshape(len(cut), -1, 1)
-        x = np.linalg.solve(gram(V), V.swapaxes(1, 2) @ r)
-        out = accumulate(out, space.cuts.cells[cut], x[..., 0])
+    for _, part in cell_ranges(pieces.points, len(space.C), space.n):
+        batch, root = pieces[part], np.sqrt(piece_weights[part])
+        r = root * space.data(data, name, batch.zone, batch.x)
+        tables = zip(batch.L.cell_tables(space.C, root), runs(batch.points.cut), strict=True)
+        mass, load = zip(*((gram(V), r[own].ravel() @ V) for V, own in tables), strict=True)
+        x = np.linalg.solve(mass, np.array(load)[..., None])
+        out = accumulate(out, np.unique(batch.cells), x[..., 0])
     return out
 
 

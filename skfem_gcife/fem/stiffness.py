@@ -8,9 +8,8 @@ from ..base.arrays import Array, add_at, batches, cross, dot
 from ..base.memory import require_memory
 from ..local import energy, quadrilateral
 from ..local.cell_matrices import CellMatrices
-from ..local.orthonormal import gram
 from ..local.ratios import unit_energy
-from .cut_functions import cell_ranges, whole_cells
+from .cut_functions import cell_ranges
 from .integrals import cut_rule, uncut_rule
 from .rows import CutRows
 from .space import Space
@@ -80,26 +79,21 @@ def cut_stiffness(space: Space, count: int) -> CutStiffness:
         pieces, weights = cut_rule(space, count)
         weights = weights * space.beta(pieces.zone, pieces.x)
         constant = np.abs(space.constant(space.cuts.cells)).argmax(axis=1)
-        matrices, gross = _by_moments(pieces, weights)
-        unit = unit_energy(matrices, constant)
-        sound = energy.round_off(gross, unit) < _ROUND_OFF
-        doubtful = np.flatnonzero(~sound[pieces.points.cut])
-        for cut, index in whole_cells(pieces.points[doubtful], space.n):
-            rows, root = pieces[doubtful[index]], np.sqrt(weights[doubtful[index]])
-            tables = rows.L.frenet_gradients(rows.C, root)
-            matrices[cut] = sum(gram(table.reshape(len(cut), -1, space.n)) for table in tables)
-            unit[cut] = unit_energy(matrices[cut], constant[cut])
+        matrices, unit = np.empty((2, len(constant), space.n, space.n))
+        for cut, rows in cell_ranges(pieces.points, len(constant), space.n):
+            matrices[cut], unit[cut] = _of_range(cut, pieces[rows], weights[rows], constant[cut])
         space.derived["stiffness", count] = CutStiffness(matrices, unit)
     return space.derived["stiffness", count]
 
 
-def _by_moments(pieces: CutRows, weights: Array) -> tuple[Array, Array]:
-    """Return what `energy.from_moments` does, for all cut cells."""
-    space, points = pieces.space, pieces.points
-    matrices, gross = np.empty_like(space.C[:, 0]), np.empty((len(space.C), space.n))
-    for cut, rows in cell_ranges(points, len(matrices), space.n):
-        moments = pieces[rows].L.pair_moments(weights[rows])
-        half = 2 * (points.cut[rows] - cut.start) + points.side[rows]
-        moments = add_at(half, moments, 2 * (cut.stop - cut.start))
-        matrices[cut], gross[cut] = energy.from_moments(moments, space.C[cut])
-    return matrices, gross
+def _of_range(cut: slice, pieces: CutRows, weights: Array, constant: Array) -> CutStiffness:
+    C, cell = pieces.space.C, pieces.points.cut - cut.start
+    half = 2 * cell + pieces.points.side
+    moments = add_at(half, pieces.L.pair_moments(weights), 2 * len(constant))
+    matrices, gross = energy.from_moments(moments, C[cut])
+    unit = unit_energy(matrices, constant)
+    doubtful = ~(energy.round_off(gross, unit) < _ROUND_OFF)
+    if doubtful.any():
+        matrices[doubtful] = pieces[doubtful[cell]].L.stiffness(C, weights[doubtful[cell]])
+        unit[doubtful] = unit_energy(matrices[doubtful], constant[doubtful])
+    return CutStiffness(matrices, unit)
