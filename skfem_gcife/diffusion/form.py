@@ -12,6 +12,7 @@ Dirichlet edges are edges with one neighbour.
 import numpy as np
 
 from ..base.arrays import Array, accumulate, matches
+from ..fem.integrals import cut_rule
 from ..fem.penalty import penalty_and_weights
 from ..fem.rows import Field
 from ..fem.space import Space
@@ -87,6 +88,7 @@ class PenaltyForm:
 
     def __init__(self, space: Space, count: int, edges: Array, anchor: Array) -> None:
         self.space, self.count, self._anchor = space, count, anchor
+        self._pieces = cut_rule(space, count)  # held, so that the loads can use its tables too
         self.terms = [EdgeTerms(rule) for rule in edge_rules(space, edges, count)]
         self.uncut, self.cut = uncut_stiffness(space, count), cut_stiffness(space, count).matrices
 

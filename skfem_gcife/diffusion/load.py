@@ -8,6 +8,7 @@ import numpy as np
 from ..base.arrays import Array, accumulate
 from ..base.data import Piecewise, by_region, evaluate, is_zero, sample
 from ..cutting.quadrature import arc_rule
+from ..fem.cut_functions import cell_ranges
 from ..fem.integrals import cell_rule, cut_rule
 from ..fem.penalty import penalty_and_weights
 from ..fem.rows import CutRows, Field
@@ -167,7 +168,10 @@ class Load:
 def less_lifting(load: Array, form: PenaltyForm, lifting: Array) -> Array:
     """Subtract ``int beta grad lifting . grad v`` from `load`."""
     space = form.space
-    rows, weights = cut_rule(space, form.count)
-    cut, side = rows.points.cut, rows.points.side
-    moments = rows.L.energy_moments(lifting[cut, side], weights * space.beta(rows.zone, rows.x))
-    return accumulate(load, rows.cells, -times(moments, rows.C))
+    pieces, weights = cut_rule(space, form.count)
+    for _, part in cell_ranges(pieces.points, len(lifting), space.n):
+        rows = pieces[part]
+        own, beta = lifting[rows.points.cut, rows.points.side], space.beta(rows.zone, rows.x)
+        moments = rows.L.energy_moments(own, weights[part] * beta)
+        load = accumulate(load, rows.cells, -times(moments, rows.C))
+    return load

@@ -24,7 +24,9 @@ def uncut_rule(space: Space, count: int, cells: Array) -> tuple[UncutRows, Array
 def cut_rule(space: Space, count: int, chosen: Array | None = None) -> tuple[CutRows, Array]:
     """Return the rows and weights of the pieces of cut cells, among the mask `chosen`."""
     points, weights = space.rule(count)
-    keep: Any = slice(None) if chosen is None else chosen[space.cuts.pieces.cell]
+    if chosen is None:
+        return space.lent.setdefault(("pieces", count), CutRows(space, points)), weights
+    keep = chosen[space.cuts.pieces.cell]
     return CutRows(space, points[keep]), weights[keep]
 
 

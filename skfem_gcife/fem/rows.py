@@ -115,6 +115,8 @@ class CutRows:
     points: FrenetPoints
 
     def __getitem__(self, key: slice | Array) -> "CutRows":
+        if isinstance(key, slice) and key == slice(0, len(self.points)):
+            return self  # with the tables that it has made
         return CutRows(self.space, self.points[key])
 
     @property

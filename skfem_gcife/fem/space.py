@@ -4,6 +4,7 @@ import logging
 import warnings
 from functools import cached_property
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 import skfem
@@ -71,6 +72,11 @@ class Space:
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "derived": {}}
+
+    @property
+    def lent(self) -> WeakValueDictionary[Any, Any]:
+        """Like `derived`, for large tables: they are shared only while something holds them."""
+        return self.derived.setdefault("lent", WeakValueDictionary())
 
     def is_on(self, mesh: skfem.Mesh) -> bool:
         """Tell whether `mesh` has this space's vertices and cells."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -127,9 +126,7 @@ def border_rule(space: Space, cells: Array, count: int) -> EdgeRule:
     All cells get equally many segments, the last one repeated at weight zero, so that the tables
     reshape to one tall matrix for each cell.
     """
-    # The tables are costly, and the form that holds them lends them to the penalty.
-    living = space.derived.setdefault("borders", WeakValueDictionary())
-    if (rule := living.get(key := (count, cells.tobytes()))) is None:
+    if (rule := space.lent.get(key := ("border", count, cells.tobytes()))) is None:
         edges = space.mesh.cell_edges[:, cells]
         place, segments = space.cuts.segments(edges.T.ravel())
         sizes = np.bincount(place // len(edges))[:, None]
@@ -138,5 +135,5 @@ def border_rule(space: Space, cells: Array, count: int) -> EdgeRule:
         second = space.mesh.edge_cells[1, segments.edge] == np.repeat(cells, len(slots))
         nodes, weights = gauss(2 * count - 2)  # one more than a straight interface needs
         weights = np.outer(slots < sizes, weights)
-        living[key] = rule = EdgeRule(space, segments, nodes, weights, 1 * second, alone=True)
+        space.lent[key] = rule = EdgeRule(space, segments, nodes, weights, 1 * second, alone=True)
     return rule
