@@ -8,6 +8,9 @@ from scipy.linalg.lapack import dpotrf, dtrttp
 
 from ..base.arrays import Array, ranges
 
+# Above this order a complement is added row by row, since an index of it all would be huge.
+_LONG = 1400
+
 
 def factorise(matrix: Array) -> None:
     """Turn ``L L^T``, given by its lower triangle in Fortran's order, into ``L`` in place."""
@@ -84,15 +87,23 @@ class Workspace:
                 _, rows, columns = values.shape
                 index = row[place[:, :rows, None]] + column[place[:, None, -columns:]]
                 np.add.at(flat, index.ravel(), values.ravel())
-                continue
-            lengths = self._count[1 : place.shape[1] + 1]
-            if len(self._columns) < values.size:  # a smaller triangle's columns are a prefix
-                self._columns = ranges(0 * lengths, lengths)[1]
-            for own in place:
-                index = row[own].repeat(lengths)
-                index += column[own].take(self._columns[: values.size])
-                np.add.at(flat, index, values)
+            else:
+                for own in place:
+                    self._add_triangle(row[own], column[own], values)
         return halves
+
+    def _add_triangle(self, row: Array, column: Array, values: Array) -> None:
+        if len(row) > _LONG:
+            for k, start in enumerate(row.tolist(), 1):
+                own = values[k * (k - 1) // 2 : k * (k + 1) // 2]
+                np.add.at(self._halves[start:], column[:k], own)
+            return
+        lengths = self._count[1 : len(row) + 1]
+        if len(self._columns) < values.size:  # a smaller triangle's columns are a prefix
+            self._columns = ranges(0 * lengths, lengths)[1]
+        index = row.repeat(lengths)
+        index += column.take(self._columns[: values.size])
+        np.add.at(self._halves, index, values)
 
     def eliminate(self, box: int, parts: list[tuple[Array, Array]]) -> tuple[Array, Array, Array]:
         """Return `Front.factor`, `Front.coupling` and the packed Schur complement."""
