@@ -67,7 +67,7 @@ class BrokenCells:
         outer -= (self._coupling @ own).ravel()
         return np.bincount(self._unknowns.ravel(), outer, len(unknowns)), own[..., 0]
 
-    def expand(self, solution: Array, own: Array) -> Array:
-        """Return the cells' coefficients in the basis."""
+    def expand(self, solution: Array, own: Array, out: Array) -> None:
+        """Write the cells' coefficients in the basis into `out`."""
         outer = solution[self._unknowns].reshape(len(own), -1)
-        return times(own - times(outer, self._coupling), self._inverse)
+        out[self.cells] = times(own - times(outer, self._coupling), self._inverse)

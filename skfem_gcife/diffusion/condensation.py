@@ -4,11 +4,11 @@ What is left couples the `Skeleton`'s unknowns. The *bulk* cells may share one m
 cells have a Dirichlet edge, and so other matrices; the *broken* cells meet the interface.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, batches
 from ..fem.space import Space
 from ..fem.stiffness import congruent
 from ..fem.traces import border_rule
@@ -43,19 +43,28 @@ class _Cells:
         self.inverse, self.extension = inverse[kind], extension[kind]
         self.schur = CellMatrices((K[:, :s, :s] - K[:, :s, s:] @ extension)[kind], self.scale)
 
-    def restrict(self, residual: Array, size: int) -> tuple[Array, Array]:
-        """Return the load on the skeleton, and that on each cell's interior."""
-        load, s = residual[self.cells] @ self._T, self.unknowns.shape[1]
-        load *= self.root
-        outer = (load[:, :s] - times(load[:, s:], self.extension)) * self.signs
-        return np.bincount(self.unknowns.ravel(), outer.ravel(), size), load[:, s:]
+    def _batches(self) -> Iterator[tuple[slice, Array, Array]]:
+        """Yield ranges of the cells with their `inverse` and `extension`."""
+        for part in batches(len(self.cells), 2 * len(self._T)):
+            own = part if len(self.inverse) > 1 else slice(None)
+            yield part, self.inverse[own], self.extension[own]
 
-    def expand(self, solution: Array, interior_load: Array) -> Array:
-        """Return the cells' coefficients in the basis."""
-        outer = solution[self.unknowns] * self.signs
-        inner = times(interior_load, self.inverse) / self.scale[:, None]
-        inner -= times(outer, self.extension.swapaxes(1, 2))
-        return (np.hstack([outer, inner]) * self.root) @ self._T.T
+    def restrict(self, residual: Array, size: int) -> tuple[Array, Array]:
+        """Return the load on the skeleton, and each cell's response to that on its interior."""
+        outer, s = np.empty(self.unknowns.shape), self.unknowns.shape[1]
+        inner = np.empty((len(outer), len(self._T) - s))
+        for part, inverse, extension in self._batches():
+            load = residual[self.cells[part]] @ self._T * self.root[part]
+            outer[part] = (load[:, :s] - times(load[:, s:], extension)) * self.signs[part]
+            inner[part] = times(load[:, s:], inverse) / self.scale[part, None]
+        return np.bincount(self.unknowns.ravel(), outer.ravel(), size), inner
+
+    def expand(self, solution: Array, inner: Array, out: Array) -> None:
+        """Write the cells' coefficients in the basis into `out`."""
+        for part, _, extension in self._batches():
+            outer = solution[self.unknowns[part]] * self.signs[part]
+            own = np.hstack([outer, inner[part] - times(outer, extension.swapaxes(1, 2))])
+            out[self.cells[part]] = own * self.root[part] @ self._T.T
 
     def block(self, labels: Array) -> Block:
         """Return the cells' complements, which are the same for cells with equal `labels`."""
@@ -118,5 +127,5 @@ class Condensed:
         kinds: list[_Cells | BrokenCells] = [*self._whole, *self._broken]
         correction = residual  # its memory is free now
         for cells, (_, inner) in zip(kinds, parts, strict=True):
-            correction[cells.cells] = cells.expand(change, inner)
+            cells.expand(change, inner, out=correction)
         return correction, change
