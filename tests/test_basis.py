@@ -244,6 +244,7 @@ def test_interface_basis(curve, length, moment):
         (lambda b: b.project(lambda x: x), "shape"),
         (lambda b: b.project(lambda x: x[0][0]), "shape"),
         (lambda b: b.project(lambda x, y: x + y), "points x alone"),
+        (lambda b: b.project(lambda x: len(x.size)), "has no len"),  # the user's own error
         (lambda b: b.plot(solve_diffusion(b)), "Solution has its own"),
         (lambda b: SplineCurve("grain.csv"), "read_outline"),
         (lambda b: b.project(lambda x: None), "returns numbers"),

@@ -1,6 +1,7 @@
 """Each device for speed, against a plainer way to the same result."""
 
 import gc
+import tracemalloc
 import weakref
 
 import numpy as np
@@ -14,6 +15,7 @@ from skfem.helpers import dot, grad
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skfem_gcife import Circle, Line, solve_diffusion
+from skfem_gcife.diffusion import fronts, system
 from skfem_gcife.fem import stiffness
 from skfem_gcife.local.conditions import steady
 from skfem_gcife.local.ratios import largest_ratio, unit_energy
@@ -100,6 +102,18 @@ def test_broken_cells_reproduce_polynomials_with_jumps(beta):
         assert solution.error(problem.exact) < 1e-9
 
 
+@pytest.mark.parametrize("mesh", [square(41), graded(41)], ids=["uniform", "graded"])
+def test_work_in_many_batches_reproduces_polynomials(mesh, monkeypatch):
+    monkeypatch.setattr(fronts, "_LONG", 100)
+    problem = manufactured(None, (7.0, 1.0), (X**6 - 2 * X * Y**2 + 1, X * Y - Y**5))
+    basis = basis_of(mesh, 6, Line((0, 0.1), (1, 0.8)), problem.beta)
+    assert solve_diffusion(basis, **problem.data).error(problem.exact) < 1e-10
+
+    # The first ranges of cut cells have no chosen cell.
+    last = basis.with_elements(basis.cut_cells[-5:])
+    assert last.error(last.project(3.0), 3.0) < 1e-12
+
+
 @pytest.mark.parametrize("name", AWKWARD)
 def test_hybrid_scheme_against_the_discontinuous_one(name):
     problem = manufactured(AWKWARD[name].curve())
@@ -129,6 +143,30 @@ def test_a_dropped_solution_frees_its_memory_at_once():
         assert space() is None
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize(
+    ("mesh", "degree", "discs", "continuous"),
+    [
+        (square(100), 4, 1, True),
+        (graded(60), 4, 1, True),
+        (square(72), 1, 6, True),
+        (square(24), 6, 2, True),
+        (square(40), 3, 1, False),
+    ],
+)
+def test_the_memory_estimate_is_near_the_peak(mesh, degree, discs, continuous, monkeypatch):
+    estimates = []
+    monkeypatch.setattr(system, "require_memory", lambda size, *_: estimates.append(size))
+    centres = np.linspace(-1, 1, 2 * discs + 1)[1::2]
+    curves = [Circle((x, y), 0.7 / discs) for x in centres for y in centres]
+    tracemalloc.start()
+    try:
+        solve_diffusion(basis_of(mesh, degree, curves), 1.0, continuous=continuous)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert 0.5 < estimates[0] / peak < 2
 
 
 def test_blas_gets_its_threads_back():
