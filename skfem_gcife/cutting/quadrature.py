@@ -1,5 +1,7 @@
 """Quadrature on the pieces of cut cells and on the arcs in them."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..base.arrays import Array
@@ -10,32 +12,46 @@ from .pieces import Pieces, normals
 from .points import FrenetPoints
 
 
-def piece_grid(
-    cuts: CutMesh, pieces: Pieces, along: Array, across: Array
-) -> tuple[FrenetPoints, Array]:
-    """Map the grid of nodes `along` and `across` in ``[0, 1]`` onto each piece.
+class PieceGrid:
+    """The normals at the nodes `along`, in ``[0, 1]``, of each piece."""
 
-    Returns the points, and the map's determinant of shape ``(pieces, along, across)``.
-    """
-    xi, at, lower, upper = normals(cuts.mesh, cuts.interface, pieces, along)
-    eta = lower[..., None] + (upper - lower)[..., None] * across
-    points = FrenetPoints.on(at, pieces.cut, pieces.side, xi, eta)
-    return points, points.jacobian * (np.diff(pieces.ends) * (upper - lower))[..., None]
+    def __init__(self, cuts: CutMesh, pieces: Pieces, along: Array) -> None:
+        self._pieces, self._normals = pieces, normals(cuts.mesh, cuts.interface, pieces, along)
+
+    def at(self, across: Array) -> tuple[FrenetPoints, Array]:
+        """Return the points at the nodes `across`, and the map's determinant at them."""
+        pieces, (xi, at, lower, upper) = self._pieces, self._normals
+        eta = lower[..., None] + (upper - lower)[..., None] * across
+        points = FrenetPoints.on(at, pieces.cut, pieces.side, xi, eta)
+        return points, points.jacobian * (np.diff(pieces.ends) * (upper - lower))[..., None]
 
 
-def piece_rule(cuts: CutMesh, count: int, mass_only: bool = False) -> tuple[FrenetPoints, Array]:
-    """Return points and weights ``(pieces, points)`` that match `count` on an uncut cell.
+class PieceRule:
+    """Points and weights ``(pieces, points)`` that match `count` on an uncut cell.
 
     Along the curve it takes about twice as many, since a polynomial of degree ``k`` in each
-    Frenet coordinate has degree ``2 k`` on a slanted edge. Across it, gradients hold
-    ``1 / (1 + eta kappa)``, which asks for more as its pole comes close. Products of two values
-    are polynomials there, so `mass_only` gives the same result for them with fewer.
+    Frenet coordinate has degree ``2 k`` on a slanted edge.
     """
-    root = np.sqrt(min(cuts.least_stretch, 0.99))
-    extra = -1 if mass_only else int(3 / np.log((1 + root) / (1 - root)))
-    (s, ws), (t, wt) = gauss(2 * count - 1), gauss(count + extra)
-    points, determinant = piece_grid(cuts, cuts.pieces, s, t)
-    return points, (determinant * np.outer(ws, wt)).reshape(len(points), len(s) * len(t))
+
+    def __init__(self, cuts: CutMesh, count: int) -> None:
+        nodes, self._weights = gauss(2 * count - 1)
+        self._grid, self._count = PieceGrid(cuts, cuts.pieces, nodes), count
+        self._root = np.sqrt(min(cuts.least_stretch, 0.99))
+
+    @cached_property
+    def full(self) -> tuple[FrenetPoints, Array]:
+        """The rule for gradients, whose ``1 / (1 + eta kappa)`` asks for more as its pole nears."""
+        return self._across(self._count + int(3 / np.log((1 + self._root) / (1 - self._root))))
+
+    def for_mass(self) -> tuple[FrenetPoints, Array]:
+        """Return a shorter rule for products of two values, which are polynomials in ``eta``."""
+        return self._across(self._count - 1)
+
+    def _across(self, count: int) -> tuple[FrenetPoints, Array]:
+        nodes, weights = gauss(count)
+        points, determinant = self._grid.at(nodes)
+        weights = np.outer(self._weights, weights)
+        return points, (determinant * weights).reshape(len(points), weights.size)
 
 
 def arc_rule(cuts: CutMesh, count: int) -> tuple[FrenetPoints, Array]:

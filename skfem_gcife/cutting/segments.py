@@ -43,7 +43,8 @@ def split_edges(
     """Split the edges of cut cells, and those with an arc along them; `side` is left at 0."""
     arcs, arc_edge = arc_edges(mesh, arcs)
     edges = np.union1d(mesh.cell_edges[:, cut_cells], arc_edge)
-    inner = crossings[np.isin(crossings.edge, edges) & (np.abs(crossings.position - 0.5) < 0.5)]
+    inner = crossings[matches(edges, crossings.edge)[0]]
+    inner = inner[np.abs(inner.position - 0.5) < 0.5]
     edge = np.concatenate([edges, inner.edge, edges])
     position = np.concatenate([np.zeros(len(edges)), inner.position, np.ones(len(edges))])
     order = np.lexsort((position, edge))

@@ -58,9 +58,8 @@ def conditions(
                     f"{b.name} and {a.name} share edges. Give each edge one condition."
                 )
     if not by_name:
-        fixed = [
-            Condition("dirichlet", np.setdiff1d(boundary_edges(basis), edges_of(loaded)), dirichlet)
-        ]
+        rest = np.setdiff1d(boundary_edges(basis), edges_of(loaded), assume_unique=True)
+        fixed = [Condition("dirichlet", rest, dirichlet)]
     return fixed, loaded
 
 

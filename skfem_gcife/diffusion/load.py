@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, accumulate
+from ..base.arrays import Array, accumulate, matches
 from ..base.data import Piecewise, by_region, evaluate, is_zero, sample
 from ..cutting.quadrature import arc_rule
 from ..fem.cut_functions import cell_ranges
@@ -147,7 +147,7 @@ class Load:
         """Return the Dirichlet data at the points of `rule`; zero on other edges."""
         values, zone = np.zeros(rule.weights.shape), rule.traces[0].layout.zone
         for c in self.dirichlet:
-            rows = np.flatnonzero(np.isin(rule.segments.edge, c.edges))
+            rows = matches(c.edges, rule.segments.edge)[0]
             g = self.space.data(c.data, c.name, zone[rows], rule.x[:, rows])
             values = accumulate(values, rows, g)
         return values

@@ -23,7 +23,7 @@ def uncut_rule(space: Space, count: int, cells: Array) -> tuple[UncutRows, Array
 
 def cut_rule(space: Space, count: int, chosen: Array | None = None) -> tuple[CutRows, Array]:
     """Return the rows and weights of the pieces of cut cells, among the mask `chosen`."""
-    points, weights = space.rule(count)
+    points, weights = space.rule(count).full
     if chosen is None:
         return space.lent.setdefault(("pieces", count), CutRows(space, points)), weights
     keep = chosen[space.cuts.pieces.cell]

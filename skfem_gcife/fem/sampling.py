@@ -8,7 +8,7 @@ from ..base import checks
 from ..base.arrays import Array, batches
 from ..base.memory import require_memory
 from ..cutting.pieces import conforming, measure
-from ..cutting.quadrature import piece_grid
+from ..cutting.quadrature import PieceGrid
 from ..local.quadrilateral import grid
 from ..output import files, pictures
 from ..output.patches import Patches
@@ -39,7 +39,7 @@ def patches(
     require_memory(size, "Sampling the fields", "Select some cells with with_elements.")
     nodes = np.linspace(0, 1, cut_order + 1)
     uncut = UncutRows(space, cells, grid(np.linspace(0, 1, order + 1)))
-    cut = CutRows(space, piece_grid(cuts, pieces, nodes, nodes)[0])
+    cut = CutRows(space, PieceGrid(cuts, pieces, nodes).at(nodes)[0])
     parts: list[Rows] = [uncut, *(cut[part] for part in batches(len(pieces), len(nodes) ** 2))]
 
     data: dict[str, Array] = {}

@@ -17,7 +17,7 @@ from ..curves.frenet import laplacian_series
 from ..cutting.cut_mesh import CutMesh
 from ..cutting.points import FrenetPoints
 from ..cutting.polygons import Polygons
-from ..cutting.quadrature import piece_rule
+from ..cutting.quadrature import PieceRule
 from ..local import construction
 from ..local.conditions import steady
 from ..local.orthonormal import APPROACHES, gram
@@ -111,7 +111,7 @@ class Space:
         X, uncut = grid(np.linspace(0, 1, self.degree + 2)), cuts.uncut()
         for cells in (uncut[part] for part in batches(len(uncut), X.size)):
             self.beta(cuts.cell_zone[cells], to_physical(self.mesh.corners[..., cells], X) + origin)
-        points = self.rule(self.settings.count)[0]
+        points = self.rule(self.settings.count).full[0]
         self.beta(cuts.zone(cuts.pieces.cell, points.side), points.x + origin)
 
     @cached_property
@@ -134,12 +134,12 @@ class Space:
         """Return the polynomials ``R`` at `points`."""
         return Vandermonde(self.cuts, self.window, self.degree, points)
 
-    def rule(self, count: int) -> tuple[FrenetPoints, Array]:
-        """Return the `piece_rule` with `count`."""
+    def rule(self, count: int) -> PieceRule:
+        """Return the cut cells' quadrature with `count`."""
         if ("rule", count) not in self.derived:
             size = 100 * len(self.cuts.pieces) * count**2
             require_memory(size, "The cut cells' quadrature", "Use a lower intorder.")
-            self.derived["rule", count] = piece_rule(self.cuts, count)
+            self.derived["rule", count] = PieceRule(self.cuts, count)
         return self.derived["rule", count]
 
     @cached_property
@@ -198,7 +198,7 @@ class Space:
         return construction.proportional(self._geometry().laplacian, self.window, free, ratio)
 
     def _orthonormalized(self, C: Array) -> Array:
-        points, weights = piece_rule(self.cuts, self.settings.count, mass_only=True)
+        points, weights = self.rule(self.settings.count).for_mass()
         approach, worst = self.settings.orthonormalize, np.zeros(len(C))
         for cut, rows in cell_ranges(points, len(C), self.n):
             L, root = self.vandermonde(points[rows]), np.sqrt(weights[rows])
