@@ -116,7 +116,7 @@ def accuracy():
             for solve, runs in zip(solvers, sweeps, strict=True)
             for run in sorted(r for r in runs if r[1] <= tolerance)[:3]
         ]
-        times = race(*(partial(solve, *a) for solve, a in finalists), repeats=15)
+        times = race(*(partial(solve, *a) for solve, a in finalists), repeats=30)
         results = list(zip(times, finalists, strict=True))
         ours, theirs = (min((r[0], a) for r, (s, a) in results if s is solve) for solve in solvers)
         figure = "{:.3f} s at {}; peer {:.3f} s at {}".format(*ours, *theirs)
