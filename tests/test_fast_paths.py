@@ -134,6 +134,22 @@ def test_separate_parts_share_no_unknown(degree):
     assert solution.flux() == pytest.approx(-0.5)
 
 
+def test_data_that_change_their_argument_spoil_no_shared_points():
+    def shifting(x, *normal):
+        for argument in (x, *normal):
+            argument += 1
+        return x[0]
+
+    def solve(f):
+        data = {"dirichlet": f, "neumann": {"top": f}, "jump": f, "flux_jump": f}
+        return solve_diffusion(basis, f, **data)
+
+    basis = basis_of(8, 3, Circle((0, 0), 0.6))
+    plain = solve(lambda x, *normal: x[0] + 1)
+    for _ in range(2):
+        np.testing.assert_allclose(solve(shifting).coefficients, plain.coefficients, atol=1e-12)
+
+
 def test_a_dropped_solution_frees_its_memory_at_once():
     gc.disable()
     try:

@@ -85,7 +85,8 @@ def evaluate(
 def sample(formula: Any, name: str, x: Array, *more: Array, vector: bool = False) -> Array:
     """Evaluate one number or function at the points `x`, and check what comes back."""
     try:
-        result = formula(x, *more) if callable(formula) else formula
+        # The points may be cached, and the function may change its arguments.
+        result = formula(*map(np.array, (x, *more))) if callable(formula) else formula
     except TypeError:
         if not isfunction(formula) or _accepts(formula, 1 + len(more)):
             raise
