@@ -51,6 +51,18 @@ def test_inverse_map_undoes_the_map(curve):
     np.testing.assert_allclose(to_frenet(curve, x, curve.nearest(x)), (eta, xi), atol=1e-13)
 
 
+def test_a_parametrisation_may_change_its_argument():
+    def derivative(k):
+        def g(t):
+            t += 1 + k * np.pi / 2
+            return np.cos(t), np.sin(t)
+
+        return g
+
+    curve = ParametricCurve(derivative(0), (0, 2 * np.pi), [derivative(k) for k in (1, 2, 3)])
+    np.testing.assert_allclose(curve(2.0), (np.cos(3), np.sin(3)), atol=1e-13)
+
+
 @pytest.mark.parametrize("sense", [1, -1])
 def test_minus_is_inside_whichever_way_a_curve_runs(sense):
     for curve in (

@@ -75,7 +75,7 @@ class ParametricCurve(PolynomialCurve):
 def _call(function: Callable[[Array], Any], name: str, t: Array) -> Array:
     if not callable(function):
         raise TypeError(f"{name} must be a function of t, not {type(function).__name__}.")
-    result = function(t)
+    result = function(t.copy())  # it may change its argument
     shapes = [np.shape(component) for component in result] if np.iterable(result) else []
     if len(shapes) != 2 or not set(shapes) <= {(), t.shape}:
         raise ValueError(f"{name}(t) must return shape (2, ...): x and y, each shaped like t.")
