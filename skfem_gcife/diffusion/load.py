@@ -171,7 +171,6 @@ def less_lifting(load: Array, form: PenaltyForm, lifting: Array) -> Array:
     pieces, weights = cut_rule(space, form.count)
     for _, part in cell_ranges(pieces.points, len(lifting), space.n):
         rows = pieces[part]
-        own, beta = lifting[rows.points.cut, rows.points.side], space.beta(rows.zone, rows.x)
-        moments = rows.L.energy_moments(own, weights[part] * beta)
-        load = accumulate(load, rows.cells, -times(moments, rows.C))
+        moments = rows.energy_moments(lifting, weights[part] * space.beta(rows.zone, rows.x))
+        load = accumulate(load, rows.cells, -moments)
     return load

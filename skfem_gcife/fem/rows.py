@@ -177,6 +177,11 @@ class CutRows:
         """Return the sum over each row of `values` times each basis function."""
         return self._in_basis(self.L.moments(values)[:, None])[:, 0]
 
+    def energy_moments(self, lifting: Array, weights: Array) -> Array:
+        """Return the sum over each row of ``weights * grad lifting . grad v`` for the basis."""
+        own = lifting[self.points.cut, self.points.side]
+        return self._in_basis(self.L.energy_moments(own, weights)[:, None])[:, 0]
+
 
 Rows = UncutRows | CutRows
 
