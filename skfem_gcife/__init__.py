@@ -4,7 +4,6 @@ from .base.data import Piecewise
 from .curves.curve import Curve
 from .curves.exact import Circle, Ellipse, Line
 from .curves.level_set import level_set_curves
-from .curves.outline import read_outline
 from .curves.parametric import ParametricCurve
 from .curves.spline import SplineCurve
 from .cutting.resolution import MeshTooCoarseError
@@ -15,6 +14,7 @@ from .fem.element import ElementQuadGCIFE
 from .fem.facet_basis import GCIFEFacetBasis, GCIFEInteriorFacetBasis
 from .fem.interface_basis import GCIFEInterfaceBasis
 from .local.side import Side
+from .readers.text import read_outline
 
 __all__ = [
     "Circle",

@@ -17,7 +17,7 @@ from skfem_gcife import (
     SplineCurve,
     level_set_curves,
 )
-from skfem_gcife.cutting.polygons import Polygons
+from skfem_gcife.meshes.polygons import Polygons
 
 
 def areas(basis, count):

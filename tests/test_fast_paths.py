@@ -15,10 +15,11 @@ from skfem.helpers import dot, grad
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skfem_gcife import Circle, Line, solve_diffusion
-from skfem_gcife.diffusion import fronts, system
-from skfem_gcife.fem import stiffness
+from skfem_gcife.diffusion import system
 from skfem_gcife.local.conditions import steady
 from skfem_gcife.local.ratios import largest_ratio, unit_energy
+from skfem_gcife.solver import fronts
+from skfem_gcife.space import stiffness
 
 
 def stiffness_errors(basis):

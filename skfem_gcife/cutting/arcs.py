@@ -7,9 +7,9 @@ import numpy as np
 from ..base.arrays import Array, Stacked, groups, norm
 from ..curves.frenet import frame
 from ..curves.interface import Interface
+from ..meshes.finder import CellFinder
+from ..meshes.polygons import Polygons
 from .crossings import Crossings
-from .finder import CellFinder
-from .polygons import Polygons
 
 
 @dataclass(frozen=True)

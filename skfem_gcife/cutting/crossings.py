@@ -10,8 +10,8 @@ import numpy as np
 
 from ..base.arrays import EPS, Array, Stacked, distinct, dot, norm
 from ..curves.interface import Interface
-from .finder import CellFinder
-from .polygons import Polygons
+from ..meshes.finder import CellFinder
+from ..meshes.polygons import Polygons
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ from ..curves.exact import Line
 from ..curves.extension import Extended
 from ..curves.frenet import frame, to_frenet
 from ..curves.interface import Interface
+from ..meshes.finder import CellFinder
+from ..meshes.polygons import Polygons
 from .arcs import find_arcs
 from .crossings import Crossings, find_crossings
-from .finder import CellFinder
 from .neighbours import neighbours
 from .pieces import resolved, slice_cells
 from .points import FrenetPoints
-from .polygons import Polygons
 from .resolution import clearance, too_coarse
 from .segments import Segments, split_edges
 from .zones import find_zones

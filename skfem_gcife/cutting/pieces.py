@@ -14,8 +14,8 @@ from ..base.arrays import Array, Stacked, dot, matches
 from ..base.gauss import gauss
 from ..curves.frenet import Frame, frame
 from ..curves.interface import Interface
+from ..meshes.polygons import Polygons
 from .crossings import Crossings
-from .polygons import Polygons
 
 # In place of a cell's edge number, as a bound of a piece.
 CURVE = -1

@@ -11,8 +11,8 @@ from ..curves.curve import Curve
 from ..curves.frenet import frame, to_frenet
 from ..curves.interface import Interface
 from ..curves.spline import SplineCurve
-from .finder import CellFinder
-from .polygons import Polygons
+from ..meshes.finder import CellFinder
+from ..meshes.polygons import Polygons
 
 
 class MeshTooCoarseError(ValueError):

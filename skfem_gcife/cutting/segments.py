@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array, Stacked, dot, matches, norm
+from ..meshes.polygons import Polygons
 from .arcs import Arcs
 from .crossings import Crossings
-from .polygons import Polygons
 
 
 @dataclass(frozen=True)

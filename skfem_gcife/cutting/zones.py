@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Array
 from ..curves.interface import Interface
-from .polygons import Polygons
+from ..meshes.polygons import Polygons
 
 
 def components(links: Array, count: int) -> Array:

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.linalg.lapack import dtrtri
 
 from ..base.arrays import Array
-from ..fem.traces import EdgeRule
 from ..local.cell_matrices import times
-from .assembly import Block
+from ..solver.blocks import Block
+from ..solver.fronts import factorise
+from ..space.skeleton import Skeleton
+from ..space.traces import EdgeRule
 from .form import EdgeTerms, Offsets
-from .fronts import factorise
-from .skeleton import Skeleton
 
 
 class BrokenCells:

@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..base.arrays import Array, batches
-from ..fem.space import Space
-from ..fem.stiffness import congruent
-from ..fem.traces import border_rule
 from ..local.cell_matrices import CellMatrices, times
-from .assembly import Block
+from ..solver.blocks import Block
+from ..space.skeleton import Skeleton, hierarchical
+from ..space.space import Space
+from ..space.stiffness import congruent
+from ..space.traces import border_rule
 from .borders import BrokenCells
 from .form import Offsets, PenaltyForm
-from .skeleton import Skeleton, hierarchical
 
 
 class _Cells:

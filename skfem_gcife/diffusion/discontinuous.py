@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..base.arrays import Array, add_at
-from ..fem.space import Space
-from .assembly import Block
+from ..solver.blocks import Block
+from ..space.space import Space
 from .form import Offsets, PenaltyForm
 
 

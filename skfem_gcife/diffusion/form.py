@@ -12,13 +12,13 @@ Dirichlet edges are edges with one neighbour.
 import numpy as np
 
 from ..base.arrays import Array, accumulate, matches
-from ..fem.integrals import cut_rule
-from ..fem.penalty import penalty_and_weights
-from ..fem.rows import Field
-from ..fem.space import Space
-from ..fem.stiffness import cut_stiffness, uncut_stiffness
-from ..fem.traces import EdgeRule, edge_rules
 from ..local.cell_matrices import times
+from ..space.integrals import cut_rule
+from ..space.penalty import penalty_and_weights
+from ..space.rows import Field
+from ..space.space import Space
+from ..space.stiffness import cut_stiffness, uncut_stiffness
+from ..space.traces import EdgeRule, edge_rules
 
 _SIGNS = (1.0, -1.0)
 

@@ -8,14 +8,14 @@ import numpy as np
 from ..base.arrays import Array, accumulate, matches
 from ..base.data import Piecewise, by_region, evaluate, is_zero, sample
 from ..cutting.quadrature import arc_rule
-from ..fem.cut_functions import cell_ranges
-from ..fem.integrals import cell_rule, cut_rule
-from ..fem.penalty import penalty_and_weights
-from ..fem.rows import CutRows, Field
-from ..fem.space import Space
-from ..fem.traces import EdgeRule, edge_rules
 from ..local.cell_matrices import times
 from ..local.lifting import lift
+from ..space.cut_functions import cell_ranges
+from ..space.integrals import cell_rule, cut_rule
+from ..space.penalty import penalty_and_weights
+from ..space.rows import CutRows, Field
+from ..space.space import Space
+from ..space.traces import EdgeRule, edge_rules
 from .boundary import Condition
 from .form import EdgeTerms, Offsets, PenaltyForm
 

@@ -7,12 +7,12 @@ import numpy as np
 from skfem.element import DiscreteField
 
 from ..base.arrays import Array
-from ..fem import sampling
 from ..fem.cell_basis import GCIFEBasis
-from ..fem.integrals import cell_rule
 from ..fem.row_basis import RowBasis
-from ..fem.rows import Field, at_points
 from ..output import files
+from ..space import sampling
+from ..space.integrals import cell_rule
+from ..space.rows import Field, at_points
 from .boundary import boundary_edges
 from .system import System
 

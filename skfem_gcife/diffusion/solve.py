@@ -12,10 +12,10 @@ from ..base.data import Data, is_zero
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
 from ..fem.cell_basis import GCIFEBasis
-from ..fem.integrals import cell_rule
-from ..fem.rows import Field
 from ..local.conditions import steady, transient
-from .assembly import assemble
+from ..solver.blocks import assemble
+from ..space.integrals import cell_rule
+from ..space.rows import Field
 from .boundary import conditions, edges_of
 from .discontinuous import Discontinuous
 from .form import Offsets, PenaltyForm

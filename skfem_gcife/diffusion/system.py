@@ -11,14 +11,14 @@ from ..base.arrays import Array
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
 from ..cutting.zones import components
-from ..fem.space import Space
-from ..fem.stiffness import congruent
-from .bisection import grid_coordinates
+from ..local.quadrilateral import map_terms
+from ..solver.dissection import Dissection
+from ..solver.user_solver import checked_solver
+from ..space.space import Space
+from ..space.stiffness import congruent
 from .condensation import Condensed
 from .discontinuous import Discontinuous
-from .dissection import Dissection
 from .form import Offsets
-from .user_solver import checked_solver
 
 logger = logging.getLogger(__name__)
 
@@ -123,3 +123,18 @@ def _refuse_floating_parts(space: Space, dirichlet: Array) -> None:
             f"The mesh is in {part.max() + 1} separate parts, and the one at "
             f"{space.mesh.place(where)} has no Dirichlet edge. Give it one, or solve it alone."
         )
+
+
+def grid_coordinates(space: Space) -> Array:
+    """Return each cell's column and row if the mesh is a grid, or else its centre."""
+    centres = space.mesh.corners.mean(axis=1)
+    if congruent(space):
+        centres = np.linalg.inv(map_terms(space.mesh.corners[..., :1])[1:3, :, 0].T) @ centres
+    lines = []
+    for row in centres:
+        ordered = np.sort(row, kind="stable")
+        gaps = np.flatnonzero(np.diff(ordered) > 1e-10 * (ordered[-1] - ordered[0]))
+        lines.append((ordered[gaps] + ordered[gaps + 1]) / 2)
+    if (len(lines[0]) + 1) * (len(lines[1]) + 1) > 4 * space.mesh.count:
+        return centres - centres.mean(axis=1, keepdims=True)
+    return np.array([np.searchsorted(a, row) for a, row in zip(lines, centres, strict=True)], float)

@@ -16,12 +16,12 @@ from ..base.arrays import Array, add_at
 from ..local.polynomials import in_papers_polynomials
 from ..local.quadrilateral import square_rule
 from ..output import files, pictures
-from . import integrals, sampling
+from ..space import integrals, sampling
+from ..space.layout import Layout, cell_layout
+from ..space.rows import Field, at_points, scattered
 from .element import ElementQuadGCIFE
 from .facet_basis import GCIFEFacetBasis
-from .layout import Layout, cell_layout
 from .row_basis import RowBasis
-from .rows import Field, at_points, scattered
 
 if TYPE_CHECKING:
     import meshio

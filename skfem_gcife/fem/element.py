@@ -11,8 +11,8 @@ from skfem.refdom import RefQuad
 from ..base.arrays import Array
 from ..curves.curve import Curve
 from ..local.side import Side
-from .settings import Settings
-from .space import Space
+from ..space.settings import Settings
+from ..space.space import Space
 
 
 class ElementQuadGCIFE(skfem.Element):

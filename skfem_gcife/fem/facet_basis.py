@@ -10,11 +10,11 @@ from skfem.element import DiscreteField
 from ..base import checks
 from ..base.arrays import Array, ranges
 from ..base.gauss import gauss
+from ..space.layout import Layout
+from ..space.penalty import penalty_and_weights
+from ..space.traces import EdgeRule
 from .element import ElementQuadGCIFE
-from .layout import Layout
-from .penalty import penalty_and_weights
 from .row_basis import RowBasis
-from .traces import EdgeRule
 
 
 class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):

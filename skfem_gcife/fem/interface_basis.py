@@ -12,11 +12,11 @@ from skfem.element import DiscreteField
 from ..base.arrays import Array
 from ..base.gauss import gauss
 from ..cutting.quadrature import arc_rule
+from ..space.layout import Layout, Part
+from ..space.rows import CutRows
+from ..space.traces import EdgeRule
 from .element import ElementQuadGCIFE
-from .layout import Layout, Part
 from .row_basis import RowBasis
-from .rows import CutRows
-from .traces import EdgeRule
 
 
 class GCIFEInterfaceBasis(RowBasis, AbstractBasis):

@@ -14,10 +14,10 @@ from skfem.element import DiscreteField
 from ..base import checks
 from ..base.arrays import Array, add_at
 from ..base.memory import require_memory
+from ..space.layout import Layout
+from ..space.rows import Field
 from .companion import companion
 from .element import ElementQuadGCIFE
-from .layout import Layout
-from .rows import Field
 
 
 class RowBasis:

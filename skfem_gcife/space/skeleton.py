@@ -9,9 +9,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..cutting.segments import Segments
-from ..fem.space import Space
-from ..fem.traces import EdgeRule
 from ..local.quadrilateral import legendre_factors
+from .space import Space
+from .traces import EdgeRule
 
 
 @cache

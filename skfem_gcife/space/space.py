@@ -16,7 +16,6 @@ from ..base.threads import small_matrices
 from ..curves.frenet import laplacian_series
 from ..cutting.cut_mesh import CutMesh
 from ..cutting.points import FrenetPoints
-from ..cutting.polygons import Polygons
 from ..cutting.quadrature import PieceRule
 from ..local import construction
 from ..local.conditions import steady
@@ -24,6 +23,7 @@ from ..local.orthonormal import APPROACHES, gram
 from ..local.polynomials import PAPERS_WINDOW
 from ..local.quadrilateral import grid, to_physical
 from ..local.side import Geometry, Side
+from ..meshes.polygons import Polygons
 from .cut_functions import Vandermonde, cell_ranges
 from .normals import Normals
 from .settings import Settings, by_zone

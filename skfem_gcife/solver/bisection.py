@@ -3,24 +3,6 @@
 import numpy as np
 
 from ..base.arrays import Array
-from ..fem.space import Space
-from ..fem.stiffness import congruent
-from ..local.quadrilateral import map_terms
-
-
-def grid_coordinates(space: Space) -> Array:
-    """Return each cell's column and row if the mesh is a grid, or else its centre."""
-    centres = space.mesh.corners.mean(axis=1)
-    if congruent(space):
-        centres = np.linalg.inv(map_terms(space.mesh.corners[..., :1])[1:3, :, 0].T) @ centres
-    lines = []
-    for row in centres:
-        ordered = np.sort(row, kind="stable")
-        gaps = np.flatnonzero(np.diff(ordered) > 1e-10 * (ordered[-1] - ordered[0]))
-        lines.append((ordered[gaps] + ordered[gaps + 1]) / 2)
-    if (len(lines[0]) + 1) * (len(lines[1]) + 1) > 4 * space.mesh.count:
-        return centres - centres.mean(axis=1, keepdims=True)
-    return np.array([np.searchsorted(a, row) for a, row in zip(lines, centres, strict=True)], float)
 
 
 def bisect(x: Array, limit: int) -> tuple[Array, Array]:

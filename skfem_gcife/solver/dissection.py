@@ -14,8 +14,8 @@ import numpy as np
 from ..base.arrays import Array, groups
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
-from .assembly import Block
 from .bisection import bisect
+from .blocks import Block
 from .boxes import Boxes, Parts
 from .fronts import Front, Workspace
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..base.arrays import Array
 from ..base.memory import require_memory
-from .assembly import Block, assemble
+from .blocks import Block, assemble
 
 
 def checked_solver(

@@ -1,0 +1,1 @@
+"""Plain meshes: their cells, a search for them, and refinement. This layer knows no curve."""

@@ -1,0 +1,1 @@
+"""Files and pictures, read as points or as `Regions`."""

@@ -1,0 +1,1 @@
+"""The discrete space on a cut mesh. This layer owes nothing to scikit-fem."""
