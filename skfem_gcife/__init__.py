@@ -2,24 +2,33 @@
 
 from .base.data import Piecewise
 from .curves.curve import Curve
-from .curves.exact import Circle, Ellipse, Line
+from .curves.exact import Arc, Circle, Ellipse, Line, Segment
 from .curves.level_set import level_set_curves
 from .curves.parametric import ParametricCurve
 from .curves.spline import SplineCurve
 from .cutting.resolution import MeshTooCoarseError
+from .diffusion.adaptive import solve_adaptive
+from .diffusion.effective import effective_conductivity
+from .diffusion.loop import ToleranceWarning
 from .diffusion.solution import Solution
 from .diffusion.solve import diffusion_matrix, solve_diffusion
 from .fem.cell_basis import GCIFEBasis
-from .fem.element import ElementQuadGCIFE
+from .fem.element import ElementQuadGCIFE, ElementTriGCIFE
 from .fem.facet_basis import GCIFEFacetBasis, GCIFEInteriorFacetBasis
 from .fem.interface_basis import GCIFEInterfaceBasis
+from .fem.resolve import resolve
 from .local.side import Side
+from .meshes.refinement import refine
 from .readers.text import read_outline
+from .regions.regions import Regions
+from .regions.shapes import Outline, Polygon
 
 __all__ = [
+    "Arc",
     "Circle",
     "Curve",
     "ElementQuadGCIFE",
+    "ElementTriGCIFE",
     "Ellipse",
     "GCIFEBasis",
     "GCIFEFacetBasis",
@@ -27,13 +36,22 @@ __all__ = [
     "GCIFEInteriorFacetBasis",
     "Line",
     "MeshTooCoarseError",
+    "Outline",
     "ParametricCurve",
     "Piecewise",
+    "Polygon",
+    "Regions",
+    "Segment",
     "Side",
     "Solution",
     "SplineCurve",
+    "ToleranceWarning",
     "diffusion_matrix",
+    "effective_conductivity",
     "level_set_curves",
     "read_outline",
+    "refine",
+    "resolve",
+    "solve_adaptive",
     "solve_diffusion",
 ]

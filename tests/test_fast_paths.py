@@ -28,7 +28,7 @@ def stiffness_errors(basis):
     gradients = np.array([function.grad for (function,) in cut.basis])
     weighted = gradients * cut.dx * cut.default_parameters()["beta"]
     errors = []
-    ours = stiffness.cut_stiffness(basis._space, basis._cut_count).matrices
+    ours = stiffness.Stiffness(basis.space, basis.cut_count).cut.matrices
     for cell, matrix in zip(basis.cut_cells, ours, strict=True):
         rows = cut.tind == cell
         plain = np.tensordot(weighted[1:, :, rows], gradients[1:, :, rows], [(1, 2, 3)] * 2)
@@ -53,7 +53,7 @@ def test_sum_factorised_stiffness_against_a_stock_form():
     cut = basis.with_elements(basis.cut_cells)
     form = skfem.BilinearForm(lambda u, v, w: w.beta * dot(grad(u), grad(v)))
     plain = cut.per_cell(form.elemental(cut)).tolocal()
-    ours = stiffness.cut_stiffness(basis._space, basis._cut_count).matrices
+    ours = stiffness.Stiffness(basis.space, basis.cut_count).cut.matrices
     assert np.abs(ours - plain).max() < 1e-12 * np.abs(plain).max()
 
 
@@ -155,7 +155,7 @@ def test_a_dropped_solution_frees_its_memory_at_once():
     gc.disable()
     try:
         solution = solve_diffusion(basis_of(8, 2, Circle((0, 0), 0.6)), 1.0, jump=1.0)
-        space = weakref.ref(solution.basis._space)
+        space = weakref.ref(solution.basis.space)
         del solution
         assert space() is None
     finally:

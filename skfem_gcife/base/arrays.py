@@ -13,6 +13,8 @@ Array = NDArray[Any]
 Record = TypeVar("Record", bound="Stacked")
 
 EPS = float(np.finfo(float).eps)
+# The golden ratio in 64 bits, which scatters neighbouring integers.
+_ODD_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Stacked:
@@ -20,6 +22,11 @@ class Stacked:
 
     def __getitem__(self: Record, key: Any) -> Record:
         return type(self)(**{name: array[key] for name, array in vars(self).items()})
+
+    @classmethod
+    def joined(cls: type[Record], parts: list[Record]) -> Record:
+        """Return the `parts` one after another."""
+        return cls(**{k: np.concatenate([vars(p)[k] for p in parts]) for k in vars(parts[0])})
 
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))
@@ -113,3 +120,37 @@ def add_at(index: Array, values: Array, size: int) -> Array:
 def show_point(x: Array) -> str:
     """Format a point for a message."""
     return f"({x[0]:.9g}, {x[1]:.9g})"
+
+
+def show_points(x: Array) -> str:
+    """Format the first of the points ``(2, n)``, and say how many there are."""
+    return show_point(x[:, 0]) + (f" ({x.shape[1]} such places in all)" if x.shape[1] > 1 else "")
+
+
+def read_only(array: Array) -> Array:
+    """Return a view of `array` that refuses to be written to, for handing out a cached one."""
+    view = array.view()
+    view.setflags(write=False)
+    return view
+
+
+def largest_of_each(labels: Array, values: Array) -> Array:
+    """Return the position of the largest of `values` for each distinct label, by rising label."""
+    order = np.lexsort((-values, labels))
+    return order[np.diff(labels[order], prepend=-1) != 0]
+
+
+def fingerprints(rows: Array) -> Array:
+    """Hash rows of integers, ``(n, k)``, into 64 bits: a far faster key for sorting them."""
+    keys = np.zeros(len(rows), dtype=np.uint64)
+    for column in rows.T:
+        keys = (keys + column.astype(np.int64).view(np.uint64) + np.uint64(1)) * _ODD_MIXER
+        keys ^= keys >> np.uint64(29)
+    return keys
+
+
+def kinds_of(rows: Array) -> tuple[Array, Array]:
+    """Return one position for each distinct row of integers, and every row's place among those."""
+    _, first, kind = np.unique(fingerprints(rows), return_index=True, return_inverse=True)
+    order = np.argsort(first)  # in order of appearance, which keeps memory access even
+    return first[order], np.argsort(order)[kind]

@@ -37,6 +37,8 @@ def points(value: Any, name: str = "points") -> Array:
     array = np.asarray(value)
     if array.shape[:1] != (2,):
         hint = " Transpose the array." if array.shape[-1:] == (2,) else ""
+        if array.shape[:1] == (3,):
+            hint += " The problem is plane: leave out the third coordinate, as in points[:2]."
         raise ValueError(f"{name} must have shape (2, ...), not {array.shape}.{hint}")
     if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite real numbers, with no NaN or infinity.")
@@ -63,3 +65,18 @@ def indices(selection: Any, name: str, normalize: Callable[[Any], Any], count: i
     if found.ndim != 1 or found.dtype.kind not in "iu" or found.min() < 0 or found.max() >= count:
         raise ValueError(f"{name} must be indices from 0 to {count - 1}, or a mask of that many.")
     return found
+
+
+def box(value: Any, name: str) -> Array:
+    """Return `value` as the array ``((x0, x1), (y0, y1))``."""
+    array = points(value, name)
+    if array.shape != (2, 2) or not (array[:, 0] < array[:, 1]).all():
+        raise ValueError(f"{name} must be ((x0, x1), (y0, y1)), each rising, not {value!r}.")
+    return array
+
+
+def not_negative(value: Any, name: str) -> float:
+    """Return `value` as a float, if it is finite and at least zero."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
+        raise ValueError(f"{name} must be a finite number that is not negative, not {value!r}.")
+    return float(value)

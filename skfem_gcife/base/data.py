@@ -1,13 +1,16 @@
 """Data as users give it: a number, a function of ``x``, or one of those for each side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from inspect import isfunction, signature
+from itertools import islice
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from .arrays import Array, groups, show_point
+
+_MOST_SHOWN = 60
 
 
 class Piecewise:
@@ -38,27 +41,72 @@ class Piecewise:
         return f"Piecewise({', '.join(map(repr, self.parts))})"
 
 
-Data = complex | Callable[..., Any] | Piecewise
+Data = complex | Callable[..., Any] | Piecewise | Mapping[Any, Any]
 
 
 def is_zero(data: Any) -> bool:
     """Tell whether `data` is zero by its very form."""
     if isinstance(data, Piecewise):
         return all(map(is_zero, data.parts))
+    if isinstance(data, Mapping):
+        return all(map(is_zero, data.values()))
     return isinstance(data, Number) and data == 0
 
 
-def by_region(data: Any, curves: int, name: str) -> tuple[Any, ...]:
-    """Return the formula of `data` for each of the ``curves + 1`` regions."""
+def is_number(data: Any) -> bool:
+    """Tell whether `data` is one number everywhere."""
+    return isinstance(data, Number)
+
+
+def by_parts(data: Any) -> bool:
+    """Tell whether `data` has a formula for each side or region."""
+    return isinstance(data, Piecewise | Mapping)
+
+
+def by_region(
+    data: Any,
+    count: int,
+    names: Sequence[Hashable] | None,
+    name: str,
+    optional: Collection[int] = (),
+) -> tuple[Any, ...]:
+    """Return the formula of `data` for each of `count` regions, which may have `names`.
+
+    A dict may leave out the regions whose numbers are `optional`; they get zero.
+    """
+    if isinstance(data, Mapping):
+        return _by_name(data, names, name, optional)
     parts = data.parts if isinstance(data, Piecewise) else (data, data)
     if len(parts) == 2:
-        return (parts[0],) * curves + (parts[1],)
-    if len(parts) != curves + 1:
+        return (parts[0],) * (count - 1) + (parts[1],)
+    if len(parts) != count:
         raise ValueError(
-            f"{name} has {len(parts)} parts, but the interface has {curves} curve(s). "
+            f"{name} has {len(parts)} parts, but the interface has {count} regions. "
             "Give (minus, plus), or one part for each curve's minus side and one for the rest."
         )
     return parts
+
+
+def _by_name(
+    data: Mapping[Any, Any], names: Sequence[Hashable] | None, name: str, optional: Collection[int]
+) -> tuple[Any, ...]:
+    if names is None:
+        raise TypeError(
+            f"{name} is a dict, but the regions of this interface have no names. "
+            "Name them with Regions, or give a pair or a Piecewise."
+        )
+    unknown = data.keys() - set(names)
+    missing = [key for k, key in enumerate(names) if key not in data and k not in optional]
+    if unknown or missing:
+        fault = f"names {show_names(unknown)}" if unknown else f"lacks {show_names(missing)}"
+        raise ValueError(f"{name} {fault}, but the regions are {show_names(names)}.")
+    return tuple(data.get(key, 0.0) for key in names)
+
+
+def show_names(names: Collection[Hashable]) -> str:
+    """Format names for a message."""
+    shown = ", ".join(map(repr, islice(names, _MOST_SHOWN))) or "none"
+    return shown + (f" and {len(names) - _MOST_SHOWN} more" if len(names) > _MOST_SHOWN else "")
 
 
 def evaluate(

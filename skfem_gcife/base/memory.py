@@ -5,12 +5,31 @@ import sys
 from functools import cache
 from pathlib import Path
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# Where Linux lists this process's control groups, and where it keeps their settings.
+_MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+
+
+def _group_limits() -> list[int]:
+    """Return the limits of this process's control groups and of all their ancestors.
+
+    A container sets one at the root, and a batch system such as Slurm further down.
+    """
+    files = [_GROUPS / "memory.max", _GROUPS / "memory/memory.limit_in_bytes"]
+    for line in _MEMBERSHIP.read_text().splitlines() if os.access(_MEMBERSHIP, os.R_OK) else []:
+        _, controllers, name = line.split(":", 2)
+        group = Path(name.lstrip("/"))
+        for folder in (group, *group.parents):
+            if not controllers:  # version 2 has one tree for all controllers
+                files.append(_GROUPS / folder / "memory.max")
+            elif "memory" in controllers.split(","):
+                files.append(_GROUPS / "memory" / folder / "memory.limit_in_bytes")
+    texts = [file.read_text().strip() for file in files if os.access(file, os.R_OK)]
+    return [int(text) for text in texts if text.isdigit()]
 
 
 @cache
 def memory_limit() -> int:
-    """Return the bytes that this process can have: the machine's, or its container's."""
+    """Return the bytes that this process can have: the machine's, or its group's."""
     if sys.platform == "win32":
         import psutil
 
@@ -19,9 +38,7 @@ def memory_limit() -> int:
 
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    texts = [Path(name).read_text() for name in _CONTAINER_LIMITS if os.access(name, os.R_OK)]
-    limits += [int(text) for text in texts if text.strip().isdigit()]
-    return min(limit for limit in limits if limit > 0)
+    return min(limit for limit in limits + _group_limits() if limit > 0)
 
 
 def require_memory(size: float, work: str, cure: str) -> None:

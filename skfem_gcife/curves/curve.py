@@ -1,6 +1,7 @@
 """What every curve is."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from copy import copy
 from functools import cached_property
 from typing import Any
@@ -8,11 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..base.arrays import EPS, Array, cross, dot, leading, norm
-from .frenet import frame
+from ..base.arrays import Array, cross, dot, leading
+from .frenet import Path, frame
 
 # The tangent turns by at most this angle between two samples.
 _TURN = 0.15
+# Halving a span this often brings it to round-off.
+_MOST_HALVINGS = 40
 
 
 class Curve(ABC):
@@ -35,6 +38,8 @@ class Curve(ABC):
     # Points are computed relative to this one, so a curve far from zero keeps its digits.
     _origin: Array
     _flipped: bool = False
+    # The domain and the closedness of the whole curve, if this is a part of one.
+    _whole: tuple[tuple[float, float], bool] | None = None
 
     @abstractmethod
     def _jet(self, xi: Array, order: int) -> Array:
@@ -69,29 +74,33 @@ class Curve(ABC):
         other._origin = self._origin - origin
         return other
 
-    def _seeds(self) -> Array:
-        """Return parameters close enough that no wiggle hides between two."""
-        return np.linspace(*self.domain, 49)
+    def trimmed(self, start: float, end: float) -> "Curve":
+        """Return the open part between two parameters, which may pass a closed curve's seam."""
+        other = copy(self)
+        other._whole = self._whole or (self.domain, self.closed)
+        other.domain, other.closed = (float(start), float(end)), False
+        vars(other).pop("samples", None)
+        return other
+
+    def _seeds(self, start: float, end: float) -> Array:
+        """Return parameters of the whole curve, close enough that no wiggle hides between two."""
+        return np.linspace(start, end, 49)
+
+    def seeds(self) -> Array:
+        """Return the `_seeds` in the domain, with both its ends."""
+        if self._whole is None:
+            return self._seeds(*self.domain)
+        (whole, closed), (start, end) = self._whole, self.domain
+        xi = self._seeds(*whole)
+        xi = np.append(xi, xi[1:] + whole[1] - whole[0]) if closed else xi
+        margin = 1e-3 * (end - start)  # so that no span is of the size of round-off
+        return np.hstack([start, xi[(start + margin < xi) & (xi < end - margin)], end])
 
     @cached_property
     def samples(self) -> Array:
         """Parameters, both ends included, between which the curve is nearly straight."""
-        xi = self._seeds()
-        for _ in range(40):
-            at = frame(self, xi)
-            a, b = at.tangent[:, :-1], at.tangent[:, 1:]
-            rate = np.abs(at.curvature) * at.speed
-            turn = np.maximum(rate[:-1], rate[1:]) * np.diff(xi)
-            coarse = np.maximum(turn, np.abs(np.arctan2(cross(a, b), dot(a, b)))) > _TURN
-            if not coarse.any():
-                break
-            xi = np.sort(np.concatenate([xi, (xi[:-1] + xi[1:])[coarse] / 2]))
-        return xi
-
-    def round_off(self) -> float:
-        """Return the distance by which rounding may move a computed point."""
-        g, velocity = self.jet(self.samples, 1)
-        return EPS * float(np.abs(g).max() + (np.abs(self.samples) * norm(velocity)).max())
+        ends = nearly_straight(lambda _: self, [self.seeds()])[1]
+        return np.append(ends[:, 0], ends[-1, 1])
 
     def nearest(self, x: Array) -> Array:
         """Return the parameter of the nearest sample to each of the points `x`, ``(2, n)``."""
@@ -107,3 +116,26 @@ class Curve(ABC):
         # The osculating circle decides for points closer to the curve than its samples are.
         bend = at.curvature * along**2 / 2
         return np.where(eta + np.where(np.abs(bend) < 1e-2 * np.abs(along), bend, 0) < 0, -1, 1)
+
+
+def nearly_straight(select: Callable[[Array], Path], seeds: list[Array]) -> tuple[Array, Array]:
+    """Halve the spans between each curve's `seeds` until they hardly turn.
+
+    Returns each span's curve, which `select` takes, and its ends ``(n, 2)``, in order.
+    """
+    curve = np.repeat(np.arange(len(seeds)), [len(xi) - 1 for xi in seeds])
+    ends = np.array([np.hstack([xi[:-1] for xi in seeds]), np.hstack([xi[1:] for xi in seeds])]).T
+    fresh = np.arange(len(curve))
+    for _ in range(_MOST_HALVINGS):
+        at = frame(select(curve[fresh]), ends[fresh])
+        a, b = at.tangent[..., 0], at.tangent[..., 1]
+        turn = (np.abs(at.curvature) * at.speed).max(axis=1) * np.diff(ends[fresh])[:, 0]
+        coarse = fresh[np.maximum(turn, np.abs(np.arctan2(cross(a, b), dot(a, b)))) > _TURN]
+        if not len(coarse):
+            break
+        second = np.column_stack([ends[coarse].mean(axis=1), ends[coarse, 1]])
+        ends[coarse, 1] = second[:, 0]
+        fresh = np.append(coarse, len(curve) + np.arange(len(coarse)))
+        curve, ends = np.append(curve, curve[coarse]), np.vstack([ends, second])
+    order = np.lexsort((ends[:, 0], curve))
+    return curve[order], ends[order]

@@ -9,7 +9,32 @@ from ..base.arrays import Array, dot, leading, norm, show_point
 from .curve import Curve
 
 
-class Ellipse(Curve):
+class Formula(Curve):
+    """The curve ``origin + a cos xi + b sin xi + c xi``, with the vectors in the rows of `terms`."""
+
+    terms: Array
+
+    def _jet(self, xi: Array, order: int) -> Array:
+        return formula_jet(leading(self.terms, xi.ndim + 2), xi, order)
+
+
+def formula_jet(terms: Array, xi: Array, order: int) -> Array:
+    """Return the jet of a `Formula` less its origin, for `terms` of shape ``(3, 2, ...)``."""
+    a, b, c = terms
+    jet = np.zeros((order + 1, 2, *xi.shape))
+    if a.any():
+        cos, sin = np.cos(xi), np.sin(xi)
+        jet[0] = a * cos + b * sin
+        if order:
+            jet[1] = b * cos - a * sin
+            jet[2:] = -jet[: order - 1]
+    if c.any():
+        jet[0] += c * xi
+        jet[1:2] += c
+    return jet
+
+
+class Ellipse(Formula):
     """An ellipse; its inside is the minus side.
 
     Parameters
@@ -36,15 +61,8 @@ class Ellipse(Curve):
         if np.ndim(angle) or not np.isfinite(angle):
             raise ValueError(f"angle must be a finite number of radians, not {angle!r}.")
         self._shape = a, b, float(angle)
-        # Derivative k of the curve is terms[k] cos xi + terms[k + 1] sin xi.
         cos, sin = np.cos(angle), np.sin(angle)
-        axes = np.array([[a * cos, a * sin], [-b * sin, b * cos]])
-        self._terms = np.vstack([axes, -axes, axes])
-
-    def _jet(self, xi: Array, order: int) -> Array:
-        jet = np.multiply.outer(self._terms[: order + 1], np.cos(xi))
-        jet += np.multiply.outer(self._terms[1 : order + 2], np.sin(xi))
-        return jet
+        self.terms = np.array([[a * cos, a * sin], [-b * sin, b * cos], [0, 0]])
 
     def _describe(self) -> str:
         a, b, angle = self._shape
@@ -74,7 +92,7 @@ class Circle(Ellipse):
         return f"Circle({show_point(self._origin)}, {self._shape[0]:g})"
 
 
-class Line(Curve):
+class Line(Formula):
     """An endless straight line; minus is on the left, looking along `direction`.
 
     Parameters
@@ -100,6 +118,7 @@ class Line(Curve):
         if not direction.any():
             raise ValueError("direction is zero, so the line has zero speed; give a nonzero one.")
         self._direction = direction / np.hypot(*direction)
+        self.terms = np.array([[0, 0], [0, 0], self._direction])
 
     def seen_from(self, origin: Array, bounds: Array) -> Curve:
         point = self._origin - origin
@@ -109,14 +128,80 @@ class Line(Curve):
         other.domain = (-reach, reach)
         return other.flipped() if self._flipped else other
 
-    def _seeds(self) -> Array:
-        return np.array(self.domain)
-
-    def _jet(self, xi: Array, order: int) -> Array:
-        direction = leading(self._direction, xi.ndim + 1)
-        jet = np.zeros((order + 1, 2, *xi.shape))
-        jet[0], jet[1:2] = direction * xi, direction
-        return jet
+    def _seeds(self, start: float, end: float) -> Array:
+        return np.array([start, end])
 
     def _describe(self) -> str:
         return f"Line({show_point(self._origin)}, {show_point(self._direction)})"
+
+
+class Segment(Formula):
+    """A straight piece, for an `Outline`; minus is on the left, looking from `start` to `end`.
+
+    Parameters
+    ----------
+    start, end
+        Two different points ``(x, y)``.
+
+    Examples
+    --------
+    >>> Segment((0, 1), (2, 1))(0.5)
+    array([1., 1.])
+    """
+
+    domain = (0.0, 1.0)
+    closed = False
+
+    def __init__(self, start: Any, end: Any) -> None:
+        self._origin = checks.pair(start, "start")
+        self.terms = np.zeros((3, 2))
+        self.terms[2] = checks.pair(end, "end") - self._origin
+        if not self.terms.any():
+            raise ValueError(f"The segment starts and ends at {show_point(start)}. Leave it out.")
+
+    def _seeds(self, start: float, end: float) -> Array:
+        return np.array([start, end])
+
+    def _describe(self) -> str:
+        return f"Segment({show_point(self._origin)}, {show_point(self._origin + self.terms[2])})"
+
+
+class Arc(Formula):
+    """A piece of a circle, for an `Outline`; minus is on the left, looking along it.
+
+    Parameters
+    ----------
+    center, radius
+        As for `Circle`.
+    angles
+        Where it starts and ends, in radians from the x axis. It runs anticlockwise if they rise,
+        and clockwise if they fall, for less than a full turn.
+
+    Examples
+    --------
+    >>> arc = Arc((0, 0), 2, (0, np.pi / 2))
+    >>> arc(arc.domain).round(12)
+    array([[2., 0.],
+           [0., 2.]])
+    """
+
+    closed = False
+
+    def __init__(self, center: Any, radius: float, angles: Any) -> None:
+        self._origin, radius = checks.pair(center, "center"), checks.positive(radius, "radius")
+        start, end = self._angles = checks.pair(angles, "angles")
+        if not 0 < abs(end - start) < 2 * np.pi:
+            raise ValueError(
+                f"angles must be in radians and differ by less than a full turn, not {angles!r}. "
+                "For a whole circle, use Circle."
+            )
+        sense = np.sign(end - start)
+        self.domain = (float(sense * start), float(sense * end))
+        self.terms = np.array([[radius, 0], [0, sense * radius], [0, 0]])
+
+    def _seeds(self, start: float, end: float) -> Array:
+        return np.linspace(start, end, 2 + int(8 * (end - start)))
+
+    def _describe(self) -> str:
+        centre, angles = show_point(self._origin), show_point(self._angles)
+        return f"Arc({centre}, {self.terms[0, 0]:g}, {angles})"

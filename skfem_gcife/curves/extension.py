@@ -29,7 +29,7 @@ class Extended(Curve):
                     jet[k][:, beyond] = [part.deriv(k)(xi[beyond]) for part in tail]
         return jet
 
-    def _seeds(self) -> Array:
+    def _seeds(self, start: float, end: float) -> Array:
         return self._curve.samples
 
     def _describe(self) -> str:

@@ -1,21 +1,32 @@
 """Several curves, evaluated together."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Array, groups
-from .curve import Curve
+from ..base.arrays import EPS, Array, groups, matches, norm
+from .curve import Curve, nearly_straight
+from .tables import tabulate
 
 
 class Interface:
-    """The curves of a problem; ``interface[index]`` is the curve ``index[i]`` on row ``i``."""
+    """The curves of a problem; ``interface[index]`` is the curve ``index[i]`` on row ``i``.
+
+    Attributes
+    ----------
+    domain
+        ``(curves, 2)``.
+    period
+        The length of a closed curve's domain; zero for an open curve.
+    """
 
     def __init__(self, curves: Sequence[Curve]) -> None:
         self.curves = tuple(curves)
         self.orientation = np.array([curve.orientation for curve in curves])
-        # Zero for an open curve.
-        self.period = np.array([np.ptp(curve.domain) * curve.closed for curve in curves])
+        self.domain = np.array([curve.domain for curve in curves], dtype=float)
+        self.period = np.diff(self.domain)[:, 0] * [curve.closed for curve in curves]
+        self.tables, self.table, self.row = tabulate(self.curves)
 
     def __len__(self) -> int:
         return len(self.curves)
@@ -23,10 +34,68 @@ class Interface:
     def __getitem__(self, index: Array) -> "Selection":
         return Selection(self, index)
 
+    def points(self, index: Array, xi: Array) -> Array:
+        """Return the points of curve ``index[i]`` at ``xi[i]``: shape ``(2, *xi.shape)``."""
+        return self[index].jet(xi, 0)[0]
+
     def unwrap(self, index: Array, xi: Array, near: Array) -> Array:
         """Shift `xi` on curves `index` by whole periods, to lie closest to `near`."""
         period = self.period[index]
         return xi - period * np.round((xi - near) / np.where(period > 0, period, np.inf))
+
+    def between(self, index: Array, xi: Array) -> tuple[Array, Array]:
+        """Sort marks `xi` on the curves `index`, and pair each with the next on its curve.
+
+        Returns the pairs of marks and their parameters, both ``(n, 2)``. On a closed curve the
+        last mark is paired with the first, one period on.
+        """
+        order = np.lexsort((xi, index))
+        curve = index[order]
+        is_last = np.append(curve[1:] != curve[:-1], True)
+        following = np.where(is_last, np.searchsorted(curve, curve), np.arange(len(curve)) + 1)
+        pairs = np.column_stack([order, order[following]])
+        ends = xi[pairs]
+        ends[:, 1] += is_last * self.period[curve]
+        kept = ends[:, 0] < ends[:, 1]
+        return pairs[kept], ends[kept]
+
+    @cached_property
+    def spans(self) -> tuple[Array, Array]:
+        """Nearly straight parts that make up the curves, in order: their curve, and ``(n, 2)``."""
+        return nearly_straight(self.__getitem__, [curve.seeds() for curve in self.curves])
+
+    def spans_within(self, index: Array, ends: Array) -> tuple[Array, Array]:
+        """Divide the parts `ends` of the curves `index` into spans; return each one's part too."""
+        curve, spans = self.spans
+        part, span = matches(curve, index)
+        # A part of a closed curve may pass its seam.
+        shift = self.period[index[part], None]
+        again = np.flatnonzero((shift[:, 0] > 0) & (ends[part, 1] > spans[span, 0] + shift[:, 0]))
+        part, spans = np.append(part, part[again]), spans[span]
+        spans = np.clip(
+            np.vstack([spans, spans[again] + shift[again]]), ends[part, :1], ends[part, 1:]
+        )
+        kept = np.flatnonzero(spans[:, 0] < spans[:, 1])
+        kept = kept[np.argsort(part[kept], kind="stable")]
+        return part[kept], spans[kept]
+
+    def boxes(self, index: Array, ends: Array, margin: float) -> tuple[Array, Array]:
+        """Return the lower and upper corners, ``(2, n)``, of boxes that hold the spans `ends`."""
+        points, stray = self.chords(index, ends)
+        return points.min(axis=2) - (stray + margin), points.max(axis=2) + (stray + margin)
+
+    def chords(self, index: Array, ends: Array) -> tuple[Array, Array]:
+        """Return the spans' end points, ``(2, n, 2)``, and a bound on how far they stray."""
+        points, _, bend = self[index].jet(np.column_stack([ends, ends.mean(axis=1)]), 2)
+        # Twice the most that a curve with this second derivative strays from its chord.
+        return points[..., :2], norm(bend).max(axis=1) * (ends[:, 1] - ends[:, 0]) ** 2 / 4
+
+    @cached_property
+    def round_off(self) -> float:
+        """The distance by which rounding may move a computed point."""
+        curve, ends = self.spans
+        g, velocity = self[curve].jet(ends, 1)
+        return EPS * float(np.abs(g).max() + (np.abs(ends) * norm(velocity)).max())
 
 
 class Selection:
@@ -34,14 +103,14 @@ class Selection:
 
     def __init__(self, interface: Interface, index: Array) -> None:
         self.orientation = interface.orientation[index]
-        self._curves = interface.curves
-        self._groups = list(groups(index)) if len(interface) > 1 else []
+        self._tables, self._rows = interface.tables, interface.row[index]
+        self._groups = list(groups(interface.table[index])) if len(self._tables) > 1 else []
 
     def jet(self, xi: Array, order: int) -> Array:
         """Return `Curve.jet` of each row's curve."""
-        if len(self._curves) == 1:
-            return self._curves[0].jet(xi, order)
+        if len(self._tables) == 1:
+            return self._tables[0].jet(self._rows, xi, order)
         jet = np.empty((order + 1, 2, *xi.shape))
-        for k, rows in self._groups:
-            jet[:, :, rows] = self._curves[k].jet(xi[rows], order)
+        for k, own in self._groups:
+            jet[:, :, own] = self._tables[k].jet(self._rows[own], xi[own], order)
         return jet

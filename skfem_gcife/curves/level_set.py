@@ -41,9 +41,7 @@ def level_set_curves(
     >>> round(float(np.hypot(*circle(1.0))), 13)
     0.5
     """
-    box = checks.points(bounds, "bounds")
-    if box.shape != (2, 2) or not (box[:, 0] < box[:, 1]).all():
-        raise ValueError(f"bounds must be ((x0, x1), (y0, y1)), each rising, not {bounds!r}.")
+    box = checks.box(bounds, "bounds")
     resolution = checks.whole(resolution, "resolution", 8, 10_000)
 
     def level(x: Array) -> Array:

@@ -10,15 +10,15 @@ from scipy.interpolate import PPoly
 from ..base import checks
 from ..base.arrays import EPS, Array, cross, norm, show_point
 from .chebyshev import NotSmoothError, by_arclength, fit
-from .polynomial import PolynomialCurve
+from .polynomial import SimpleCurve
 
 _CURE = (
-    "The method needs a curve with three continuous derivatives. Round it off, for example "
-    "with SplineCurve(points, tolerance=...)."
+    "The method needs a curve with three continuous derivatives. Give its smooth pieces to "
+    "Outline, or points on it to fit_outline or Polygon."
 )
 
 
-class ParametricCurve(PolynomialCurve):
+class ParametricCurve(SimpleCurve):
     """The curve ``g(t)``; closed if its ends meet.
 
     Minus is the inside of a closed curve, whichever way it runs, and the left of an open one.
@@ -68,8 +68,8 @@ class ParametricCurve(PolynomialCurve):
         splines = _with_derivatives(pieces, derivatives)
         if closed and not _periodic(splines, noise / size):
             point, length = by_arclength(pieces)
-            splines = _with_derivatives(fit(point, np.linspace(0, length, 9), 8 * noise), None)
-        super().__init__(splines, splines[0].x, origin, closed)
+            splines, derivatives = [fit(point, np.linspace(0, length, 9), 8 * noise)], None
+        super().__init__(splines[0], origin, closed, splines[1:] if derivatives else ())
 
 
 def _call(function: Callable[[Array], Any], name: str, t: Array) -> Array:

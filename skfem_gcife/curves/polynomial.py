@@ -1,9 +1,10 @@
 """Curves made of polynomial pieces, and the checks that they suit the method."""
 
 from collections.abc import Sequence
-from typing import Any
+from math import factorial
 
 import numpy as np
+from scipy.interpolate import BSpline, PPoly
 from scipy.spatial import cKDTree
 
 from ..base.arrays import Array, cross, dot, norm, show_point
@@ -11,14 +12,55 @@ from .curve import Curve
 
 
 class PolynomialCurve(Curve):
-    """A curve held as SciPy splines for ``g - origin`` and its first three derivatives.
+    """A curve held as polynomial `pieces` of ``g - origin``, a SciPy `PPoly`.
 
-    It keeps no function of the user's, so it can always be pickled.
+    It keeps no function of the user's, so it can always be pickled. `derivatives` are three
+    more `PPoly`, for use where they are known better than by differentiating the pieces.
     """
 
-    def __init__(self, splines: Sequence[Any], breaks: Array, origin: Array, closed: bool) -> None:
-        self._splines, self._breaks, self._origin = tuple(splines), breaks, origin
-        self.domain, self.closed = (float(breaks[0]), float(breaks[-1])), closed
+    # The least number of seeds. Pieces that were fitted to a user's curve may hide wiggles.
+    _least_seeds = 1
+
+    def __init__(
+        self, pieces: PPoly, origin: Array, closed: bool, derivatives: Sequence[PPoly] = ()
+    ) -> None:
+        self.pieces, self.derivatives, self._origin = pieces, tuple(derivatives), origin
+        self.domain, self.closed = (float(pieces.x[0]), float(pieces.x[-1])), closed
+        self.periodic = closed  # which a trimmed part still is
+
+    def _jet(self, xi: Array, order: int) -> Array:
+        if self.periodic:
+            start, end = self.pieces.x[[0, -1]]
+            xi = xi - (end - start) * np.floor((xi - start) / (end - start))
+        if self.derivatives:
+            jet = [pieces(xi) for pieces in (self.pieces, *self.derivatives[:order])]
+        else:
+            jet = [self.pieces(xi, k) for k in range(order + 1)]
+        return np.moveaxis(np.array(jet), -1, 1)
+
+    def _seeds(self, start: float, end: float) -> Array:
+        count = len(self.pieces.x) - 1
+        steps = np.linspace(0, count, max(2, -(-self._least_seeds // count)) * count + 1)
+        return np.interp(steps, np.arange(count + 1), self.pieces.x)
+
+    def _describe(self) -> str:
+        kind = "closed" if self.closed else "open"
+        width, height = np.ptp(self(self.samples), axis=1)
+        return f"<{type(self).__name__}: {kind}, {width:.3g} wide and {height:.3g} high>"
+
+
+class SimpleCurve(PolynomialCurve):
+    """A `PolynomialCurve` from a user's data, which is checked not to cross itself.
+
+    If it is closed, its inside becomes its minus side.
+    """
+
+    _least_seeds = 128
+
+    def __init__(
+        self, pieces: PPoly, origin: Array, closed: bool, derivatives: Sequence[PPoly] = ()
+    ) -> None:
+        super().__init__(pieces, origin, closed, derivatives)
         points = self(self.samples)
         if (where := self_crossing(points, closed)) is not None:
             raise ValueError(
@@ -34,21 +76,12 @@ class PolynomialCurve(Curve):
                 )
             self.orientation = turns
 
-    def _jet(self, xi: Array, order: int) -> Array:
-        if self.closed:
-            start, end = self.domain
-            xi = xi - (end - start) * np.floor((xi - start) / (end - start))
-        return np.moveaxis(np.array([spline(xi) for spline in self._splines[: order + 1]]), -1, 1)
 
-    def _seeds(self) -> Array:
-        count = len(self._breaks) - 1
-        steps = np.linspace(0, count, max(2, -(-128 // count)) * count + 1)
-        return np.interp(steps, np.arange(count + 1), self._breaks)
-
-    def _describe(self) -> str:
-        kind = "closed" if self.closed else "open"
-        width, height = np.ptp(self(self.samples), axis=1)
-        return f"<{type(self).__name__}: {kind}, {width:.3g} wide and {height:.3g} high>"
+def spline_pieces(spline: BSpline) -> PPoly:
+    """Return a spline of points as its polynomial pieces; SciPy converts scalar ones only."""
+    breaks = np.unique(spline.t[spline.k : len(spline.t) - spline.k])
+    taylor = [spline(breaks[:-1], k) / factorial(k) for k in range(spline.k, -1, -1)]
+    return PPoly.construct_fast(np.array(taylor), breaks)
 
 
 def turning_angles(points: Array, closed: bool) -> Array:

@@ -1,6 +1,5 @@
 """Smooth curves through, or near, measured points."""
 
-from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -12,13 +11,13 @@ from scipy.sparse.linalg import spsolve
 from ..base import checks
 from ..base.arrays import EPS, Array, dot, norm, show_point
 from ..base.gauss import gauss
-from .polynomial import PolynomialCurve, self_crossing, turning_angles
+from .polynomial import SimpleCurve, self_crossing, spline_pieces, turning_angles
 
 # Six continuous derivatives; higher degrees ring more on unevenly spaced points.
 _DEGREE = 7
 
 
-class SplineCurve(PolynomialCurve):
+class SplineCurve(SimpleCurve):
     """A spline of degree seven through points, or within a tolerance of them.
 
     Minus is the inside of a closed curve, whichever way it runs, and the left of an open one.
@@ -64,12 +63,7 @@ class SplineCurve(PolynomialCurve):
         if spline is None:
             _check_corners(points + origin[:, None], closed)
             spline = _interpolated(points, closed)
-        splines = [partial(spline, nu=k) for k in range(4)]
-        super().__init__(splines, _breaks(spline), origin, closed)
-
-
-def _breaks(spline: BSpline) -> Array:
-    return spline.t[spline.k : len(spline.t) - spline.k]
+        super().__init__(spline_pieces(spline), origin, closed)
 
 
 def _distinct(points: Array, closed: bool) -> Array:

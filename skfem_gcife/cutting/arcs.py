@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, Stacked, groups, norm
+from ..base.arrays import Array, Stacked, norm
 from ..curves.frenet import frame
-from ..curves.interface import Interface
 from ..meshes.finder import CellFinder
 from ..meshes.polygons import Polygons
+from ..regions.stretches import Stretches
 from .crossings import Crossings
 
 
@@ -35,28 +35,20 @@ class Arcs(Stacked):
 
 
 def find_arcs(
-    mesh: Polygons,
-    finder: CellFinder,
-    interface: Interface,
-    samples: list[Array],
-    crossings: Crossings,
-    tol: float,
+    mesh: Polygons, finder: CellFinder, stretches: Stretches, crossings: Crossings, tol: float
 ) -> Arcs:
     """Return the arcs, each placed by looking the distance `tol` to either side of its middle."""
-    found = dict(groups(crossings.curve))
-    parts = []
-    for k, (xi, period) in enumerate(zip(samples, interface.period, strict=True)):
-        breaks = np.sort(crossings.xi[found[k]]) if k in found else xi[:1]
-        breaks = (
-            np.append(breaks, breaks[0] + period) if period else np.hstack([xi[0], breaks, xi[-1]])
-        )
-        parts.append(np.column_stack([breaks[:-1], breaks[1:]]))
-    curve = np.repeat(np.arange(len(parts)), list(map(len, parts)))
-    ends = np.vstack(parts)
+    _refuse_loose_ends(mesh, finder, stretches, tol)
+    interface = stretches.interface
+    is_open = interface.period == 0
+    uncrossed = np.bincount(crossings.curve, minlength=len(interface)) == 0
+    tipped, tip = np.nonzero(np.column_stack([is_open | uncrossed, is_open]))
+    curve = np.append(tipped, crossings.curve)
+    pairs, ends = interface.between(curve, np.append(stretches.domain[tipped, tip], crossings.xi))
+    curve = curve[pairs[:, 0]]
     at = frame(interface[curve], ends.mean(axis=1))
     cells = _beside(finder, at.point, at.normal, tol)
     length = at.speed * (ends[:, 1] - ends[:, 0])
-    _refuse_loose_ends(mesh, finder, interface, samples, tol)
     arcs = Arcs(curve, ends, cells, at.point.T, at.normal.T, length)
     return arcs[(cells.max(axis=1) >= 0) & (length > tol)]
 
@@ -67,16 +59,17 @@ def _beside(finder: CellFinder, point: Array, normal: Array, tol: float) -> Arra
 
 
 def _refuse_loose_ends(
-    mesh: Polygons, finder: CellFinder, interface: Interface, samples: list[Array], tol: float
+    mesh: Polygons, finder: CellFinder, stretches: Stretches, tol: float
 ) -> None:
-    for k in np.flatnonzero(interface.period == 0):
-        curve = interface.curves[k]
-        at = frame(curve, samples[k][[0, -1]])
-        loose = _beside(finder, at.point, at.normal, tol).min(axis=1) >= 0
-        if loose.any():
-            ends = curve(curve.domain)
-            raise ValueError(
-                f"Curve {k} is open and ends inside the domain, at "
-                f"{mesh.place(ends[:, loose.argmax()])}, so it has no two sides there. Lengthen "
-                f"it to the boundary, or close it: its ends are {norm(np.diff(ends))[0]:.3g} apart."
-            )
+    curve, end = np.nonzero(stretches.loose)
+    if not len(curve):
+        return
+    at = frame(stretches.interface[curve], stretches.domain[curve, end])
+    for k in np.flatnonzero(_beside(finder, at.point, at.normal, tol).min(axis=1) >= 0):
+        own = stretches.interface.curves[curve[k]]
+        ends = own(own.domain)
+        raise ValueError(
+            f"Curve {stretches.owner[curve[k]]} is open and ends inside the domain, at "
+            f"{mesh.place(ends[:, end[k]])}, so it has no two sides there. Lengthen it to the "
+            f"boundary, or close it: its ends are {norm(np.diff(ends))[0]:.3g} apart."
+        )

@@ -8,10 +8,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import EPS, Array, Stacked, distinct, dot, norm
-from ..curves.interface import Interface
+from ..base.arrays import Array, Stacked, cross, distinct, dot, norm
+from ..curves.heights import Heights
 from ..meshes.finder import CellFinder
 from ..meshes.polygons import Polygons
+from ..regions.stretches import Stretches
+
+# These three are in units of `tol`. A curve this near to an edge's line touches it.
+_TOUCHING = 2
+# A span's box is widened by this much, so that it finds every edge that it may touch.
+_MARGIN = 32
+# A span this short is not divided further.
+_SHORTEST = 1e3
+# A crossing counts if it misses its edge by this share of it, so that none slips past a vertex.
+_OVERHANG = 1e-9
 
 
 @dataclass(frozen=True)
@@ -28,89 +38,66 @@ class Crossings(Stacked):
 
 
 def find_crossings(
-    mesh: Polygons, finder: CellFinder, interface: Interface, samples: list[Array], tol: float
+    mesh: Polygons, finder: CellFinder, stretches: Stretches, tol: float
 ) -> Crossings:
-    """Return all crossings; a curve within ``2 tol`` of an edge counts as touching it."""
-    curve, ends, edge = _candidates(mesh, finder, interface, samples, tol)
+    """Return all crossings and touching points."""
+    curve, ends, edge = _candidates(mesh, finder, stretches, tol)
     start, vector = mesh.edge_vectors(edge)
     normal = np.array([vector[1], -vector[0]]) / norm(vector)
-
-    def distance(pair: Array, xi: Array, order: int) -> Array:
-        """The curve's signed distance from the edge's line, and its derivatives."""
-        jet = interface[curve[pair]].jet(xi, order)
-        jet[0] -= start[:, pair, None]
-        return dot(jet.swapaxes(0, 1), normal[:, pair, None])
-
-    def zeros(pair: Array, ends: Array, values: Array, order: int) -> Array:
-        """Newton's method on one derivative of the distance, kept inside its bracket."""
-        (a, b), (fa, fb) = ends.T.copy(), values.T
-        xi, precision = a + (b - a) * fa / (fa - fb), (b - a) * (1e-9 if order else 0)
-        live = np.arange(len(pair))
-        for _ in range(100):
-            if not len(live):
-                break
-            t = xi[live]
-            f, slope = distance(pair[live], t[:, None], order + 1)[order:, :, 0]
-            before = np.sign(f) == np.sign(fa[live])
-            a[live[before]], b[live[~before]] = t[before], t[~before]
-            new = t - f / np.where(slope == 0, np.nan, slope)
-            inside = (a[live] <= new) & (new <= b[live])
-            found = np.abs(f) <= (0 if order else tol / 16)
-            xi[live] = np.where(inside, new, np.where(found, t, (a[live] + b[live]) / 2))
-            live = live[~found & (np.abs(xi[live] - t) > precision[live] + EPS * np.abs(t))]
-        return xi
-
-    # Split at inflections, then at extremes: the distance is then monotone on each part.
-    pair = np.arange(len(edge))
-    for order in (2, 1):
-        values = distance(pair, ends, order)[order]
-        split = np.sign(values).prod(axis=1) < 0
-        middle = zeros(pair[split], ends[split], values[split], order)
-        second = np.column_stack([middle, ends[split, 1]])
-        ends[split, 1] = middle
-        pair, ends = np.append(pair, pair[split]), np.vstack([ends, second])
+    distance = Heights(stretches.interface, curve, start, normal)
+    pair, ends = distance.monotone(ends)
     values = distance(pair, ends, 0)[0]
-    sign = np.sign(values) * (np.abs(values) > 2 * tol)
+    sign = np.sign(values) * (np.abs(values) > _TOUCHING * tol)
     through = sign.prod(axis=1) < 0
+    zeros = distance.zeros(pair[through], ends[through], values[through], accuracy=tol / 16)
     # A stretch with both ends on the line lies along it, and is bounded by other edges.
     part, end = np.nonzero((sign == 0) & (sign[:, ::-1] != 0))
-    xi = np.append(zeros(pair[through], ends[through], values[through], 0), ends[part, end])
-    pair = np.append(pair[through], pair[part])
+    xi, pair = np.append(zeros, ends[part, end]), np.append(pair[through], pair[part])
+
     length = norm(vector)[pair]
-    point = interface[curve[pair]].jet(xi, 0)[0]
+    point = stretches.interface.points(curve[pair], xi)
     position = dot(point - start[:, pair], vector[:, pair]) / length**2
-    on_edge = np.flatnonzero(np.abs(position - 0.5) <= 0.5 + 1e-9 + 16 * tol / length)
+    reach = 0.5 + _OVERHANG + _MARGIN / 2 * tol / length
+    on_edge = np.flatnonzero(np.abs(position - 0.5) <= reach)
     crossings = Crossings(edge[pair], curve[pair], xi, position)
     return crossings[on_edge[np.argsort(crossings.edge[on_edge], kind="stable")]]
 
 
 def _candidates(
-    mesh: Polygons, finder: CellFinder, interface: Interface, samples: list[Array], tol: float
+    mesh: Polygons, finder: CellFinder, stretches: Stretches, tol: float
 ) -> tuple[Array, Array, Array]:
-    """Pair short stretches ``(curve, ends)`` of the curves with the edges they may meet."""
-    curve = np.repeat(np.arange(len(samples)), [len(xi) - 1 for xi in samples])
-    ends = np.vstack([np.column_stack([xi[:-1], xi[1:]]) for xi in samples])
-    short = []
-    while len(curve):
-        points, _, bend = interface[curve].jet(np.column_stack([ends, ends.mean(axis=1)]), 2)
-        chord = norm(points[..., 1] - points[..., 0])
-        # Twice the most that a curve with this second derivative strays from its chord.
-        margin = norm(bend).max(axis=1) * (ends[:, 1] - ends[:, 0]) ** 2 / 4 + 32 * tol
-        low, high = points.min(axis=2) - margin, points.max(axis=2) + margin
-        count = finder.bucket_count(low, high)
-        long = (count > 9) & (chord > 1e3 * tol)
-        keep = (count > 0) & ~long
-        short.append((curve[keep], ends[keep], low.T[keep], high.T[keep]))
-        a, b = ends[long].T
-        curve = np.tile(curve[long], 2)
-        ends = np.column_stack([np.append(a, (a + b) / 2), np.append((a + b) / 2, b)])
-    curve, ends, low, high = map(np.concatenate, zip(*short, strict=True))
-    stretch, cell = finder.near(low.T, high.T)
+    """Pair short spans ``(curve, ends)`` of the curves with the edges they may meet."""
+    curve, ends, chords, margin = _short_spans(finder, stretches, tol)
+    low, high = chords.min(axis=2) - margin, chords.max(axis=2) + margin
+    span, cell = finder.near(low, high)
     count = mesh.edges.shape[1]
-    stretch, edge = np.divmod(
-        distinct((stretch * count + mesh.cell_edges[:, cell]).T.ravel())[0], count
-    )
+    span, edge = np.divmod(distinct((span * count + mesh.cell_edges[:, cell]).T.ravel())[0], count)
     vertices = mesh.points[:, mesh.edges[:, edge]]
-    overlap = (vertices.min(axis=1) <= high[stretch].T) & (vertices.max(axis=1) >= low[stretch].T)
-    keep = overlap.all(axis=0)
-    return curve[stretch[keep]], ends[stretch[keep]], edge[keep]
+    overlap = (vertices.min(axis=1) <= high[:, span]) & (vertices.max(axis=1) >= low[:, span])
+    # An edge cannot meet the span if it lies wholly on one side of the band round the chord.
+    chord = (chords[..., 1] - chords[..., 0])[:, span]
+    offset = cross(chord[:, None], vertices - chords[:, None, span, 0])
+    band = margin[span] * norm(chord)
+    keep = overlap.all(axis=0) & (offset.min(axis=0) <= band) & (offset.max(axis=0) >= -band)
+    return curve[span[keep]], ends[span[keep]], edge[keep]
+
+
+def _short_spans(
+    finder: CellFinder, stretches: Stretches, tol: float
+) -> tuple[Array, Array, Array, Array]:
+    """Divide the spans until each is near few cells; return them with their chords and margins."""
+    (curve, ends), (chords, stray) = stretches.spans, stretches.chords
+    short = []
+    while True:
+        margin = stray + _MARGIN * tol
+        crowding = finder.crowding(chords.min(axis=2) - margin, chords.max(axis=2) + margin)
+        long = (crowding > 1) & (norm(chords[..., 1] - chords[..., 0]) > _SHORTEST * tol)
+        keep = (crowding > 0) & ~long
+        short.append((curve[keep], ends[keep], chords.swapaxes(0, 1)[keep], margin[keep]))
+        if not long.any():
+            curve, ends, chords, margin = map(np.concatenate, zip(*short, strict=True))
+            return curve, ends, chords.swapaxes(0, 1), margin
+        breaks = np.linspace(*ends[long].T, 5)
+        curve = np.tile(curve[long], 4)
+        ends = np.column_stack([breaks[:-1].ravel(), breaks[1:].ravel()])
+        chords, stray = stretches.interface.chords(curve, ends)

@@ -4,46 +4,51 @@ Within round-off of a curve the sign of ``eta`` means nothing. There a convex ce
 only touches lies on the side of its centre, and an arc along an edge speaks for that edge.
 """
 
-from dataclasses import replace
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..base.arrays import Array, dot
 from .points import FrenetPoints
 from .segments import Segments, arc_edges
+from .survey import Survey
 
-if TYPE_CHECKING:
-    from .cut_mesh import CutMesh
+# In units of `tol`: beyond this distance from a curve, the sign of eta can be trusted.
+_SURE = 1e3
 
 
-def neighbours(cuts: "CutMesh", segments: Segments) -> tuple[Segments, Array]:
-    """Return `segments` with their sides filled in, and all links ``(2, n)``."""
-    first, second = cuts.mesh.edge_cells
-    # The two sides of an edge lie in one zone, unless an arc runs along it.
-    joined = second >= 0
-    joined[arc_edges(cuts.mesh, cuts.arcs)[1]] = False
-    plain = cuts.mesh.edge_cells[:, joined & (cuts.number[first] < 0) & (cuts.number[second] < 0)]
+def neighbours(cuts: Survey, segments: Segments) -> tuple[Array, Array]:
+    """Return `Segments.side` in the cut cells, and all links ``(2, n)``."""
     side, nodes, sure = _across_segments(cuts, segments)
-    links = [plain, nodes[:, joined[segments.edge] & sure], _beside_arcs(cuts)]
-    return replace(segments, side=side), np.hstack(links)
+    if cuts.stretches.zones is not None:
+        return side, plain_links(cuts, cuts.crossings.edge)
+    # The two sides of an edge lie in one zone, unless an arc runs along it.
+    along = arc_edges(cuts.mesh, cuts.arcs)[1]
+    joined = (cuts.mesh.edge_cells[1, segments.edge] >= 0) & ~np.isin(segments.edge, along)
+    return side, np.hstack([plain_links(cuts, along), nodes[:, joined & sure], _beside_arcs(cuts)])
 
 
-def _node(cuts: "CutMesh", curve: Array, plus: Array) -> Array:
+def plain_links(cuts: Survey, apart: Array) -> Array:
+    """Return the pairs of uncut cells that share an edge, other than those in `apart`."""
+    first, second = cuts.mesh.edge_cells
+    joined = (second >= 0) & ~cuts.mixed[first] & ~cuts.mixed[second]
+    joined[apart] = False
+    return cuts.mesh.edge_cells[:, joined]
+
+
+def _node(cuts: Survey, curve: Array, plus: Array) -> Array:
     return cuts.mesh.count + 2 * curve + plus
 
 
-def _look(cuts: "CutMesh", cells: Array, x: Array) -> tuple[Array, Array, FrenetPoints]:
+def _look(cuts: Survey, cells: Array, x: Array) -> tuple[Array, Array, FrenetPoints]:
     """Return the node at `x` in `cells`, whether that is sure, and the points in cut cells."""
     cut = cuts.number[cells]
     points = cuts.frenet_points(cut[cut >= 0], x[:, cut >= 0, None])
     node, sure = cells.copy(), np.ones(len(cells), dtype=bool)
     node[cut >= 0] = _node(cuts, cuts.curve[points.cut], points.side)
-    sure[cut >= 0] = np.abs(points.eta[:, 0, 0]) > 1e3 * cuts.tol
+    sure[cut >= 0] = np.abs(points.eta[:, 0, 0]) > _SURE * cuts.tol
     return node, sure, points
 
 
-def _across_segments(cuts: "CutMesh", segments: Segments) -> tuple[Array, Array, Array]:
+def _across_segments(cuts: Survey, segments: Segments) -> tuple[Array, Array, Array]:
     """Return each segment's `Segments.side`, its two nodes, and whether both are sure."""
     start, vector = cuts.mesh.edge_vectors(segments.edge)
     cells = cuts.mesh.edge_cells[:, segments.edge].ravel()
@@ -61,7 +66,7 @@ def _across_segments(cuts: "CutMesh", segments: Segments) -> tuple[Array, Array,
     return side.reshape(2, -1).T, node.reshape(2, -1), np.logical_and(*sure.reshape(2, -1))
 
 
-def _beside_arcs(cuts: "CutMesh") -> Array:
+def _beside_arcs(cuts: Survey) -> Array:
     """Link the cells beside arcs that do not cut them to the side that their centre is on."""
     arc, side = np.nonzero((cuts.arcs.cells >= 0) & ~cuts.arcs.cutting[:, None])
     arcs, cells = cuts.arcs[arc], cuts.arcs.cells[arc, side]

@@ -19,6 +19,8 @@ from .crossings import Crossings
 
 # In place of a cell's edge number, as a bound of a piece.
 CURVE = -1
+# A piece is halved, at most this often, until a short rule has its area to this share of the cell.
+_MOST_HALVINGS, _SHORT_RULE_ERROR = 5, 3e-8
 
 
 @dataclass(frozen=True)
@@ -89,15 +91,18 @@ def slice_cells(
     side, strips = np.nonzero(exists & wide)
     cut, bounds = cut[strips], np.array([minus, plus])[side, strips]
     pieces = Pieces(cut, cells[cut], curve[cut], side, ends[strips], bounds)
-    return _joined(pieces[np.argsort(cut, kind="stable")], tol / at.speed.min(initial=np.inf))
+    order = np.argsort(cut, kind="stable")
+    return _joined(pieces[order], (tol / at.speed)[strips[order]])
 
 
-def _joined(pieces: Pieces, gap: float) -> Pieces:
+def _joined(pieces: Pieces, gap: Array) -> Pieces:
     """Join neighbours with the same bounds: a corner need only break its own side."""
     if not len(pieces):
         return pieces
     key = np.column_stack([pieces.cut, pieces.side, pieces.bounds])
-    same = (key[1:] == key[:-1]).all(axis=1) & (pieces.ends[1:, 0] - pieces.ends[:-1, 1] <= 8 * gap)
+    same = (key[1:] == key[:-1]).all(axis=1) & (
+        pieces.ends[1:, 0] - pieces.ends[:-1, 1] <= 8 * gap[1:]
+    )
     first, last = np.append(True, ~same), np.append(~same, True)
     return replace(
         pieces[first], ends=np.column_stack([pieces.ends[first, 0], pieces.ends[last, 1]])
@@ -129,12 +134,15 @@ def measure(
     return np.add.reduceat(terms.T, np.cumsum(counts) - counts), stretch.min(axis=(0, 2))
 
 
-def resolved(mesh: Polygons, interface: Interface, pieces: Pieces) -> tuple[Pieces, Array, Array]:
+def resolved(
+    mesh: Polygons, interface: Interface, pieces: Pieces, tol: float
+) -> tuple[Pieces, Array, Array]:
     """Halve pieces until a short rule gets their area; return them with their `measure`."""
-    for halvings in range(6):
+    for halvings in range(_MOST_HALVINGS + 1):
         (area, short), stretch = measure(mesh, interface, pieces, 9, 4)
-        rough = np.abs(area - short) > 3e-8 * mesh.area[pieces.cell]
-        if halvings == 5 or not rough.any():
+        whole = mesh.area[pieces.cell]
+        rough = np.abs(area - short) > _SHORT_RULE_ERROR * whole + tol * np.sqrt(whole)
+        if halvings == _MOST_HALVINGS or not rough.any():
             break
         first = np.cumsum(1 + rough)[rough] - 2
         pieces = pieces[np.repeat(np.arange(len(pieces)), 1 + rough)]

@@ -6,10 +6,13 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.gauss import gauss
-from ..curves.frenet import frame
+from ..curves.frenet import Frame, frame
 from .cut_mesh import CutMesh
 from .pieces import Pieces, normals
 from .points import FrenetPoints
+
+# With a least stretch above this, the pole of 1 / (1 + eta kappa) is too far away to matter.
+_STRAIGHT = 0.99
 
 
 class PieceGrid:
@@ -33,10 +36,10 @@ class PieceRule:
     Frenet coordinate has degree ``2 k`` on a slanted edge.
     """
 
-    def __init__(self, cuts: CutMesh, count: int) -> None:
+    def __init__(self, cuts: CutMesh, count: int, pieces: Pieces) -> None:
         nodes, self._weights = gauss(2 * count - 1)
-        self._grid, self._count = PieceGrid(cuts, cuts.pieces, nodes), count
-        self._root = np.sqrt(min(cuts.least_stretch, 0.99))
+        self._grid, self._count = PieceGrid(cuts, pieces, nodes), count
+        self._root = np.sqrt(min(cuts.least_stretch, _STRAIGHT))
 
     @cached_property
     def full(self) -> tuple[FrenetPoints, Array]:
@@ -56,7 +59,7 @@ class PieceRule:
 
 def arc_rule(cuts: CutMesh, count: int) -> tuple[FrenetPoints, Array]:
     """Return points on the minus side of the arcs in cut cells, and weights ``(arcs, count)``."""
-    arcs = cuts.arcs[cuts.arcs.cutting]
+    arcs = cuts.arcs[cuts.arcs.cutting & (cuts.number[cuts.arcs.cells[:, 0]] >= 0)]
     cut, middle = cuts.number[arcs.cells[:, 0]], arcs.ends.mean(axis=1)
     middle = cuts.interface.unwrap(arcs.curve, middle, cuts.xi_mid[cut])
     nodes, weights = gauss(count)
@@ -64,3 +67,13 @@ def arc_rule(cuts: CutMesh, count: int) -> tuple[FrenetPoints, Array]:
     at = frame(cuts.interface[arcs.curve], xi)
     points = FrenetPoints.on(at, cut, np.zeros_like(cut), xi, np.zeros((*xi.shape, 1)))
     return points, at.speed * np.diff(arcs.ends) * weights
+
+
+def core_arc_rule(cuts: CutMesh, count: int) -> tuple[Array, Array, Frame, Array]:
+    """Return rows along the arcs in core cells: cells, zones ``(2, rows)``, frames and weights."""
+    arcs = cuts.arcs[cuts.arcs.cutting & (cuts.core.number[cuts.arcs.cells[:, 0]] >= 0)]
+    interface, (nodes, weights) = cuts.stretches.interface, gauss(count)
+    arc, ends = interface.spans_within(arcs.curve, arcs.ends)
+    at = frame(interface[arcs.curve[arc]], ends[:, :1] + np.diff(ends) * nodes)
+    zones = cuts.side_zone[arcs.curve[arc]].T
+    return arcs.cells[arc, 0], zones, at, at.speed * np.diff(ends) * weights

@@ -14,6 +14,15 @@ from ..curves.spline import SplineCurve
 from ..meshes.finder import CellFinder
 from ..meshes.polygons import Polygons
 
+# With edges this long, a cell's diagonal stays under 0.8 of every radius of curvature and gap.
+_EDGE_OVER_REACH = 0.52
+# A bend matters if it is within this many of its radii of the mesh, where a cell could reach it.
+_BEND_REACH = 1.5
+# Curves this share of the mesh's size apart touch.
+_TOUCHING = 1e-9
+# A curve needs half a turn, which is over this many radii, to come back to itself.
+_HALF_TURN = 2.5
+
 
 class MeshTooCoarseError(ValueError):
     """The mesh does not resolve the interface.
@@ -40,14 +49,14 @@ def too_coarse(
     """Return the error for `cells`: `MeshTooCoarseError`, unless no mesh would do."""
     cells = np.unique(cells)
     reach = clearance(mesh, finder, interface, float(mesh.diameters(cells).max()))
-    # A cell's diagonal then stays under 0.8 of every radius of curvature and every gap.
-    size = float(f"{0.52 * reach:.2g}")
+    size = float(f"{_EDGE_OVER_REACH * reach:.2g}")
     measured = any(isinstance(curve, SplineCurve) for curve in interface.curves)
     hint = " If the spline follows noise in its points, raise its tolerance instead." * measured
     return MeshTooCoarseError(
         f"The mesh is too coarse at cell {cells[0]}, near "
         f"{mesh.place(mesh.centres(cells[:1])[:, 0])} ({len(cells)} such in all): {cause}. "
-        f"Use cells with edges of at most {size:g} near the interface.{hint}",
+        "Refine it where it must be with mesh = resolve(mesh, interface), or let solve_adaptive "
+        f"do so; or use cells with edges of at most {size:g} near the interface.{hint}",
         cells,
         size,
     )
@@ -61,16 +70,17 @@ def clearance(mesh: Polygons, finder: CellFinder, interface: Interface, limit: f
     tables = [_table(curve) for curve in interface.curves]
     point, bend = (np.concatenate([table[k] for table in tables], axis=-1) for k in (2, 3))
     outside = norm(point - np.clip(point, mesh.bounds[:, :1], mesh.bounds[:, 1:]))
-    # A bend matters if a cell as large as its radius could reach it from the mesh.
-    sharpest = max(1 / limit, bend[(outside < limit) & (outside * bend < 1.5)].max(initial=0))
+    sharpest = max(
+        1 / limit, bend[(outside < limit) & (outside * bend < _BEND_REACH)].max(initial=0)
+    )
     gap, where, curves = _narrowest(finder, interface, tables, 1 / sharpest)
-    if gap <= 1e-9 * np.ptp(mesh.bounds, axis=1).max():
+    if gap <= _TOUCHING * mesh.extent:
         who = (
             "Curves {} and {} cross or touch" if len(set(curves)) > 1 else "Curve {} touches itself"
         )
         raise ValueError(
-            f"{who.format(*sorted(curves))} at {mesh.place(where)}. The method needs disjoint "
-            "curves: move them apart, or merge them into one smooth curve."
+            f"{who.format(*sorted(curves))} at {mesh.place(where)}. A plain list must hold "
+            "disjoint curves. Name their materials with Regions, where they may overlap."
         )
     return min(gap, 1 / sharpest)
 
@@ -99,8 +109,7 @@ def _narrowest(
     apart = np.where(
         interface.period[curve[i]] > 0, np.minimum(apart, lengths[curve[i]] - apart), apart
     )
-    # A curve that bends no tighter than `radius` needs half a turn to come back to itself.
-    separate = (curve[i] != curve[j]) | (apart > 2.5 * radius + 2 * spacing)
+    separate = (curve[i] != curve[j]) | (apart > _HALF_TURN * radius + 2 * spacing)
     separate[separate] = finder.locate(point[:, i[separate]], spacing) >= 0
     i, j = i[separate], j[separate]
     order = np.lexsort((norm(point[:, i] - point[:, j]), i))

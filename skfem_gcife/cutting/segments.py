@@ -15,7 +15,7 @@ class Segments(Stacked):
     """The parts of `edge` between the positions `ends`, ``(n, 2)``, in ``[0, 1]``.
 
     `side`, ``(n, 2)``, tells which half of its functions each of the edge's two neighbours
-    uses there if it is cut: 0 for minus, 1 for plus. Where the interface runs along the
+    uses there if it is cut: 0 for minus, 1 for plus; for a core cell it is the zone. Where the interface runs along the
     segment, `crossing` is +1 if the first neighbour is on its minus side and -1 if the second
     is; elsewhere it is 0.
     """
@@ -24,6 +24,11 @@ class Segments(Stacked):
     ends: Array
     side: Array
     crossing: Array
+
+    @property
+    def keys(self) -> Array:
+        """Complex numbers, which NumPy sorts as pairs, for each edge and start along it."""
+        return self.edge + 1j * self.ends[:, 0]
 
 
 def arc_edges(mesh: Polygons, arcs: Arcs) -> tuple[Arcs, Array]:

@@ -2,22 +2,25 @@
 
 They are the components of a graph whose nodes are the uncut cells and the two sides of each
 curve. Spreading a side from neighbour to neighbour is right in any domain, where the side of
-the nearest point on an open curve is not.
+the nearest point on an open curve is not. Where the geometry can tell the zone at a point, it is
+asked instead, once for each connected part of the uncut cells.
 """
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
-from ..base.arrays import Array
+from ..base.arrays import Array, largest_of_each
+from ..base.graphs import components
 from ..curves.interface import Interface
 from ..meshes.polygons import Polygons
+from ..regions.stretches import Locator
 
 
-def components(links: Array, count: int) -> Array:
-    """Label the components of a graph with `count` nodes and the edges `links`, ``(2, n)``."""
-    graph = coo_matrix((np.ones(links.shape[1]), tuple(links)), shape=(count, count))
-    return connected_components(graph, directed=False)[1]
+def located_zones(mesh: Polygons, locate: Locator, uncut: Array, links: Array) -> Array:
+    """Return the zone of each uncut cell (-1 if cut), asking `locate` once for each linked part."""
+    cells, zone = np.flatnonzero(uncut), np.full(mesh.count, -1)
+    part = np.unique(components(links, mesh.count)[cells], return_inverse=True)[1]
+    zone[cells] = locate(mesh.centres(cells[largest_of_each(part, mesh.area[cells])]))[part]
+    return zone
 
 
 def find_zones(

@@ -6,24 +6,23 @@ import numpy as np
 
 from ..base.arrays import Array, add_at
 from ..solver.blocks import Block
-from ..space.space import Space
+from .broken import BrokenCells
 from .form import Offsets, PenaltyForm
 
 
 class Discontinuous:
     """The scheme whose unknowns are the basis's coefficients themselves."""
 
-    def __init__(self, space: Space, count: int, dirichlet: Array, anchor: Array) -> None:
-        interior = np.flatnonzero(space.mesh.edge_cells[1] >= 0)
-        self.form = PenaltyForm(space, count, np.append(interior, dirichlet), anchor)
-        self.terms, self.size = self.form.terms, space.size
+    def __init__(self, form: PenaltyForm) -> None:
+        self.form, self.size = form, form.space.size
+        self.broken: list[BrokenCells] = []
 
     def blocks(self) -> list[Block]:
         """Return the matrix."""
         cells = np.arange(self.form.space.mesh.count)
         own = np.arange(self.size, dtype=np.int32).reshape(len(cells), -1)
         blocks = [Block(cells, own, own, self.form.cell_matrices(cells) / 2)]
-        for terms in (terms for terms in self.terms if len(terms.rule.traces) == 2):
+        for terms in (terms for terms in self.form.terms if len(terms.rule.traces) == 2):
             _, first, row = np.unique(
                 terms.rule.segments.edge, return_index=True, return_inverse=True
             )

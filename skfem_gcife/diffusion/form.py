@@ -1,24 +1,26 @@
-"""The symmetric interior penalty form.
+"""The symmetric interior penalty form, written out once.
 
 With ``[v]`` the first neighbour's trace less the second's, and ``{q}`` the weighted mean of the
-fluxes ``beta dv/dn``::
+fluxes ``n . beta grad v``::
 
-    a(u, v) = sum_cells int beta grad u . grad v
-            + sum_edges int penalty [u][v] - {q(u)}[v] - {q(v)}[u]
+    a(u, v) = sum_cells int grad v . beta grad u  +  int_curves [u][v] / R
+            + sum_edges int theta (p [u][v] - {q(u)}[v] - {q(v)}[u]) - rho {q(u)} {q(v)}
 
-Dirichlet edges are edges with one neighbour.
+The first line is `Stiffness`, with the contact resistance ``R``. In the second, ``p`` is the
+`Penalty`. An edge passes the flux ``h [u]`` for a conductance ``h``, and following Juntunen and
+Stenberg ``theta = h / (h + p)`` and ``rho = 1 / (h + p)``. Most edges have an infinite ``h``, and
+so ``theta = 1`` and ``rho = 0``. Dirichlet and Robin edges are edges with one neighbour.
 """
 
 import numpy as np
 
 from ..base.arrays import Array, accumulate, matches
-from ..local.cell_matrices import times
-from ..space.integrals import cut_rule
-from ..space.penalty import penalty_and_weights
+from ..base.cell_matrices import times
+from ..space.penalty import Penalty
 from ..space.rows import Field
-from ..space.space import Space
-from ..space.stiffness import cut_stiffness, uncut_stiffness
+from ..space.stiffness import Stiffness
 from ..space.traces import EdgeRule, edge_rules
+from .boundary import Walls
 
 _SIGNS = (1.0, -1.0)
 
@@ -26,14 +28,28 @@ _SIGNS = (1.0, -1.0)
 Offsets = dict["EdgeTerms", tuple[Array, Array]]
 
 
+def conductance_of(resistance: Array) -> Array:
+    """Return one over each row's `resistance`, as a column; infinite for a perfect contact."""
+    h = np.divide(1, resistance, out=np.full(len(resistance), np.inf), where=resistance > 0)
+    return h[:, None]
+
+
 class EdgeTerms:
     """The form's terms on the segments of one `rule`, or on the mask `chosen` of them."""
 
-    def __init__(self, rule: EdgeRule, chosen: Array | None = None) -> None:
-        self.rule = rule
-        self.weights = rule.weights if chosen is None else rule.weights * chosen[:, None]
-        self.penalty, weights = penalty_and_weights(rule.traces)
-        self._shares = [w * trace.beta for w, trace in zip(weights, rule.traces, strict=True)]
+    def __init__(
+        self, rule: EdgeRule, penalty: Penalty, conductance: Array, chosen: Array | None = None
+    ) -> None:
+        self.rule, self.conductance = rule, conductance
+        weights = rule.measure if chosen is None else rule.measure * chosen[:, None]
+        self.penalty, means = penalty.with_weights(rule.traces)
+        self._shares = [w * trace.beta for w, trace in zip(means, rule.traces, strict=True)]
+        # The weights times theta, and times rho.
+        self.weights, self._yielding = weights, None
+        if np.isfinite(conductance).any():
+            rho = 1 / (conductance + self.penalty)
+            theta = np.where(rho > 0, rho * np.where(rho > 0, conductance, 0), 1)
+            self.weights, self._yielding = weights * theta, weights * rho
 
     def _combined(self, traces: list[tuple[Array, Array]]) -> tuple[Array, Array]:
         jumps = [_SIGNS[i] * value for i, (value, _) in enumerate(traces)]
@@ -58,39 +74,52 @@ class EdgeTerms:
         """Return the scheme's flux along the rule's normal, times the weights."""
         return self.weights * (flux - self.penalty * jump)
 
-    def subtract(self, residual: Array, jump: Array, flux: Array) -> Array:
-        """Subtract the terms of a function with `jump` and mean `flux` from `residual`."""
-        outflow = self.outflow(jump, flux)
-        for sign, share, trace in zip(_SIGNS, self._shares, self.rule.traces, strict=False):
-            terms = times(sign * outflow, trace.values)
-            terms += times(self.weights * share * jump, trace.slopes)
-            residual = accumulate(residual, trace.cells, terms)
-        return residual
+    def against_cells(self, jump: Array, flux: Array) -> list[Array]:
+        """Return minus the terms of a function with `jump` and mean `flux`: ``(segments, n)``.
+
+        There is one array for each neighbour.
+        """
+        outflow, pull = self.outflow(jump, flux), self.weights * jump
+        if self._yielding is not None:
+            pull = pull + self._yielding * flux
+        return [
+            times(sign * outflow, trace.values) + times(share * pull, trace.slopes)
+            for sign, share, trace in zip(_SIGNS, self._shares, self.rule.traces, strict=False)
+        ]
 
     def factors(self, i: int, rows: Array | slice = slice(None)) -> tuple[Array, Array]:
-        """Return ``J = [v]`` and ``G = weights (penalty [v] / 2 - {q(v)})`` for neighbour `i`.
+        """Return ``J = [v]`` and ``G = theta weights (p [v] / 2 - {q(v)})`` for neighbour `i`.
 
-        The matrix between two neighbours is ``G_i^T J_j + J_i^T G_j``.
+        The matrix between two neighbours is ``G_i^T J_j + J_i^T G_j``. Where ``rho`` is not zero,
+        its term follows as further points.
         """
         trace = self.rule.traces[i]
         J = -trace.values[rows] if i else trace.values[rows]
         G = (self.weights * self.penalty / 2)[rows, :, None] * J
         G -= (self.weights * self._shares[i])[rows, :, None] * trace.slopes[rows]
-        return J, G
+        if self._yielding is None:
+            return J, G
+        Q = self._shares[i][rows, :, None] * trace.slopes[rows]
+        return np.hstack([J, Q]), np.hstack([G, self._yielding[rows, :, None] * Q / -2])
 
 
 class PenaltyForm:
-    """The form on `space`: its cell terms, and its terms on `edges`.
+    """The form: the cells' `stiffness`, its terms on the `walls`, and on `interior` edges.
 
-    With no Dirichlet edge, one cell is an `anchor`. Its matrix penalises its mean, which selects
-    one solution; the residual does not.
+    Each part of the domain that no data holds in place has one cell among the `anchors`. Its
+    matrix penalises its mean, which selects one solution; the residual does not.
     """
 
-    def __init__(self, space: Space, count: int, edges: Array, anchor: Array) -> None:
-        self.space, self.count, self._anchor = space, count, anchor
-        self._pieces = cut_rule(space, count)  # held, so that the loads can use its tables too
-        self.terms = [EdgeTerms(rule) for rule in edge_rules(space, edges, count)]
-        self.uncut, self.cut = uncut_stiffness(space, count), cut_stiffness(space, count).matrices
+    def __init__(self, stiffness: Stiffness, walls: Walls, interior: Array, anchors: Array) -> None:
+        self.space, self.count = space, count = stiffness.space, stiffness.rule.count
+        self.stiffness, self.penalty, self.anchors = stiffness, Penalty(stiffness), anchors
+        self.terms = []
+        for rule in edge_rules(space, np.append(interior, walls.edges), count):
+            if rule.interior.any():
+                h = conductance_of(space.materials.resistance(*(t.zone for t in rule.traces)))
+            else:
+                h = walls.conductance(rule)
+            self.terms.append(EdgeTerms(rule, self.penalty, h))
 
     def residual(self, load: Array, x: Array | None, offsets: Offsets) -> Array:
         """Return ``load - a(u, .)`` for coefficients `x` (None: zero).
@@ -101,24 +130,24 @@ class PenaltyForm:
         if x is None:
             residual = load.copy()
         else:
-            residual, cut = self.uncut.apply(x), self.space.cuts.cells
-            residual[cut] = (self.cut @ x[cut, :, None])[..., 0]
+            residual = self.stiffness.apply(x)
             np.subtract(load, residual, out=residual)
         for terms in self.terms:
-            residual = terms.subtract(residual, *terms.of_coefficients(x, offsets))
+            parts = terms.against_cells(*terms.of_coefficients(x, offsets))
+            for trace, part in zip(terms.rule.traces, parts, strict=True):
+                residual = accumulate(residual, trace.cells, part)
         return residual
 
     def cell_matrices(self, cells: Array) -> Array:
         """Return the matrices of `cells`, in rising order, with themselves."""
-        matrices, cut = self.uncut[cells].dense(), self.space.cuts.number[cells]
-        matrices[cut >= 0] = self.cut[cut[cut >= 0]]
+        matrices = self.stiffness.matrices(cells)
         for terms in self.terms:
             for i, trace in enumerate(terms.rule.traces):
                 rows, place = matches(cells, trace.cells)
                 J, G = terms.factors(i, rows)
                 half = G.swapaxes(1, 2) @ J
                 matrices = accumulate(matrices, place, half + half.swapaxes(1, 2))
-        for cell, k in zip(*matches(cells, self._anchor), strict=True):
-            i = np.abs(self.space.constant(self._anchor)[cell]).argmax()
-            matrices[k, i, i] += matrices[k].diagonal().mean()
+        k = matches(cells, self.anchors)[1]
+        i = np.abs(self.space.constant(cells[k])).argmax(axis=1)
+        matrices[k, i, i] += matrices[k].diagonal(axis1=1, axis2=2).mean(axis=1)
         return matrices

@@ -1,7 +1,8 @@
 """The result of a solve."""
 
+from collections.abc import Hashable, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from skfem.element import DiscreteField
@@ -11,37 +12,75 @@ from ..fem.cell_basis import GCIFEBasis
 from ..fem.row_basis import RowBasis
 from ..output import files
 from ..space import sampling
-from ..space.integrals import cell_rule
-from ..space.rows import Field, at_points
-from .boundary import boundary_edges
-from .system import System
+from ..space.integrals import CellRule, energy_density
+from ..space.rows import at_points
+from .boundary import boundary_edges, region_called
+from .estimate import estimate_errors
+from .lease import Lease
+from .problem import Solved
 
 if TYPE_CHECKING:
     import meshio
     from matplotlib.axes import Axes
+
+_CHANGED = (
+    "A function among this solution's data, or its beta, no longer gives the values that it was "
+    "solved for. Ask for the estimate before changing what such a function depends on."
+)
+
+
+class Round(NamedTuple):
+    """One round of `solve_adaptive`."""
+
+    cells: int
+    degree: int
+    estimate: float
+    seconds: float
 
 
 class Solution:
     """A function that `solve_diffusion` returns; call it on points of shape ``(2, ...)``.
 
     It is a member of the basis's space plus, on cut cells, a lifting that carries the jumps of
-    the value, the flux and the source. Every method includes the lifting.
-
-    Attributes
-    ----------
-    basis
-        The `GCIFEBasis` that it was solved on.
+    the value, the flux and the source. Every method includes the lifting. In a void it is NaN.
     """
 
-    def __init__(self, basis: GCIFEBasis, field: Field, edge_flux: Array, system: System) -> None:
-        self.basis, self._field, self._edge_flux = basis, field, edge_flux
-        self._system: System | None = system
+    def __init__(
+        self,
+        basis: GCIFEBasis,
+        solved: Solved,
+        squares: Array | None = None,
+        history: Sequence[Round] = (),
+    ) -> None:
+        self._basis, self._field = basis, solved.field(basis)
+        self._edge_flux = solved.outcome.edge_flux
+        self._charges = {
+            zone: solved.outcome.charges[zone] for zone in solved.data.walls.electrodes
+        }
+        # The squared indicators, or else what they are computed from, with a sample of the data.
+        self._squares = squares
+        self._solved = (solved, solved.data.sample()) if squares is None else None
+        self._history = list(history)
+        self._lease: Lease = Lease()
+        self._operator_key: tuple[Any, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_system": None}
+        # The data may be functions that do not pickle, so the estimate travels in their place.
+        squares = self._squared_indicators() if self._is_current() else None
+        return {**self.__dict__, "_solved": None, "_squares": squares, "_operator_key": ()}
 
     def __repr__(self) -> str:
         return f"<Solution on {repr(self.basis)[1:]}"
+
+    @property
+    def basis(self) -> GCIFEBasis:
+        """The `GCIFEBasis` that it was solved on; ``basis.mesh`` is the mesh."""
+        return self._basis
+
+    @property
+    def history(self) -> list[Round]:
+        """The rounds of `solve_adaptive`, each with `cells`, `degree`, `estimate` and `seconds`."""
+        return list(self._history)
 
     @property
     def coefficients(self) -> Array:
@@ -50,46 +89,87 @@ class Solution:
 
     def __call__(self, points: Any) -> Array:
         """Return the values at `points`, of shape ``(2, ...)``."""
-        return at_points(self.basis._space, self._field, points)
+        return at_points(self.basis.space, self._field, points)
 
     def grad(self, points: Any) -> Array:
         """Return the gradient at `points`; both have shape ``(2, ...)``."""
-        return at_points(self.basis._space, self._field, points, gradient=True)
+        return at_points(self.basis.space, self._field, points, gradient=True)
 
     def interpolate(self, basis: RowBasis | None = None) -> DiscreteField:
-        """Return value and gradient at the quadrature points, to pass to a form.
+        """Return value and gradient at the quadrature points, to pass to a form; 0 in a void.
 
         `basis` may be any cell, facet or interface basis of the same mesh and element.
         """
         basis = self.basis if basis is None else basis
-        space = self.basis._space
-        if getattr(basis, "elem", None) is not self.basis.elem or not space.is_on(basis.mesh):
-            raise ValueError("basis must have the solution's own mesh and element.")
-        return basis._interpolate(self._field)
+        if not isinstance(basis, RowBasis) or not basis.has_space_of(self.basis):
+            raise ValueError(
+                "basis must have the solution's own mesh and element. On another, use "
+                "basis.project(solution)."
+            )
+        return basis.on_rows(self._field)
 
     def error(self, exact: Any, elements: Any = None, *, gradient: Any = None) -> float:
         """Return the L2 error, or with `gradient` the broken H1 error, as `GCIFEBasis.error`."""
-        return self.basis._error(self._field, exact, elements, gradient)
+        return self.basis.field_error(self._field, exact, elements, gradient)
 
     def energy(self) -> float:
-        """Return the integral of ``beta |grad u|**2``."""
-        space, total = self.basis._space, 0.0
-        for rows, weights in cell_rule(space, self.basis._cut_count):
-            square = (np.abs(rows.gradients(self._field)) ** 2).sum(axis=0)
-            total += float(np.vdot(weights * space.beta(rows.zone, rows.x), square))
+        """Return the integral of ``grad u . beta grad u``, outside voids and electrodes."""
+        space, total = self.basis.space, 0.0
+        if space.is_stale():
+            raise ValueError(_CHANGED.replace("the estimate", "the energy"))
+        for rows, weights in CellRule(space, self.basis.cut_count):
+            beta = space.materials.beta(rows.zone, rows.x)
+            density = energy_density(rows, rows.gradients(self._field), beta)
+            density *= ~np.isin(rows.zone, list(self._charges))[:, None]
+            total += float(np.vdot(space.weighted(weights, rows.x), density))
         return total
 
-    def flux(self, boundary: str | None = None) -> Any:
+    def flux(self, boundary: Hashable = None) -> Any:
         """Return the integral of ``beta du/dn`` over a named boundary, or over all of it.
 
         The normal points outwards. This is the scheme's own flux, so it balances the sources
-        to the precision of the solver.
+        to the precision of the solver. For an electrode's name, it is the flux that it gives off.
         """
+        names = self.basis.space.materials.names or ()
+        if boundary in names and names.index(boundary) in self._charges:
+            return self._charges[names.index(boundary)].item()
+        if boundary is not None and boundary not in (self.basis.mesh.boundaries or {}):
+            if region_called(self.basis, boundary) is not None:
+                raise ValueError(
+                    f"The region {boundary!r} is no electrode. Name it in dirichlet to make it one."
+                )
         return self._edge_flux[boundary_edges(self.basis, boundary)].sum().item()
+
+    def indicators(self) -> Array:
+        """Return each cell's share of the error; their squares add up to that of `estimate`."""
+        if not self._is_current():
+            raise ValueError(_CHANGED)
+        return np.sqrt(self._squared_indicators())
+
+    def estimate(self) -> float:
+        """Return the estimated error in the energy norm, relative to the solution's own.
+
+        It is typically a few times the true error. Fluxes are right to about its square.
+        """
+        return float(np.linalg.norm(self.indicators()))
+
+    def _is_current(self) -> bool:
+        if self._solved is None:
+            return self._squares is not None
+        solved, sample = self._solved
+        return not solved.data.space.is_stale() and np.array_equal(solved.data.sample(), sample)
+
+    def _squared_indicators(self) -> Array:
+        if self._solved is not None:
+            solved = self._solved[0]
+            self._squares = estimate_errors(solved.data, solved.outcome.field).error
+            self._solved = None
+        assert self._squares is not None
+        return self._squares
 
     def to_meshio(self, *, gradients: bool = False, curved: bool = True) -> "meshio.Mesh":
         """Return the field ``u`` as `GCIFEBasis.to_meshio` does."""
-        return sampling.to_meshio(self.basis._space, None, {"u": self._field}, gradients, curved)
+        return sampling.to_meshio(self.basis.space, None, {"u": self._field}, gradients, curved)
 
     def save(self, path: str | PathLike[str], *, gradients: bool = False) -> None:
         """Write the field ``u`` as `GCIFEBasis.save` does."""
@@ -97,4 +177,4 @@ class Solution:
 
     def plot(self, **kwargs: Any) -> "Axes":
         """Draw the solution and return the axes; the options are those of `GCIFEBasis.plot`."""
-        return sampling.plot(self.basis._space, None, self._field, **kwargs)
+        return sampling.plot(self.basis.space, None, self._field, **kwargs)

@@ -13,13 +13,14 @@ from scipy.sparse import coo_matrix
 
 from ..base import checks
 from ..base.arrays import Array, add_at
+from ..base.memory import require_memory
 from ..local.polynomials import in_papers_polynomials
-from ..local.quadrilateral import square_rule
 from ..output import files, pictures
 from ..space import integrals, sampling
 from ..space.layout import Layout, cell_layout
-from ..space.rows import Field, at_points, scattered
-from .element import ElementQuadGCIFE
+from ..space.rows import Field, Rows, at_points, scattered
+from ..space.space import GHOST
+from .element import ElementGCIFE
 from .facet_basis import GCIFEFacetBasis
 from .row_basis import RowBasis
 
@@ -32,15 +33,15 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
     """A `skfem.CellBasis` whose quadrature follows the interface.
 
     Besides ``w.x`` and ``w.h``, forms get ``w.beta``, ``w.rho``, ``w.side`` (-1 or +1) and
-    ``w.region`` (``k`` on the minus side of curve ``k``, else the number of curves).
-    Coefficient ``(degree + 1)**2 * cell + i`` belongs to function ``i`` of that cell.
+    ``w.region`` (``k`` on the minus side of curve ``k``, else the number of curves; with `Regions`,
+    the place in its ``names``). Coefficient ``Nbfun * cell + i`` belongs to function ``i`` of that cell.
 
     Parameters
     ----------
     mesh
-        A `skfem.MeshQuad` of convex cells.
+        A `skfem.MeshQuad` of convex cells, or a `skfem.MeshTri`.
     element
-        An `ElementQuadGCIFE`.
+        An `ElementQuadGCIFE` or an `ElementTriGCIFE`, to suit the mesh.
     intorder
         The degree that is integrated exactly on uncut cells, by default ``2 * degree + 2``.
         Cut cells get a matching rule, but never less than the default.
@@ -50,11 +51,11 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
     Raises
     ------
     MeshTooCoarseError
-        If the mesh does not resolve the interface.
+        If the mesh does not resolve a smooth interface. `resolve` gives one that does.
 
     Examples
     --------
-    >>> from skfem_gcife import Circle
+    >>> from skfem_gcife import Circle, ElementQuadGCIFE
     >>> mesh = skfem.MeshQuad.init_tensor(*[np.linspace(-1, 1, 9)] * 2)
     >>> basis = GCIFEBasis(mesh, ElementQuadGCIFE(2, Circle((0, 0), 0.6), beta=(10, 1)))
     >>> area = skfem.Functional(lambda w: w.side < 0).assemble(basis)
@@ -65,13 +66,12 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
     def __init__(
         self,
         mesh: skfem.Mesh,
-        element: ElementQuadGCIFE,
+        element: ElementGCIFE,
         intorder: int | None = None,
         elements: Any = None,
     ) -> None:
         super().__init__(mesh, element, intorder)
-        self.X, self.W = square_rule(self._count)
-        self._chosen = self._mask(elements)
+        self.chosen = self._mask(elements)
 
     def _mask(self, elements: Any, within: Array | None = None) -> Array | None:
         if elements is None:
@@ -80,14 +80,27 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         mask[checks.indices(elements, "elements", self.mesh.normalize_elements, len(mask))] = True
         return mask if within is None else mask & within
 
+    @property
+    def _rule(self) -> tuple[Array, Array]:
+        return self.space.cell.rule(self._count)
+
     @cached_property
     def _layout(self) -> Layout:
-        return cell_layout(self._space, self._count, self._cut_count, self._chosen)
+        return cell_layout(self.space, self._count, self.cut_count, self.chosen)
 
     @property
     def cut_cells(self) -> Array:
-        """The indices of the cells that the interface runs through, in rising order."""
-        return self._space.cuts.cells.copy()
+        """The indices of the cells that one smooth stretch runs through, in rising order."""
+        return self.space.cuts.cells.copy()
+
+    @property
+    def core_cells(self) -> Array:
+        """The indices of the cells that hold a corner or a junction, in rising order.
+
+        They also take in any cell with a contact or a bend too fine for it. Where curves run
+        through them, they have plain polynomials, and each material is integrated where it lies.
+        """
+        return self.space.cuts.listed_cores.copy()
 
     def coefficients(self, cell: int) -> tuple[Array, Array]:
         """Return ``(C_minus, C_plus)`` of a cut cell.
@@ -95,16 +108,16 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         Column ``j`` holds basis function ``j`` in the paper's polynomials ``q_t(eta) p_s(xi)``,
         with ``(degree + 1) t + s`` as the row.
         """
-        cut = self._space.cuts.number[checks.whole(cell, "cell", 0, self.mesh.nelements - 1)]
+        cut = self.space.cuts.number[checks.whole(cell, "cell", 0, self.mesh.nelements - 1)]
         if cut < 0:
             raise ValueError(f"Cell {cell} is not cut. Choose one of basis.cut_cells.")
-        minus, plus = in_papers_polynomials(self._space.C[cut], self._space.window[cut])
+        minus, plus = in_papers_polynomials(self.space.C[cut], self.space.conditions.window[cut])
         return minus, plus
 
     def with_elements(self, elements: Any = None) -> "GCIFEBasis":
         """Return the same basis, integrating over other cells."""
         other = copy(self)
-        other._chosen = self._mask(elements)
+        other.chosen = self._mask(elements)
         return other
 
     def boundary(
@@ -113,7 +126,7 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         """Return the `GCIFEFacetBasis` on `facets`, by default the whole boundary."""
         if quadrature is not None:
             raise ValueError("Cut edges have their own rules; give intorder, not quadrature.")
-        if self._chosen is not None:
+        if self.chosen is not None:
             raise NotImplementedError("Take the boundary from a basis on all cells.")
         intorder = 2 * self._count - 2 if intorder is None else intorder
         return GCIFEFacetBasis(self.mesh, self.elem, intorder, facets)
@@ -126,7 +139,9 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
                 "Impose boundary values weakly, as solve_diffusion and diffusion_matrix do.",
                 stacklevel=2,
             )
-        return super().get_dofs(facets, elements, *args, **kwargs)
+        with warnings.catch_warnings():  # scikit-fem reads doflocs here, whatever it is asked
+            warnings.filterwarnings("ignore", "This element is not nodal")
+            return super().get_dofs(facets, elements, *args, **kwargs)
 
     def project(self, interp: Any, elements: Any = None, dtype: Any = None) -> Array:
         """Return the coefficients of the L2 projection.
@@ -134,18 +149,24 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         Parameters
         ----------
         interp
-            A number, a function of ``x``, a `Piecewise`, or values at the quadrature points.
+            A number, a function of ``x``, a `Piecewise` or a dict of those, or values at this
+            basis's quadrature points.
         elements
             The cells to project on; other coefficients are zero.
         dtype
             The result's type. By default it is complex if the data are.
         """
-        chosen = self._mask(elements, self._chosen)
+        chosen = self._mask(elements, self.chosen)
         if isinstance(interp, np.ndarray) and interp.ndim:
+            self._origin.refuse(interp)
             x = self._project_values(np.asarray(interp), chosen)
         else:
             count = self._count if self._count > self.elem.degree else self.elem.degree + 2
-            x = integrals.project(self._space, interp, count, chosen)
+
+            def sample(rows: Rows) -> Array:
+                return rows.space.data(interp, "The function to project", rows.zone, rows.x)
+
+            x = integrals.project(self.space, sample, count, chosen)
         return x.ravel().astype(dtype or x.dtype, casting="same_kind", copy=False)
 
     def _project_values(self, values: Array, chosen: Array | None) -> Array:
@@ -158,8 +179,9 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
             raise ValueError(f"Projecting values needs intorder={2 * self.elem.degree} or more.")
         V = np.stack([np.asarray(function) for (function,) in self.basis], axis=1)
         cells, row = np.unique(self.tind, return_inverse=True)
-        mass = add_at(row, (V * self.dx[:, None]) @ V.swapaxes(1, 2), len(cells))
-        load = add_at(row, V @ (values * self.dx)[..., None], len(cells))
+        dx = self.dx * np.where(self.space.active[self._layout.zone], 1, GHOST)[:, None]
+        mass = add_at(row, (V * dx[:, None]) @ V.swapaxes(1, 2), len(cells))
+        load = add_at(row, V @ (values * dx)[..., None], len(cells))
         x = np.zeros((self.mesh.nelements, self.Nbfun), dtype=load.dtype)
         x[cells] = np.linalg.solve(mass, load)[..., 0]
         return x if chosen is None else x * chosen[:, None]
@@ -170,35 +192,40 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         With the exact `gradient`, which has shape ``(2, ...)``, it is the broken H1 norm: the
         root of the squared L2 errors of the value and of the gradient.
         """
-        return self._error(self._field(x), exact, elements, gradient)
+        return self.field_error(self._field(x), exact, elements, gradient)
 
-    def _error(self, field: Field, exact: Any, elements: Any, gradient: Any) -> float:
-        chosen = self._mask(elements, self._chosen)
-        return integrals.error(self._space, field, exact, gradient, self._count, chosen)
+    def field_error(self, field: Field, exact: Any, elements: Any, gradient: Any) -> float:
+        # As `error`, for a field that may have a lifting.
+        chosen = self._mask(elements, self.chosen)
+        return integrals.error(self.space, field, exact, gradient, self._count, chosen)
 
     def interpolator(self, y: Array, *, gradient: bool = False) -> Callable[[Array], Array]:
         """Return the function of points ``(2, ...)`` with coefficients `y`, or its gradient."""
-        return partial(at_points, self._space, self._field(y), gradient=gradient)
+        return partial(at_points, self.space, self._field(y), gradient=gradient)
 
     def probes(self, x: Array) -> coo_matrix:
         """Return the matrix from coefficients to values at the points `x`, ``(2, n)``."""
         x = checks.points(x).reshape(2, -1)
+        cure = "Use fewer points, or interpolator, which needs no matrix."
+        require_memory(56 * x.shape[1] * self.Nbfun, "The matrix of these probes", cure)
         values, cells = np.empty((x.shape[1], self.Nbfun)), np.empty(x.shape[1], dtype=int)
-        for place, rows in scattered(self._space, x):
+        for place, rows in scattered(self.space, x):
             values[place], cells[place] = rows.value_table()[:, 0], rows.cells
+            values[place[self.space.materials.void[rows.zone]]] = np.nan
         point, function = np.indices(values.shape).reshape(2, -1)
         index = point, self.Nbfun * cells[point] + function
         return coo_matrix((values.ravel(), index), shape=(len(cells), self.N))
 
     def refinterp(
         self, y: Array, nrefs: int = 1, Nrefs: int | None = None
-    ) -> tuple[skfem.MeshQuad, Array]:
+    ) -> tuple[skfem.Mesh, Array]:
         """Return a mesh that follows the interface, refined `nrefs` times, and `y` on it."""
         order = 2 ** checks.whole(nrefs if Nrefs is None else Nrefs, "nrefs", 0, 8)
-        patches = sampling.patches(self._space, self._chosen, {"u": self._field(y)}, order, order)
-        return skfem.MeshQuad(patches.points, patches.quadrilaterals()[0].T.copy()), patches.data[
-            "u"
-        ]
+        # scikit-fem's draw asks for the mesh alone, and passes the vertices' x as a stand-in.
+        fields = {} if np.shares_memory(y, self.mesh.p) else {"u": self._field(y)}
+        patches = sampling.patches(self.space, self.chosen, fields, order, order)
+        cells = np.ascontiguousarray(patches.cells_of(len(self.mesh.t)).T)
+        return type(self.mesh)(patches.points, cells), patches.data.get("u", patches.points[0])
 
     def to_meshio(
         self, /, *, gradients: bool = False, curved: bool = True, **fields: Array
@@ -206,7 +233,8 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         """Return the named coefficient vectors `fields` on a mesh that follows the interface.
 
         Cut cells appear as their pieces. The cell data are ``side``, ``region``, ``beta`` and
-        the parent ``cell``. A complex field ``u`` becomes ``u_real`` and ``u_imag``.
+        the parent ``cell``, and with `Regions` a mask ``region:name`` for each. Voids are left out.
+        A complex field ``u`` becomes ``u_real`` and ``u_imag``.
 
         Parameters
         ----------
@@ -215,19 +243,17 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         curved
             Whether to use VTK's Lagrange cells, or else subdivided linear ones.
         """
-        return sampling.to_meshio(
-            self._space, self._chosen, self._fields(fields), gradients, curved
-        )
+        return sampling.to_meshio(self.space, self.chosen, self._fields(fields), gradients, curved)
 
     def save(
         self, path: str | PathLike[str], /, *, gradients: bool = False, **fields: Array
     ) -> None:
         """Write `to_meshio` to a ``.vtu`` file with curved cells, or to ``.vtk`` or ``.xdmf``.
 
-        If the write fails, an existing file is left as it was.
+        An ``.xdmf`` file keeps its numbers in an ``.h5`` file beside it. If the write fails, an existing file is left as it was.
         """
         curved, named = files.is_curved(path), self._fields(fields)
-        files.write(path, sampling.to_meshio(self._space, self._chosen, named, gradients, curved))
+        files.write(path, sampling.to_meshio(self.space, self.chosen, named, gradients, curved))
 
     def _fields(self, fields: dict[str, Array]) -> dict[str, Field]:
         return {name: self._field(x, f"The field {name!r}") for name, x in fields.items()}
@@ -242,7 +268,7 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
             often cells are halved; ``figsize``; and options of matplotlib's ``tripcolor``.
         """
         checks.choice(visuals, "visuals", ("matplotlib",))
-        return sampling.plot(self._space, self._chosen, self._field(x), **kwargs)
+        return sampling.plot(self.space, self.chosen, self._field(x), **kwargs)
 
     def draw(
         self,
@@ -262,7 +288,11 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
             ``figsize``, and options of the mesh's lines such as ``color`` and ``linewidth``.
         """
         checks.choice(visuals, "visuals", ("matplotlib",))
-        rows, _ = integrals.cut_rule(self._space, self._cut_count, self._chosen)
-        dots = [rows.x[:, rows.points.side == side] for side in (0, 1)] if quadrature else []
-        corners, curves = self.mesh.p[:, self.mesh.t], sampling.curve_lines(self._space)
-        return pictures.draw_mesh(corners, self.cut_cells, curves, dots, ax, **kwargs)
+        dots = []
+        if quadrature:
+            rows, _ = integrals.CellRule(self.space, self.cut_count, self.chosen).cut
+            dots = [rows.x[:, rows.points.side == side] for side in (0, 1)]
+        corners, curves = self.mesh.p[:, self.mesh.t], sampling.curve_lines(self.space)
+        return pictures.draw_mesh(
+            corners, self.cut_cells, self.core_cells, curves, dots, ax, **kwargs
+        )

@@ -1,5 +1,6 @@
 """Ordinary scikit-fem elements on the rows of one of our bases."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,6 @@ import skfem
 from skfem.assembly.basis import AbstractBasis
 
 from ..base.arrays import Array
-from ..local.quadrilateral import to_reference
 
 
 class _Companion(AbstractBasis):
@@ -16,8 +16,10 @@ class _Companion(AbstractBasis):
         self._source = source
         self.tind, self.dx, self.nelems = source.tind, source.dx, source.nelems
         corners = source.mesh.p[:, source.mesh.t[:, self.tind]]
-        X = to_reference(corners, np.asarray(source.global_coordinates()))
-        self.basis = [elem.gbasis(self.mapping, X, j, tind=self.tind) for j in range(self.Nbfun)]
+        X = source.space.cell.to_reference(corners, np.asarray(source.global_coordinates()))
+        # A mapping keeps every Jacobian that it is asked for, so the mesh's own is left alone.
+        mapping = replace(source.mesh).mapping()
+        self.basis = [elem.gbasis(mapping, X, j, tind=self.tind) for j in range(self.Nbfun)]
 
     def default_parameters(self) -> dict[str, Any]:
         return self._source.default_parameters()
@@ -58,6 +60,14 @@ class CompanionCellBasis(_Companion, skfem.CellBasis):
 
 class CompanionFacetBasis(_Companion, skfem.FacetBasis):
     """The result of ``with_element`` on edges or on the interface, for an ordinary element."""
+
+    def project(self, *args: Any, **kwargs: Any) -> Array:
+        if not isinstance(self._source, skfem.FacetBasis):
+            raise NotImplementedError(
+                "Values on the interface do not determine an ordinary element's coefficients, "
+                "since its nodes lie elsewhere. Project with GCIFEBasis.with_element(...)."
+            )
+        return super().project(*args, **kwargs)
 
     def __getattr__(self, name: str) -> Any:
         if name in ("find", "normals"):

@@ -8,12 +8,13 @@ import skfem
 from skfem.element import DiscreteField
 
 from ..base import checks
-from ..base.arrays import Array, ranges
+from ..base.arrays import Array, ranges, read_only
 from ..base.gauss import gauss
 from ..space.layout import Layout
-from ..space.penalty import penalty_and_weights
+from ..space.penalty import Penalty
+from ..space.stiffness import Stiffness
 from ..space.traces import EdgeRule
-from .element import ElementQuadGCIFE
+from .element import ElementGCIFE
 from .row_basis import RowBasis
 
 
@@ -36,64 +37,90 @@ class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
     def __init__(
         self,
         mesh: skfem.Mesh,
-        element: ElementQuadGCIFE,
+        element: ElementGCIFE,
         intorder: int | None = None,
         facets: Any = None,
         side: int = 0,
     ) -> None:
         super().__init__(mesh, element, intorder)
-        nodes, self.W = gauss(self._count)
-        self.X, self._side = nodes[None], checks.whole(side, "side", 0, 1)
-        neighbours = self._space.mesh.edge_cells
+        self._side = checks.whole(side, "side", 0, 1)
+        neighbours = self.space.mesh.edge_cells
         if facets is None:
             facets = np.flatnonzero(neighbours[1] < 0)
         edges = checks.indices(facets, "facets", mesh.normalize_facets, neighbours.shape[1])
         self._edges = np.asarray(edges)
         self._first = np.asarray(getattr(edges, "ori", np.zeros_like(self._edges)))
         on_boundary = neighbours[1, self._edges] < 0
-        if on_boundary.any() and (side or not on_boundary.all()):
+        if self._first.shape != self._edges.shape:
+            raise ValueError(
+                "These oriented facets have lost their orientation, as they do when a mesh is "
+                "pickled or the array is sliced. Make them again, for example by facets_around."
+            )
+        if self._first[on_boundary].any():
+            raise ValueError(
+                "These facets point inwards on the mesh's boundary, where there is no cell to take "
+                "values from. Use facets_around with flip=False, or leave those edges out."
+            )
+        two_sided = isinstance(self, skfem.InteriorFacetBasis) and not on_boundary.all()
+        if on_boundary.any() and (side or two_sided):
             raise ValueError(
                 "Boundary edges have only side=0. Give boundary and interior edges separate bases."
             )
 
+    @property
+    def _rule(self) -> tuple[Array, Array]:
+        nodes, weights = gauss(self._count)
+        return nodes[None], weights
+
     @cached_property
-    def _rule(self) -> EdgeRule:
+    def _edge_rule(self) -> EdgeRule:
         """Every row has the same number of points, so a longer rule takes several rows."""
-        cuts, count = self._space.cuts, self._count
+        cuts, count = self.space.cuts, self._count
         place, segments = cuts.segments(self._edges)
-        extra = -(-2 * self._cut_count // count)
+        extra = -(-2 * self.cut_count // count)
         # Row 0 of the table is the ordinary rule, and the others make up the longer one.
         table = np.hstack([gauss(count), gauss(extra * count)]).reshape(2, -1, count)
         near_cut = cuts.near_cut(segments.edge)
         segment, row = ranges(near_cut.astype(int), 1 + extra * near_cut)
         nodes, weights = table[:, row]
-        return EdgeRule(self._space, segments[segment], nodes, weights, self._first[place[segment]])
+        return EdgeRule(self.space, segments[segment], nodes, weights, self._first[place[segment]])
 
     @property
     def _layout(self) -> Layout:
-        return self._rule.traces[self._side].layout
+        return self._edge_rule.traces[self._side].layout
 
     @property
     def find(self) -> Array:
-        return self._rule.segments.edge
+        return read_only(self._edge_rule.segments.edge)
 
     @property
     def tind_normals(self) -> Array:
-        return self._rule.traces[0].cells
+        return self._edge_rule.traces[0].cells
 
     @cached_property
     def normals(self) -> DiscreteField:
-        return DiscreteField(self._spread(self._rule.normal))
+        return DiscreteField(self._spread(self._edge_rule.normal))
 
     def mesh_parameters(self) -> DiscreteField:
-        return DiscreteField(self._spread(self._rule.h))
+        return DiscreteField(self._spread(self._edge_rule.h))
+
+    @cached_property
+    def _edge_parameters(self) -> dict[str, Any]:
+        traces, materials = self._edge_rule.traces, self.space.materials
+        penalty, weights = Penalty(Stiffness(self.space, self.elem.settings.count)).with_weights(
+            traces
+        )
+        betas = (materials.as_given(trace.zone, self._edge_rule.x) for trace in traces)
+        return {
+            "n": self.normals,
+            "penalty": read_only(penalty),
+            "weights": tuple(map(read_only, weights)),
+            "betas": tuple(map(read_only, betas)),
+        }
 
     def default_parameters(self) -> dict[str, Any]:
         """Return what forms find in ``w``."""
-        penalty, weights = penalty_and_weights(self._rule.traces)
-        betas = tuple(trace.beta for trace in self._rule.traces)
-        more = {"n": self.normals, "penalty": penalty, "weights": tuple(weights), "betas": betas}
-        return {**self._parameters, **more}
+        return {**self._parameters, **self._edge_parameters}
 
     def project(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Refuse: values on edges do not determine this element's coefficients."""
@@ -115,7 +142,7 @@ class GCIFEInteriorFacetBasis(GCIFEFacetBasis, skfem.InteriorFacetBasis):
     def __init__(
         self,
         mesh: skfem.Mesh,
-        element: ElementQuadGCIFE,
+        element: ElementGCIFE,
         intorder: int | None = None,
         facets: Any = None,
         side: int = 0,

@@ -1,5 +1,7 @@
 """What our bases share: scikit-fem's table of rows by points, tabulated only on demand."""
 
+import warnings
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -12,58 +14,122 @@ from skfem.assembly.form.coo_data import COOData
 from skfem.element import DiscreteField
 
 from ..base import checks
-from ..base.arrays import Array, add_at
+from ..base.arrays import Array, add_at, kinds_of, read_only
 from ..base.memory import require_memory
 from ..space.layout import Layout
-from ..space.rows import Field
+from ..space.rows import Field, Rows
+from ..space.space import Space
 from .companion import companion
-from .element import ElementQuadGCIFE
+from .element import ElementGCIFE, lies_on, space_of
+from .mesh_checks import warn_of_mesh
+from .origin import Origin, ReferencePoints, RowField
+
+# The bytes that scikit-fem needs for each entry of a row's matrix, while it assembles a form.
+_ASSEMBLING = 36
 
 
 class RowBasis:
     """A scikit-fem basis in which a cell or an edge may have several rows.
 
-    Subclasses give `_layout`. Whatever is a ``cached_property`` is derived, and is dropped when
-    the basis is copied or pickled.
+    Subclasses give `_layout` and `_rule`. Whatever is a ``cached_property`` is derived, and is dropped when
+    the basis is copied or pickled. Members with a comment in place of a docstring are for the
+    layers above, and are no promise to users.
     """
 
-    def __init__(self, mesh: skfem.Mesh, element: ElementQuadGCIFE, intorder: int | None) -> None:
-        if not isinstance(element, ElementQuadGCIFE):
-            raise TypeError(
-                f"{type(self).__name__} takes a mesh and an ElementQuadGCIFE, not a "
-                f"{type(element).__name__}. For another element, use basis.with_element."
-            )
-        self._count = element._settings.count
+    def __init__(self, mesh: skfem.Mesh, element: ElementGCIFE, intorder: int | None) -> None:
+        if not isinstance(element, ElementGCIFE):
+            raise TypeError(_not_our_element(type(self).__name__, element))
+        self._count = element.settings.count
         if intorder is not None:
-            self._count = max(2, checks.whole(intorder, "intorder", 0, 200) // 2 + 1)
+            self._count = max(2, element.cell.count(checks.whole(intorder, "intorder", 0, 200)))
         # A coarser rule than the default would spoil the functions' orthonormality.
-        self._cut_count = max(self._count, element._settings.count)
-        self.mesh, self.elem, self._space = mesh, element, element._space(mesh)
+        self.cut_count = max(self._count, element.settings.count)
+        self.mesh, self.elem = mesh, element
+        space, is_new = space_of(element, mesh)
+        self._space: Space | None = space
+        if is_new and not element.settings.tolerant:
+            warn_of_mesh(mesh, space)
+
+    def __copy__(self) -> Any:
+        other, kind = object.__new__(type(self)), type(self)
+        kept = (k for k in vars(self) if not isinstance(getattr(kind, k, 0), cached_property))
+        vars(other).update({k: vars(self)[k] for k in kept})
+        return other
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            k: v
-            for k, v in vars(self).items()
-            if not isinstance(getattr(type(self), k, 0), cached_property)
-        }
+        state = vars(copy(self))
+        # The space is large, and can be built again unless it rests on a function of the user's.
+        settings = self.elem.settings
+        if not settings.varying and (self._space is None or lies_on(self._space, self.mesh)):
+            state["_space"] = None
+        state["mesh"], state["_sides"] = without_caches(self.mesh)
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # NumPy's pickle drops the sides of scikit-fem's oriented boundaries.
+        for name, sides in state.pop("_sides").items():
+            state["mesh"].boundaries[name].ori = sides
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         return (
             f"<{type(self).__name__} of degree {self.elem.degree}: {self.mesh.nelements} cells, "
-            f"{len(self._space.cuts.cells)} of them cut; {self.N} coefficients>"
+            f"{len(self.space.cuts.cells)} of them cut; {self.N} coefficients>"
         )
+
+    @property
+    def space(self) -> Space:
+        # The discrete space.
+        if self._space is None:
+            self._space = space_of(self.elem, self.mesh)[0]
+        return self._space
+
+    def has_space_of(self, other: "RowBasis") -> bool:
+        # Whether a vector means the same function in both bases.
+        if self.space is other.space:
+            return True
+        ours, theirs = self.space.conditions.beta, other.space.conditions.beta
+        same_mesh = lies_on(other.space, self.mesh)
+        return self.elem is other.elem and same_mesh and np.array_equal(ours, theirs)
+
+    def require_current(self) -> None:
+        # Refuse to go on with functions that were built for another beta.
+        if self.space.is_stale():
+            raise ValueError(
+                "The function for beta now gives other values than this basis was built with. "
+                f"Make a new {type(self).__name__} whenever beta changes."
+            )
 
     @property
     def _layout(self) -> Layout:
         raise NotImplementedError
 
     @property
+    def _rule(self) -> tuple[Array, Array]:
+        """The reference points and weights; scikit-fem reads the width of a row off them."""
+        raise NotImplementedError
+
+    @cached_property
+    def _origin(self) -> Origin:
+        return Origin(self._layout.x, self.space.cuts.arcs.middle)
+
+    @property
+    def X(self) -> Array:
+        points = self._rule[0].view(ReferencePoints)
+        points.origin = self._origin
+        return points
+
+    @property
+    def W(self) -> Array:
+        return self._rule[1]
+
+    @property
     def N(self) -> int:
-        return self._space.size
+        return self.space.size
 
     @property
     def Nbfun(self) -> int:
-        return self._space.n
+        return self.space.n
 
     @property
     def mapping(self) -> Any:
@@ -71,11 +137,11 @@ class RowBasis:
 
     @property
     def tind(self) -> Array:
-        return self._layout.cells
+        return read_only(self._layout.cells)
 
     @property
     def dx(self) -> Array:
-        return self._layout.weights
+        return read_only(self._layout.weights)
 
     @property
     def nelems(self) -> int:
@@ -87,40 +153,47 @@ class RowBasis:
 
     @cached_property
     def element_dofs(self) -> Array:
-        return (self.Nbfun * self.tind + np.arange(self.Nbfun)[:, None]).astype(np.int32)
+        return read_only((self.Nbfun * self.tind + np.arange(self.Nbfun)[:, None]).astype(np.int32))
 
-    @cached_property
+    @property
     def doflocs(self) -> Array:
+        _warn_not_nodal("doflocs holds only the cells' centres", "basis.project(function)")
         return np.repeat(self.mesh.p[:, self.mesh.t].mean(axis=1), self.Nbfun, axis=1)
+
+    def ones(self, dtype: Any = None) -> Array:
+        _warn_not_nodal("a vector of ones is not the function 1", "basis.project(1.0)")
+        return np.ones(self.N, dtype=dtype)
 
     @cached_property
     def basis(self) -> list[tuple[DiscreteField]]:
-        size = 24 * self.dx.size * self.Nbfun
+        size = 24 * self.dx.size * self.Nbfun + _ASSEMBLING * self.nelems * self.Nbfun**2
         cure = "Use fewer cells; project and solve_diffusion need no such table."
-        require_memory(size, "The table of basis functions for forms", cure)
+        require_memory(size, "The table of basis functions, with a form's matrix,", cure)
         values = self._layout.gather(lambda rows: np.moveaxis(rows.value_table(), -1, 0))
         gradients = self._layout.gather(lambda rows: np.moveaxis(rows.gradient_table(), -1, 0))
-        return [(DiscreteField(v, g),) for v, g in zip(values, gradients, strict=True)]
+        tables = zip(read_only(values), read_only(gradients), strict=True)
+        return [(DiscreteField(v, g),) for v, g in tables]
 
     def global_coordinates(self) -> DiscreteField:
-        return DiscreteField(self._layout.x)
+        return DiscreteField(read_only(self._layout.x))
 
     def mesh_parameters(self) -> DiscreteField:
-        return DiscreteField(self._spread(np.sqrt(self._space.mesh.area[self.tind])))
+        return DiscreteField(self._spread(np.sqrt(self.space.mesh.area[self.tind])))
 
     def _spread(self, per_row: Array) -> Array:
-        return np.repeat(per_row[..., None], self.dx.shape[1], axis=-1)
+        return read_only(np.repeat(per_row[..., None], self.dx.shape[1], axis=-1))
 
     @cached_property
     def _parameters(self) -> dict[str, Any]:
-        space, zone = self._space, self._layout.zone
+        self.require_current()
+        materials, zone = self.space.materials, self._layout.zone
         return {
             "x": self.global_coordinates(),
             "h": self.mesh_parameters(),
-            "beta": np.array(space.beta(zone, self._layout.x)),
-            "rho": self._spread(space.rho[zone]),
-            "side": self._spread(space.sign(zone)),
-            "region": self._spread(space.cuts.region[zone]),
+            "beta": read_only(materials.as_given(zone, self._layout.x)),
+            "rho": self._spread(materials.rho[zone]),
+            "side": self._spread(materials.sign(zone)),
+            "region": self._spread(materials.region[zone]),
         }
 
     def default_parameters(self) -> dict[str, Any]:
@@ -143,39 +216,57 @@ class RowBasis:
             raise ValueError(f"{name} holds NaN or infinity; every entry must be finite.")
         return Field(x.astype(np.result_type(x, float), copy=False).reshape(-1, self.Nbfun))
 
-    def _interpolate(self, field: Field) -> DiscreteField:
-        gradients = self._layout.gather(lambda rows: rows.gradients(field))
-        return DiscreteField(self._layout.gather(lambda rows: rows.values(field)), gradients)
+    def on_rows(self, field: Field) -> DiscreteField:
+        # The value and the gradient of `field` at the quadrature points; zero in a void.
+        def gathered(function: Callable[[Rows], Array]) -> Array:
+            values = self._layout.gather(function)
+            values[..., self.space.materials.void[self._layout.zone], :] = 0
+            return values
+
+        gradients = gathered(lambda rows: rows.gradients(field))
+        result = RowField(gathered(lambda rows: rows.values(field)), gradients)
+        result.origin = self._origin
+        return result
 
     def interpolate(self, w: Array) -> DiscreteField:
         """Return the function with coefficients `w`, and its gradient, at the quadrature points."""
-        return self._interpolate(self._field(w))
+        return self.on_rows(self._field(w))
 
     def evaluate(self, data: Any) -> Array:
-        """Return a number, function or `Piecewise` at the quadrature points, to pass to a form."""
-        return np.array(self._space.data(data, "data", self._layout.zone, self._layout.x))
+        """Return a number, function or data by parts at the quadrature points, for a form."""
+        return np.array(self.space.data(data, "data", self._layout.zone, self._layout.x))
 
     def per_cell(self, elemental: Any) -> Any:
         """Sum the result of ``form.elemental(basis)``, which is per row, over each cell's rows.
 
         A `Functional` gives an array with one entry for each cell of the mesh. Other forms give
-        data whose ``tolocal()`` and ``inverse()`` have one block for each cell of this basis.
+        data whose ``tolocal()`` and ``inverse()`` have one block for each cell of this basis, or
+        for each pair of cells that a form on two bases couples.
         """
         if not isinstance(elemental, COOData):
             total = add_at(self.tind, np.moveaxis(elemental, -1, 0), self.mesh.nelements)
             return np.moveaxis(total, 0, -1)
-        _, first, cell = np.unique(self.tind, return_index=True, return_inverse=True)
-        data = add_at(cell, elemental.data.reshape(-1, self.nelems).T, len(first))
-        indices = elemental.indices.reshape(len(elemental.indices), -1, self.nelems)[..., first]
+        indices = elemental.indices.reshape(len(elemental.indices), -1, self.nelems)
+        # Rows add up only if all their indices agree, which the corners of their blocks tell.
+        first, kind = kinds_of(np.vstack([self.tind, indices[:, 0], indices[:, -1]]).T)
+        order = np.argsort(self.tind[first], kind="stable")
+        data = add_at(kind, elemental.data.reshape(-1, self.nelems).T, len(first))[order]
+        indices = indices[..., first[order]]
         return replace(elemental, indices=indices.reshape(len(indices), -1), data=data.T.ravel())
 
     def with_element(self, elem: skfem.Element) -> Any:
-        """Return a basis of another element on the same rows and points, for mixed forms."""
-        if not isinstance(elem, ElementQuadGCIFE):
+        """Return a basis of another element on the same rows and points, for mixed forms.
+
+        If that rule is too short for an element of ours, the result has that element's own, and
+        so other points. For a mixed form, start from the basis of the higher degree.
+        """
+        if not isinstance(elem, ElementGCIFE):
+            if wraps_ours(elem):
+                raise TypeError(_not_our_element("with_element", elem))
             return companion(self, elem)
         other = copy(self)
-        other.elem, other._space = elem, elem._space(self.mesh)
-        ours, theirs = self._space.cuts, other._space.cuts
+        other.elem, other._space = elem, space_of(elem, self.mesh)[0]
+        ours, theirs = self.space.cuts, other.space.cuts
         if not (
             np.array_equal(ours.pieces.ends, theirs.pieces.ends)
             and np.array_equal(ours.pieces.side, theirs.pieces.side)
@@ -185,4 +276,36 @@ class RowBasis:
                 "with_element keeps the quadrature points, so the new element must have the same "
                 f"interface. For another, make a new {type(self).__name__}."
             )
+        if self._count <= elem.degree > self.elem.degree:
+            other._count = other.cut_count = elem.settings.count
         return other
+
+
+def wraps_ours(element: Any) -> bool:
+    """Tell whether one of our elements is inside a vector, a composite or another wrapper."""
+    inner = getattr(element, "elems", None) or [getattr(element, "elem", None)]
+    return any(isinstance(e, ElementGCIFE) or (e is not None and wraps_ours(e)) for e in inner)
+
+
+def _not_our_element(taker: str, element: Any) -> str:
+    name = type(element).__name__
+    if wraps_ours(element):
+        return (
+            f"{taker} cannot take our element inside an {name}: it is scalar, and discontinuous "
+            "already. Give the element itself. For several fields, make a basis for each, and "
+            "join their matrices with scipy.sparse.bmat."
+        )
+    return (
+        f"{taker} takes a mesh and an ElementQuadGCIFE or ElementTriGCIFE, not a {name}. "
+        "For another element, use basis.with_element."
+    )
+
+
+def _warn_not_nodal(fact: str, cure: str) -> None:
+    warnings.warn(f"This element is not nodal, so {fact}. Use {cure}.", stacklevel=3)
+
+
+def without_caches(mesh: skfem.Mesh) -> tuple[skfem.Mesh, dict[str, Array]]:
+    """Return `mesh` without its derived arrays, and the sides of its oriented boundaries."""
+    sides = {name: getattr(edges, "ori", None) for name, edges in (mesh.boundaries or {}).items()}
+    return replace(mesh), {name: own for name, own in sides.items() if own is not None}

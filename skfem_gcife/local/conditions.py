@@ -13,7 +13,7 @@ Conditions = Callable[[Side], Array]
 def steady(side: Side) -> Array:
     """Match ``u``, ``beta du/dn`` and ``d^j/d eta^j div(beta grad u)`` for ``j <= m - 2``."""
     extended = [side.moments(side.diffusion, j) for j in range(side.degree - 1)]
-    return np.hstack([side.moments(side.identity), side.moments(side.flux), *extended])
+    return np.hstack([side.moments(side.matched_value), side.moments(side.flux), *extended])
 
 
 def transient(side: Side) -> Array:
@@ -22,7 +22,7 @@ def transient(side: Side) -> Array:
     ``D^k u`` is a time derivative of ``u``, or a multiple of a mode, so it inherits the two
     physical conditions.
     """
-    rows = [side.moments(side.identity), side.moments(side.flux)]
+    rows = [side.moments(side.matched_value), side.moments(side.flux)]
     while len(rows) <= side.degree:
         rows.append(rows[-2] @ side.diffusion / side.rho)
     return np.hstack(rows)

@@ -1,6 +1,7 @@
 """The paper's two constructions of the coefficients ``C-`` and ``C+``.
 
 Column ``j`` of ``C[cell, side]`` holds basis function ``j`` on that side, in the polynomials ``R``.
+A cell has only its `ReferenceCell.powers` of those, and as many conditions.
 """
 
 from typing import Literal
@@ -50,37 +51,54 @@ def general(A: Array, free: Array) -> Array:
     return C
 
 
-def proportional(laplacian: Array, window: Array, free: Array, ratio: Array) -> Array:
+def proportional(
+    laplacian: Array, window: Array, free: Array, ratio: Array, powers: Array
+) -> Array:
     """Return `general` for steady conditions and constant betas, the free side's over the other's.
 
     A polynomial that vanishes on the curve extends as `ratio` times itself. So does ``p_s``, but
     for a harmonic part that restores its value, whose powers of ``eta`` follow one from another.
     """
-    cells, n = laplacian.shape[:2]
-    count, ratio = round(n**0.5), ratio[:, None, None]
-    harmonic = np.tile(np.eye(n, count), (cells, 1, 1))
-    for k in range(2 * count, n, count):
-        rows = laplacian[:, k - 2 * count : k - count]
-        harmonic[:, k : k + count] = rows[..., :k] @ harmonic[:, :k] / -rows[:, :1, k, None]
+    cells, full = laplacian.shape[:2]
+    count, n, ratio = round(full**0.5), len(powers), ratio[:, None, None]
+    harmonic = np.tile(np.eye(full, count), (cells, 1, 1))
+    for k in range(2 * count, full, count):
+        kept = np.count_nonzero((k <= powers) & (powers < k + count))
+        rows = laplacian[:, k - 2 * count : k - 2 * count + kept]
+        harmonic[:, k : k + kept] = rows[..., :k] @ harmonic[:, :k] / -rows[:, :1, k, None]
     harmonic = np.linalg.inv(q_monomials(window, count - 1)) @ harmonic.reshape(cells, count, -1)
     cell, C = np.arange(cells), np.zeros((cells, 2, n, n))
     np.einsum("csii->csi", C)[:] = np.where(free[:, None, None] == [[0], [1]], 1, ratio)
-    C[cell, 1 - free, :, :count] += (1 - ratio) * harmonic.reshape(cells, n, count)
+    C[cell, 1 - free, :, :count] += (1 - ratio) * harmonic.reshape(cells, full, count)[:, powers]
     return C
 
 
-def special(A: Array, beta: Array) -> Array:
+def special(A: Array, beta: Array, powers: Array, degree: int) -> Array:
     """Return the basis ``q_t p_s / beta`` for ``t >= 1``, completed by ``m + 1`` solved functions.
 
     `A` holds the steady conditions, and `beta`, ``(cells, 2)``, is constant on each side.
     """
-    n = A.shape[-1]
-    count = round(n**0.5)
+    n, count = len(powers), degree + 1
+    physical = np.count_nonzero(powers < 2 * count)  # the conditions on the value and the flux
     C = np.eye(n) / beta[..., None, None]
     C[..., :count] = np.eye(n, count)
-    extended = A[:, 1, 2 * count :]
+    extended = A[:, 1, physical:]
     contrast = ((beta[:, 0] - beta[:, 1]) / beta[:, 1])[:, None, None]
-    C[:, 1, 2 * count :, :count] = solve_conditions(
-        extended[..., 2 * count :], contrast * extended[..., :count]
+    C[:, 1, physical:, :count] = solve_conditions(
+        extended[..., physical:], contrast * extended[..., :count]
     )
     return C
+
+
+def restricted(A: Array, powers: Array) -> Array:
+    """Return the rows and columns `powers` of matrices on all of ``R``."""
+    return A if len(powers) == A.shape[-1] else A[..., powers[:, None], powers]
+
+
+def embedded(C: Array, powers: Array, degree: int) -> Array:
+    """Return coefficients of the polynomials `powers`, on the last axis but one, on all of ``R``."""
+    if len(powers) == (degree + 1) ** 2:
+        return C
+    full = np.zeros((*C.shape[:-2], (degree + 1) ** 2, C.shape[-1]), dtype=C.dtype)
+    full[..., powers, :] = C
+    return full

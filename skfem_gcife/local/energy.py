@@ -50,11 +50,12 @@ def from_moments(moments: Array, C: Array) -> tuple[Array, Array]:
     `moments` holds the `pair_moments` of both sides of each cell, for the normal and then the
     tangential derivative.
     """
-    cells, n = len(C), C.shape[-1]
-    count = round(n**0.5)
+    cells, _, full, n = C.shape
+    count = round(full**0.5)
     expansions = _expansions(count - 1)
-    pairs = moments.reshape(2 * cells, -1, n).swapaxes(1, 2) @ expansions.reshape(-1, n)
-    of_polynomials = pairs.reshape(-1, count, count, count, count).swapaxes(2, 3).reshape(C.shape)
+    pairs = moments.reshape(2 * cells, -1, full).swapaxes(1, 2) @ expansions.reshape(-1, full)
+    of_polynomials = pairs.reshape(-1, count, count, count, count).swapaxes(2, 3)
+    of_polynomials = of_polynomials.reshape(cells, 2, full, full)
     half = C.reshape(cells, -1, n).swapaxes(1, 2) @ (of_polynomials @ C).reshape(cells, -1, n)
     squares = np.s_[:: count + 1]
     bounds = moments[:, :, 0, squares].swapaxes(1, 2) @ expansions[..., squares].sum(axis=1)

@@ -4,6 +4,8 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
+from numpy.polynomial.legendre import legvander2d
+from scipy.linalg import solve_triangular
 
 from ..base.arrays import EPS, Array
 from ..base.gauss import gauss
@@ -41,3 +43,26 @@ def one_sided_series(samples: Array, reach: Array, degree: int) -> tuple[Array, 
         to_monomials
     )
     return c @ to_monomials * scale, doubt * np.abs(scale)
+
+
+def extrapolated(known: Array, values: Array, wanted: Array, degree: int) -> Array:
+    """Continue `values` at the points `known`, ``(2, n)``, to the points `wanted`.
+
+    A fit of higher degree is closer, but magnifies what is left more, and wildly so from a sliver.
+    The total degree up to `degree` is chosen that makes the product of the two least.
+    """
+    centre = known.mean(axis=1, keepdims=True)
+    radius = np.abs(np.hstack([known, wanted]) - centre).max()
+    total = np.add.outer(np.arange(degree + 1), np.arange(degree + 1)).ravel()
+    columns = np.argsort(total, kind="stable")[: np.count_nonzero(total <= degree)]
+    V, W = (legvander2d(*(x - centre) / radius, [degree] * 2)[:, columns] for x in (known, wanted))
+    Q, R = np.linalg.qr(V[:, : len(V)])
+    noise, fits = EPS * np.linalg.norm(values), []
+    for size in np.cumsum(np.arange(1, degree + 2)):
+        if size > 1 and (2 * size > len(V) or not np.abs(R.diagonal()[:size]).min() > EPS):
+            break
+        onward = solve_triangular(R[:size, :size], W[:, :size].T, trans="T").T
+        c = Q[:, :size].T @ values
+        left = np.linalg.norm(values - Q[:, :size] @ c) + noise
+        fits.append((left * np.linalg.norm(onward, axis=1).max(), onward @ c))
+    return min(fits, key=lambda fit: fit[0])[1]

@@ -3,33 +3,41 @@
 from typing import Literal
 
 import numpy as np
+import shapely
 
 from ..base.arrays import Array, batches, ranges
 from .polygons import Polygons
 
+# A grid serves while a cell overlaps at most this many buckets on average...
+_MOST_BUCKETS = 12
+# ...and shares a bucket with at most this many cells.
+_MOST_NEIGHBOURS = 20
+# A box is crowded if it overlaps more buckets of the grid, or more cells of the tree, than this.
+_CROWDED_GRID, _CROWDED_TREE = 9, 24
 
-class CellFinder:
-    """A grid of buckets, each listing the cells that overlap it.
 
-    Its lines are quantiles of the cells' own edges, so it follows a graded or stretched mesh,
-    where the nearest centres in a tree need not hold the point.
+class _Grid:
+    """Buckets that list the boxes from `low` to `high`, both ``(2, n)``, that overlap them.
+
+    Its lines are quantiles of the boxes' own edges, so it follows a graded or stretched mesh.
+    It is several times as fast as a tree, but only `even` meshes suit it.
     """
 
-    def __init__(self, mesh: Polygons) -> None:
-        self._mesh = mesh
-        low, high = mesh.corners.min(axis=1), mesh.corners.max(axis=1)
-        ordered, stride = np.sort(low, axis=1), int(np.sqrt(mesh.count))
+    def __init__(self, low: Array, high: Array) -> None:
+        count, self._top = low.shape[1], high.max(axis=1, keepdims=True)
+        ordered, stride = np.sort(low, axis=1), int(np.sqrt(count))
         while True:
             self._lines = [np.unique(row[::stride]) for row in ordered]
             first, last = self._span(low, high, "left")
             # Long oblique cells overlap many buckets; coarser ones keep the lists short.
-            if (last - first).prod(axis=0).sum() <= 12 * mesh.count:
+            if (last - first).prod(axis=0).sum() <= _MOST_BUCKETS * count:
                 break
             stride *= 2
         cell, bucket = self._buckets(first, last)
         self._cells = cell[np.argsort(bucket, kind="stable")]
-        size = len(self._lines[0]) * len(self._lines[1])
-        self._starts = np.append(0, np.cumsum(np.bincount(bucket, minlength=size)))
+        sizes = np.bincount(bucket, minlength=len(self._lines[0]) * len(self._lines[1]))
+        self._starts = np.append(0, np.cumsum(sizes))
+        self.even = sizes @ sizes <= _MOST_NEIGHBOURS * len(bucket)
 
     def _span(
         self, low: Array, high: Array, side: Literal["left", "right"] = "right"
@@ -45,16 +53,57 @@ class CellFinder:
         entry, row = ranges(first[1, box], last[1, box])
         return box[entry], column[entry] * len(self._lines[1]) + row
 
-    def bucket_count(self, low: Array, high: Array) -> Array:
-        """Return how many buckets each box from `low` to `high`, both ``(2, n)``, overlaps."""
+    def crowding(self, low: Array, high: Array) -> Array:
         first, last = self._span(low, high)
-        return (last - first).prod(axis=0) * (low <= self._mesh.bounds[:, 1:]).all(axis=0)
+        return (last - first).prod(axis=0) * (low <= self._top).all(axis=0) / _CROWDED_GRID
 
     def near(self, low: Array, high: Array) -> tuple[Array, Array]:
-        """Return pairs ``(box, cell)`` that include every overlap, perhaps more than once."""
         box, bucket = self._buckets(*self._span(low, high))
         entry, position = ranges(self._starts[bucket], self._starts[bucket + 1])
         return box[entry], self._cells[position]
+
+
+class _Tree:
+    """The same boxes in Shapely's tree, for meshes that are refined towards many points."""
+
+    def __init__(self, low: Array, high: Array) -> None:
+        self._tree = shapely.STRtree(_diagonals(low, high))
+
+    def crowding(self, low: Array, high: Array) -> Array:
+        return np.bincount(self.near(low, high)[0], minlength=low.shape[1]) / _CROWDED_TREE
+
+    def near(self, low: Array, high: Array) -> tuple[Array, Array]:
+        box, cell = self._tree.query(_diagonals(low, high))
+        return box, cell
+
+
+def _diagonals(low: Array, high: Array) -> Array:
+    """Return the cheapest geometries that have these bounding boxes."""
+    return shapely.linestrings(np.stack([low.T, high.T], axis=1))
+
+
+class CellFinder:
+    """A search among the cells of `mesh`. Boxes run from `low` to `high`, both ``(2, n)``."""
+
+    def __init__(self, mesh: Polygons) -> None:
+        self._mesh = mesh
+        low, high = mesh.corners.min(axis=1), mesh.corners.max(axis=1)
+        grid = _Grid(low, high)
+        self._index = grid if grid.even else _Tree(low, high)
+
+    def crowding(self, low: Array, high: Array) -> Array:
+        """Return 0 for a box that misses the mesh, and over 1 for one that is worth dividing."""
+        return self._index.crowding(low, high)
+
+    def near(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """Return pairs ``(box, cell)`` that include every overlap, perhaps more than once."""
+        return self._index.near(low, high)
+
+    def holding(self, x: Array, tolerance: float) -> tuple[Array, Array]:
+        """Return all pairs ``(point, cell)`` with the point of `x` in or on the cell."""
+        point, cell = self.near(x - tolerance, x + tolerance)
+        inside = self._mesh.depths(cell, x[:, point]).min(axis=0) >= -tolerance
+        return point[inside], cell[inside]
 
     def locate(self, x: Array, tolerance: float) -> Array:
         """Return the cell that each point of `x`, ``(2, n)``, is deepest in; -1 if outside."""

@@ -1,8 +1,13 @@
 """A mesh as the cutting sees it: convex polygons with the same number of corners."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..base.arrays import Array, cross, dot, norm, show_point
+
+# A corner whose sides span less than this share of its cell's area is flat.
+_FLAT = 1e-12
 
 
 class Polygons:
@@ -12,8 +17,8 @@ class Polygons:
     ----------
     origin
         Where the coordinates of this layer start: zero, or a point in a far-away mesh.
-    points
-        ``(2, vertices)``, relative to `origin`.
+    points, bounds
+        ``(2, vertices)``, and the box round them, relative to `origin`.
     cells, cell_edges
         ``(corners, cells)``; edge ``j`` runs from corner ``j`` to the next.
     edges, edge_cells
@@ -22,15 +27,10 @@ class Polygons:
         ``(2, corners, cells)``.
     """
 
-    def __init__(self, points: Array, cells: Array) -> None:
-        if not np.isfinite(points).all():
-            raise ValueError("The mesh has a vertex that is NaN or infinite.")
-        used = np.zeros(points.shape[1], dtype=bool)
-        used[cells] = True
-        box = np.array([[row[used].min(), row[used].max()] for row in points])
-        centre = box.mean(axis=1)
-        self.origin = np.where(np.abs(centre) > 2 * np.ptp(box, axis=1), centre, 0.0)
-        self.points, self.bounds = points - self.origin[:, None], box - self.origin[:, None]
+    def __init__(self, points: Array, cells: Array, whole: "Polygons | None" = None) -> None:
+        """With `whole`, these are cells within that mesh, and `points` are in its coordinates."""
+        self.origin, self.bounds = _frame(points, cells) if whole is None else whole.frame
+        self.points = points - self.origin[:, None] if whole is None else points
         self.cells = cells.astype(np.intp)
         self.corners = np.take(self.points, self.cells, axis=1)
         self.count = cells.shape[1]
@@ -38,13 +38,27 @@ class Polygons:
         self._measure()
         self._connect()
 
+    @property
+    def frame(self) -> tuple[Array, Array]:
+        """The `origin` and the `bounds`."""
+        return self.origin, self.bounds
+
+    @property
+    def extent(self) -> float:
+        """The longer side of the `bounds`."""
+        return float(np.ptp(self.bounds, axis=1).max())
+
+    @cached_property
+    def outer_edges(self) -> Array:
+        """The edges on the boundary."""
+        return np.flatnonzero(self.edge_cells[1] < 0)
+
     def _measure(self) -> None:
-        spokes = self.corners[:, 1:] - self.corners[:, :1]
-        signed = cross(spokes[:, :-1], spokes[:, 1:]).sum(axis=0) / 2
+        signed = signed_areas(self.corners)
         self.area, self.handedness = np.abs(signed), np.sign(signed)
         sides = self.corners.take(self._next, axis=1) - self.corners
         turns = cross(sides, sides.take(self._next, axis=1)) * self.handedness
-        bad = np.flatnonzero((turns <= 1e-12 * self.area).any(axis=0))
+        bad = np.flatnonzero((turns <= _FLAT * self.area).any(axis=0))
         if len(bad):
             raise ValueError(
                 f"Cell {bad[0]} near {self.place(self.centres(bad[:1])[:, 0])} is not strictly "
@@ -80,8 +94,7 @@ class Polygons:
 
     def diameters(self, cells: Array) -> Array:
         """Return the largest distance within each of `cells`."""
-        corners = self.corners[:, :, cells]
-        return norm(corners[:, :, None] - corners[:, None]).max(axis=(0, 1))
+        return diameters(self.corners[:, :, cells])
 
     def half_planes(self, cells: Array) -> tuple[Array, Array]:
         """Return a point and the inward unit normal of each edge: both ``(2, corners, n)``."""
@@ -98,3 +111,38 @@ class Polygons:
         """Return the first vertex of `edges` and the vector to the second: both ``(2, n)``."""
         start = self.points[:, self.edges[0, edges]]
         return start, self.points[:, self.edges[1, edges]] - start
+
+    def edge_numbers(self, a: Array, b: Array) -> Array:
+        """Return the edges between the vertices `a` and `b`."""
+        count = self.points.shape[1]
+        keys = self.edges[0] * count + self.edges[1]
+        return np.searchsorted(keys, np.minimum(a, b) * count + np.maximum(a, b))
+
+    def outward(self, edges: Array, cells: Array) -> Array:
+        """Return the unit normals of `edges` that point out of their neighbours `cells`."""
+        start, vector = self.edge_vectors(edges)
+        normal = np.array([vector[1], -vector[0]]) / norm(vector)
+        return -normal * np.sign(dot(normal, self.centres(cells) - start))
+
+
+def signed_areas(corners: Array) -> Array:
+    """Return the area within each cell's `corners`; it is negative if they run clockwise."""
+    spokes = corners[:, 1:] - corners[:, :1]
+    return cross(spokes[:, :-1], spokes[:, 1:]).sum(axis=0) / 2
+
+
+def diameters(corners: Array) -> Array:
+    """Return the largest distance between the `corners`, ``(2, corners, n)``, of each cell."""
+    return np.max([norm(corners - np.roll(corners, k, axis=1)) for k in (1, 2)], axis=(0, 1))
+
+
+def _frame(points: Array, cells: Array) -> tuple[Array, Array]:
+    if not np.isfinite(points).all():
+        raise ValueError("The mesh has a vertex that is NaN or infinite.")
+    used = np.zeros(points.shape[1], dtype=bool)
+    used[cells] = True
+    box = np.array([[row[used].min(), row[used].max()] for row in points])
+    centre = box.mean(axis=1)
+    # A mesh that lies over twice its size from zero would lose digits.
+    origin = np.where(np.abs(centre) > 2 * np.ptp(box, axis=1), centre, 0.0)
+    return origin, box - origin[:, None]

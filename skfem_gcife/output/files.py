@@ -3,10 +3,13 @@
 import os
 import re
 import shutil
+import string
+from itertools import chain, count
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
 
 import numpy as np
 
@@ -16,12 +19,15 @@ from .patches import Patches
 if TYPE_CHECKING:
     import meshio
 
-# Formats that keep every field in one file, with meshio's options for that.
+# With more regions than this, a field for each would swamp the file.
+_MOST_NAMED = 256
+# meshio's options for the formats that hold every field. VTK cannot read over 10 MB of numbers
+# inside an XDMF file, so those go to an HDF5 file beside it.
 _FORMATS: dict[str, dict[str, Any]] = {
     ".vtu": {"file_format": "vtu"},
     ".vtk": {"file_format": "vtk"},
-    ".xdmf": {"file_format": "xdmf", "data_format": "XML"},
-    ".xmf": {"file_format": "xdmf", "data_format": "XML"},
+    ".xdmf": {"file_format": "xdmf", "data_format": "HDF"},
+    ".xmf": {"file_format": "xdmf", "data_format": "HDF"},
 }
 
 
@@ -36,33 +42,28 @@ def to_meshio(patches: Patches, curved: bool) -> "meshio.Mesh":
     """Return the patches as VTK's Lagrange cells, or as the linear cells of their grids."""
     import meshio
 
-    if curved:
-        kind = "VTK_LAGRANGE_QUADRILATERAL"
-        blocks = [(_lagrange_order(index), patch) for patch, index in patches.grids()]
-    else:
-        kind, blocks = "quad", [patches.quadrilaterals()]
+    blocks = patches.curved() if curved else patches.linear()
     data: dict[str, Array] = {}
     for name, values in patches.data.items():
         values = values if values.ndim == 1 else _in_space(values)
         parts = {f"{name}_real": values.real, f"{name}_imag": values.imag}
         data = merged(data, parts if np.iscomplexobj(values) else {name: values})
+    # meshio writes no text to these formats, so each name becomes a field that is 1 in its region.
+    region = patches.labels["region"]
+    names = enumerate(patches.regions) if len(patches.regions) <= _MOST_NAMED else ()
+    labels = patches.labels | {
+        f"region:{name}": (region == k).astype(np.uint8) for k, name in names
+    }
     return meshio.Mesh(
         _in_space(patches.points.T),
-        [(kind, cells) for cells, _ in blocks],
+        [(kind, cells) for kind, cells, _ in blocks],
         point_data=data,
-        cell_data={k: [v[patch] for _, patch in blocks] for k, v in patches.labels.items()},
+        cell_data={k: [v[patch] for _, _, patch in blocks] for k, v in labels.items()},
     )
 
 
 def _in_space(vectors: Array) -> Array:
     return np.column_stack([vectors, np.zeros(len(vectors))])
-
-
-def _lagrange_order(i: Array) -> Array:
-    """List grids of point numbers as VTK does: corners, edges by rising index, interior."""
-    corners = i[:, [0, -1, -1, 0], [0, 0, -1, -1]]
-    edges = [i[:, 1:-1, 0], i[:, -1, 1:-1], i[:, 1:-1, -1], i[:, 0, 1:-1]]
-    return np.hstack([corners, *edges, i[:, 1:-1, 1:-1].swapaxes(1, 2).reshape(len(i), -1)])
 
 
 def is_curved(path: str | PathLike[str]) -> bool:
@@ -86,12 +87,50 @@ def write(path: str | PathLike[str], mesh: "meshio.Mesh") -> None:
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(f"Cannot write {target}: the file is read-only.")
     mesh.point_data = {_spelled(name, suffix): v for name, v in mesh.point_data.items()}
+    # Regions' names are not the writer's to change, so what a format cannot hold is escaped.
+    safe = string.punctuation.replace("%", "") if suffix == ".vtk" else None
+    mesh.cell_data = {
+        _spelled(name, suffix) if safe is None else quote(name, safe): values
+        for name, values in mesh.cell_data.items()
+    }
     with TemporaryDirectory(dir=target.parent, prefix=".") as folder:
         draft = Path(folder, "draft" + suffix)
         meshio.write(draft, mesh, **_FORMATS[suffix])
         if target.is_file():
             shutil.copymode(target, draft)
-        os.replace(draft, target)
+        if draft.with_suffix(".h5").exists():
+            _publish_pair(draft, target)
+        else:
+            os.replace(draft, target)
+
+
+def _publish_pair(draft: Path, target: Path) -> None:
+    """Put an XDMF file and its HDF5 file in place, so that at every moment they agree.
+
+    Two files cannot be replaced at once. So the new data takes a name that is free, the XDMF file
+    is replaced, and only then is its old data removed. A second pass gives back the plain name.
+    """
+    stem = re.sub(r"[^\w.-]", "_", target.stem, flags=re.ASCII)  # XDMF ends a name at a colon
+    ours = re.compile(rf">({re.escape(stem)}(?:\.\d+)?\.h5):".encode())
+    text, spare = draft.read_bytes(), draft.with_name("spare")
+    for _ in range(2):
+        old = set(ours.findall(target.read_bytes())) if target.is_file() else set()
+        names = chain([f"{stem}.h5"], (f"{stem}.{k}.h5" for k in count(1)))
+        data = next(path for path in map(target.with_name, names) if not os.path.lexists(path))
+        shutil.copyfile(draft.with_suffix(".h5"), spare)
+        shutil.copymode(draft, spare)
+        os.replace(spare, data)
+        try:
+            spare.write_bytes(text.replace(b">draft.h5:", f">{data.name}:".encode()))
+            shutil.copymode(draft, spare)
+            os.replace(spare, target)
+        except OSError:
+            data.unlink()
+            raise
+        for name in old - {data.name.encode()}:
+            target.with_name(name.decode()).unlink(missing_ok=True)
+        if os.path.lexists(target.with_name(f"{stem}.h5")):
+            return
 
 
 def _spelled(name: str, suffix: str) -> str:

@@ -1,4 +1,4 @@
-"""Curved quadrilateral patches, each sampled on an even grid."""
+"""Curved patches, each sampled on a lattice."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,41 +6,56 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array, cross
+from ..local.lattice import Lattice
 
 
 @dataclass(frozen=True)
 class Patches:
-    """Blocks of patches, given as `blocks` ``(how many, steps a side)``.
+    """Blocks of patches, given as `blocks` ``(how many, their lattice)``.
 
-    `points`, ``(2, n)``, lists each patch's grid in turn. `data` holds values at those points,
-    and `labels` one value for each patch.
+    `points`, ``(2, n)``, lists each patch's lattice in turn. `data` holds values at those points,
+    and `labels` one value for each patch. `regions` holds the names that the label ``region``
+    indexes, if there are any.
     """
 
-    blocks: list[tuple[int, int]]
+    blocks: list[tuple[int, Lattice]]
     points: Array
     data: dict[str, Array]
     labels: dict[str, Array]
+    regions: tuple[str, ...] = ()
 
-    def grids(self) -> Iterator[tuple[Array, Array]]:
-        """Yield each block's patch numbers, and point numbers ``[patch, i, j]``, anticlockwise."""
+    def _numbers(self) -> Iterator[tuple[Lattice, Array, Array]]:
+        """Yield each block's lattice, patch numbers, and point numbers turned anticlockwise."""
         patch = point = 0
-        for count, order in self.blocks:
-            index = point + np.arange(count * (order + 1) ** 2).reshape(count, order + 1, order + 1)
-            x = self.points[:, index]
-            turn = cross(x[..., 1:, 1:] - x[..., :-1, :-1], x[..., :-1, 1:] - x[..., 1:, :-1])
-            clockwise = turn.sum(axis=(1, 2)) < 0
+        for count, lattice in self.blocks:
+            size = lattice.X.shape[1]
+            index = point + np.arange(count * size).reshape(count, size)
+            x = self.points[:, index[:, lattice.linear]]
+            spokes = x[..., 1:] - x[..., :1]
+            clockwise = cross(spokes[..., :-1], spokes[..., 1:]).sum(axis=(1, 2)) < 0
+            index[clockwise] = index[clockwise][:, lattice.mirrored]
             if count:
-                yield (
-                    patch + np.arange(count),
-                    np.where(clockwise[:, None, None], index.swapaxes(1, 2), index),
-                )
+                yield lattice, patch + np.arange(count), index
             patch, point = patch + count, point + index.size
 
-    def quadrilaterals(self) -> tuple[Array, Array]:
-        """Return the grids' squares as point numbers ``(n, 4)``, and the patch of each."""
-        squares, owners = [np.zeros((0, 4), dtype=int)], [np.zeros(0, dtype=int)]
-        for patch, i in self.grids():
-            corners = [i[:, :-1, :-1], i[:, 1:, :-1], i[:, 1:, 1:], i[:, :-1, 1:]]
-            squares.append(np.stack(corners, axis=-1).reshape(-1, 4))
-            owners.append(np.repeat(patch, (i.shape[1] - 1) ** 2))
-        return np.concatenate(squares), np.concatenate(owners)
+    def curved(self) -> list[tuple[str, Array, Array]]:
+        """Return blocks of Lagrange cells: meshio's name, the point numbers, and the patches."""
+        return [(of.lagrange_name, i[:, of.lagrange], patch) for of, patch, i in self._numbers()]
+
+    def linear(self) -> list[tuple[str, Array, Array]]:
+        """Return the lattices' small cells, as `curved` does, in one block for each shape."""
+        found: dict[str, list[tuple[Array, Array]]] = {}
+        for lattice, patch, index in self._numbers():
+            cells = index[:, lattice.linear].reshape(-1, lattice.linear.shape[1])
+            owners = np.repeat(patch, len(lattice.linear))
+            found.setdefault(lattice.linear_name, []).append((cells, owners))
+        return [
+            (name, np.vstack([cells for cells, _ in parts]), np.hstack([own for _, own in parts]))
+            for name, parts in found.items()
+        ]
+
+    def cells_of(self, corners: int) -> Array:
+        """Return the `linear` cells, with any that have more than so many `corners` halved."""
+        blocks = [cells for _, cells, _ in self.linear()]
+        halved = [c if c.shape[1] == corners else c[:, [0, 1, 2, 0, 2, 3]] for c in blocks]
+        return np.vstack([cells.reshape(-1, corners) for cells in halved])

@@ -11,6 +11,9 @@ from .patches import Patches
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# Beyond this many materials the colours repeat, and a legend would mislead.
+_LONGEST_LEGEND = 20
+
 
 def _axes(ax: Any, figsize: Any) -> Any:
     if find_spec("matplotlib") is None:
@@ -45,7 +48,7 @@ def plot_field(
 ) -> "Axes":
     """Colour `patches` by `values` at their points, and draw `curves`, ``(2, arcs, points)``."""
     axes = _axes(ax, figsize)
-    triangles = patches.quadrilaterals()[0][:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+    triangles = patches.cells_of(3)
     options = {"shading": "gouraud", "rasterized": True, **options}
     image = axes.tripcolor(*patches.points, triangles, values, **options)
     if levels is not None:
@@ -62,6 +65,7 @@ def plot_field(
 def draw_mesh(
     corners: Array,
     cut_cells: Array,
+    core_cells: Array,
     curves: Array,
     dots: list[Array],
     ax: "Axes | None" = None,
@@ -69,12 +73,13 @@ def draw_mesh(
     color: Any = "0.45",
     **options: Any,
 ) -> "Axes":
-    """Draw cells ``(2, corners, cells)`` with the cut ones shaded, `curves`, and sets of `dots`."""
+    """Draw cells ``(2, corners, cells)`` with the cut and core ones shaded, `curves`, and `dots`."""
     axes = _axes(ax, figsize)
     from matplotlib.collections import PolyCollection
 
     fill = np.zeros((corners.shape[2], 4))
     fill[cut_cells] = 1.0, 0.85, 0.3, 0.35
+    fill[core_cells] = 0.9, 0.2, 0.2, 0.5
     options = {"linewidth": 0.5, "edgecolor": color, "facecolor": fill, **options}
     axes.add_collection(PolyCollection(list(corners.T), **options))
     for points, shade in zip(dots, ("tab:blue", "tab:red"), strict=False):
@@ -82,4 +87,27 @@ def draw_mesh(
     axes.margins(0.01)
     axes.autoscale_view()
     _draw_curves(axes, curves, ("black", 1.3))
+    return axes
+
+
+def draw_materials(
+    rings: dict[str, list[Array]], ax: "Axes | None" = None, figsize: Any = None, **options: Any
+) -> "Axes":
+    """Fill the `rings`, each ``(n, 2)`` with holes running the other way, of each named material."""
+    axes = _axes(ax, figsize)
+    from matplotlib import colormaps
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    colours = colormaps["tab10" if len(rings) <= 10 else "tab20"]
+    for k, (name, own) in enumerate(rings.items()):
+        if own:
+            path = Path.make_compound_path(*(Path(ring, closed=True) for ring in own))
+            colour = "0.92" if k == len(rings) - 1 else colours(k % colours.N)
+            style = {"facecolor": colour, "edgecolor": "black", "linewidth": 0.8, **options}
+            axes.add_patch(PathPatch(path, label=name, **style))
+    axes.margins(0.01)
+    axes.autoscale_view()
+    if len(rings) <= _LONGEST_LEGEND and options.get("fill", True):
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return axes

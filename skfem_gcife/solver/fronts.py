@@ -12,10 +12,14 @@ from ..base.arrays import Array, ranges
 _LONG = 1400
 
 
+class RoundOffError(RuntimeError):
+    """The matrix is too ill-conditioned to be solved in double precision."""
+
+
 def factorise(matrix: Array) -> None:
     """Turn ``L L^T``, given by its lower triangle in Fortran's order, into ``L`` in place."""
     if dpotrf(matrix, lower=True, overwrite_a=True)[1]:
-        raise RuntimeError(
+        raise RoundOffError(
             "The linear solve failed: the matrix is not definite in round-off. "
             "Lower the contrast or the degree."
         )

@@ -10,13 +10,20 @@ from ..base.arrays import Array
 from ..base.memory import require_memory
 from .blocks import Block, assemble
 
+# The bytes for each entry of the blocks: to assemble them, and for each level of a sparse
+# factorisation such as SciPy's. They are fitted to measured peaks.
+_ASSEMBLING, _FILL = 60, 6
+
 
 def checked_solver(
     solver: Callable[..., Any], blocks: list[Block], size: int
 ) -> Callable[[Array], Array]:
     """Hand the matrix, scaled to a unit diagonal, to a scikit-fem style `solver`."""
     entries = sum(block.rows.size * block.columns.shape[1] for block in blocks)
-    require_memory(60 * entries, "The matrix for this solver", "Leave solver= out.")
+    size_needed = entries * (_ASSEMBLING + _FILL * np.log2(1 + size))
+    require_memory(
+        size_needed, "The matrix for this solver, and its factors,", "Leave solver= out."
+    )
     A = assemble(blocks, size)
     scale = A.diagonal() ** -0.5
     A = (sparse.diags(scale) @ A @ sparse.diags(scale)).tocsr()

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Array, batches, ranges
-from .integrals import cut_rule, uncut_rule
+from .integrals import CellRule
 from .rows import Rows
 from .space import Space
 
@@ -75,10 +75,15 @@ class Layout:
 
 
 def cell_layout(space: Space, count: int, cut_count: int, chosen: Array | None) -> Layout:
-    """Return one row for each uncut cell, and then as many as each side of a cut cell needs."""
-    uncut, weights = uncut_rule(space, count, space.cuts.uncut(chosen))
+    """Return one row for each uncut cell and each piece of a core cell, and then as many as
+    each side of a cut cell needs."""
+    rule = CellRule(space, count, chosen)
+    (uncut, weights), (core, core_weights) = rule.on_uncut(rule.uncut_cells), rule.core
     parts = [Part(uncut, np.arange(len(weights)))]
-    cut, cut_weights = cut_rule(space, cut_count, chosen)
+    if len(core_weights):
+        parts.append(Part(core, len(weights) + np.arange(len(core_weights))))
+        weights = np.vstack([weights, core_weights])
+    cut, cut_weights = CellRule(space, cut_count, chosen).cut
     if not len(cut_weights):
         return Layout(parts, weights)
     _, first, pieces = np.unique(

@@ -1,6 +1,6 @@
 """Rows of points, each row in one cell and on one side: where functions are evaluated.
 
-`UncutRows` and `CutRows` answer the same questions, so their users need not tell them apart.
+`PlainRows` and `CutRows` answer the same questions, so their users need not tell them apart.
 Values have shape ``(rows, points)``, tables of the basis ``(rows, points, n)``, and gradients
 a further first axis.
 """
@@ -10,13 +10,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..base import checks
 from ..base.arrays import EPS, Array, batches, dot, show_point
+from ..base.cell_matrices import times
 from ..cutting.points import FrenetPoints
-from ..local import quadrilateral
-from ..local.cell_matrices import times
-from ..local.polynomials import products
 from .cut_functions import Vandermonde
 from .space import Space
 
@@ -25,57 +24,87 @@ from .space import Space
 class Field:
     """A function: `coefficients` ``(cells, n)`` of the basis, plus an optional `lifting`.
 
-    The lifting, ``(cut cells, 2, n)``, is in the polynomials ``R``.
+    The lifting, ``(cut cells, 2, (m + 1)**2)``, is in the polynomials ``R``. Its like on core
+    cells is `steps`, a constant for each zone: a sparse array ``(core cells, zones)``.
     """
 
     coefficients: Array
     lifting: Array | None = None
+    steps: csr_array | None = None
 
 
 @dataclass(frozen=True)
-class UncutRows:
-    """Reference points `X`, shared or one set a row, in uncut `cells`.
+class PlainRows:
+    """Reference points `X`, shared or one set a row, in uncut or core `cells`, each in a `zone`.
 
-    The basis is the Legendre products over the root of the cell's area.
+    The basis is the reference cell's polynomials over the root of the cell's area.
     """
 
     space: Space
     cells: Array
     X: Array
+    zone: Array
 
-    def __getitem__(self, key: slice | Array) -> "UncutRows":
-        return UncutRows(
-            self.space, self.cells[key], self.X if self.X.ndim == 2 else self.X[:, key]
-        )
+    @classmethod
+    def uncut(cls, space: Space, cells: Array, X: Array) -> "PlainRows":
+        """Return rows in uncut `cells`."""
+        return cls(space, cells, X, space.cuts.cell_zone[cells])
+
+    @classmethod
+    def at(cls, space: Space, cells: Array, x: Array, zone: Array) -> "PlainRows":
+        """Return the rows of the points `x`, in the mesh's own coordinates."""
+        return cls(space, cells, space.cell.to_reference(space.mesh.corners[:, :, cells], x), zone)
+
+    def __getitem__(self, key: slice | Array) -> "PlainRows":
+        X = self.X if self.X.ndim == 2 else self.X[:, key]
+        return PlainRows(self.space, self.cells[key], X, self.zone[key])
 
     @property
-    def zone(self) -> Array:
-        return self.space.cuts.cell_zone[self.cells]
+    def lines(self) -> int:
+        """The number of lines in a row that is a grid."""
+        return round(self.X.shape[-1] ** 0.5)
 
     @cached_property
     def corners(self) -> Array:
         return np.take(self.space.mesh.corners, self.cells, axis=2)
 
     @cached_property
+    def local_x(self) -> Array:
+        return self.space.cell.to_physical(self.corners, self.X)
+
+    @cached_property
     def x(self) -> Array:
-        x = quadrilateral.to_physical(self.corners, self.X)
         origin = self.space.mesh.origin
-        return x + origin[:, None, None] if origin.any() else x
+        return self.local_x + origin[:, None, None] if origin.any() else self.local_x
 
     @property
     def _scale(self) -> Array:
         return self.space.mesh.area[self.cells, None] ** -0.5
+
+    @property
+    def _values(self) -> Array:
+        return self.space.cell.values(self.X, self.space.degree)
+
+    @property
+    def _gradients(self) -> Array:
+        return self.space.cell.gradients(self.X, self.space.degree)
+
+    @property
+    def _inverse(self) -> Array:
+        return self.space.cell.inverse_jacobian(self.corners, self.X)
 
     def _sum(self, field: Field, table: Array) -> Array:
         table = table[None] if table.ndim == 2 else table
         return times(field.coefficients[self.cells] * self._scale, table.swapaxes(1, 2))
 
     def values(self, field: Field) -> Array:
-        return self._sum(field, quadrilateral.reference_values(self.X, self.space.degree))
+        values, core = self._sum(field, self._values), self.space.cuts.core.number[self.cells]
+        if field.steps is not None and (core >= 0).any():
+            values[core >= 0] += field.steps[core[core >= 0], self.zone[core >= 0]][:, None]
+        return values
 
     def gradients(self, field: Field) -> Array:
-        first, second = quadrilateral.reference_gradients(self.X, self.space.degree)
-        inverse = quadrilateral.inverse_jacobian(self.corners, self.X)
+        (first, second), inverse = self._gradients, self._inverse
         return inverse[0] * self._sum(field, first) + inverse[1] * self._sum(field, second)
 
     def _by_function(self, table: Array) -> Array:
@@ -84,26 +113,22 @@ class UncutRows:
         return np.ascontiguousarray(np.moveaxis(table, -1, -3))
 
     def value_table(self) -> Array:
-        values = self._by_function(quadrilateral.reference_values(self.X, self.space.degree))
-        return np.moveaxis(values * self._scale, 0, -1)
+        return np.moveaxis(self._by_function(self._values) * self._scale, 0, -1)
 
     def gradient_table(self) -> Array:
-        reference = self._by_function(quadrilateral.reference_gradients(self.X, self.space.degree))
-        inverse = quadrilateral.inverse_jacobian(self.corners, self.X) * self._scale
+        reference, inverse = self._by_function(self._gradients), self._inverse * self._scale
         table = inverse[0, :, None] * reference[0]
         table += inverse[1, :, None] * reference[1]
         return np.moveaxis(table, 1, -1)
 
     def slope_table(self, direction: Array) -> Array:
         """Return the basis's derivative along `direction`, ``(2, rows, 1 or points)``."""
-        inverse = quadrilateral.inverse_jacobian(self.corners, self.X) * self._scale
-        first, second = dot(inverse.swapaxes(0, 1), direction[:, None])[..., None]
-        (p, q), (dp, dq) = quadrilateral.legendre_factors(self.X, self.space.degree)
-        return products(first * dp, q) + products(second * p, dq)
+        inverse = self._inverse * self._scale
+        return dot(dot(inverse.swapaxes(0, 1), direction[:, None])[..., None], self._gradients)
 
     def moments(self, values: Array) -> Array:
         """Return the sum over each row of `values` times each basis function."""
-        table = quadrilateral.reference_values(self.X, self.space.degree)
+        table = self._values
         return times(values, table[None] if table.ndim == 2 else table) * self._scale
 
 
@@ -120,6 +145,11 @@ class CutRows:
         return CutRows(self.space, self.points[key])
 
     @property
+    def lines(self) -> int:
+        """The number of lines in a row that is a grid."""
+        return self.points.eta.shape[1]
+
+    @property
     def cells(self) -> Array:
         return self.space.cuts.cells[self.points.cut]
 
@@ -128,8 +158,12 @@ class CutRows:
         return self.space.cuts.zone(self.cells, self.points.side)
 
     @cached_property
+    def local_x(self) -> Array:
+        return self.points.x
+
+    @cached_property
     def x(self) -> Array:
-        return self.points.x + self.space.mesh.origin[:, None, None]
+        return self.local_x + self.space.mesh.origin[:, None, None]
 
     @cached_property
     def L(self) -> Vandermonde:
@@ -155,7 +189,7 @@ class CutRows:
 
     def _in_basis(self, table: Array) -> Array:
         """Return ``table @ self.C``, without that large copy of the coefficients."""
-        out = np.empty(table.shape, dtype=table.dtype)
+        out = np.empty((*table.shape[:-1], self.space.n), dtype=table.dtype)
         for part in batches(len(table), 4 * self.space.n**2):
             C = self.space.C[self.points.cut[part], self.points.side[part]]
             np.matmul(table[part], C, out=out[part])
@@ -178,12 +212,16 @@ class CutRows:
         return self._in_basis(self.L.moments(values)[:, None])[:, 0]
 
     def energy_moments(self, lifting: Array, weights: Array) -> Array:
-        """Return the sum over each row of ``weights * grad lifting . grad v`` for the basis."""
+        """Return the sum over each row of ``weights * grad v . anisotropy grad lifting``."""
+        if self.space.materials.anisotropy is not None:
+            field = Field(np.broadcast_to(0.0, (self.space.mesh.count, self.space.n)), lifting)
+            flux = self.space.materials.skewed(self.zone, self.gradients(field)) * weights
+            return np.einsum("drq,drqn->rn", flux, self.gradient_table())
         own = lifting[self.points.cut, self.points.side]
         return self._in_basis(self.L.energy_moments(own, weights)[:, None])[:, 0]
 
 
-Rows = UncutRows | CutRows
+Rows = PlainRows | CutRows
 
 
 def scattered(space: Space, points: Array) -> Iterator[tuple[Array, Rows]]:
@@ -198,8 +236,8 @@ def scattered(space: Space, points: Array) -> Iterator[tuple[Array, Rows]]:
                 f"The point {show_point(points[:, place[cells.argmin()]])} is outside the mesh."
             )
         cut = cuts.number[cells] >= 0
-        X = quadrilateral.to_reference(mesh.corners[:, :, cells[~cut]], x[:, ~cut, None])
-        yield place[~cut], UncutRows(space, cells[~cut], X)
+        zone = cuts.zone(cells[~cut], cuts.core_zones(cells[~cut], x[:, ~cut]))
+        yield place[~cut], PlainRows.at(space, cells[~cut], x[:, ~cut, None], zone)
         yield (
             place[cut],
             CutRows(space, cuts.frenet_points(cuts.number[cells[cut]], x[:, cut, None])),
@@ -207,9 +245,13 @@ def scattered(space: Space, points: Array) -> Iterator[tuple[Array, Rows]]:
 
 
 def at_points(space: Space, field: Field, points: object, gradient: bool = False) -> Array:
-    """Return `field`, or its gradient, at the user's points of shape ``(2, ...)``."""
+    """Return `field`, or its gradient, at the user's points of shape ``(2, ...)``.
+
+    In a void it is NaN.
+    """
     x = checks.points(points)
     out = np.empty((1 + gradient, x[0].size), dtype=field.coefficients.dtype)
     for place, rows in scattered(space, x.reshape(2, -1)):
         out[:, place] = (rows.gradients(field) if gradient else rows.values(field))[..., 0]
+        out[:, place[space.materials.void[rows.zone]]] = np.nan
     return out.reshape(x.shape if gradient else x.shape[1:])[()]

@@ -6,18 +6,43 @@ import numpy as np
 
 from ..base import checks
 from ..base.arrays import Array, batches
+from ..base.gauss import gauss
 from ..base.memory import require_memory
 from ..cutting.pieces import conforming, measure
 from ..cutting.quadrature import PieceGrid
-from ..local.quadrilateral import grid
+from ..local.square import SQUARE
 from ..output import files, pictures
 from ..output.patches import Patches
-from .rows import CutRows, Field, Rows, UncutRows
+from .rows import CutRows, Field, PlainRows, Rows
 from .space import Space
 
 if TYPE_CHECKING:
     import meshio
     from matplotlib.axes import Axes
+
+# A piece with under this share of its cell is too thin to see, and round-off has moved its corners.
+_INVISIBLE = 1e-11
+# A picture is sampled on about this many points a side.
+_PICTURE_POINTS = 200
+
+
+def _pieces(space: Space, chosen: Array, nodes: Array) -> list[Rows]:
+    """Return rows on the grid of `nodes` in the visible pieces of `chosen` cut and core cells."""
+    cuts, area, drawn = space.cuts, space.mesh.area, ~space.materials.void
+    pieces = conforming(cuts.pieces[chosen[cuts.pieces.cell]])
+    (size,), _ = measure(space.mesh, cuts.interface, pieces, 2)
+    pieces = pieces[
+        (size > _INVISIBLE * area[pieces.cell]) & drawn[cuts.zone(pieces.cell, pieces.side)]
+    ]
+    cut = CutRows(space, PieceGrid(cuts, pieces, nodes).at(nodes)[0])
+    parts: list[Rows] = [cut[part] for part in batches(len(pieces), len(nodes) ** 2)]
+
+    own = cuts.core.pieces[chosen[cuts.core.pieces.cell] & drawn[cuts.core.pieces.zone]]
+    own = own[cuts.core.grid(own, gauss(1)[0])[1][:, 0] > _INVISIBLE * area[own.cell]]
+    for part in batches(len(own), len(nodes) ** 2):
+        x = cuts.core.grid(own[part], nodes)[0]
+        parts.append(PlainRows.at(space, own.cell[part], x, own.zone[part]))
+    return parts
 
 
 def patches(
@@ -28,19 +53,25 @@ def patches(
     cut_order: int,
     gradients: bool = False,
 ) -> Patches:
-    """Sample `fields` on even grids, of `order` steps on uncut cells, `cut_order` on pieces."""
-    cuts, cells = space.cuts, space.cuts.uncut(chosen)
-    pieces = conforming(cuts.pieces if chosen is None else cuts.pieces[chosen[cuts.pieces.cell]])
-    # Pieces too thin to see have corners that round-off has moved.
-    (area,), _ = measure(space.mesh, cuts.interface, pieces, 2)
-    pieces = pieces[area > 1e-11 * space.mesh.area[pieces.cell]]
-    count = len(cells) * (order + 1) ** 2 + len(pieces) * (cut_order + 1) ** 2
+    """Sample `fields` on lattices of `order` steps on uncut cells, and `cut_order` on pieces.
+
+    Voids are left out.
+    """
+    chosen = np.ones(space.mesh.count, dtype=bool) if chosen is None else chosen
+    cuts, materials = space.cuts, space.materials
+    cells = cuts.uncut(chosen & ~materials.void[cuts.cell_zone])
+    pieces = 2 * chosen[cuts.pieces.cell].sum() + chosen[cuts.core.pieces.cell].sum()
+    count = len(cells) * (order + 1) ** 2 + pieces * (cut_order + 1) ** 2
     size = count * (200 + 100 * len(fields))
     require_memory(size, "Sampling the fields", "Select some cells with with_elements.")
-    nodes = np.linspace(0, 1, cut_order + 1)
-    uncut = UncutRows(space, cells, grid(np.linspace(0, 1, order + 1)))
-    cut = CutRows(space, PieceGrid(cuts, pieces, nodes).at(nodes)[0])
-    parts: list[Rows] = [uncut, *(cut[part] for part in batches(len(pieces), len(nodes) ** 2))]
+    lattice = space.cell.lattice(order)
+    parts = [
+        PlainRows.uncut(space, cells, lattice.X),
+        *_pieces(space, chosen, np.linspace(0, 1, cut_order + 1)),
+    ]
+    zone = np.concatenate([rows.zone for rows in parts])
+    if not len(zone):
+        raise ValueError("There is nothing to draw or save: the basis has no cell outside a void.")
 
     data: dict[str, Array] = {}
     for name, field in fields.items():
@@ -49,15 +80,17 @@ def patches(
             slopes = [rows.gradients(field).reshape(2, -1) for rows in parts]
             sampled[f"{name}_gradient"] = np.hstack(slopes).T
         data = files.merged(data, sampled)
-    zone = np.concatenate([rows.zone for rows in parts])
     labels = {
-        "side": space.sign(zone),
-        "region": cuts.region[zone],
-        "beta": np.concatenate([_mean(space.beta(rows.zone, rows.x)) for rows in parts]),
+        "side": materials.sign(zone),
+        "region": materials.region[zone],
+        "beta": np.concatenate([_mean(materials.beta(rows.zone, rows.x)) for rows in parts]),
         "cell": np.concatenate([rows.cells for rows in parts]),
     }
+    if materials.anisotropy is not None:
+        labels["beta"] = labels["beta"][:, None] * materials.anisotropy[zone].reshape(-1, 4)
     points = np.hstack([rows.x.reshape(2, -1) for rows in parts])
-    return Patches([(len(cells), order), (len(pieces), cut_order)], points, data, labels)
+    blocks = [(len(cells), lattice), (len(zone) - len(cells), SQUARE.lattice(cut_order))]
+    return Patches(blocks, points, data, labels, tuple(map(str, materials.names or ())))
 
 
 def _mean(values: Array) -> Array:
@@ -88,13 +121,21 @@ def curve_lines(space: Space, chosen: Array | None = None) -> Array:
 
 
 def plot(
-    space: Space, chosen: Array | None, field: Field, nrefs: int | None = None, **options: Any
+    space: Space,
+    chosen: Array | None,
+    field: Field,
+    nrefs: int | None = None,
+    Nrefs: int | None = None,
+    **options: Any,
 ) -> "Axes":
     """Draw `field` as `GCIFEBasis.plot` describes."""
     if np.iscomplexobj(field.coefficients):
         raise ValueError("A complex field cannot be drawn. Plot its real or its imaginary part.")
-    cells = space.mesh.count if chosen is None else max(1, chosen.sum())
-    order = int(np.clip(200 / np.sqrt(cells), 1, 16))
+    # On a graded mesh the largest cells decide, as far as the number of points allows.
+    area = space.mesh.area if chosen is None else space.mesh.area[chosen]
+    needed = _PICTURE_POINTS * np.sqrt(area.max(initial=0) / (area.sum() or 1))
+    order = int(np.clip(min(needed, 3 * _PICTURE_POINTS / np.sqrt(len(area) or 1)), 1, 16))
+    nrefs = nrefs if Nrefs is None else Nrefs  # scikit-fem's older spelling
     order = order if nrefs is None else 2 ** checks.whole(nrefs, "nrefs", 0, 8)
     sampled = patches(space, chosen, {"u": field}, order, order)
     return pictures.plot_field(sampled, sampled.data["u"], curve_lines(space, chosen), **options)

@@ -1,75 +1,110 @@
 """An element's arguments, checked."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ..base import checks
 from ..base.arrays import Array
-from ..base.data import Piecewise
+from ..base.data import Piecewise, by_region, show_names
 from ..curves.curve import Curve
 from ..local.conditions import NAMED, Conditions, steady
 from ..local.orthonormal import APPROACHES
+from ..local.reference import ReferenceCell
+from ..regions.division import DisjointShapes, Division, region_count, region_names
+from ..regions.shapes import Shape, areas_of
 
-Pairs = tuple[tuple[Any, Any], ...]
+# A tensor's two off-diagonal entries may differ by this share of its size, as after a rotation.
+_SYMMETRY = 1e-12
+
+# A symmetric matrix, by its rows. Unlike an array it can be compared.
+Tensor = tuple[tuple[float, float], tuple[float, float]]
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What defines the space; `beta` and `rho` hold one ``(minus, plus)`` pair for each curve."""
+    """What defines the space.
 
+    `beta` and `rho` hold one value for each named region, or else one ``(minus, plus)`` pair for
+    each shape. `resistance` is a number, or a dict by rising pairs of regions' numbers. With
+    `tolerant`, smooth curves may leave core cells, whose error someone else is to estimate.
+    """
+
+    cell: ReferenceCell
     degree: int
-    curves: tuple[Curve, ...]
-    beta: Pairs
-    rho: Pairs
+    division: Division
+    beta: tuple[Any, ...]
+    rho: tuple[Any, ...]
     construction: str
     orthonormalize: str | None
     conditions: Conditions
+    resistance: float | dict[tuple[int, int], float]
+    axisymmetric: bool
+    tolerant: bool = False
 
     @classmethod
     def checked(
         cls,
+        cell: ReferenceCell,
         degree: Any,
         interface: Any,
         beta: Any,
-        rho: Any,
+        *,
         construction: Any,
         orthonormalize: Any,
         conditions: Any,
+        rho: Any,
+        resistance: Any,
+        axisymmetric: Any,
     ) -> "Settings":
         """Return the settings, or raise an error that names the bad argument."""
-        curves = tuple(interface) if isinstance(interface, Sequence) else (interface,)
-        if not curves:
-            raise ValueError("interface holds no curve. Does the level set change sign in its box?")
-        if not all(isinstance(curve, Curve) for curve in curves):
-            raise TypeError(
-                "interface must be a curve, such as Circle(...), or a sequence of curves. "
-                "Make them from points with SplineCurve, or a function with level_set_curves."
-            )
+        division = as_division(interface)
         if not callable(conditions):
             conditions = NAMED[checks.choice(conditions, "conditions", tuple(NAMED))]
+        if not isinstance(axisymmetric, bool | np.bool_):
+            raise ValueError(f"axisymmetric must be True or False, not {axisymmetric!r}.")
         settings = cls(
+            cell,
             checks.whole(degree, "degree", 1, 10),
-            curves,
-            _pairs(beta, "beta", len(curves), functions=True),
-            _pairs(rho, "rho", len(curves), functions=False),
+            division,
+            _coefficient(beta, "beta", division, _conductivity),
+            _coefficient(rho, "rho", division, checks.positive),
             checks.choice(construction, "construction", ("general", "special")),
             checks.choice(orthonormalize, "orthonormalize", tuple(APPROACHES)),
             conditions,
+            _resistance(resistance, division),
+            bool(axisymmetric),
         )
-        if construction == "special" and (conditions is not steady or settings.varying):
+        if construction == "special" and not settings.plain:
             raise ValueError(
-                "The special construction holds for steady conditions and constant beta only. "
-                "Use construction='general'."
+                "The special construction holds for steady conditions and constant scalar beta "
+                "only, with no resistance and no axis. Use construction='general'."
+            )
+        if settings.resistance and conditions not in NAMED.values():
+            raise ValueError(
+                "resistance does not combine with conditions of your own. Write it into those."
             )
         return settings
 
     @property
+    def betas(self) -> list[Any]:
+        """Every value that beta was given."""
+        named = region_names(self.division) is not None
+        return list(self.beta) if named else [value for pair in self.beta for value in pair]
+
+    @property
     def varying(self) -> bool:
         """Whether beta is a function anywhere."""
-        return any(callable(value) for pair in self.beta for value in pair)
+        return any(map(callable, self.betas))
+
+    @property
+    def plain(self) -> bool:
+        """Whether the conditions are the paper's: steady, plane, with a number for each beta."""
+        numbers = all(isinstance(value, float) for value in self.betas)
+        return self.conditions is steady and numbers and not (self.resistance or self.axisymmetric)
 
     @property
     def count(self) -> int:
@@ -77,37 +112,92 @@ class Settings:
         return self.degree + 2
 
 
+def as_division(interface: Any) -> Division:
+    """Return what a user gave as `interface` as a division of the plane."""
+    if isinstance(interface, Division):
+        return interface
+    shapes = tuple(interface) if isinstance(interface, Sequence) else (interface,)
+    if not shapes:
+        raise ValueError("interface holds no curve. Does the level set change sign in its box?")
+    if not all(isinstance(shape, Curve | Shape) for shape in shapes):
+        raise TypeError(
+            "interface must be a curve or a shape, such as Circle(...) or Polygon(...), a "
+            "sequence of those, or Regions. Make curves from points with SplineCurve or "
+            "fit_outline, or from a function with level_set_curves."
+        )
+    return DisjointShapes(areas_of(shapes))
+
+
 def _is_pair(value: Any) -> bool:
     return (isinstance(value, tuple | list) or np.ndim(value) > 0) and len(value) == 2
 
 
-def _pairs(value: Any, name: str, curves: int, functions: bool) -> Pairs:
+def _is_tensor(value: Any) -> bool:
+    return _is_pair(value) and all(
+        _is_pair(row) and all(isinstance(entry, Real) for entry in row) for row in value
+    )
+
+
+def _is_pair_of_values(value: Any) -> bool:
+    return _is_pair(value) and all(_is_tensor(half) or not _is_pair(half) for half in value)
+
+
+def _coefficient(
+    value: Any, name: str, division: Division, check: Callable[[Any, str], Any]
+) -> tuple[Any, ...]:
+    names, count = region_names(division), region_count(division)
+    if names is not None or isinstance(value, Mapping):
+        value = Piecewise(*value) if _is_pair_of_values(value) else value
+        if not isinstance(value, Mapping | Piecewise):
+            raise ValueError(
+                f"{name} must be a dict with a value for each of {show_names(names or ())}, or a "
+                f"pair (shapes, background), not {value!r}."
+            )
+        values = zip(names or (), by_region(value, count, names, name), strict=True)
+        return tuple(check(own, f"{name}[{key!r}]") for key, own in values)
+
     value = value.parts if isinstance(value, Piecewise) else value
     rows = list(value) if isinstance(value, tuple | list | np.ndarray) else []
-    if _is_pair(rows) and not any(map(_is_pair, rows)):
-        rows = [rows] * curves
-    if len(rows) != curves or not all(map(_is_pair, rows)):
+    if _is_pair_of_values(rows) and not (count == 3 and all(map(_is_pair_of_values, rows))):
+        rows = [rows] * (count - 1)
+    if len(rows) != count - 1 or not all(map(_is_pair_of_values, rows)):
         raise ValueError(
-            f"{name} must be a pair (minus, plus), or one pair for each of the {curves} "
+            f"{name} must be a pair (minus, plus), or one pair for each of the {count - 1} "
             f"curve(s), not {value!r}."
         )
-
-    def half(v: Any) -> Any:
-        return v if functions and callable(v) else checks.positive(v, name)
-
-    return tuple((half(minus), half(plus)) for minus, plus in rows)
+    return tuple((check(minus, name), check(plus, name)) for minus, plus in rows)
 
 
-def by_zone(pairs: Pairs, name: str, side_zone: Array) -> tuple[Any, ...]:
-    """Return the coefficient of each zone, refusing pairs that contradict each other."""
-    found: dict[int, tuple[Any, str]] = {}
-    for (curve, side), zone in np.ndenumerate(side_zone):
-        value, place = pairs[curve][side], f"the {('minus', 'plus')[side]} side of curve {curve}"
-        other, other_place = found.setdefault(int(zone), (value, place))
-        if value != other:
+def _conductivity(value: Any, name: str) -> float | Tensor | Callable[[Array], Any]:
+    if callable(value):
+        return value
+    if not _is_tensor(value):
+        return checks.not_negative(value, name)
+    (a, b), (c, d) = matrix = np.array(value, dtype=float)
+    symmetric = abs(b - c) <= _SYMMETRY * np.abs(matrix).max()
+    if not (np.isfinite(matrix).all() and symmetric and a > 0 and a * d > b * c):
+        raise ValueError(
+            f"{name} must be symmetric and positive definite, but is {matrix.tolist()}."
+        )
+    return (float(a), float(b + c) / 2), (float(b + c) / 2, float(d))
+
+
+def _resistance(value: Any, division: Division) -> float | dict[tuple[int, int], float]:
+    if not isinstance(value, Mapping):
+        return checks.not_negative(value, "resistance")
+    number = {name: k for k, name in enumerate(region_names(division) or ())}
+    found: dict[tuple[int, int], float] = {}
+    for key, own in value.items():
+        named = isinstance(key, tuple | frozenset) and len(key) == 2 == len(
+            set(key) & number.keys()
+        )
+        if not named:
             raise ValueError(
-                f"The pairs of {name} contradict each other: {other_place} and {place} are one "
-                f"region, but have {other!r} and {value!r}. Give one (minus, plus) pair for each "
-                "curve, agreeing where they meet, or swap a curve's sides with flipped()."
+                f"resistance has the key {key!r}, but a key is a pair of two regions' names, "
+                f"and those are {show_names(number)}."
             )
-    return tuple(found[zone][0] for zone in range(len(found)))
+        low, high = sorted(number[name] for name in key)
+        own = checks.not_negative(own, f"resistance[{key!r}]")
+        if found.setdefault((low, high), own) != own:
+            raise ValueError(f"resistance has two values for the pair {key!r}. Give one.")
+    return {pair: own for pair, own in found.items() if own}

@@ -1,230 +1,273 @@
 """The finite element space of one element on one mesh."""
 
 import logging
-import warnings
+from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
-from weakref import WeakValueDictionary
 
 import numpy as np
-import skfem
 
-from ..base.arrays import Array, batches, leading, show_point
-from ..base.data import by_region, evaluate
+from ..base.arrays import EPS, Array, batches, largest_of_each
+from ..base.data import evaluate
+from ..base.gauss import gauss
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
-from ..curves.frenet import laplacian_series
 from ..cutting.cut_mesh import CutMesh
 from ..cutting.points import FrenetPoints
 from ..cutting.quadrature import PieceRule
-from ..local import construction
-from ..local.conditions import steady
-from ..local.orthonormal import APPROACHES, gram
+from ..cutting.survey import LEAST_STRETCH
 from ..local.polynomials import PAPERS_WINDOW
-from ..local.quadrilateral import grid, to_physical
-from ..local.side import Geometry, Side
+from ..local.reference import grid
+from ..meshes.boundary import Seam
 from ..meshes.polygons import Polygons
-from .cut_functions import Vandermonde, cell_ranges
+from ..regions.division import stretches_in
+from .cut_basis import JumpConditions, orthonormalize
+from .cut_functions import Vandermonde
+from .materials import Materials, require_positive
 from .normals import Normals
-from .settings import Settings, by_zone
+from .settings import Settings
 
 logger = logging.getLogger(__name__)
 
-# A basis whose mass matrix is further than this from the identity has broken down.
-_BREAKDOWN = 1e-3
+# The part of a cell where nothing is solved keeps this share of the other part's weight, so that
+# the functions on a sliver stay bounded. It moves fluxes by about as much.
+GHOST = 1e-13
+# Where core cells are tolerated, a cell this near to folding is better off as one.
+SAFE_STRETCH = 0.2
 
 
 class Space:
-    """The cuts, the materials, and the coefficients ``C``, ``(cut cells, 2, n, n)``.
+    """The cuts, the materials, and the coefficients ``C``, ``(cut cells, 2, (m + 1)**2, n)``.
 
     It depends on no basis's `intorder`, so a vector means one function in every basis on it.
+    Uncut and core cells have the reference cell's plain polynomials.
+
+    Attributes
+    ----------
+    active, held
+        Whether each zone is solved for, and whether it is held at given values instead. A void is
+        neither. On a cut cell with one active side, both sides have the same polynomial.
+    parted
+        Whether the solution jumps between all zones, as it does across a contact resistance.
     """
 
-    def __init__(self, mesh: skfem.Mesh, settings: Settings) -> None:
-        if getattr(mesh, "elem", None) is not skfem.ElementQuad1:
-            raise ValueError(
-                f"The mesh is a {type(mesh).__name__}, but the element needs quadrilaterals with "
-                "straight edges, not triangles or curved cells. Use skfem.MeshQuad."
-            )
-        self.settings, self.degree, self.n = settings, settings.degree, (settings.degree + 1) ** 2
-        require_memory(700 * mesh.nelements, "Cutting this mesh", "Use fewer cells.")
-        logger.info("Cutting %d cells with %d curve(s).", mesh.nelements, len(settings.curves))
-        self.mesh = Polygons(mesh.p, mesh.t)
-        self.cuts = CutMesh(self.mesh, settings.curves)
-        self._beta = by_zone(settings.beta, "beta", self.cuts.side_zone)
-        self.rho = np.array(by_zone(settings.rho, "rho", self.cuts.side_zone))
-        self.size = self.n * self.mesh.count
-        # Results that other modules derive from the space alone, for all its bases to share.
-        self.derived: dict[Any, Any] = {}
-
+    def __init__(self, mesh: Polygons, settings: Settings) -> None:
+        self.mesh, self.settings, self.cell = mesh, settings, settings.cell
+        self.degree, self.n = settings.degree, settings.cell.size(settings.degree)
+        self.size = self.n * mesh.count
+        if settings.axisymmetric:
+            _refuse_negative_radius(mesh)
+        stretches = stretches_in(settings.division, *mesh.frame)
+        logger.debug("Cutting %d cells with %d curve(s).", mesh.count, len(stretches.interface))
+        least = SAFE_STRETCH if settings.tolerant and stretches.locate else LEAST_STRETCH
+        self.cuts = CutMesh(mesh, stretches, settings.tolerant, least)
+        self.materials = Materials(settings, self.cuts)
+        self.active = ~self.materials.void
+        self.held, self.parted = np.zeros_like(self.active), False
+        self._rules: dict[int, PieceRule] = {}
         if settings.varying:
             self._check_beta()
 
         count = len(self.cuts.cells)
         require_memory(100 * count * self.n**2, "The cut cells' basis", "Use a lower degree.")
-        logger.info("Building the basis of degree %d on %d cut cells.", self.degree, count)
-        self.window = np.tile(PAPERS_WINDOW, (count, 1))
-        if settings.orthonormalize == "vandermonde":  # the others are there to study the paper
-            low, high = self.cuts.eta_range.T
-            self.window = np.array([2 * self.cuts.eta_h, -low - high]).T / (high - low)[:, None]
-        with small_matrices():
-            self.C = self._orthonormalized(self._initial())
+        logger.debug("Building the basis of degree %d on %d cut cells.", self.degree, count)
+        self.normals = Normals(self.cuts, self.degree)
+        self.conditions = self._conditions()
+        self._build()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "derived": {}}
+        return {**self.__dict__, "_rules": {}}
 
-    @property
-    def lent(self) -> WeakValueDictionary[Any, Any]:
-        """Like `derived`, for large tables: they are shared only while something holds them."""
-        return self.derived.setdefault("lent", WeakValueDictionary())
+    def _check_beta(self) -> None:
+        """Look at beta all over the mesh, so that a bad one is refused before any work."""
+        cuts, origin, beta = self.cuts, self.mesh.origin[:, None, None], self.materials.beta
+        X, uncut = self.cell.from_square(grid(np.linspace(0, 1, self.degree + 2)))[0], cuts.uncut()
+        for cells in (uncut[part] for part in batches(len(uncut), X.size)):
+            x = self.cell.to_physical(self.mesh.corners[..., cells], X)
+            beta(cuts.cell_zone[cells], x + origin)
+        points = self.rule(self.settings.count).full[0]
+        beta(cuts.zone(cuts.pieces.cell, points.side), points.x + origin)
 
-    def is_on(self, mesh: skfem.Mesh) -> bool:
-        """Tell whether `mesh` has this space's vertices and cells."""
-        return (
-            getattr(mesh, "elem", None) is skfem.ElementQuad1
-            and np.array_equal(mesh.t, self.mesh.cells)
-            and np.array_equal(mesh.p - self.mesh.origin[:, None], self.mesh.points)
+    def _conditions(self) -> JumpConditions:
+        cuts, series = self.cuts, self._beta_series()
+        window = np.tile(PAPERS_WINDOW, (len(cuts.cells), 1))
+        if self.settings.orthonormalize == "vandermonde":  # the others are there to study the paper
+            low, high = cuts.eta_range.T
+            window = np.array([2 * cuts.eta_h, -low - high]).T / (high - low)[:, None]
+        resistance = self.materials.resistance(*self.cut_zones.T)
+        # A jump that is lost in the values' round-off is no jump.
+        felt = resistance * series[..., 0].min(axis=(0, 2)) > 16 * EPS * cuts.eta_h
+        return JumpConditions(
+            self.settings, cuts, self.materials, self.normals, window, series, resistance * felt
         )
 
-    def sign(self, zone: Array) -> Array:
-        """Return -1 for a zone on the minus side of any curve, else +1."""
-        return np.where(self.cuts.region[zone] < len(self.settings.curves), -1, 1)
+    def _beta_series(self) -> Array:
+        materials = self.materials
+        if not materials.varying or not len(self.cuts.cells):
+            return materials.constant[self.cut_zones.T, None, None]
+        series = np.array([self.normals.series(materials.beta, side)[0] for side in (0, 1)])
+        for own, real in zip(series, ~materials.void[self.cut_zones.T], strict=True):
+            require_positive(own[real, :, 0], self.normals.x[:, real])
+        return series
+
+    def is_stale(self) -> bool:
+        """Tell whether a function for beta now gives other values than the space was built on."""
+        varying = self.materials.varying
+        return varying and not np.array_equal(self._beta_series(), self.conditions.beta)
+
+    @small_matrices()
+    def _build(self) -> None:
+        active, idle = self.active[self.cut_zones], self.idle
+        self.C = self.conditions.initial(active.all(axis=1))
+        self.C[idle, ..., : self.degree + 1] = 0
+        points, weights = self.rule(self.settings.count).for_mass()
+        tied = active.all(axis=1)[points.cut]
+        if tied.all():
+            orthonormalize(self.C, self.conditions, points, weights, self.settings.orthonormalize)
+            return
+        weights = weights * np.where(active[points.cut, points.side], 1, GHOST)[:, None]
+        for C, rows, approach in (
+            (self.C, tied, self.settings.orthonormalize),
+            (self.C, ~tied & ~idle[points.cut], "vandermonde"),
+            (self.C[..., self.degree + 1 :], idle[points.cut], "vandermonde"),
+        ):
+            orthonormalize(C, self.conditions, points[rows], weights[rows], approach)
+
+    def adapted(
+        self, held: Array | None = None, parted: bool = False, seams: Sequence[Seam] = ()
+    ) -> "Space":
+        """Return the space for a solve with `held` zones, jumps everywhere, or periodic sides."""
+        holds = held is not None and held.any()
+        if not (holds or seams or (parted and len(self.cuts.cores))):
+            return self
+        other = copy(self)
+        for name in ("_hosts", "ghost"):
+            vars(other).pop(name, None)
+        other.cuts, other.parted, other._rules = self.cuts.stitched(seams), parted, self._rules
+        if held is not None and holds:
+            other.held, other.active = held, ~self.materials.void & ~held
+            other._build()
+        return other
+
+    @property
+    def cut_zones(self) -> Array:
+        """The zones on the two sides of each cut cell: ``(cut cells, 2)``."""
+        return self.cuts.side_zone[self.cuts.curve]
+
+    @property
+    def idle(self) -> Array:
+        """Which cut cells border a held zone, and so have zeros for their first ``m + 1`` functions.
+
+        The others vanish on the curve. A contact resistance leaves all functions free.
+        """
+        borders = self.held[self.cut_zones].any(axis=1) & self.active[self.cut_zones].any(axis=1)
+        return borders & (self.conditions.resistance == 0)
+
+    @cached_property
+    def _hosts(self) -> tuple[Array, Array, Array]:
+        """Each core cell's main active zone, with its beta, and its held zone; -1 for none."""
+        core, pieces = self.cuts.core, self.cuts.core.pieces
+        x, area = core.grid(pieces, gauss(1)[0])
+        beta = self.materials.beta(pieces.zone, x + self.mesh.origin[:, None, None])[:, 0]
+        main = largest_of_each(pieces.core, beta * area[:, 0] * self.active[pieces.zone])
+        holder = np.full(len(core.cells), -1)
+        np.maximum.at(holder, pieces.core, np.where(self.held[pieces.zone], pieces.zone, -1))
+        solved = self.active[pieces.zone[main]] & (holder < 0)
+        return np.where(solved, pieces.zone[main], -1), beta[main], holder
+
+    def live(self, cells: Array, zone: Array) -> Array:
+        """Tell whether the functions of `cells` stand for the solution in `zone`.
+
+        One polynomial cannot jump. So a core cell leaves out the zones that are parted from its
+        main one, and is held as a whole if any of its zones is.
+        """
+        live, core = self.active[zone] & (zone >= 0), self.cuts.core.number[cells]
+        if (core >= 0).any():
+            host, own = self._hosts[0][core[core >= 0]], zone[core >= 0]
+            joined = (self.materials.resistance(host, own) == 0) & (
+                (host == own) | (not self.parted)
+            )
+            live[core >= 0] &= (host >= 0) & joined
+        return live
+
+    def holder(self, cells: Array, zone: Array) -> Array:
+        """Return the held zone whose values `cells` have in `zone`, or -1."""
+        holder, core = np.where(self.held[zone], zone, -1), self.cuts.core.number[cells]
+        if (core >= 0).any():
+            holder[core >= 0] = self._hosts[2][core[core >= 0]]
+        return holder
+
+    @property
+    def solved(self) -> Array:
+        """Whether each cell has unknowns."""
+        solved = self.active[self.cuts.cell_zone]
+        solved[self.cuts.cells] = self.active[self.cut_zones].any(axis=1)
+        if len(self.cuts.cores):
+            solved[self.cuts.cores] = self._hosts[0] >= 0
+        return solved
+
+    @cached_property
+    def ghost(self) -> Array:
+        """The beta that each cell is given where it is not `live`."""
+        ghost = np.ones(self.mesh.count)
+        ghost[self.cuts.cells] = (self.conditions.typical_beta * self.active[self.cut_zones]).sum(1)
+        if len(self.cuts.cores):
+            ghost[self.cuts.cores] = self._hosts[1]
+        return GHOST * np.where(self.solved, ghost, 1)
+
+    def conduction(self, cells: Array, zone: Array, x: Array) -> Array:
+        """Return the scheme's beta on rows of points: the material's, or the `ghost`."""
+        beta, live = self.materials.beta(zone, x), self.live(cells, zone)
+        return beta if live.all() else np.where(live[:, None], beta, self.ghost[cells, None])
+
+    def weighted(self, weights: Array, x: Array) -> Array:
+        """Turn a plane rule's `weights` at `x` into those of the body that is solved for."""
+        return weights * (2 * np.pi * np.abs(x[0])) if self.settings.axisymmetric else weights
 
     def data(
         self, data: Any, name: str, zone: Array, *arguments: Array, vector: bool = False
     ) -> Array:
-        """Evaluate the user's `data` on rows of points, each row in its `zone`."""
-        parts = by_region(data, len(self.settings.curves), name)
-        return evaluate(parts, self.cuts.region[zone], name, *arguments, vector=vector)
-
-    def beta(self, zone: Array, x: Array) -> Array:
-        """Return beta on rows of points `x`, ``(2, rows, ...)``, each row in its `zone`."""
-        if not self.settings.varying:
-            return np.broadcast_to(leading(self.constant_beta[zone], x.ndim - 1), x.shape[1:])
-        values = evaluate(self._beta, zone, "beta", x)
-        _require_positive(values, x)
-        return values
-
-    def _check_beta(self) -> None:
-        """Look at beta all over the mesh, so that a bad one is refused before any work."""
-        cuts, origin = self.cuts, self.mesh.origin[:, None, None]
-        X, uncut = grid(np.linspace(0, 1, self.degree + 2)), cuts.uncut()
-        for cells in (uncut[part] for part in batches(len(uncut), X.size)):
-            self.beta(cuts.cell_zone[cells], to_physical(self.mesh.corners[..., cells], X) + origin)
-        points = self.rule(self.settings.count).full[0]
-        self.beta(cuts.zone(cuts.pieces.cell, points.side), points.x + origin)
-
-    @cached_property
-    def constant_beta(self) -> Array:
-        """Each zone's beta, if none varies."""
-        return np.array(self._beta, dtype=float)
+        """Evaluate the user's `data` on rows of points, each row in its `zone`; 0 if inactive."""
+        parts = self.materials.parts(data, name, self.active)
+        if vector:
+            parts = tuple(p if on else (0.0, 0.0) for p, on in zip(parts, self.active, strict=True))
+        return evaluate(parts, zone, name, *arguments, vector=vector)
 
     def constant(self, cells: Array) -> Array:
-        """Return the coefficients ``(cells, n)`` of the function 1."""
+        """Return the coefficients ``(cells, n)`` of the function 1; zero where it is `idle`."""
         one, cut = np.zeros((len(cells), self.n)), self.cuts.number[cells]
-        one[:, 0] = np.sqrt(self.mesh.area[cells])
-        C = self.C[cut[cut >= 0], 0]
+        one[:, 0] = np.sqrt(self.mesh.area[cells]) * (cut < 0)
+        rows = np.flatnonzero(np.append(~self.idle, False)[cut])
         if self.settings.orthonormalize == "mass":
-            one[cut >= 0] = np.linalg.inv(C)[..., 0]
+            one[rows] = np.linalg.inv(self.C[cut[rows], 0][:, self.cell.powers(self.degree)])[
+                ..., 0
+            ]
         else:  # the first function is constant
-            one[cut >= 0, 0] = 1 / C[:, 0, 0]
+            one[rows, 0] = 1 / self.C[cut[rows], 0, 0, 0]
         return one
 
     def vandermonde(self, points: FrenetPoints) -> Vandermonde:
         """Return the polynomials ``R`` at `points`."""
-        return Vandermonde(self.cuts, self.window, self.degree, points)
+        return Vandermonde(self.cuts, self.conditions.window, self.degree, points)
 
     def rule(self, count: int) -> PieceRule:
         """Return the cut cells' quadrature with `count`."""
-        if ("rule", count) not in self.derived:
+        if count not in self._rules:
             size = 100 * len(self.cuts.pieces) * count**2
             require_memory(size, "The cut cells' quadrature", "Use a lower intorder.")
-            self.derived["rule", count] = PieceRule(self.cuts, count)
-        return self.derived["rule", count]
+            self._rules[count] = PieceRule(self.cuts, count, self.cuts.pieces)
+        return self._rules[count]
 
-    @cached_property
-    def normals(self) -> Normals:
-        """The normals along which the jump conditions are imposed."""
-        return Normals(self.cuts, self.degree)
-
-    def _geometry(self) -> Geometry:
-        cuts, m = self.cuts, self.degree
-        metric = laplacian_series(cuts.interface[cuts.curve], self.normals.xi, m + 1)
-        metric *= cuts.eta_h[:, None, None] ** np.arange(m + 1)
-        return Geometry(m, cuts.eta_h, cuts.xi_h, metric)
-
-    def conditions(self) -> Array:
-        """Return the matrices ``A`` of the jump conditions: ``(cut cells, 2, n, n)``."""
-        geometry, A = self._geometry(), np.empty((len(self.cuts.cells), 2, self.n, self.n))
-        for k in (0, 1):
-            rho = self.rho[self._cut_zones[k], None, None]
-            side = Side(2 * k - 1, rho, geometry, self._beta_series[k])
-            A[:, k] = construction.condition_matrix(self.settings.conditions, side, self.window)
-        return A
-
-    @property
-    def _cut_zones(self) -> Array:
-        return self.cuts.side_zone[self.cuts.curve].T
-
-    @cached_property
-    def _beta_series(self) -> Array:
-        if not self.settings.varying:
-            return self.constant_beta[self._cut_zones, None, None]
-
-        # Normals may leave the domain, where beta need not be positive.
-        def beta(zone: Array, x: Array) -> Array:
-            return evaluate(self._beta, zone, "beta", x)
-
-        series = np.array([self.normals.series(beta, side)[0] for side in (0, 1)])
-        _require_positive(series[..., 0].min(axis=0), self.normals.x)
-        return series
-
-    @property
-    def cut_beta(self) -> Array:
-        """A typical beta on the curve in each cut cell: ``(cut cells, 2)``."""
-        return self._beta_series[..., 0].mean(axis=-1).T
-
-    def _initial(self) -> Array:
-        if not len(self.cuts.cells):
-            return np.zeros((0, 2, self.n, self.n))
-        beta, settings = self.cut_beta, self.settings
-        if settings.construction == "special":
-            return construction.special(self.conditions(), beta)
-        # Extending from the slower side makes the other's coefficients small, never huge.
-        free = (beta / self.rho[self._cut_zones.T]).argmin(axis=1)
-        if settings.conditions is not steady or settings.varying:
-            return construction.general(self.conditions(), free)
-        ratio = (beta[:, 0] / beta[:, 1]) ** (1 - 2 * free)
-        return construction.proportional(self._geometry().laplacian, self.window, free, ratio)
-
-    def _orthonormalized(self, C: Array) -> Array:
-        points, weights = self.rule(self.settings.count).for_mass()
-        approach, worst = self.settings.orthonormalize, np.zeros(len(C))
-        for cut, rows in cell_ranges(points, len(C), self.n):
-            L, root = self.vandermonde(points[rows]), np.sqrt(weights[rows])
-            Q, worst[cut] = APPROACHES[approach](L.cell_tables(C, root))
-            C[cut] = C[cut] @ Q[:, None]
-            if approach is not None and not worst[cut].max() < _BREAKDOWN / 10:
-                masses = np.array([gram(V) for V in L.cell_tables(C, root)])
-                worst[cut] = np.abs(masses - np.eye(self.n)).max(axis=(1, 2))
-        if not worst.max(initial=0) < _BREAKDOWN:
-            cure = "orthonormalize='vandermonde'"
-            if approach == "vandermonde":
-                cure = "a lower degree, a lower contrast, or cells that are closer to squares"
-            warnings.warn(
-                f"With orthonormalize={approach!r} the basis of degree {self.degree} has broken "
-                f"down in round-off: on cell {self.cuts.cells[worst.argmax()]} it is "
-                f"ill-conditioned and not orthonormal (defect {worst.max():.1e}). Use {cure}.",
-                RuntimeWarning,
-                stacklevel=6,
-            )
-        return C
+    def release(self) -> None:
+        """Drop the cached rules, which are most of a space's memory."""
+        self._rules.clear()
 
 
-def _require_positive(beta: Array, x: Array) -> None:
-    bad = (beta.real <= 0) | np.iscomplexobj(beta)
-    if bad.any():
+def _refuse_negative_radius(mesh: Polygons) -> None:
+    lowest = mesh.bounds[0, 0] + mesh.origin[0]
+    if lowest < -16 * EPS * mesh.extent:
         raise ValueError(
-            f"beta must be real and positive, but is {beta[bad][0]:.6g} at "
-            f"{show_point(x[:, bad][:, 0])}."
+            f"With axisymmetric=True, x[0] is the radius, but the mesh reaches the negative "
+            f"radius {lowest:.6g}. Mesh only the half with x[0] >= 0."
         )

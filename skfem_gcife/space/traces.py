@@ -8,10 +8,12 @@ import numpy as np
 from ..base.arrays import Array, dot, groups, norm
 from ..base.gauss import gauss
 from ..cutting.segments import Segments
-from ..local.quadrilateral import CORNERS
 from .layout import Layout, Part
-from .rows import CutRows, Field, Rows, UncutRows
+from .rows import CutRows, Field, PlainRows, Rows
 from .space import Space
+
+# With this many whole edges, it pays to sort them by the reference points that they share.
+_WORTH_SORTING = 200
 
 
 class Trace:
@@ -19,31 +21,47 @@ class Trace:
 
     def __init__(self, edges: "EdgeRule", neighbour: Array) -> None:
         space, segments = edges.space, edges.segments
-        self.space, self._x, self._normal = space, edges.x, edges.normal
-        mesh, cuts = space.mesh, space.cuts
-        self.cells = mesh.edge_cells[neighbour, segments.edge]
+        self.space, self._x, cuts = space, edges.x, space.cuts
+        self.cells = space.mesh.edge_cells[neighbour, segments.edge]
         self.side = segments.side[np.arange(len(segments)), neighbour]
+        self.zone = cuts.zone(self.cells, self.side)
+        # Along this vector the slope, times the scalar beta, is the flux.
+        self._conormal = space.materials.skewed(self.zone, edges.normal)
         is_cut = cuts.number[self.cells] >= 0
-        cut, uncut = np.flatnonzero(is_cut), np.flatnonzero(~is_cut)
-
-        parts = []
-        if len(uncut) or not len(cut):
-            cells, edge = self.cells[uncut], segments.edge[uncut]
-            local = (mesh.cell_edges[:, cells] == edge).argmax(axis=0)
-            forward = (mesh.cells[local, cells] == mesh.edges[0, edge])[:, None]
-            s = np.where(forward, edges.positions[uncut], 1 - edges.positions[uncut])
-            X = CORNERS[:, local, None] * (1 - s) + CORNERS[:, (local + 1) % 4, None] * s
-            parts.append(Part(UncutRows(space, cells, X), uncut))
+        cut, plain = np.flatnonzero(is_cut), np.flatnonzero(~is_cut)
+        parts = self._plain_parts(edges, plain) if len(plain) or not len(cut) else []
         if len(cut):
             number = cuts.number[self.cells[cut]]
             points = cuts.frenet_points(number, edges.local_x[:, cut], self.side[cut])
             parts.append(Part(CutRows(space, points), cut))
         self.layout = Layout(parts, edges.weights)
 
+    def _plain_parts(self, edges: "EdgeRule", rows: Array) -> list[Part]:
+        space, mesh = self.space, self.space.mesh
+        cells, zone, edge = self.cells[rows], self.zone[rows], edges.segments.edge[rows]
+        local = (mesh.cell_edges[:, cells] == edge).argmax(axis=0)
+        forward = mesh.cells[local, cells] == mesh.edges[0, edge]
+        positions = np.where(forward[:, None], edges.positions[rows], 1 - edges.positions[rows])
+        X = space.cell.on_edges(local, positions)
+        whole = (edges.segments.ends[rows] == [0, 1]).all(axis=1) & (edges.nodes.ndim == 1)
+        if whole.sum() < _WORTH_SORTING:
+            return [Part(PlainRows(space, cells, X, zone), rows)]
+        return [
+            Part(
+                PlainRows(space, cells[own], X[:, own if way < 0 else own[0]], zone[own]), rows[own]
+            )
+            for way, own in groups(np.where(whole, 2 * local + forward, -1))
+        ]
+
+    @cached_property
+    def live(self) -> Array:
+        """Whether this neighbour is `Space.live` on each segment."""
+        return self.space.live(self.cells, self.zone)
+
     @cached_property
     def beta(self) -> Array:
-        """This neighbour's beta at the points."""
-        return self.space.beta(self.layout.zone, self._x)
+        """The scheme's beta for this neighbour at the points."""
+        return self.space.conduction(self.cells, self.zone, self._x)
 
     @cached_property
     def values(self) -> Array:
@@ -52,12 +70,12 @@ class Trace:
 
     @cached_property
     def slopes(self) -> Array:
-        """The basis's derivative along the rule's normal: ``(segments, points, n)``."""
+        """The basis's flux along the rule's normal, over `beta`: ``(segments, points, n)``."""
         return self._table(lambda rows, normal: rows.slope_table(normal))
 
     def _table(self, function: Callable[[Rows, Array], Array]) -> Array:
         parts = self.layout.parts
-        tables = [function(part.rows, self._normal[:, part.place, None]) for part in parts]
+        tables = [function(part.rows, self._conormal[:, part.place, None]) for part in parts]
         if len(parts) == 1:
             return np.ascontiguousarray(tables[0])
         return np.vstack(tables)[np.argsort(np.concatenate([part.place for part in parts]))]
@@ -68,10 +86,10 @@ class Trace:
         return (self.values @ own)[..., 0], (self.slopes @ own)[..., 0]
 
     def of(self, field: Field) -> tuple[Array, Array]:
-        """Return the value of `field` and its derivative along the rule's normal."""
+        """Return the value of `field` and its flux along the rule's normal, over `beta`."""
         gradients = self.layout.gather(lambda rows: rows.gradients(field))
         values = self.layout.gather(lambda rows: rows.values(field))
-        return values, dot(gradients, self._normal[..., None])
+        return values, dot(gradients, self._conormal[..., None])
 
 
 class EdgeRule:
@@ -100,12 +118,16 @@ class EdgeRule:
         self.x = self.local_x + mesh.origin[:, None, None]
         self.first = first = np.broadcast_to(first, self.h.shape)
         self.crossing = segments.crossing * (1 - 2 * first)
-        normal = np.array([vector[1], -vector[0]]) / self.h
-        inside = mesh.centres(mesh.edge_cells[first, segments.edge]) - start
-        self.normal = -normal * np.sign(dot(normal, inside))
+        self.normal = mesh.outward(segments.edge, mesh.edge_cells[first, segments.edge])
         self.interior = mesh.edge_cells[1, segments.edge] >= 0
         neighbours = (first, 1 - first) if self.interior.all() and not alone else (first,)
         self.traces = [Trace(self, neighbour) for neighbour in neighbours]
+
+    @cached_property
+    def measure(self) -> Array:
+        """The weights for the body that is solved for; zero where a trace is not live."""
+        live = np.logical_and.reduce([trace.live for trace in self.traces])
+        return self.space.weighted(self.weights, self.x) * live[:, None]
 
 
 def edge_rules(space: Space, edges: Array, count: int) -> list[EdgeRule]:
@@ -118,22 +140,3 @@ def edge_rules(space: Space, edges: Array, count: int) -> list[EdgeRule]:
         segments = space.cuts.segments(edges[chosen])[1]
         rules.append(EdgeRule(space, segments, *gauss(count * (1 + kind // 2))))
     return rules
-
-
-def border_rule(space: Space, cells: Array, count: int) -> EdgeRule:
-    """Return the rule round each of `cells` in turn, with that cell's trace alone.
-
-    All cells get equally many segments, the last one repeated at weight zero, so that the tables
-    reshape to one tall matrix for each cell.
-    """
-    if (rule := space.lent.get(key := ("border", count, cells.tobytes()))) is None:
-        edges = space.mesh.cell_edges[:, cells]
-        place, segments = space.cuts.segments(edges.T.ravel())
-        sizes = np.bincount(place // len(edges))[:, None]
-        slots = np.arange(sizes.max())
-        segments = segments[(np.cumsum(sizes)[:, None] + np.minimum(slots - sizes, -1)).ravel()]
-        second = space.mesh.edge_cells[1, segments.edge] == np.repeat(cells, len(slots))
-        nodes, weights = gauss(2 * count - 2)  # one more than a straight interface needs
-        weights = np.outer(slots < sizes, weights)
-        space.lent[key] = rule = EdgeRule(space, segments, nodes, weights, 1 * second, alone=True)
-    return rule

@@ -1,0 +1,107 @@
+"""The interface problem, to the accuracy that is asked for."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import skfem
+
+from ..base import checks
+from ..base.data import Data
+from ..fem.element import ElementGCIFE, element_for, tolerant
+from .loop import AdaptiveLoop
+from .problem import Problem
+from .solution import Solution
+
+# Unless the user allows more. At the usual degrees it takes minutes, and several GB.
+_MAX_CELLS = 400_000
+# Above this degree, round-off on cut cells costs more than the order gains.
+_HIGHEST_DEGREE = 7
+
+
+def solve_adaptive(
+    mesh: skfem.Mesh,
+    interface: Any,
+    beta: Any,
+    source: Data = 0.0,
+    *,
+    tol: float = 1e-3,
+    degree: int | None = None,
+    max_cells: int | None = None,
+    progress: bool = False,
+    dirichlet: Data | None = 0.0,
+    neumann: Mapping[str, Data] | None = None,
+    robin: Mapping[str, tuple[Data, Data]] | None = None,
+    periodic: Mapping[tuple[str, str], complex] | None = None,
+    jump: Data = 0.0,
+    flux_jump: Data = 0.0,
+    resistance: float | Mapping[Any, float] = 0.0,
+    axisymmetric: bool = False,
+    rho: Any = (1.0, 1.0),
+    continuous: bool = True,
+    solver: Callable[..., Any] | None = None,
+) -> Solution:
+    """Solve ``-div(beta grad u) = source``, refining `mesh` until the estimate is under `tol`.
+
+    The mesh is refined for the interface, and for whatever else needs it: a re-entrant corner,
+    a change of boundary condition, a narrow source. ``solution.basis.mesh`` is the last mesh.
+
+    Parameters
+    ----------
+    mesh
+        A `skfem.MeshQuad` or a `skfem.MeshTri`, as coarse as the domain allows.
+    interface, beta, resistance, axisymmetric, rho
+        As for `ElementQuadGCIFE`.
+    source, dirichlet, neumann, robin, periodic, jump, flux_jump, continuous, solver
+        As for `solve_diffusion`.
+    tol
+        The relative error in the energy norm. Fluxes are then right to about its square.
+    degree
+        The element's degree. By default it is chosen from `tol`.
+    max_cells
+        The most cells to refine to; by default 400,000.
+    progress
+        Whether to draw a progress bar. Each round is also logged at the level ``INFO``.
+
+    Warns
+    -----
+    ToleranceWarning
+        If cells, memory or round-off run out first. The best solution is returned.
+
+    Examples
+    --------
+    >>> from skfem_gcife import Polygon
+    >>> mesh = skfem.MeshQuad.init_tensor(*[np.linspace(-1, 1, 8)] * 2).with_defaults()
+    >>> square = Polygon([[-0.5, 0.5, 0.5, -0.5], [-0.5, -0.5, 0.5, 0.5]])
+    >>> solution = solve_adaptive(mesh, square, (10, 1), dirichlet={"left": 0, "right": 1})
+    >>> round(solution.flux("right"), 5), round((31 / 13) ** 0.5, 5)
+    (1.54422, 1.54422)
+    """
+    tol = checks.positive(tol, "tol")
+    options = {"resistance": resistance, "axisymmetric": axisymmetric, "rho": rho}
+    element = adaptive_element(mesh, interface, beta, tol, degree, **options)
+    problem = Problem(
+        source, dirichlet, neumann, robin, periodic, jump, flux_jump, continuous, solver
+    )
+
+    def missed(estimate: float) -> str:
+        return f"tol={tol:g} was not reached: the estimated error is {estimate:.2g}."
+
+    (solution,) = AdaptiveLoop(element, [problem], tol, cell_limit(max_cells)).run(
+        mesh, progress, missed
+    )
+    return solution
+
+
+def adaptive_element(
+    mesh: skfem.Mesh, interface: Any, beta: Any, tol: float, degree: int | None, **options: Any
+) -> ElementGCIFE:
+    """Return the element for `mesh`, by default with the degree that is fastest for `tol`."""
+    if degree is None:
+        degree = int(np.clip(np.ceil(0.6 - np.log10(tol)), 2, _HIGHEST_DEGREE))
+    return tolerant(element_for(mesh)(degree, interface, beta, **options))
+
+
+def cell_limit(max_cells: Any) -> int:
+    """Return the user's `max_cells`, checked, or the default."""
+    return _MAX_CELLS if max_cells is None else checks.whole(max_cells, "max_cells", 1, 2**31 - 1)

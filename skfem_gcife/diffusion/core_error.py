@@ -1,0 +1,96 @@
+"""The error that a core cell's one polynomial leaves, and that of cells at junctions.
+
+Plain polynomials see the arithmetic mean of the cell's betas. The truth lies between that and the
+harmonic mean, and the gap between the two bounds the error's energy (Prager and Synge).
+"""
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..space.integrals import CellRule
+from ..space.rows import Field
+from ..space.space import Space
+
+_GAP = 1.0
+# Where no material bars another's way, the flux can go round, and the error is at most this many
+# times the cell's own energy whatever the contrast.
+_DETOUR = 3.0
+# A cell that leaves a zone out errs by this share of its neighbours' energy...
+_LEFT_OUT = 0.5
+# ...and where it may join what should be apart, by about the number of halvings down to round-off.
+_SHORT_CIRCUIT = 30.0
+# With at least this many changes of zone round a point or a cell, one can bar another's way.
+_BARRIER = 4
+
+
+def core_errors(space: Space, field: Field, residuals: Array, energy: Array) -> Array:
+    """Return what to add to the cells' `residuals`, given each cell's `energy`."""
+    cuts, error = space.cuts, np.zeros(space.mesh.count)
+    if cuts.stretches.corners.size:
+        error += residuals * _junction_factors(space)
+    if not len(cuts.cores):
+        return error
+    core, (rows, weights) = cuts.core.pieces.core, CellRule(space, space.degree + 1).core
+    live = space.live(rows.cells, rows.zone)
+    weights = space.weighted(weights, rows.x) * live[:, None]
+    beta = space.conduction(rows.cells, rows.zone, rows.x)
+    spread = 1.0
+    if space.materials.anisotropy is not None:
+        spread = np.linalg.eigvalsh(space.materials.anisotropy)[rows.zone, 1:]
+    slope = (np.abs(rows.gradients(field)) ** 2).sum(axis=0)
+    area, most, least, slope = (
+        np.bincount(core, (weights * f).sum(axis=1))
+        for f in (1, beta * spread, spread / beta, slope)
+    )
+    area[area == 0] = np.inf
+    gap = _GAP * np.maximum(most * least / area**2 - 1, 0)
+    barrier = _zone_changes(space) >= _BARRIER
+    error[cuts.cores] += most / area * slope * np.where(barrier, gap, np.minimum(gap, _DETOUR))
+
+    if not live.all():
+        neighbours = space.mesh.edge_cells[:, space.mesh.cell_edges[:, cuts.cores]]
+        around = np.append(energy, 0)[neighbours].sum(axis=(0, 1)) * (np.bincount(core, ~live) > 0)
+        error[cuts.cores] += around * np.where(barrier, _SHORT_CIRCUIT, _LEFT_OUT)
+    return error
+
+
+def _zone_changes(space: Space) -> Array:
+    """Return how often the zone changes on a walk round each core cell."""
+    mesh, cells = space.mesh, space.cuts.cores
+    place, segments = space.cuts.segments(mesh.cell_edges[:, cells].T.ravel())
+    core, local = np.divmod(place, len(mesh.cells))
+    zone = segments.side[
+        np.arange(len(core)), 1 * (mesh.edge_cells[1, segments.edge] == cells[core])
+    ]
+    forward = mesh.cells[local, cells[core]] == mesh.edges[0, segments.edge]
+    zone = zone[np.lexsort((np.where(forward, 1, -1) * segments.ends[:, 0], place))]
+    is_last = np.append(np.diff(core) > 0, True)
+    following = np.where(is_last, np.searchsorted(core, core), np.arange(len(core)) + 1)
+    return np.bincount(core, zone != zone[following])
+
+
+def _junction_factors(space: Space) -> Array:
+    """Return by how much more than its residual each cell errs, for lying at a junction.
+
+    Where two stiff sectors meet in a point only, the solution is like ``r**k`` with ``k`` down to
+    about one over the root of the contrast, and the residual misses a factor of ``1 / k``.
+    """
+    cuts, factors = space.cuts, np.zeros(space.mesh.count)
+    corner, cell = cuts.inner_corners
+    crowded = cuts.stretches.valence[corner] >= _BARRIER
+    corner, cell = corner[crowded], cell[crowded]
+    if len(corner):
+        stretch, at = cuts.stretches.at_corners
+        zone, x = cuts.side_zone[stretch].ravel(), cuts.stretches.corners[:, np.repeat(at, 2)]
+        near = np.isin(np.repeat(at, 2), corner) & space.active[zone]
+        beta = space.materials.beta(
+            zone[near], (x[:, near] + space.mesh.origin[:, None])[..., None]
+        )
+        most, least = (
+            np.zeros(len(cuts.stretches.valence)),
+            np.full(len(cuts.stretches.valence), np.inf),
+        )
+        np.maximum.at(most, np.repeat(at, 2)[near], beta[:, 0])
+        np.minimum.at(least, np.repeat(at, 2)[near], beta[:, 0])
+        np.maximum.at(factors, cell, np.sqrt(most / least)[corner] - 1)
+    return factors

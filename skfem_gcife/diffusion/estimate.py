@@ -1,0 +1,168 @@
+"""A residual estimate of the error in the energy norm.
+
+With ``h`` a cell's size and ``m`` the degree, each cell's squared indicator has the parts::
+
+    (h / m)**2 / beta  int_cell (f + div(beta grad u))**2       here
+    (h / m) / beta     int_edges (the flux's jump)**2           `mismatch`, also along the curves
+    (m**2 / h) beta    int_edges (the value's jump)**2
+    what a core cell's one polynomial cannot show               `core_error`
+
+Each has a constant. Those are fitted, so that the estimate covers the true error on the problems
+of ``tests/honesty.py`` and is typically a few times as large.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ..base.arrays import EPS, Array, cross, groups
+from ..base.data import by_parts
+from ..base.gauss import gauss
+from ..base.threads import small_matrices
+from ..local.polynomials import derivative, p
+from ..space.integrals import CellRule, energy_density
+from ..space.rows import Field, Rows
+from .core_error import core_errors
+from .load import Load
+from .mismatch import mismatches
+
+_VOLUME = 0.25
+# A piece with under this share of its cell is too thin to take differences on, and adds nothing.
+_THIN = 1e-4
+# A source is looked at this many times across the domain, however coarse the mesh, for narrow
+# peaks; but at most so many times across a cell.
+_PROBES, _MOST_PROBES = 400, 64
+# A solution that varies by less than this share of its size in every cell is constant.
+_CONSTANT = 1e-10
+# Round-off alone gives a cell about this error, as a share of the solution's size.
+_NOISE = 1e-13
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Each cell's squared `error` and its `energy`, as shares of the whole energy.
+
+    `noise` is what round-off alone would make of a cell's `error`.
+    """
+
+    error: Array
+    energy: Array
+    noise: Array
+
+    @property
+    def estimate(self) -> float:
+        """The relative error in the energy norm."""
+        return float(np.sqrt(self.error.sum()))
+
+
+@dataclass(frozen=True)
+class _Integrals:
+    """Over each cell: ``1``, ``beta``, ``u**2``, ``|grad u|**2``, the energy's density, and the
+    squares over beta of the source and of the residual."""
+
+    measure: Array
+    beta: Array
+    square: Array
+    slope: Array
+    energy: Array
+    source: Array
+    residual: Array
+
+
+@small_matrices()
+def estimate_errors(data: Load, field: Field) -> Errors:
+    """Return the errors of `field` as the solution for `data`."""
+    space, cells = data.space, _integrate(data, field)
+    scale = (space.mesh.diameters(np.arange(space.mesh.count)) / space.degree) ** 2 / 2
+    error = _VOLUME * scale * (cells.residual + _unseen_source(data, cells.source))
+    error += mismatches(data, field)
+    error += core_errors(space, field, error, cells.energy)
+
+    solved = cells.measure > _THIN * space.mesh.area * cells.measure.sum() / space.mesh.area.sum()
+    size = (cells.square[solved] / cells.measure[solved]).max()
+    # In the plane, this is a cell's energy if the solution varies by its whole size across it.
+    unit = size * cells.beta / space.mesh.area
+    flat = (cells.slope * space.mesh.area <= _CONSTANT**2 * size * cells.measure)[solved].all()
+    if flat and error.sum() <= (100 * _CONSTANT) ** 2 * unit.sum():
+        return Errors(*np.zeros((3, space.mesh.count)))
+    total = max(cells.energy.sum(), EPS * error.sum())
+    # Only a constant solution has the estimate zero; any other has round-off at the least.
+    error = np.maximum(error, EPS**2 * cells.energy)
+    return Errors(error / total, cells.energy / total, _NOISE**2 * unit / total)
+
+
+def _integrate(data: Load, field: Field) -> _Integrals:
+    space, materials = data.space, data.space.materials
+    totals = np.zeros((7, space.mesh.count))
+    for rows, plane in CellRule(space, space.settings.count):
+        weights, beta = space.weighted(plane, rows.x), materials.beta(rows.zone, rows.x)
+        gradients, f = rows.gradients(field), space.data(data.source, "source", rows.zone, rows.x)
+        # A core cell's pieces are too rough for derivatives, and its residual is all in its jumps.
+        smooth = plane.sum(axis=1) > _THIN * space.mesh.area[rows.cells]
+        smooth &= space.cuts.core.number[rows.cells] < 0
+        flux = beta * materials.skewed(rows.zone, gradients)
+        residual = np.where(smooth[:, None], f + _divergence(rows, flux, smooth), 0)
+        residual += f * (space.cuts.core.number[rows.cells, None] >= 0)
+        live = space.live(rows.cells, rows.zone)[:, None]
+        integrands = (
+            np.ones_like(beta),
+            beta,
+            np.abs(rows.values(field)) ** 2,
+            (np.abs(gradients) ** 2).sum(axis=0),
+            energy_density(rows, gradients, beta) * live,
+            np.abs(f) ** 2 / beta,
+            np.abs(residual) ** 2 / beta,
+        )
+        for total, integrand in zip(totals, integrands, strict=True):
+            np.add.at(total, rows.cells, np.einsum("rq,rq->r", weights, integrand))
+    return _Integrals(*totals)
+
+
+@cache
+def _differentiation(count: int) -> Array:
+    """Return the matrix from values at Gauss's nodes to their interpolant's slopes."""
+    values = p(2 * gauss(count)[0] - 1, count - 1)
+    return derivative(values) @ np.linalg.inv(values)
+
+
+def _divergence(rows: Rows, flux: Array, wanted: Array) -> Array:
+    """Return the divergence of `flux`, ``(2, rows, points)``, by differentiating on each row's grid.
+
+    That serves every kind of cell and of beta, and errs two orders below the residual itself.
+    """
+    shape = (2, len(wanted), rows.lines, -1)
+
+    def slopes(vectors: Array) -> tuple[Array, Array]:
+        grid = (vectors - vectors[..., :1]).reshape(shape)
+        across = grid.reshape(-1, grid.shape[3]) @ _differentiation(grid.shape[3]).T
+        return (_differentiation(rows.lines) @ grid).reshape(flux.shape), across.reshape(flux.shape)
+
+    (x_s, x_t), (flux_s, flux_t) = slopes(rows.local_x), slopes(flux)
+    determinant = cross(x_s, x_t)
+    determinant[~wanted[:, None] | (determinant == 0)] = np.inf
+    divergence = (cross(flux_s, x_t) + cross(x_s, flux_t)) / determinant
+    if rows.space.settings.axisymmetric:
+        divergence[wanted] += flux[0, wanted] / rows.x[0, wanted]
+    return divergence
+
+
+def _unseen_source(data: Load, seen: Array) -> Array:
+    """Return how far ``int f**2 / beta`` on large cells moves from `seen` under a far finer rule."""
+    space, mesh = data.space, data.space.mesh
+    unseen = np.zeros(mesh.count)
+    if not (callable(data.source) or by_parts(data.source)):
+        return unseen
+    probes = np.minimum(_PROBES * np.sqrt(mesh.area) / mesh.extent, _MOST_PROBES)
+    probes[space.cuts.mixed[:-1]] /= 2  # they have several pieces
+    for level, cells in groups(np.ceil(np.log2(probes)).astype(int)):
+        if 2.0**level > 1.5 * space.settings.count:
+            chosen, found = np.zeros(mesh.count, dtype=bool), np.zeros(mesh.count)
+            chosen[cells] = True
+            for rows, weights in CellRule(space, 2**level, chosen):
+                f = space.data(data.source, "source", rows.zone, rows.x)
+                square = np.abs(f) ** 2 / space.materials.beta(rows.zone, rows.x)
+                np.add.at(found, rows.cells, (space.weighted(weights, rows.x) * square).sum(axis=1))
+            # The rules themselves differ by a little on a curved piece.
+            unseen[cells] = np.maximum(np.abs(found - seen) - _THIN * seen, 0)[cells]
+    return unseen

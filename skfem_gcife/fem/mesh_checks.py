@@ -1,0 +1,45 @@
+"""Warnings about meshes that would give a wrong result without failing."""
+
+import warnings
+
+import numpy as np
+import skfem
+
+from ..base.arrays import show_points
+from ..cutting.cut_mesh import NEGLIGIBLE
+from ..meshes.boundary import inner_walls
+from ..meshes.finder import CellFinder
+from ..meshes.polygons import Polygons
+from ..space.space import Space
+
+
+def warn_of_mesh(mesh: skfem.Mesh, space: Space) -> None:
+    """Give both warnings for a new `space` on `mesh`."""
+    warn_of_walls(mesh, space.mesh, space.cuts.finder)
+    cells, area = space.cuts.listed_cores, space.mesh.area
+    large = cells[area[cells] > NEGLIGIBLE * area.sum()]
+    if len(large):
+        places = show_points(space.mesh.centres(large) + space.mesh.origin[:, None])
+        warnings.warn(
+            f"The mesh is not graded towards the corners and contacts of the interface, near "
+            f"{places}, so results have only a digit or two. Use mesh = resolve(mesh, interface), "
+            "or solve_adaptive.",
+            stacklevel=4,
+        )
+
+
+def warn_of_walls(mesh: skfem.Mesh, cells: Polygons, finder: CellFinder) -> None:
+    """Warn of boundary edges inside the domain, unless they have a name and so are meant."""
+    walls = inner_walls(cells, finder)
+    for edges in (mesh.boundaries or {}).values() if len(walls) else ():
+        walls = np.setdiff1d(walls, np.arange(cells.edges.shape[1])[np.asarray(edges)])
+    if len(walls):
+        start, vector = cells.edge_vectors(walls)
+        warnings.warn(
+            f"Cells touch without sharing their edge at "
+            f"{show_points(start + vector / 2 + cells.origin[:, None])}: the mesh has hanging nodes "
+            "or unmerged vertices, and those edges count as boundary. Merge the vertices with "
+            "mesh.remove_duplicate_nodes(), and refine with skfem_gcife.refine. If it is a slit, "
+            "name its sides with mesh.with_boundaries(...).",
+            stacklevel=5,
+        )

@@ -1,0 +1,116 @@
+"""The reference triangle, with Dubiner's orthogonal polynomials of a total degree."""
+
+from functools import cache
+
+import numpy as np
+from scipy.linalg import lstsq, null_space
+from scipy.special import eval_jacobi
+
+from ..base.arrays import Array
+from ..base.gauss import gauss
+from .lattice import Lattice
+from .reference import ReferenceCell, edge_functions, grid, legendre_factors
+
+
+class _Triangle(ReferenceCell):
+    name, area, collapse = "triangle", 0.5, 1
+    corners = np.array([[0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
+    edge_ends = ([0, 1], [1, 2], [2, 0])
+
+    def powers(self, degree: int) -> Array:
+        return np.flatnonzero(grid(np.arange(degree + 1)).sum(axis=0) <= degree)
+
+    def map_terms(self, corners: Array) -> Array:
+        first, second, third = corners.swapaxes(0, 1)
+        return np.array([first, second - first, third - first, np.zeros_like(first)])
+
+    def from_square(self, X: Array) -> tuple[Array, Array]:
+        return np.array([X[0] * (1 - X[1]), X[1]]), 1 - X[1]
+
+    def values(self, X: Array, degree: int) -> Array:
+        """Function ``(i, j)`` is ``w**i P_i(z / w)`` times Jacobi's ``P_j^(2i+1, 0)(2 Y - 1)``."""
+        z, w_squared = 2 * X[0] + X[1] - 1, (1 - X[1]) ** 2
+        scaled = [np.ones_like(z), z]
+        for i in range(1, degree):
+            scaled.append(((2 * i + 1) * z * scaled[i] - i * w_squared * scaled[i - 1]) / (i + 1))
+        first = np.stack(scaled, axis=-1)[..., self.powers(degree) // (degree + 1)]
+        return first * _product(legendre_factors(X[1], degree)[0], _jacobi(degree))
+
+    def gradients(self, X: Array, degree: int) -> Array:
+        values = self.values(X, degree)
+        return np.array([_product(values, matrix) for matrix in _derivatives(degree)])
+
+    def hierarchical(self, degree: int) -> Array:
+        return _hierarchical(degree)
+
+    def lattice(self, order: int) -> Lattice:
+        a, b = np.divmod(self.powers(order), order + 1)
+        i = np.full((order + 1, order + 1), -1)
+        i[a, b] = np.arange(len(a))
+        small = [(i[:-1, :-1], i[1:, :-1], i[:-1, 1:]), (i[1:, :-1], i[1:, 1:], i[:-1, 1:])]
+        linear = np.hstack([np.reshape(corners, (3, -1)) for corners in small]).T
+        X, linear = np.array([a, b]) / order, linear[linear.min(axis=1) >= 0]
+        return Lattice(X, linear, "triangle", _rings(i, order), "VTK_LAGRANGE_TRIANGLE", i[b, a])
+
+
+TRIANGLE = _Triangle()
+
+
+def _product(table: Array, matrix: Array) -> Array:
+    """Return ``table @ matrix`` as one product, which NumPy would make row by row."""
+    return (table.reshape(-1, len(matrix)) @ matrix).reshape(*table.shape[:-1], matrix.shape[1])
+
+
+@cache
+def _jacobi(degree: int) -> Array:
+    """Return the functions' normalised factors in ``Y``, as columns of Legendre coefficients."""
+    (nodes, weights), (i, j) = gauss(degree + 1), np.divmod(TRIANGLE.powers(degree), degree + 1)
+    values = eval_jacobi(j, 2 * i + 1, 0, 2 * nodes[:, None] - 1) * np.sqrt(
+        (2 * i + 1) * (i + j + 1)
+    )
+    coefficients = legendre_factors(nodes, degree)[0].T * weights @ values
+    coefficients[np.arange(degree + 1)[:, None] > j] = 0
+    coefficients[0, 0] = 1
+    return coefficients
+
+
+def _on_edges(degree: int) -> tuple[Array, Array, Array]:
+    """Return a Gauss rule, and the functions at its nodes on each edge: ``(3, nodes, n)``."""
+    nodes, weights = gauss(degree + 1)
+    return nodes, weights, TRIANGLE.values(TRIANGLE.on_edges(np.arange(3), nodes[None]), degree)
+
+
+@cache
+def _derivatives(degree: int) -> Array:
+    """Return the matrices of ``d/dX`` and ``d/dY``.
+
+    A derivative has only parts of lower degree. Integrating those by parts leaves the edges alone,
+    since each function is orthogonal to all of lower degree.
+    """
+    _, weights, values = _on_edges(degree)
+    normals = np.array([[0, 1, -1], [-1, 1, 0]])  # times the edges' lengths
+    matrices = np.einsum("de,q,eqa,eqb->dab", normals, weights, values, values) / TRIANGLE.area
+    total = np.sum(np.divmod(TRIANGLE.powers(degree), degree + 1), axis=0)
+    return matrices * (total[:, None] < total)
+
+
+@cache
+def _hierarchical(degree: int) -> Array:
+    X, weights = TRIANGLE.rule(degree + 1)
+    linear = np.array([1 - X[0] - X[1], X[0], X[1]]).T
+    corners = TRIANGLE.values(X, degree).T * weights @ linear / TRIANGLE.area
+    nodes, _, values = _on_edges(degree)
+    traces = np.vstack(values)
+    wanted = np.kron(np.eye(3), legendre_factors(nodes, degree)[0] @ edge_functions(degree)[:, 2:])
+    # Three of the traces' values repeat the others, and the smallest true singular value is near 1.
+    modes = lstsq(traces, wanted, cond=1e-8)[0] if degree > 1 else corners[:, :0]
+    return np.hstack([corners, modes, null_space(traces, rcond=1e-8)])
+
+
+def _rings(i: Array, order: int) -> Array:
+    """List points as VTK does: corners, edges round the triangle, and so on for what is inside."""
+    if order <= 0:
+        return i[0, :1] if order == 0 else np.zeros(0, dtype=int)
+    k = np.arange(1, order)
+    outer = [i[[0, order, 0], [0, 0, order]], i[k, 0], i[order - k, k], i[0, order - k]]
+    return np.hstack([*outer, _rings(i[1:, 1:], order - 3)])

@@ -1,0 +1,119 @@
+"""What an element's `interface` becomes: a division of the plane into numbered regions."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, fingerprints, show_point
+from ..curves.curve import Curve
+from ..curves.interface import Interface
+from .areas import Area
+from .arrangement import arrange
+from .stretches import Locator, Stretches
+
+
+class Division(ABC):
+    """Regions ``0 .. _count - 1``, the last of which is the rest of the plane.
+
+    `_names` is None where the regions have numbers only.
+    """
+
+    _areas: list[Area]
+    _count: int
+    _names: tuple[Hashable, ...] | None = None
+    _last: tuple[bytes, Stretches] | None = None
+
+    @abstractmethod
+    def _arranged(self, origin: Array, bounds: Array) -> Stretches:
+        """Return the stretches in coordinates ``x - origin``, for the box `bounds` of those."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_last": None}
+
+
+def stretches_in(division: Division, origin: Array, bounds: Array) -> Stretches:
+    """Return the stretches for a mesh in `bounds`; its refinements get the very same ones."""
+    key, last = origin.tobytes() + bounds.tobytes(), division._last
+    if last is None or last[0] != key:
+        division._last = last = key, division._arranged(origin, bounds)
+    return last[1]
+
+
+def region_names(division: Division) -> tuple[Hashable, ...] | None:
+    """Return the regions' names, if they have any."""
+    return division._names
+
+
+def region_count(division: Division) -> int:
+    """Return the number of regions, with the rest of the plane."""
+    return division._count
+
+
+def curves_of(division: Division) -> tuple[Curve, ...]:
+    """Return the whole curves that bound the shapes, once each."""
+    return tuple({id(c): c for area in division._areas for c in area.curves}.values())
+
+
+class DisjointShapes(Division):
+    """A list of curves and shapes that do not meet; region ``k`` is the minus side of the k-th.
+
+    Smooth curves are `located` only on request, since that costs a small solve a tenth of its
+    time. It tells the zones without a mesh that resolves the curves, as core cells need.
+    """
+
+    def __init__(self, areas: list[Area], located: bool = False) -> None:
+        self._areas, self._count, self._located = areas, len(areas) + 1, located
+
+    def located(self) -> "DisjointShapes":
+        """Return the same shapes, with their zones known in advance where that is possible."""
+        return DisjointShapes(self._areas, located=True)
+
+    def _arranged(self, origin: Array, bounds: Array) -> Stretches:
+        smooth = all(len(area.curves) == 1 and area.weights == (1,) for area in self._areas)
+        smooth &= all(area.closed == area.curves[0].closed for area in self._areas)
+        if not smooth or (self._located and all(area.closed for area in self._areas)):
+            stretches = arrange(self._areas, _signatures, origin, bounds)
+            meetings = stretches.corners[:, stretches.valence > 2]
+            if len(np.unique(stretches.owner)) == len(self._areas) and not meetings.size:
+                return self._numbered(stretches)
+            if not smooth:
+                place = f" at {show_point(meetings[:, 0] + origin)}" if meetings.size else ""
+                raise ValueError(
+                    f"The shapes of the interface cross or touch{place}, but a plain list must be "
+                    "disjoint. Name their materials with Regions, where they may overlap."
+                )
+        # Curves may meet outside the mesh, and an open one has its sides only within it.
+        curves = [area.curves[0].seen_from(origin, bounds) for area in self._areas]
+        return Stretches.of_curves(Interface(curves))
+
+    def _numbered(self, stretches: Stretches) -> Stretches:
+        """Number the zones from zero, and turn each stretch's minus side to its shape's inside."""
+        assert stretches.zones is not None and stretches.locate is not None
+        signatures, zones = np.unique(stretches.zones, return_inverse=True)
+        locate = _Numbering(stretches.locate, signatures)
+        inside_first = np.diff(stretches.zones)[:, 0] == -_tags(stretches.owner)
+        return stretches.relabelled(zones.reshape(-1, 2), locate).turned(~inside_first)
+
+
+def _tags(area: Array) -> Array:
+    """Return a random number for each area, small enough that their sums cannot overflow."""
+    return (fingerprints(area[:, None]) >> np.uint64(16)).astype(np.int64)
+
+
+def _signatures(point: Array, area: Array, count: int) -> Array:
+    """Label points alike if they are in the same areas."""
+    labels = np.zeros(count, dtype=np.int64)
+    np.add.at(labels, point, _tags(area))
+    return labels
+
+
+@dataclass(frozen=True)
+class _Numbering:
+    locate: Locator
+    signatures: Array
+
+    def __call__(self, x: Array) -> Array:
+        return np.searchsorted(self.signatures, self.locate(x))

@@ -1,0 +1,216 @@
+"""Named materials."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+
+from ..base.arrays import Array
+from ..curves.exact import Line
+from ..curves.heights import Heights
+from ..curves.interface import Interface
+from ..output import pictures
+from .areas import Area, swept_areas
+from .arrangement import arrange
+from .division import Division
+from .noding import SNAP
+from .shapes import areas_of
+from .stretches import Stretches
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Regions(Division):
+    """Materials by name, painted as shapes on a background; later shapes cover earlier ones.
+
+    Shapes may overlap, touch, nest, share sides and leave the domain. Where two materials meet,
+    the one that comes first in `names` is the minus side.
+
+    Parameters
+    ----------
+    shapes
+        A dict from each name to a shape or a list of shapes, or a list of ``(name, shape)``.
+        A shape is a `Polygon`, an `Outline`, the minus side of any curve, or anything with
+        ``__geo_interface__``, such as a Shapely polygon.
+    background
+        The name of the material everywhere else. Shapes of this name cut holes.
+
+    Examples
+    --------
+    >>> from skfem_gcife import Circle, Polygon
+    >>> square = Polygon([[0, 2, 2, 0], [0, 0, 2, 2]])
+    >>> regions = Regions({"steel": square, "glass": Circle((1, 1), 1)}, background="air")
+    >>> {name: round(area, 6) for name, area in regions.areas().items()}
+    {'steel': 0.858407, 'glass': 3.141593, 'air': 0.0}
+    """
+
+    _names: tuple[Hashable, ...]
+    # The frame of a picture, beyond which its shapes say nothing.
+    _frame: Array | None = None
+
+    def __init__(self, shapes: Any, background: Hashable = "background") -> None:
+        named = _named(shapes)
+        self._names = (*dict.fromkeys(name for name, _ in named if name != background), background)
+        number = {name: k for k, name in enumerate(self._names)}
+        painted = [(number[name], area) for name, shape in named for area in areas_of(shape)]
+        if not painted:
+            raise ValueError("shapes holds no shape. Give at least one.")
+        self._count, self._areas = len(self._names), [area for _, area in painted]
+        self._materials = np.array([material for material, _ in painted])
+
+    def __repr__(self) -> str:
+        return f"<Regions of {len(self._areas)} shape(s): {', '.join(map(repr, self._names))}>"
+
+    @property
+    def names(self) -> tuple[Hashable, ...]:
+        """The materials' names, with the background last; ``w.region`` indexes them."""
+        return self._names
+
+    @property
+    def background(self) -> Hashable:
+        """The name of the material that no shape covers."""
+        return self._names[-1]
+
+    @cached_property
+    def bounds(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The box ``((x0, x1), (y0, y1))`` round the shapes, or the frame of a picture."""
+        box = _box_round(self._areas) if self._frame is None else self._frame
+        (x0, x1), (y0, y1) = box.tolist()
+        return (x0, x1), (y0, y1)
+
+    def areas(self) -> dict[Hashable, float]:
+        """Return the area of each material within `bounds`."""
+        return dict(
+            zip(self._names, areas_within(self, np.array(self.bounds)).tolist(), strict=True)
+        )
+
+    def plot(self, ax: "Axes | None" = None, **kwargs: Any) -> "Axes":
+        """Draw the materials within `bounds`, with a legend; return the axes.
+
+        Parameters
+        ----------
+        **kwargs
+            ``figsize``, and options of matplotlib's patches such as ``alpha`` or ``fill``.
+        """
+        box = np.array(self.bounds)
+        stretches = self._framed(box)
+        assert stretches.locate is not None
+        faces = _faces(stretches)
+        material = stretches.locate(shapely.get_coordinates(shapely.point_on_surface(faces)).T)
+        rings = {
+            str(name): [
+                shapely.get_coordinates(ring) + box.mean(axis=1)
+                for ring in shapely.get_rings(shapely.normalize(faces[material == k]))
+            ]
+            for k, name in enumerate(self._names)
+        }
+        return pictures.draw_materials(rings, ax, **kwargs)
+
+    def _arranged(self, origin: Array, bounds: Array) -> Stretches:
+        label = _Topmost(np.append(self._materials, self._count - 1))
+        stretches = arrange(self._areas, label, origin, bounds)
+        assert stretches.zones is not None
+        return stretches.turned(stretches.zones[:, 0] > stretches.zones[:, 1])
+
+    def _framed(self, box: Array) -> Stretches:
+        """Return the stretches about the centre of `box`, with one more label outside it."""
+        label = _Topmost(np.append(self._materials, [self._count, self._count - 1]))
+        centre, areas = box.mean(axis=1), [*self._areas, Area.of_box(box).outside()]
+        return arrange(areas, label, centre, box - centre[:, None])
+
+
+@dataclass(frozen=True)
+class _Topmost:
+    """Labels a point by the last area that holds it; `materials` ends with the background."""
+
+    materials: Array
+
+    def __call__(self, point: Array, area: Array, count: int) -> Array:
+        top = np.full(count, -1)
+        np.maximum.at(top, point, area)
+        return self.materials[top]
+
+
+def _named(shapes: Any) -> list[tuple[Hashable, Any]]:
+    pairs = list(shapes.items()) if isinstance(shapes, Mapping) else shapes
+    pairs = list(pairs) if isinstance(pairs, Iterable) else [pairs]
+    if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+        raise TypeError(
+            'shapes must be a dict such as {"glass": Circle(...)}, or a list of (name, shape).'
+        )
+    # NumPy's scalars become Python's, which print plainly.
+    return [(name.item() if isinstance(name, np.generic) else name, shape) for name, shape in pairs]
+
+
+def _box_round(areas: list[Area]) -> Array:
+    curves = [c for area in areas for c in area.curves if not isinstance(c, Line)]
+    if not curves:
+        raise ValueError("These regions have only endless lines, and so no bounds. Give a cell.")
+    return _extents(Interface(curves), np.zeros(len(curves), dtype=int))[0]
+
+
+def _extents(interface: Interface, group: Array) -> Array:
+    """Return the box round each `group` of curves: ``(groups, 2, 2)``."""
+    curve, spans = interface.spans
+    boxes = np.tile([np.inf, -np.inf], (group.max() + 1, 2, 1))
+    for axis, direction in enumerate(np.eye(2)):
+        heights = Heights(interface, curve, np.zeros(2), direction)
+        rows, ends = heights.monotone(spans)
+        values = heights(rows, ends, 0)[0]
+        np.minimum.at(boxes[:, axis, 0], group[curve[rows]], values.min(axis=1))
+        np.maximum.at(boxes[:, axis, 1], group[curve[rows]], values.max(axis=1))
+    return boxes
+
+
+def _faces(stretches: Stretches) -> Array:
+    """Return Shapely polygons close to the faces between the stretches."""
+    curve, spans = stretches.interface.spans
+    x = stretches.interface.points(curve, np.linspace(*spans.T, 4).T)
+    grid = 1e3 * SNAP * np.ptp(x)  # coarse enough that the ends at a corner round to one point
+    lines = shapely.union_all(shapely.linestrings(np.moveaxis(x, 0, -1)), grid_size=grid)
+    return shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
+
+
+def areas_within(regions: Regions, box: Array) -> Array:
+    """Return the area of each material in `box`."""
+    stretches = regions._framed(box)
+    assert stretches.zones is not None
+    swept = swept_areas(stretches.interface, np.zeros(2))
+    minus, plus = (np.bincount(zone, swept, regions._count + 1) for zone in stretches.zones.T)
+    return (minus - plus)[:-1]
+
+
+def framed(shapes: list[tuple[Hashable, Any]], background: Hashable, frame: Array) -> Regions:
+    """Return the regions of a picture, whose `bounds` are its `frame`."""
+    regions = Regions(shapes, background)
+    regions._frame = frame
+    return regions
+
+
+def wrapped(regions: Regions, cell: Array) -> Regions:
+    """Return `regions` with the shapes that cross the edge of `cell` coming back in opposite."""
+    areas, size = regions._areas, np.diff(cell)[:, 0]
+    bounded = [k for k, area in enumerate(areas) if area.bounded]
+    if regions._frame is not None or not bounded:
+        return regions
+    group = np.repeat(np.arange(len(bounded)), [len(areas[k].curves) for k in bounded])
+    boxes = _extents(Interface([c for k in bounded for c in areas[k].curves]), group)
+    # In units of the cell, a box covers the copies of the cell from `first` to `last`.
+    boxes = (boxes - cell[:, :1]) / size[:, None]
+    first, last = np.floor(boxes[..., 0] + SNAP), np.ceil(boxes[..., 1] - SNAP) - 1
+    copies: dict[int, list[Area]] = {}
+    for k, low, high in zip(bounded, first.astype(int), last.astype(int), strict=True):
+        if (low <= 0).all() and (high >= 0).all():
+            steps = product(range(low[0], high[0] + 1), range(low[1], high[1] + 1))
+            copies[k] = [areas[k].moved(-size * step) for step in steps if any(step)]
+    names = regions.names
+    shapes = [(name, []) for name in names] + [
+        (names[material], [area, *copies.get(k, [])])
+        for k, (material, area) in enumerate(zip(regions._materials, areas, strict=True))
+    ]
+    return Regions(shapes, regions.background)
