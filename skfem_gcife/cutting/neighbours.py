@@ -18,10 +18,12 @@ _SURE = 1e3
 def neighbours(cuts: Survey, segments: Segments) -> tuple[Array, Array]:
     """Return `Segments.side` in the cut cells, and all links ``(2, n)``."""
     side, nodes, sure = _across_segments(cuts, segments)
-    if cuts.stretches.zones is not None:
-        return side, plain_links(cuts, cuts.crossings.edge)
     # The two sides of an edge lie in one zone, unless an arc runs along it.
     along = arc_edges(cuts.mesh, cuts.arcs)[1]
+    if cuts.stretches.zones is not None:
+        # Each cell that a curve so much as touches is looked up by itself.
+        touched = cuts.mesh.edge_cells[:, np.append(cuts.crossings.edge, along)]
+        return side, plain_links(cuts, cuts.mesh.cell_edges[:, touched[touched >= 0]])
     joined = (cuts.mesh.edge_cells[1, segments.edge] >= 0) & ~np.isin(segments.edge, along)
     return side, np.hstack([plain_links(cuts, along), nodes[:, joined & sure], _beside_arcs(cuts)])
 
