@@ -6,8 +6,17 @@ from typing import Any
 import numpy as np
 import skfem
 import sympy
+from scipy.spatial import Delaunay
 
-from skfem_gcife import Circle, ElementQuadGCIFE, Ellipse, GCIFEBasis, ParametricCurve, Piecewise
+from skfem_gcife import (
+    Circle,
+    ElementQuadGCIFE,
+    ElementTriGCIFE,
+    Ellipse,
+    GCIFEBasis,
+    ParametricCurve,
+    Piecewise,
+)
 
 X, Y = sympy.symbols("x y", real=True)
 RADIUS = 3**-0.5
@@ -54,9 +63,39 @@ def star(center=(0.0, 0.0), radius=0.55, depth=0.08, turn=0.0):
     return ParametricCurve(g, (0, 2 * np.pi))
 
 
-def basis_of(mesh, degree, interface, beta=(10.0, 1.0), intorder=None, **options):
+def triangulated(mesh):
+    """Halve each quadrilateral, keeping the names of the boundaries."""
+    t = np.ascontiguousarray(np.hstack([mesh.t[[0, 1, 2]], mesh.t[[0, 2, 3]]]))
+    halves = skfem.MeshTri(mesh.p, t)
+    keys = [m.facets[0].astype(int) * mesh.nvertices + m.facets[1] for m in (mesh, halves)]
+    names = {k: np.searchsorted(keys[1], keys[0][v]) for k, v in (mesh.boundaries or {}).items()}
+    return halves.with_boundaries(names)
+
+
+def delaunay(n, seed=0):
+    p = square(n).p
+    p = p + (np.abs(p) < 1) * np.random.default_rng(seed).uniform(-0.6, 0.6, p.shape) / n
+    return skfem.MeshTri(p, np.ascontiguousarray(Delaunay(p.T).simplices.T)).with_defaults()
+
+
+class Cells:
+    """Which cells `basis_of` makes of a mesh of quadrilaterals; the fixture `cells` sets it."""
+
+    triangles = False
+
+
+def shaped(mesh):
     mesh = square(mesh) if isinstance(mesh, int) else mesh
-    return GCIFEBasis(mesh, ElementQuadGCIFE(degree, interface, beta, **options), intorder)
+    return triangulated(mesh) if Cells.triangles and len(mesh.t) == 4 else mesh
+
+
+def element_of(mesh):
+    return ElementTriGCIFE if len(mesh.t) == 3 else ElementQuadGCIFE
+
+
+def basis_of(mesh, degree, interface, beta=(10.0, 1.0), intorder=None, **options):
+    mesh = shaped(mesh)
+    return GCIFEBasis(mesh, element_of(mesh)(degree, interface, beta, **options), intorder)
 
 
 def order(errors, sizes):
@@ -103,21 +142,24 @@ def circle_problem(beta=(1000.0, 1.0), center=(0.0, 0.0), radius=RADIUS):
     )
 
 
-def ellipse_problem(a=0.7, b=0.45, angle=0.0, beta=(10.0, 1.0)):
+def ellipse_problem(a=0.7, b=0.45, angle=0.0, beta=(10.0, 1.0), centre=(0.0, 0.0)):
     """An elliptic inclusion in a uniform field, by a conformal map."""
     c, A, turn = np.sqrt(a * a - b * b), (a + b) / 2, np.exp(-1j * angle)
     E = beta[1] * (a + b) / (beta[1] * a + beta[0] * b)
 
+    def local(x):
+        return (x[0] - centre[0] + 1j * (x[1] - centre[1])) * turn
+
     def outside(x):
-        z = (x[0] + 1j * x[1]) * turn
+        z = local(x)
         root = np.sqrt(z - c) * np.sqrt(z + c)
         zeta = (z + root) / (a + b)
         slope = (A * zeta - (E * a - A) / zeta) / root * turn
         return (A * zeta + (E * a - A) / zeta).real, np.array([slope.real, -slope.imag])
 
-    exact = Piecewise(lambda x: E * ((x[0] + 1j * x[1]) * turn).real, lambda x: outside(x)[0])
+    exact = Piecewise(lambda x: E * local(x).real, lambda x: outside(x)[0])
     gradient = Piecewise((E * np.cos(angle), E * np.sin(angle)), lambda x: outside(x)[1])
-    return Problem(Ellipse((0, 0), (a, b), angle), beta, exact, gradient, {"dirichlet": exact})
+    return Problem(Ellipse(centre, (a, b), angle), beta, exact, gradient, {"dirichlet": exact})
 
 
 def function(expression):
@@ -146,3 +188,18 @@ def manufactured(interface, beta=(10.0, 1.0), u=None):
     problem = Problem(interface, beta, exact, Piecewise(*map(function, slopes)), data)
     problem.flux = Piecewise(*(normal(*q) for q in fluxes))
     return problem
+
+
+def energy_error(solution, gradient):
+    """Return the true relative error in the energy norm, by a finer rule and stock forms."""
+    element = solution.basis.elem
+    basis = GCIFEBasis(solution.basis.mesh, element, intorder=2 * element.degree + 8)
+    parts = [(lambda x, g=g: np.broadcast_to(np.reshape(g, (2, 1, 1)), x.shape)) if not callable(g) else g for g in gradient.parts]
+    region, x = (np.asarray(basis.default_parameters()[k]) for k in ("region", "x"))
+    exact, last = np.empty(x.shape), len(element.curves)
+    for k in np.unique(region):
+        rows = region[:, 0] == k
+        exact[:, rows] = parts[k if len(parts) > 2 else int(k == last)](x[:, rows])
+    weights = basis.dx * basis.default_parameters()["beta"]
+    gap = solution.interpolate(basis).grad - exact
+    return np.sqrt((weights * gap**2).sum() / (weights * exact**2).sum())

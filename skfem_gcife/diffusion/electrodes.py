@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Array, accumulate
 from ..base.data import evaluate
 from ..local.polynomials import q_monomials
-from ..local.side import moment_weights
+from ..local.side import to_legendre
 from ..space.borders import Border
 from ..space.fields import polynomials, with_polynomials
 from ..space.integrals import project
@@ -31,15 +31,10 @@ class Electrodes:
     def on_curves(self, cut: Array) -> Array:
         zones = self.space.cut_zones[cut]
         zone = np.where(self.space.held[zones[:, 0]], *zones.T)
-        return self.values(zone, self.space.normals.x[:, cut]) @ self._to_legendre.T
+        return self.values(zone, self.space.normals.x[:, cut]) @ to_legendre(self.space.degree).T
 
     def on_border(self, border: Border) -> Array:
         return self.values(border.holder, border.rule.x)
-
-    @property
-    def _to_legendre(self) -> Array:
-        degree = self.space.degree
-        return moment_weights(degree) * (np.arange(degree + 1)[:, None] + 0.5)
 
     def filled(self, field: Field, whole: Space) -> Field:
         """Return a `field` of the space as one of the `whole` space, with the held values."""
@@ -48,7 +43,7 @@ class Electrodes:
         for side in (0, 1):
             series = space.normals.series(self.values, side)[0][held[:, side]]
             to_powers = q_monomials(space.conditions.window[held[:, side]], space.degree)
-            own = np.linalg.solve(to_powers, series.swapaxes(1, 2) @ self._to_legendre.T)
+            own = np.linalg.solve(to_powers, series.swapaxes(1, 2) @ to_legendre(self.space.degree).T)
             wanted[held[:, side], side] = own.reshape(-1, wanted.shape[2])
 
         def held_values(rows: Rows) -> Array:
@@ -58,4 +53,4 @@ class Electrodes:
         inside = project(whole, held_values, space.settings.count, plain)[plain]
         coefficients = accumulate(field.coefficients.copy(), np.flatnonzero(plain), inside)
         field = replace(field, coefficients=coefficients)
-        return with_polynomials(whole, field, wanted, held.any(axis=1))
+        return with_polynomials(whole, field, wanted)

@@ -89,6 +89,8 @@ def estimate_errors(data: Load, field: Field) -> Errors:
     total = max(cells.energy.sum(), EPS * error.sum())
     # Only a constant solution has the estimate zero; any other has round-off at the least.
     error = np.maximum(error, EPS**2 * cells.energy)
+    # The true solution's norm may be less than this one's by as much as the error.
+    total /= (1 + np.sqrt(error.sum() / total)) ** 2 if error.sum() < total else 4
     return Errors(error / total, cells.energy / total, _NOISE**2 * unit / total)
 
 

@@ -23,6 +23,7 @@ from ..space.traces import EdgeRule, edge_rules
 from .boundary import Walls
 
 _SIGNS = (1.0, -1.0)
+_LIGHTLY = 1e-14
 
 # What the data add to [u] and to {q(u)}, at the points of each set of terms.
 Offsets = dict["EdgeTerms", tuple[Array, Array]]
@@ -147,7 +148,9 @@ class PenaltyForm:
                 J, G = terms.factors(i, rows)
                 half = G.swapaxes(1, 2) @ J
                 matrices = accumulate(matrices, place, half + half.swapaxes(1, 2))
-        k = matches(cells, self.anchors)[1]
+        k = np.union1d(matches(cells, self.anchors)[1], np.flatnonzero(self.space.passive[cells]))
         i = np.abs(self.space.constant(cells[k])).argmax(axis=1)
-        matrices[k, i, i] += matrices[k].diagonal(axis1=1, axis2=2).mean(axis=1)
+        # A passive cell may touch nothing, and so is anchored too, but lightly.
+        strength = np.where(self.space.passive[cells[k]], _LIGHTLY, 1)
+        matrices[k, i, i] += strength * matrices[k].diagonal(axis1=1, axis2=2).mean(axis=1)
         return matrices

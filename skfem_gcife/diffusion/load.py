@@ -12,14 +12,13 @@ from ..base.gauss import gauss
 from ..cutting.quadrature import arc_rule, core_arc_rule
 from ..local.lifting import lift
 from ..space.borders import Border
-from ..space.cut_functions import cell_ranges
 from ..space.integrals import CellRule
 from ..space.penalty import Penalty
 from ..space.rows import CutRows, Field, PlainRows
 from ..space.space import Space
 from ..space.traces import EdgeRule, edge_rules
 from .boundary import Walls, sampled
-from .form import Offsets, PenaltyForm
+from .form import Offsets
 from .system import System
 
 # A term of the source's jump is kept if it is this many times its uncertainty.
@@ -74,6 +73,7 @@ class Load:
         for rows, weights in () if is_zero(self.source) else rule:
             f = space.data(self.source, "source", rows.zone, rows.x)
             load = accumulate(load, rows.cells, rows.moments(space.weighted(weights, rows.x) * f))
+        load[space.passive] = 0
         return load
 
     def vector(self, rule: CellRule, penalty: Penalty) -> Array:
@@ -108,10 +108,12 @@ class Load:
 
     def boundary_fluxes(self, count: int) -> list[tuple[EdgeRule, Array]]:
         """Return rules on the Neumann edges, each with its weights times the data."""
+        passive = self.space.passive[:, None]
         return [
-            (rule, self.space.weighted(rule.weights, rule.x) * sampled([c], rule, with_normal=True))
+            (rule, weights * sampled([c], rule, with_normal=True))
             for c in self.walls.neumann
             for rule in edge_rules(self.space, c.edges, count)
+            for weights in [self.space.weighted(rule.weights, rule.x) * ~passive[rule.traces[0].cells]]
         ]
 
     def _difference(self, name: str, zones: Array, *arguments: Array) -> Array:
@@ -119,11 +121,13 @@ class Load:
         data, materials = getattr(self, name), self.space.materials
         if not zones.size:
             return np.zeros(arguments[0].shape[1:])
-        if not by_parts(data):
-            return sample(data, name, *arguments)
-        parts = materials.parts(data, name, ~materials.void)
-        minus, plus = (evaluate(parts, zone, name, *arguments) for zone in zones)
-        return plus - minus
+        if by_parts(data):
+            parts = materials.parts(data, name, ~materials.void)
+            minus, plus = (evaluate(parts, zone, name, *arguments) for zone in zones)
+            values = plus - minus
+        else:
+            values = sample(data, name, *arguments)
+        return values * ~materials.void[zones].any(axis=0)[:, None]  # a void's edge is insulated
 
     def on_curves(self, name: str, cut: Array, *arguments: Array) -> Array:
         """Evaluate the jump called `name` at points of the curves in the cut cells `cut`."""
@@ -222,13 +226,3 @@ class Load:
             jump = accumulate(jump, along, own.mean(axis=1, keepdims=True) * values)
             flux = accumulate(flux, along, other * self.on_edges("flux_jump", both))
         return jump, flux
-
-
-def less_lifting(load: Array, form: PenaltyForm, lifting: Array) -> Array:
-    """Subtract ``int grad v . beta grad lifting`` from `load`."""
-    pieces, weights = form.stiffness.rule.cut
-    for _, part in cell_ranges(pieces.points, len(lifting), form.space.n):
-        rows = pieces[part]
-        moments = rows.energy_moments(lifting, form.stiffness.conducting(rows, weights[part]))
-        load = accumulate(load, rows.cells, -moments)
-    return load

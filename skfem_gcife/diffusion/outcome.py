@@ -9,7 +9,7 @@ from ..base.threads import small_matrices
 from ..space.integrals import CellRule
 from ..space.rows import Field
 from .form import Offsets
-from .load import Load, less_lifting
+from .load import Load
 from .system import System
 
 # Data balance if their sum is under this share of what it could be, given their size.
@@ -33,7 +33,7 @@ def solve_load(system: System, data: Load, balance: bool = False) -> Outcome:
         if balance:
             load = _balanced(system, data, load)
         if lifting is not None:
-            load = less_lifting(load, form, lifting)
+            load = accumulate(load, space.cuts.cells, -form.stiffness.of_lifting(lifting))
             # The lifting may be all of the solution, so its rough L2 norm counts too.
             scale = float(np.linalg.norm(lifting[..., 0] * space.cuts.eta_h[:, None]))
         offsets = data.offsets(system, lifting)

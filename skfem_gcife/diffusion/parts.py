@@ -14,12 +14,12 @@ def floating_parts(space: Space, walls: Walls) -> tuple[Array, int]:
 
     The second result is the number of all parts.
     """
-    mesh, solved = space.mesh, space.solved
+    mesh, solved = space.mesh, space.solved & ~space.passive
     held_all_round = len(walls.edges) == len(mesh.outer_edges) and not walls.transfer
     if held_all_round and space.active.all() and not len(space.cuts.cores):
         return np.zeros(0, dtype=int), 1
     cells, zones = _neighbours(space)
-    live = space.live(cells.ravel(), zones.ravel()).reshape(2, -1)
+    live = space.live(cells.ravel(), zones.ravel()).reshape(2, -1) & solved[cells]
     part = components(cells[:, live.all(axis=0)], mesh.count)
 
     held = space.holder(cells.ravel(), zones.ravel()).reshape(2, -1) >= 0

@@ -11,7 +11,7 @@ from ..base.data import is_zero
 from ..base.threads import small_matrices
 from ..fem.cell_basis import GCIFEBasis
 from ..local.conditions import steady, transient
-from ..space.fields import with_steps
+from ..space.fields import polynomials, with_polynomials, with_steps
 from ..space.integrals import CellRule
 from ..space.rows import Field
 from ..space.space import Space
@@ -112,6 +112,8 @@ class Solved:
             field = with_steps(data.space, field)
             if data.walls.electrodes:
                 field = Electrodes(data.space, data.walls.electrodes).filled(field, whole)
+            elif data.space.C is not whole.C or field.lifting is not self.outcome.field.lifting:
+                field = with_polynomials(whole, field, polynomials(data.space, field))
             return _with_zero_mean(whole, field, basis.cut_count) if self.floats else field
 
 

@@ -13,6 +13,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..cutting.quadrature import PieceGrid
+from ..local.polynomials import p
+from ..local.side import moment_nodes, to_legendre
 from ..space.borders import Border
 from ..space.fields import polynomials, with_polynomials
 from ..space.rows import CutRows, Field
@@ -34,9 +36,20 @@ class _FirstSolution:
     polynomials: Array
 
     def on_curves(self, cut: Array) -> Array:
-        soft = self.space.active[self.space.cut_zones[cut, 1]]
-        side = soft ^ (self.space.conditions.resistance[cut] > 0)
-        return self.polynomials[cut, 1 * side, : self.space.degree + 1]
+        """A cell's box reaches along the curve past its own arc, where its polynomial may be wild.
+        So each node takes its value from the cell that it lies in."""
+        space, cuts, count = self.space, self.space.cuts, self.space.degree + 1
+        xi, own = space.normals.xi[cut], cut[:, None]
+        feet = cuts.interface.points(cuts.curve[cut], xi).reshape(2, -1)
+        host = cuts.number[cuts.finder.locate(feet, cuts.tol)].reshape(xi.shape)
+        there = cuts.interface.unwrap(cuts.curve[own], xi, cuts.xi_mid[host])
+        along = (there - cuts.xi_mid[host]) / cuts.xi_h[host]
+        usable = (host >= 0) & (cuts.curve[host] == cuts.curve[own]) & (np.abs(along) <= 1)
+        host, along = np.where(usable, host, own), np.where(usable, along, moment_nodes(space.degree))
+        # Across a contact resistance it is the other side that is held.
+        side = space.active[space.cut_zones[cut, 1]] ^ (space.conditions.resistance[cut] > 0)
+        traces = self.polynomials[host, 1 * side[:, None], :count]
+        return (traces * p(along, space.degree)).sum(axis=-1) @ to_legendre(space.degree).T
 
     def on_border(self, border: Border) -> Array:
         (trace,) = border.rule.traces
@@ -48,7 +61,10 @@ class _FirstSolution:
 
 
 def corrected(data: Load, field: Field, count: int) -> Field:
-    """Return the solution `field` for `data`, solved again in the soft zones that need it."""
+    """Return the solution `field` for `data`, solved again in the soft zones that need it.
+
+    On cut cells the result may be all lifting.
+    """
     whole = data.space
     for soft in _soft_zones(whole, field):
         space = whole.adapted(held=~soft & ~whole.materials.void)
@@ -59,9 +75,8 @@ def corrected(data: Load, field: Field, count: int) -> Field:
         wanted = np.where(sides[..., None], polynomials(space, again), before)
         plain = space.solved & (whole.cuts.number[:-1] < 0)
         coefficients = np.where(plain[:, None], again.coefficients, field.coefficients)
-        field = with_polynomials(
-            whole, replace(field, coefficients=coefficients), wanted, sides.any(axis=1)
-        )
+        coefficients[whole.cuts.cells] = 0
+        field = Field(coefficients, wanted)
     return field
 
 

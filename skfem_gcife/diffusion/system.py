@@ -1,6 +1,7 @@
 """A form with its prepared solver, which any number of loads can share."""
 
 import logging
+import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import EPS, Array
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
 from ..solver.bisection import grid_coordinates
@@ -24,9 +25,12 @@ from .form import Offsets, PenaltyForm
 
 logger = logging.getLogger(__name__)
 
-# A correction this small, itself found to four digits, leaves an error near round-off.
-_SETTLED = 1e-7
-_MOST_REFINEMENTS = 12
+# A solve is accepted once a correction is this share of the solution, and is carried on for as
+# long as the next one would not be negligible.
+_SETTLED, _NEGLIGIBLE = 1e-7, 1e-14
+_MOST_REFINEMENTS = 50
+# With a huge contact resistance, a solve that is less sure than these is warned of, and refused.
+_DOUBTFUL, _LOOSEST = 3e-6, 3e-2
 
 
 class System:
@@ -90,25 +94,44 @@ class System:
         with small_matrices() if self._solver is None else nullcontext():
             return self._refined(inverse, load, offsets, scale)
 
+    @property
+    def _level_noise(self) -> float:
+        """The round-off in the level of a part that only a large contact resistance holds."""
+        conditions = self.space.conditions
+        looseness = conditions.resistance * conditions.typical_beta.max(axis=1, initial=0)
+        return 300 * EPS * looseness.max(initial=0) / self.space.mesh.extent
+
     def _refined(
         self, inverse: Callable[[Array], Array], load: Array, offsets: Offsets, scale: float
     ) -> tuple[Array, Array]:
         x, unknowns, last = np.zeros(load.shape), np.zeros(self.scheme.size), np.inf
+        settled_at = max(_SETTLED, min(self._level_noise, _LOOSEST))
         for step in range(_MOST_REFINEMENTS):
             correction, change = self.scheme.correction(
                 inverse, load, offsets, x if step else None, unknowns
             )
             x += correction
             unknowns += change
-            size = float(np.linalg.norm(correction))
-            if size <= _SETTLED * (np.linalg.norm(x) + scale) < np.inf:
+            size, whole = float(np.linalg.norm(correction)), np.linalg.norm(x) + scale
+            converging, settled = size < last / 2, size <= settled_at * whole < np.inf
+            # The next correction would be smaller by the same factor as this one was.
+            if settled and not (converging and size * (size / last) > _NEGLIGIBLE * whole):
+                if size > _DOUBTFUL * whole:
+                    warnings.warn(
+                        f"The contact resistance is so large that the level of u behind it is "
+                        f"sure only to {size / whole:.0e}. Fluxes elsewhere are not affected. "
+                        "Lower the resistance, or make the region a void.",
+                        RuntimeWarning,
+                        stacklevel=6,
+                    )
                 return x, unknowns
-            if not size < last / 2:
+            if not converging:
                 break
             last = size
         raise RoundOffError(
             "The linear solve is inaccurate: refining it still changes the solution by "
-            f"{size / np.linalg.norm(x):.1e} of its size. Lower the contrast or the degree."
+            f"{size / np.linalg.norm(x):.1e} of its size. Lower the contrast, the degree "
+            "or the resistance; a void is the limit of a large one."
         )
 
 

@@ -27,6 +27,11 @@ def moment_weights(degree: int) -> Array:
     return p(moment_nodes(degree), degree).T * 2 * gauss(degree + 3)[1]
 
 
+def to_legendre(degree: int) -> Array:
+    """Return the matrix from values at `moment_nodes` to coefficients of ``p_0 .. p_degree``."""
+    return moment_weights(degree) * (np.arange(degree + 1)[:, None] + 0.5)
+
+
 @dataclass(frozen=True)
 class Geometry:
     """The boxes of all cut cells, and the Laplacian on them, which both sides share.
@@ -92,7 +97,7 @@ def _shifts(count: int, orders: int, a: int) -> Array:
 @cache
 def _multiplication(degree: int, b: int) -> Array:
     """Return the map from ``f`` at the moment nodes to the flattened matrix of ``f d^b/dx^b``."""
-    project = moment_weights(degree).T * (np.arange(degree + 1) + 0.5)
+    project = to_legendre(degree).T
     along = p(moment_nodes(degree), degree)
     for _ in range(b):
         along = along @ derivative(np.eye(degree + 1))

@@ -18,18 +18,17 @@ def polynomials(space: Space, field: Field) -> Array:
     return own if field.lifting is None else own + field.lifting
 
 
-def with_polynomials(space: Space, field: Field, wanted: Array, changed: Array) -> Field:
-    """Return `field`, but equal to the polynomials `wanted` on the mask `changed` of cut cells.
+def with_polynomials(space: Space, field: Field, wanted: Array) -> Field:
+    """Return `field`, but equal to the polynomials `wanted` on the cut cells.
 
     The coefficients there are those of the projection, and the lifting is the rest.
     """
-    cells, chosen = space.cuts.cells[changed], np.zeros(space.mesh.count, dtype=bool)
+    cells, chosen = space.cuts.cells, np.zeros(space.mesh.count, dtype=bool)
     chosen[cells] = True
     alone = Field(np.broadcast_to(0.0, field.coefficients.shape), wanted)
     coefficients = field.coefficients.astype(wanted.dtype)
     coefficients[cells] = project(space, lambda rows: rows.values(alone), 2, chosen)[cells]
     rest = wanted - polynomials(space, Field(coefficients))
-    rest[~changed] = 0 if field.lifting is None else field.lifting[~changed]
     return replace(field, coefficients=coefficients, lifting=rest)
 
 

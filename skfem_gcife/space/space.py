@@ -14,6 +14,7 @@ from ..base.gauss import gauss
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
 from ..cutting.cut_mesh import CutMesh
+from ..cutting.pieces import measure
 from ..cutting.points import FrenetPoints
 from ..cutting.quadrature import PieceRule
 from ..cutting.survey import LEAST_STRETCH
@@ -31,10 +32,15 @@ from .settings import Settings
 logger = logging.getLogger(__name__)
 
 # The part of a cell where nothing is solved keeps this share of the other part's weight, so that
-# the functions on a sliver stay bounded. It moves fluxes by about as much.
-GHOST = 1e-13
+# the functions on a sliver stay bounded. Any more would show at high degree.
+GHOST = 1e-15
 # Where core cells are tolerated, a cell this near to folding is better off as one.
 SAFE_STRETCH = 0.2
+# Beyond this contrast, round-off in a cut cell's matrix would show in a solution of high degree.
+_LOPSIDED = 5e3
+# A cell with under this share of material is passive. It is well above `GHOST`, since a sliver
+# that the ghost outweighs would get a penalty too large for its matrix.
+_SLIVER = 1e-10
 
 
 class Space:
@@ -117,38 +123,62 @@ class Space:
         return varying and not np.array_equal(self._beta_series(), self.conditions.beta)
 
     @small_matrices()
-    def _build(self) -> None:
-        active, idle = self.active[self.cut_zones], self.idle
+    def _build(self, shares: Array | None = None) -> None:
+        """Make ``C``, orthonormal when the two sides of each cell count by their `shares`."""
+        active, idle, approach = self.active[self.cut_zones], self.idle, self.settings.orthonormalize
         self.C = self.conditions.initial(active.all(axis=1))
         self.C[idle, ..., : self.degree + 1] = 0
         points, weights = self.rule(self.settings.count).for_mass()
-        tied = active.all(axis=1)[points.cut]
-        if tied.all():
-            orthonormalize(self.C, self.conditions, points, weights, self.settings.orthonormalize)
+        if shares is None and active.all():
+            orthonormalize(self.C, self.conditions, points, weights, approach)
             return
-        weights = weights * np.where(active[points.cut, points.side], 1, GHOST)[:, None]
-        for C, rows, approach in (
-            (self.C, tied, self.settings.orthonormalize),
-            (self.C, ~tied & ~idle[points.cut], "vandermonde"),
-            (self.C[..., self.degree + 1 :], idle[points.cut], "vandermonde"),
+        shares = np.where(active & ~self.passive[self.cuts.cells, None], 1 if shares is None else shares, GHOST)
+        weights, plain = weights * shares[points.cut, points.side, None], (shares == 1).all(axis=1)
+        for C, cut, own in (
+            (self.C, plain, approach),
+            (self.C, ~plain & ~idle, "vandermonde"),
+            (self.C[..., self.degree + 1 :], idle, "vandermonde"),
         ):
-            orthonormalize(C, self.conditions, points[rows], weights[rows], approach)
+            orthonormalize(C, self.conditions, points[cut[points.cut]], weights[cut[points.cut]], own)
 
     def adapted(
         self, held: Array | None = None, parted: bool = False, seams: Sequence[Seam] = ()
     ) -> "Space":
-        """Return the space for a solve with `held` zones, jumps everywhere, or periodic sides."""
-        holds = held is not None and held.any()
-        if not (holds or seams or (parted and len(self.cuts.cores))):
+        """Return the space for a solve, with `held` zones, jumps everywhere, or periodic sides.
+
+        Its functions are orthonormal with beta as the weight where the contrast is high. Otherwise
+        round-off on the stiff side would swamp the equations of the soft side.
+        """
+        holds, beta = held is not None and held.any(), self.conditions.typical_beta
+        lopsided = (beta.min(axis=1) > 0) & (beta.max(axis=1) > _LOPSIDED * beta.min(axis=1))
+        if not (holds or lopsided.any() or seams or (parted and len(self.cuts.cores))):
             return self
         other = copy(self)
-        for name in ("_hosts", "ghost"):
+        for name in ("_hosts", "ghost", "passive"):
             vars(other).pop(name, None)
-        other.cuts, other.parted, other._rules = self.cuts.stitched(seams), parted, self._rules
+        other.cuts, other.parted = self.cuts.stitched(seams), parted or self.parted
         if held is not None and holds:
             other.held, other.active = held, ~self.materials.void & ~held
-            other._build()
+        if holds or lopsided.any():
+            lopsided &= other.active[self.cut_zones].all(axis=1)
+            shares = np.ones_like(beta)
+            shares[lopsided] = beta[lopsided] / beta[lopsided].max(axis=1, keepdims=True)
+            other._build(shares)
         return other
+
+    @cached_property
+    def passive(self) -> Array:
+        """Whether each cell holds only a negligible sliver of material, beside a void.
+
+        Such a cell is all `ghost`: it follows its neighbours, and does not act on them.
+        """
+        cuts, passive = self.cuts, np.zeros(self.mesh.count, dtype=bool)
+        if self.materials.void.any():
+            (area,), _ = measure(self.mesh, cuts.interface, cuts.pieces, 3)
+            solid = ~self.materials.void[cuts.zone(cuts.pieces.cell, cuts.pieces.side)]
+            share = np.bincount(cuts.pieces.cut, area * solid, len(cuts.cells))
+            passive[cuts.cells] = share < _SLIVER * self.mesh.area[cuts.cells]
+        return passive
 
     @property
     def cut_zones(self) -> Array:
@@ -218,7 +248,7 @@ class Space:
 
     def conduction(self, cells: Array, zone: Array, x: Array) -> Array:
         """Return the scheme's beta on rows of points: the material's, or the `ghost`."""
-        beta, live = self.materials.beta(zone, x), self.live(cells, zone)
+        beta, live = self.materials.beta(zone, x), self.live(cells, zone) & ~self.passive[cells]
         return beta if live.all() else np.where(live[:, None], beta, self.ghost[cells, None])
 
     def weighted(self, weights: Array, x: Array) -> Array:

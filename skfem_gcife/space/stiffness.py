@@ -124,8 +124,8 @@ class Stiffness:
     @cached_property
     def cut(self) -> MixedStiffness:
         """The cut cells' matrices, by sum factorisation, or by tables where that loses digits."""
-        space, (pieces, weights) = self.space, self.rule.cut
-        weights, contact = self.conducting(pieces, weights), self._contact()
+        space, pieces = self.space, self.rule.cut[0]
+        weights, contact = self._cut_weights, self._contact()
         constant = np.abs(space.constant(space.cuts.cells)).argmax(axis=1)
         matrices, unit = np.empty((2, len(constant), space.n, space.n))
         idle = np.outer(space.idle, np.arange(space.n) <= space.degree)
@@ -189,6 +189,19 @@ class Stiffness:
         if len(cuts.cores):
             product[cuts.cores] = (self.core.matrices @ x[cuts.cores, :, None])[..., 0]
         return product
+
+    def of_lifting(self, lifting: Array) -> Array:
+        """Return ``int grad v . beta grad lifting`` on the cut cells."""
+        pieces, n = self.rule.cut[0], self.space.n
+        moments = np.zeros((len(lifting), n))
+        for _, part in cell_ranges(pieces.points, len(lifting), n):
+            own = pieces[part].energy_moments(lifting, self._cut_weights[part])
+            moments = accumulate(moments, pieces.points.cut[part], own)
+        return moments
+
+    @cached_property
+    def _cut_weights(self) -> Array:
+        return self.conducting(*self.rule.cut)
 
 
 def _tabulated(rows: Rows, weights: Array, cell: Array) -> Array:
