@@ -19,7 +19,10 @@ from .fem.interface_basis import GCIFEInterfaceBasis
 from .fem.resolve import resolve
 from .local.side import Side
 from .meshes.refinement import refine
-from .readers.text import read_outline
+from .readers.contours import read_outline
+from .readers.files import read_regions
+from .readers.pixels import trace_regions
+from .regions.borders import fit_outline
 from .regions.regions import Regions
 from .regions.shapes import Outline, Polygon
 
@@ -48,10 +51,13 @@ __all__ = [
     "ToleranceWarning",
     "diffusion_matrix",
     "effective_conductivity",
+    "fit_outline",
     "level_set_curves",
     "read_outline",
+    "read_regions",
     "refine",
     "resolve",
     "solve_adaptive",
     "solve_diffusion",
+    "trace_regions",
 ]

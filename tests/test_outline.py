@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from skfem_gcife import read_outline
-from skfem_gcife.readers import text
+from skfem_gcife.readers import table
 
 POINTS = np.array([[1.5, 0.25, -1.75, -0.5, 1.25], [0.125, 1.5, 0.5, -1.25, -0.75]])
 
@@ -96,6 +96,6 @@ def test_whole_pixels_that_equal_the_count_are_points(tmp_path):
 
 
 def test_size_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "SIZE_LIMIT", 20)
+    monkeypatch.setattr(table, "SIZE_LIMIT", 20)
     with pytest.raises(ValueError, match="size limit"):
         read(tmp_path, CLEAN)

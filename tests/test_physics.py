@@ -1,7 +1,6 @@
 """Periodic cells, convection, contact resistance, voids, electrodes, tensors and the axis."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pytest
@@ -17,7 +16,6 @@ from skfem_gcife import (
     Piecewise,
     Polygon,
     Regions,
-    Segment,
     diffusion_matrix,
     effective_conductivity,
     solve_adaptive,

@@ -16,7 +16,7 @@ from ..cutting.quadrature import PieceGrid
 from ..local.polynomials import p
 from ..local.side import moment_nodes, to_legendre
 from ..space.borders import Border
-from ..space.fields import polynomials, with_polynomials
+from ..space.fields import polynomials
 from ..space.rows import CutRows, Field
 from ..space.space import Space
 from .load import Load

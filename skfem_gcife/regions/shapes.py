@@ -120,8 +120,8 @@ def _refuse_crossing(interface: Interface, snap: float) -> None:
         )
 
 
-def ring_vertices(points: Any) -> Array:
-    """Return a polygon's vertices without repeats, and without those on a straight side."""
+def ring_vertices(points: Any, thinned: bool = True) -> Array:
+    """Return a polygon's vertices without repeats, and if `thinned` none on a straight side."""
     array = np.asarray(points)
     if array.ndim == 2 and len(array) == 2 and array.dtype.kind == "f":
         for k in np.flatnonzero(~np.isfinite(array).all(axis=0)):
@@ -136,13 +136,13 @@ def ring_vertices(points: Any) -> Array:
     vertices = vertices[:, norm(vertices - np.roll(vertices, 1, axis=1)) > same]
     before, after = (step * (np.roll(vertices, -step, axis=1) - vertices) for step in (-1, 1))
     straight = np.abs(cross(before, after)) <= noise * (norm(before) + norm(after))
-    vertices = vertices[:, ~(straight & (dot(before, after) > 0))]
-    if vertices.shape[1] < 3:
+    turning = ~(straight & (dot(before, after) > 0))
+    if turning.sum() < 3:
         raise ValueError(
             f"The polygon at {show_point(first)} has under three distinct vertices, or all lie on "
             "a line. Give at least three corners."
         )
-    return vertices
+    return vertices[:, turning] if thinned else vertices
 
 
 def simple_ring(points: Any, may_touch: bool = False) -> Array:

@@ -1,10 +1,10 @@
-"""Read the points of an outline from a text file, as people save them."""
+"""Read a table of points from a text file, as people save them."""
 
 import codecs
 import csv
 import re
 from dataclasses import dataclass
-from os import PathLike
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +28,7 @@ _MARKS = (
 
 
 @dataclass(frozen=True)
-class _Line:
+class Line:
     place: str
     text: str
     comment: str
@@ -37,19 +37,22 @@ class _Line:
         return ValueError(f"{self.place}: {cause} The line reads {self.text[:80]!r}.")
 
 
-def read_outline(path: str | PathLike[str]) -> Array:
-    """Return the points of shape ``(2, n)`` in a text file of up to 32 MB.
+@dataclass(frozen=True)
+class Table:
+    """The `points`, ``(2, n)``, with their `lines` and the `others` of their columns by name.
 
-    Columns may be separated by commas, semicolons, tabs or spaces, with a decimal point or
-    comma. Titles, headers, comments and blank lines are skipped. With more than two columns,
-    a header must name x and y, unless the third is a leading index or a constant z.
-
-    Raises
-    ------
-    ValueError
-        If the file is damaged or ambiguous; the message names the line.
+    `after_blank` lists the points that follow a blank line.
     """
-    lines = _read_lines(Path(path))
+
+    points: Array
+    lines: list[Line]
+    others: dict[str, list[str]]
+    after_blank: list[int]
+
+
+def read_table(path: Path) -> Table:
+    """Return the table in a text file, or raise an error that names the doubtful line."""
+    lines = _read_lines(path)
     delimiter = _delimiter(lines)
     table = [(line, _fields(line.text, delimiter)) for line in lines]
     first = next((i for i, (_, fields) in enumerate(table) if _is_data(fields, table[:i])), None)
@@ -61,7 +64,7 @@ def read_outline(path: str | PathLike[str]) -> Array:
     columns, header = _named_columns(lines[:first], delimiter, rows[0][1])
     # Under a header, a row may leave the columns after x and y empty.
     width = len(rows[0][1])
-    allowed = range(max(columns) + 1, header + 1) if columns else [width]
+    allowed = range(max(columns) + 1, len(header) + 1) if columns else [width]
     for line, fields in rows:
         if len(fields) not in allowed:
             raise line.error(
@@ -69,12 +72,42 @@ def read_outline(path: str | PathLike[str]) -> Array:
                 "Correct whichever is not a point, or comment it out with #."
             )
     _check_preamble(table[:first], len(rows))
-    points = _numbers(rows, columns or _unnamed_columns(rows), delimiter)
+    axes = columns or _unnamed_columns(rows)
+    points, own = _numbers(rows, axes, delimiter), [line for line, _ in rows]
+    if (order := _lednicer_order(points)) is not None:
+        return Table(points[:, order], [own[k] for k in order], {}, [])
     _check_first_point(rows[0][0], points)
-    return points
+    names = header or (["id"] if _leads_with_identifier(rows) else [])
+    others = {
+        name: [fields[k] if k < len(fields) else "" for _, fields in rows]
+        for k, name in enumerate(names)
+        if k not in axes
+    }
+    place = np.cumsum([bool(fields) for _, fields in table[first:]])
+    blanks = {int(k) for k, (line, fields) in zip(place, table[first:], strict=True) if not fields and not line.comment}
+    return Table(points, own, others, sorted(blanks - {len(rows)}))
 
 
-def _read_lines(path: Path) -> list[_Line]:
+def _lednicer_order(points: Array) -> Array | None:
+    """Return the order round an airfoil that is given as two counts and two sides from its nose."""
+    (upper, lower), x = points[:, 0], points[0]
+    if min(upper, lower) < 2 or upper % 1 or upper + lower != len(x) - 1:
+        return None
+    top, bottom = np.arange(1, int(upper) + 1), np.arange(int(upper) + 1, len(x))
+    rising = all(x[side[-1]] > x[side[0]] for side in (top, bottom)) and x[top[-1]] > x[bottom[0]]
+    shared = (points[:, top[0]] == points[:, bottom[0]]).all()
+    return np.append(top[::-1], bottom[int(shared) :]) if rising else None
+
+
+def _leads_with_identifier(rows: list[tuple[Line, list[str]]]) -> bool:
+    """Tell whether, of three columns, the first holds whole numbers that each last three rows."""
+    labels = [fields[0] for _, fields in rows]
+    runs = [len(list(run)) for _, run in groupby(labels)]
+    whole = all(_NUMBER.fullmatch(label) and _value(label) % 1 == 0 for label in set(labels))
+    return len(rows[0][1]) == 3 and whole and len(runs) == len(set(labels)) > 1 and min(runs) >= 3
+
+
+def _read_lines(path: Path) -> list[Line]:
     with path.open("rb") as file:
         raw = file.read(SIZE_LIMIT + 1)
     if len(raw) > SIZE_LIMIT:
@@ -90,7 +123,7 @@ def _read_lines(path: Path) -> list[_Line]:
     lines = []
     for number, line in enumerate(text.splitlines(), 1):
         content, *comment = _COMMENT.split(line, maxsplit=1)
-        lines.append(_Line(f"{path}, line {number}", content.rstrip(), "".join(comment)))
+        lines.append(Line(f"{path}, line {number}", content.rstrip(), "".join(comment)))
     return lines
 
 
@@ -109,7 +142,7 @@ def _count_numbers(fields: list[str]) -> int:
     return sum(_NUMBER.fullmatch(field) is not None for field in fields)
 
 
-def _delimiter(lines: list[_Line]) -> str | None:
+def _delimiter(lines: list[Line]) -> str | None:
     """Return the delimiter under which most lines are rows of numbers; None for spaces."""
     trial = [line.text for line in lines if line.text][-200:]
 
@@ -121,7 +154,7 @@ def _delimiter(lines: list[_Line]) -> str | None:
     return max(_DELIMITERS, key=score)
 
 
-def _is_data(fields: list[str], before: list[tuple[_Line, list[str]]]) -> bool:
+def _is_data(fields: list[str], before: list[tuple[Line, list[str]]]) -> bool:
     """Tell whether a line is a row of numbers, perhaps with labels under a header."""
     count = _count_numbers(fields)
     if count < 2:
@@ -145,9 +178,9 @@ def _find_axes(names: list[str]) -> tuple[int, int] | None:
 
 
 def _named_columns(
-    preamble: list[_Line], delimiter: str | None, row: list[str]
-) -> tuple[tuple[int, int] | None, int]:
-    """Return the columns that a header, commented out or not, calls x and y, and its width."""
+    preamble: list[Line], delimiter: str | None, row: list[str]
+) -> tuple[tuple[int, int] | None, list[str]]:
+    """Return the columns that a header, commented out or not, calls x and y, and its names."""
     for line in reversed(preamble):
         text = re.sub(r"\([^)]*\)|\[[^]]*\]", "", line.text or line.comment)
         own = _fields(text, delimiter)
@@ -157,15 +190,15 @@ def _named_columns(
                     names is own and delimiter and line.text and len(names) > len(row) > max(axes)
                 )
                 if len(names) == len(row) or wider:
-                    return axes, len(names)
+                    return axes, names
                 if axes[0] > axes[1] and len(row) in (2, len(names) + 1):
                     raise line.error("y is named before x, but not every column is. Name each.")
         if line.text and len(own) == len(row) == 2 and _called("x", own[1:]):
             raise line.error("this header names x but no y after it. Give both columns.")
-    return None, 0
+    return None, []
 
 
-def _unnamed_columns(rows: list[tuple[_Line, list[str]]]) -> tuple[int, int]:
+def _unnamed_columns(rows: list[tuple[Line, list[str]]]) -> tuple[int, int]:
     line, first = rows[0]
     columns = [k for k, field in enumerate(first) if field or any(row[k] for _, row in rows)]
     if len(columns) > 2 and len(rows) > 2:
@@ -176,6 +209,8 @@ def _unnamed_columns(rows: list[tuple[_Line, list[str]]]) -> tuple[int, int]:
                 columns = columns[1:]
         if len(columns) == 3 and len({fields[columns[2]] for _, fields in rows}) == 1:
             columns = columns[:2]
+        if len(columns) == 3 and _leads_with_identifier(rows):
+            columns = columns[1:]
     if len(columns) != 2:
         raise line.error(
             f"there are {len(first)} columns, and no header says which are x and y. Add one; "
@@ -184,7 +219,7 @@ def _unnamed_columns(rows: list[tuple[_Line, list[str]]]) -> tuple[int, int]:
     return columns[0], columns[1]
 
 
-def _check_preamble(preamble: list[tuple[_Line, list[str]]], count: int) -> None:
+def _check_preamble(preamble: list[tuple[Line, list[str]]], count: int) -> None:
     """Make sure that no damaged point is skipped as a title."""
     for line, fields in preamble:
         if len(fields) == 1 and fields[0].isdecimal():
@@ -210,7 +245,7 @@ def _value(field: str) -> float:
 
 
 def _numbers(
-    rows: list[tuple[_Line, list[str]]], columns: tuple[int, int], delimiter: str | None
+    rows: list[tuple[Line, list[str]]], columns: tuple[int, int], delimiter: str | None
 ) -> Array:
     cells = [(line, fields[k]) for line, fields in rows for k in columns]
     for line, field in cells:
@@ -227,7 +262,7 @@ def _numbers(
     return np.array([_value(field) for _, field in cells]).reshape(-1, 2).T.copy()
 
 
-def _check_first_point(line: _Line, points: Array) -> None:
+def _check_first_point(line: Line, points: Array) -> None:
     """Refuse a first line such as ``400 2`` that counts the points rather than being one."""
     first, rest = points[:, 0], points[:, 1:]
     if rest.shape[1] < 3 or (first != first.round()).any() or first.min() < 0:

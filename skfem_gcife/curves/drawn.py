@@ -1,0 +1,95 @@
+"""The open curves that drawings are made of, kept exact: elliptic arcs, Béziers and splines."""
+
+from copy import copy
+from itertools import pairwise
+
+import numpy as np
+from scipy.interpolate import BPoly, BSpline, PPoly
+
+from ..base.arrays import EPS, Array, cross, dot, norm
+from .chebyshev import fit
+from .curve import Curve
+from .exact import Ellipse, Formula, Segment
+from .polynomial import PolynomialCurve, spline_pieces
+
+# Control points within this share of their chord of it make a straight line.
+_STRAIGHT = 1e-12
+# A Bézier whose handle has no length stands still at that end. It starts this far in, which moves
+# the point by only the square of that.
+_STANDSTILL = 1e-7
+
+
+class EllipticArc(Formula):
+    """``centre + a cos xi + b sin xi`` for ``xi`` from `start` on for the angle `sweep`."""
+
+    closed = False
+
+    def __init__(self, centre: Array, a: Array, b: Array, start: float, sweep: float) -> None:
+        sense = np.sign(sweep)
+        self._origin, self.terms = centre, np.array([a, sense * b, np.zeros(2)])
+        self.domain = (float(sense * start), float(sense * (start + sweep)))
+
+    def _describe(self) -> str:
+        return "<EllipticArc>"
+
+
+def whole_ellipse(centre: Array, a: Array, b: Array) -> Ellipse:
+    """Return the ellipse ``centre + a cos xi + b sin xi``, for any two vectors."""
+    turn, semi_axes, _ = np.linalg.svd(np.column_stack([a, b]))
+    return Ellipse(centre, semi_axes, np.arctan2(turn[1, 0], turn[0, 0]))
+
+
+def bezier(points: Array) -> list[Curve]:
+    """Return the Bézier curve with the control `points`, ``(2, n)``, as simple pieces."""
+    offsets, chord = points - points[:, :1], points[:, -1] - points[:, 0]
+    size = norm(offsets).max()
+    if np.abs(cross(offsets, offsets[:, norm(offsets).argmax(), None])).max() <= _STRAIGHT * size**2:
+        return [Segment(points[:, 0], points[:, -1])] if chord.any() else []
+    pieces = PPoly.from_bernstein_basis(BPoly(offsets.T[:, None], [0.0, 1.0]))
+    legs = np.diff(points)
+    still = norm(legs[:, [0, -1]]) <= _STRAIGHT * size
+    # A curve whose legs point back may loop, and only different curves are seen to cross.
+    count = 4 if dot(legs[:, 0], legs[:, -1]) < 0 else 1
+    breaks = np.linspace(_STANDSTILL * still[0], 1 - _STANDSTILL * still[1], count + 1)
+    curve = PolynomialCurve(pieces, points[:, 0], closed=False)
+    return [curve.trimmed(a, b) for a, b in pairwise(breaks)]
+
+
+def spline(points: Array, weights: Array, knots: Array, degree: int) -> list[Curve]:
+    """Return a B-spline, rational if the `weights` differ, broken where its curvature may jump."""
+    origin = points[:, 0]
+    homogeneous = np.vstack([(points - origin[:, None]) * weights, weights]).T
+    whole = spline_pieces(BSpline(knots, homogeneous, degree))
+    repeats = np.searchsorted(knots, whole.x, "right") - np.searchsorted(knots, whole.x)
+    joints = np.union1d(np.flatnonzero(degree - repeats < 2), [0, len(whole.x) - 1])
+    found: list[Curve] = []
+    for a, b in pairwise(joints):
+        part = PPoly(whole.c[:, a:b], whole.x[a : b + 1])
+        if np.ptp(weights):
+
+            def point(t: Array, part: PPoly = part) -> Array:
+                return (part(t)[:, :2] / part(t)[:, 2:]).T
+
+            found.append(PolynomialCurve(fit(point, part.x, EPS * np.abs(points).max()), origin, False))
+        elif b - a == 1:
+            control = BPoly.from_power_basis(part).c[:, 0, :2].T / weights[0]
+            found += bezier(control + origin[:, None])
+        else:
+            found.append(PolynomialCurve(PPoly(part.c[..., :2] / weights[0], part.x), origin, False))
+    return found
+
+
+def with_ends(curve: Curve, ends: Array) -> Curve:
+    """Return `curve`, sheared slightly so that it runs between the points `ends`, ``(2, 2)``."""
+    gaps, other = ends - curve(curve.domain), copy(curve)
+    vars(other).pop("samples", None)
+    slope = (gaps[:, 1] - gaps[:, 0]) / (curve.domain[1] - curve.domain[0])
+    other._origin = curve._origin + gaps[:, 0] - slope * curve.domain[0]
+    if isinstance(other, Formula):
+        other.terms = other.terms + np.outer([0, 0, 1], slope)
+    elif isinstance(other, PolynomialCurve):
+        c, x = other.pieces.c.copy(), other.pieces.x
+        c[-2] += slope
+        c[-1] += np.outer(x[:-1], slope)
+        other.pieces = PPoly(c, x)
+    return other

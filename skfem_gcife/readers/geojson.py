@@ -1,0 +1,105 @@
+"""GeoJSON, as GIS programs and QuPath write it."""
+
+import json
+from collections.abc import Hashable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..regions.areas import Area
+from .drawing import DEEPEST, UNNAMED, Drawing, ring, too_large
+
+_NO_INSIDE = {
+    "Point": "points",
+    "MultiPoint": "points",
+    "LineString": "lines",
+    "MultiLineString": "lines",
+    "nucleus": "nuclei within cells",
+}
+
+
+def read_geojson(path: Path, tolerance: float | None, by: str | None) -> Drawing:
+    """Return the polygons, with the file's own coordinates."""
+    try:
+        document = json.loads(path.read_bytes())
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{path}, line {error.lineno}, column {error.colno}: {error.msg}.") from None
+    except UnicodeDecodeError as error:
+        raise ValueError(f"{path}, byte {error.start}: the text is not UTF-8. Save it so.") from None
+    except RecursionError:
+        raise too_large(path, f"{DEEPEST} levels of nesting") from None
+
+    drawing = Drawing()
+    for place, geometry, properties in _geometries(path, document, str(path), {}, 0):
+        kind = geometry["type"]
+        if kind in _NO_INSIDE:
+            drawing.skipped[_NO_INSIDE[kind]] += 1
+        elif kind in ("Polygon", "MultiPolygon"):
+            coordinates = _listed(geometry, "coordinates", place)
+            for rings in [coordinates] if kind == "Polygon" else coordinates:
+                if rings:
+                    drawing.shapes.append((_name(properties, by, place), _polygon(rings, tolerance, place)))
+        elif kind is None:
+            drawing.skipped["features with no geometry"] += 1
+        else:
+            raise ValueError(f"{place}: {kind!r} is no type of GeoJSON's.")
+    return drawing
+
+
+def _listed(node: dict[str, Any], key: str, place: str) -> list[Any]:
+    if not isinstance(node.get(key), list):
+        raise ValueError(f"{place}: a {node['type']} needs a list of {key}.")
+    return node[key]
+
+
+def _geometries(
+    path: Path, node: Any, place: str, properties: Any, depth: int
+) -> Iterator[tuple[str, dict[str, Any], Any]]:
+    """Yield each plain geometry under `node`, with its place and its feature's properties."""
+    if depth > DEEPEST:
+        raise too_large(path, f"{DEEPEST} levels of nesting")
+    if isinstance(node, list):  # QuPath may write a bare list of features
+        children = [(f"{place}, feature {k}", child) for k, child in enumerate(node, 1)]
+    elif not isinstance(node, dict) or not isinstance(node.get("type", 0), str | None):
+        raise ValueError(f'{place}: expected a GeoJSON object with a "type".')
+    elif node["type"] == "FeatureCollection":
+        children = [(place, _listed(node, "features", place))]
+    elif node["type"] == "GeometryCollection":
+        children = [(place, child) for child in _listed(node, "geometries", place)]
+    elif node["type"] == "Feature":
+        children, properties = [(place, node.get("geometry") or {"type": None})], node.get("properties")
+        if node.get("nucleusGeometry"):
+            yield place, {"type": "nucleus"}, properties
+    else:
+        yield place, node, properties
+        return
+    for own, child in children:
+        yield from _geometries(path, child, own, properties, depth + 1)
+
+
+def _name(properties: Any, by: str | None, place: str) -> Hashable:
+    properties = properties if isinstance(properties, dict) else {}
+    if by is not None and properties.get(by) is None:
+        known = ", ".join(map(repr, properties)) or "none"
+        raise ValueError(f"{place}: it has no property {by!r}; it has {known}.")
+    for key in ("classification", "name") if by is None else (by,):
+        value = properties.get(key)
+        if isinstance(value, dict):  # QuPath's class has a name, or the parts of one
+            value = value.get("name") or ": ".join(map(str, value.get("names", ()))) or None
+        if value is not None:
+            return value if isinstance(value, Hashable) else json.dumps(value)
+    return UNNAMED
+
+
+def _polygon(rings: Any, tolerance: float | None, place: str) -> Area:
+    areas = []
+    for points in rings if isinstance(rings, list) else [None]:
+        if not isinstance(points, list) or not all(map(_is_position, points)):
+            raise ValueError(f"{place}: a polygon's coordinates must be lists of pairs [x, y].")
+        areas.append(ring(np.array([p[:2] for p in points], dtype=float).T, tolerance, place))
+    return areas[0].without(areas[1:])
+
+
+def _is_position(point: Any) -> bool:
+    return isinstance(point, list) and len(point) > 1 and all(type(c) in (int, float) for c in point[:2])
