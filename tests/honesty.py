@@ -69,7 +69,9 @@ def near_contact(rng, contrast):
         )
 
     outside = (lambda x: potential(x, (1, -1))[0], lambda x: potential(x, (1, -1))[1])
-    exact, gradient = (Piecewise(*parts) for parts in zip(inside(1), inside(-1), outside, strict=True))
+    exact, gradient = (
+        Piecewise(*parts) for parts in zip(inside(1), inside(-1), outside, strict=True)
+    )
     discs = [Circle((s * d * turn.real, s * d * turn.imag), radius) for s in (1, -1)]
     return square(8), Problem(discs, (contrast, 1.0), exact, gradient, {"dirichlet": exact})
 
@@ -77,7 +79,11 @@ def near_contact(rng, contrast):
 def jumps(rng, contrast):
     a, b, c = rng.uniform(1, 5, 3).round(2)
     u = sympy.sin(a * X + b * Y) / max(contrast, 1) + 2, sympy.exp(X / 2) * sympy.cos(c * Y - X)
-    curves = star(depth=rng.uniform(0.03, 0.2)), Ellipse((0.5, 0.2), (0.8, 0.3), a), Line((0, 0.25), (1, 0))
+    curves = (
+        star(depth=rng.uniform(0.03, 0.2)),
+        Ellipse((0.5, 0.2), (0.8, 0.3), a),
+        Line((0, 0.25), (1, 0)),
+    )
     problem = manufactured(curves[rng.integers(3)], (contrast, 1.0), u)
     problem.data["neumann"] = {"top": problem.flux}
     return square(8), problem
@@ -105,7 +111,11 @@ def singular(rng, contrast, power, mesh):
 
     def slope(x):
         (r, angle), turn = z(x), np.arctan2(x[1], x[0])
-        return power * r ** (power - 1) * np.array([np.sin(power * angle - turn), np.cos(power * angle - turn)])
+        return (
+            power
+            * r ** (power - 1)
+            * np.array([np.sin(power * angle - turn), np.cos(power * angle - turn)])
+        )
 
     disc, inner = Circle(rng.uniform(-0.6, -0.4, 2), rng.uniform(0.1, 0.3)), 1 / max(contrast, 1)
     exact = Piecewise(lambda x: inner * u(x), u)
@@ -114,7 +124,9 @@ def singular(rng, contrast, power, mesh):
         "jump": exact,
         "flux_jump": lambda x, n: (1 - contrast * inner) * (slope(x) * n).sum(axis=0),
     }
-    return mesh, Problem(disc, (contrast, 1.0), exact, Piecewise(lambda x: inner * slope(x), slope), data)
+    return mesh, Problem(
+        disc, (contrast, 1.0), exact, Piecewise(lambda x: inner * slope(x), slope), data
+    )
 
 
 def reentrant_corner(rng, contrast):
@@ -123,12 +135,22 @@ def reentrant_corner(rng, contrast):
 
 def changing_condition(rng, contrast):
     half = square(8).remove_elements(lambda x: x[0] > 0)
-    mesh, problem = singular(rng, contrast, 1 / 2, half.with_boundaries({"free": lambda x: (x[0] == 0) & (x[1] < 0)}))
+    mesh, problem = singular(
+        rng, contrast, 1 / 2, half.with_boundaries({"free": lambda x: (x[0] == 0) & (x[1] < 0)})
+    )
     problem.data["neumann"] = {"free": 0}
     return mesh, problem
 
 
-FAMILIES = (slender_ellipse, near_contact, jumps, narrow_source, reentrant_corner, changing_condition, slender_ellipse)
+FAMILIES = (
+    slender_ellipse,
+    near_contact,
+    jumps,
+    narrow_source,
+    reentrant_corner,
+    changing_condition,
+    slender_ellipse,
+)
 
 
 def case(seed):
@@ -150,7 +172,10 @@ def adaptive(seed):
 def chosen_mesh(seed):
     """Return the true error and the estimate on a mesh and at a degree that a user might choose."""
     mesh, problem, rng = case(seed)
-    mesh = resolve(mesh.refined(int(rng.integers(2))) if "neumann" not in problem.data else mesh, problem.interface)
+    mesh = resolve(
+        mesh.refined(int(rng.integers(2))) if "neumann" not in problem.data else mesh,
+        problem.interface,
+    )
     basis = basis_of(mesh, int(rng.integers(1, 7)), problem.interface, problem.beta)
     solution = solve_diffusion(basis, **problem.data)
     return energy_error(solution, problem.gradient), solution.estimate()
@@ -165,7 +190,9 @@ if __name__ == "__main__":
         results = np.array(pool.map(both, range(int(sys.argv[1])), chunksize=2))
     tol, error, estimate, warned, own_error, own_estimate = results.T
     wrong = np.flatnonzero((error >= tol) & (warned == 0))
-    print(f"{len(tol)} problems; these warn: {np.flatnonzero(warned)}; these miss tol silently: {wrong}")
+    print(
+        f"{len(tol)} problems; these warn: {np.flatnonzero(warned)}; these miss tol silently: {wrong}"
+    )
     for name, ratio in (("adaptive", estimate / error), ("chosen mesh", own_estimate / own_error)):
         print(
             f"Estimate over true error, {name}: least {ratio.min():.2f} (seed {ratio.argmin()}), "

@@ -41,10 +41,15 @@ def random_shape(rng, snapped):
     if kind == 1:
         return Ellipse(centre, number(0.1, 0.6, 2), np.pi * number(0, 1) * (1 + snapped))
     if kind == 2:
-        return Polygon(centre[:, None] + number(0.1, 0.6, (2, 1)) * [[-1, 1, 1, -1], [-1, -1, 1, 1]])
+        return Polygon(
+            centre[:, None] + number(0.1, 0.6, (2, 1)) * [[-1, 1, 1, -1], [-1, -1, 1, 1]]
+        )
     while True:
         angles = np.sort(rng.uniform(0, 2 * np.pi, rng.integers(3, 8)))
-        points = centre[:, None] + rng.uniform(0.2, 0.7, len(angles)) * [np.cos(angles), np.sin(angles)]
+        points = centre[:, None] + rng.uniform(0.2, 0.7, len(angles)) * [
+            np.cos(angles),
+            np.sin(angles),
+        ]
         points = np.round(8 * points) / 8 if snapped else points
         if (polygon := shapely.Polygon(points.T)).is_valid and polygon.area > 0.01:
             return Polygon(points)
@@ -52,11 +57,18 @@ def random_shape(rng, snapped):
 
 def arrangement(seed):
     rng = np.random.default_rng(seed)
-    shapes = [(int(rng.integers(3)), random_shape(rng, seed % 2 == 1)) for _ in range(rng.integers(2, 7))]
+    shapes = [
+        (int(rng.integers(3)), random_shape(rng, seed % 2 == 1)) for _ in range(rng.integers(2, 7))
+    ]
     regions = Regions(shapes)
     mesh = square(int(rng.integers(5, 9)))
     beta = {name: 10 ** rng.uniform(-1.5, 1.5) for name in regions.names}
-    return triangulated(mesh) if seed % 3 == 0 else mesh, regions, beta, 10 ** rng.uniform(-2.7, -1.7)
+    return (
+        triangulated(mesh) if seed % 3 == 0 else mesh,
+        regions,
+        beta,
+        10 ** rng.uniform(-2.7, -1.7),
+    )
 
 
 def check(seed):
@@ -66,8 +78,12 @@ def check(seed):
 def report(check, count):
     with Pool() as pool:
         ratios, warned = np.array(pool.map(check, range(count), chunksize=2)).T
-    print(f"{count} cases; these warn: {np.flatnonzero(warned)}; these fail: {np.flatnonzero(ratios > 1)}")
-    print(f"The miss over the squared estimates: median {np.median(ratios):.2f}, worst {ratios.max():.2f}")
+    print(
+        f"{count} cases; these warn: {np.flatnonzero(warned)}; these fail: {np.flatnonzero(ratios > 1)}"
+    )
+    print(
+        f"The miss over the squared estimates: median {np.median(ratios):.2f}, worst {ratios.max():.2f}"
+    )
     return int((ratios > 1).any())
 
 

@@ -1,6 +1,7 @@
 """Meshes, curves and exact solutions that the tests share."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from skfem_gcife import (
     GCIFEBasis,
     ParametricCurve,
     Piecewise,
+    Polygon,
+    Regions,
 )
 
 X, Y = sympy.symbols("x y", real=True)
@@ -194,7 +197,12 @@ def energy_error(solution, gradient):
     """Return the true relative error in the energy norm, by a finer rule and stock forms."""
     element = solution.basis.elem
     basis = GCIFEBasis(solution.basis.mesh, element, intorder=2 * element.degree + 8)
-    parts = [(lambda x, g=g: np.broadcast_to(np.reshape(g, (2, 1, 1)), x.shape)) if not callable(g) else g for g in gradient.parts]
+    parts = [
+        (lambda x, g=g: np.broadcast_to(np.reshape(g, (2, 1, 1)), x.shape))
+        if not callable(g)
+        else g
+        for g in gradient.parts
+    ]
     region, x = (np.asarray(basis.default_parameters()[k]) for k in ("region", "x"))
     exact, last = np.empty(x.shape), len(element.curves)
     for k in np.unique(region):
@@ -203,3 +211,48 @@ def energy_error(solution, gradient):
     weights = basis.dx * basis.default_parameters()["beta"]
     gap = solution.interpolate(basis).grad - exact
     return np.sqrt((weights * gap**2).sum() / (weights * exact**2).sum())
+
+
+def kellogg(centre=0j, turn=0.0, power=0.1):
+    """Kellogg's chessboard, whose solution is like r**power; 0.1 takes a contrast of 161.4476."""
+    contrast = np.tan(np.pi * power / 4) ** -2
+
+    def complex_potential(x, quadrant):
+        middle = np.exp(1j * (turn + (quadrant + 0.5) * np.pi / 2))
+        z, sign = (x[0] + 1j * x[1] - centre) / middle, (1, 1, -1, -1)[quadrant]
+        size = sign * (1j / np.tan(np.pi * power / 4) if quadrant % 2 else 1)
+        slope = size * power * z ** (power - 1) / middle
+        return (size * z**power).real, np.array([slope.real, -slope.imag])
+
+    corners = centre + 4 * np.exp(1j * turn) * np.array([0, 1, 1 + 1j, 1j])
+    squares = [centre + (corners - centre) * 1j**k for k in range(3)]
+    regions = Regions({k: Polygon([z.real, z.imag]) for k, z in enumerate(squares)}, background=3)
+    exact, gradient = (
+        Piecewise(*(lambda x, k=k, i=i: complex_potential(x, k)[i] for k in range(4)))
+        for i in (0, 1)
+    )
+    problem = Problem(
+        regions, {0: contrast, 1: 1, 2: contrast, 3: 1}, exact, gradient, {"dirichlet": exact}
+    )
+    # The energy is the integral of beta u du/dn round the boundary, where all is smooth.
+    z = np.exp(1j * (turn + (np.arange(4) + 0.0) * np.pi / 2))
+    problem.energy = 0.0
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    for normal in (1, 1j, -1, -1j):
+        hits = (
+            (
+                centre
+                + z
+                * (1 - (centre / normal).real)
+                / np.where((z / normal).real > 1e-9, (z / normal).real, np.nan)
+            )
+            / normal
+        ).imag
+        breaks = np.unique([-1, 1, *hits[np.abs(hits) < 1]])
+        for a, b in pairwise(breaks):
+            points = normal * (1 + 1j * (a + (b - a) * (nodes + 1) / 2))
+            k = int(np.angle((points[20] - centre) / np.exp(1j * turn)) // (np.pi / 2)) % 4
+            u, slope = complex_potential([points.real, points.imag], k)
+            flux = problem.beta[k] * (slope[0] * np.real(normal) + slope[1] * np.imag(normal))
+            problem.energy += (b - a) / 2 * weights @ (u * flux)
+    return problem

@@ -24,10 +24,16 @@ def placement(seed):
     if mode:  # move the curve a hair past a vertex, or past an edge that it then runs along
         problem = ellipse_problem(**shape, centre=centre)
         t = np.linspace(0, 2 * np.pi, 200001)
-        point = problem.interface(t[problem.interface(t)[0].argmax()] if mode == 2 else rng.choice(t))
-        target = np.round((point + 1) * n / 2) * 2 / n - 1 + [0, rng.uniform(0, 2 / n) * (mode == 2)]
+        point = problem.interface(
+            t[problem.interface(t)[0].argmax()] if mode == 2 else rng.choice(t)
+        )
+        target = (
+            np.round((point + 1) * n / 2) * 2 / n - 1 + [0, rng.uniform(0, 2 / n) * (mode == 2)]
+        )
         outward = (point - centre) / np.hypot(*(point - centre))
-        centre = centre + target - point + outward * rng.choice([1, 1, -1]) * 10 ** rng.uniform(-9, -2)
+        centre = (
+            centre + target - point + outward * rng.choice([1, 1, -1]) * 10 ** rng.uniform(-9, -2)
+        )
     mesh = triangulated(square(n)) if seed % 5 == 4 else square(n)
     return mesh, {**shape, "centre": centre}, int(rng.integers(2, 9))
 

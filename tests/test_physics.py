@@ -122,7 +122,9 @@ def test_voids_and_electrodes_have_full_order(kind, place, degree):
     assert has_full_order(solve, exact, degree)
 
 
-@pytest.mark.parametrize("name", [k for k in AWKWARD if not any(word in k for word in ("mesh", "seam", "along the"))])
+@pytest.mark.parametrize(
+    "name", [k for k in AWKWARD if not any(word in k for word in ("mesh", "seam", "along the"))]
+)
 @pytest.mark.parametrize("kind", ["void", "electrode"])
 def test_slivers_do_no_harm_beside_a_held_or_void_background(kind, name):
     errors = []
@@ -187,7 +189,9 @@ def test_an_anisotropic_disc_has_full_order(place, degree):
     exact = in_a_field(*DISCS[place], inner - (1, 0), inner)
 
     def solve(n):
-        return solve_diffusion(basis_of(n, degree, Circle(*DISCS[place]), (TENSOR, 1)), dirichlet=exact)
+        return solve_diffusion(
+            basis_of(n, degree, Circle(*DISCS[place]), (TENSOR, 1)), dirichlet=exact
+        )
 
     assert has_full_order(solve, exact, degree)
 
@@ -195,7 +199,10 @@ def test_an_anisotropic_disc_has_full_order(place, degree):
 def general_problem(tensors, axisymmetric=False):
     """Unrelated functions on the two sides, for any tensors."""
     u = (sympy.cos(2 * X) * sympy.sin(Y) + 2, sympy.exp(Y / 2) * sympy.cos(3 * X))
-    q = [sympy.Matrix(K) @ sympy.Matrix([v.diff(X), v.diff(Y)]) for K, v in zip(tensors, u, strict=True)]
+    q = [
+        sympy.Matrix(K) @ sympy.Matrix([v.diff(X), v.diff(Y)])
+        for K, v in zip(tensors, u, strict=True)
+    ]
     source = [-f[0].diff(X) - f[1].diff(Y) - (f[0] / X if axisymmetric else 0) for f in q]
     exact, gap = Piecewise(*map(function, u)), function(tuple(q[1] - q[0]))
     return exact, {
@@ -207,22 +214,34 @@ def general_problem(tensors, axisymmetric=False):
 
 
 @pytest.mark.parametrize("degree", [2, 4])
-@pytest.mark.parametrize("curve", [Ellipse((0, 0), (0.7, 0.5), 0.3), Line((0, 0.25), (1, 0))], ids=repr)
+@pytest.mark.parametrize(
+    "curve", [Ellipse((0, 0), (0.7, 0.5), 0.3), Line((0, 0.25), (1, 0))], ids=repr
+)
 def test_two_tensors_with_all_jumps(curve, degree):
     tensors = TENSOR, np.array([[1.0, -0.5], [-0.5, 2.0]])
     exact, data = general_problem(tensors)
-    assert has_full_order(lambda n: solve_diffusion(basis_of(n, degree, curve, tensors), **data), exact, degree)
+    assert has_full_order(
+        lambda n: solve_diffusion(basis_of(n, degree, curve, tensors), **data), exact, degree
+    )
 
 
 def test_forms_and_conditions_see_the_tensor():
     def by_hand(side):
         K = TENSOR if side.sign < 0 else np.eye(2)
-        across, along = (np.einsum("icq,ij,jcq->cq", side.normal, K, v) for v in (side.normal, side.tangent))
-        flux = side.times(across) @ side.normal_derivative + side.times(along) @ side.tangential_derivative
+        across, along = (
+            np.einsum("icq,ij,jcq->cq", side.normal, K, v) for v in (side.normal, side.tangent)
+        )
+        flux = (
+            side.times(across) @ side.normal_derivative
+            + side.times(along) @ side.tangential_derivative
+        )
         return np.hstack([side.moments(side.identity), side.moments(flux)])
 
     disc = Circle((0, 0), 0.6)
-    ours, theirs = basis_of(8, 1, disc, (TENSOR, 1)), basis_of(8, 1, disc, (TENSOR, 1), conditions=by_hand)
+    ours, theirs = (
+        basis_of(8, 1, disc, (TENSOR, 1)),
+        basis_of(8, 1, disc, (TENSOR, 1), conditions=by_hand),
+    )
     cell = ours.cut_cells[2]
     np.testing.assert_allclose(ours.coefficients(cell), theirs.coefficients(cell), atol=1e-9)
     total = skfem.Functional(lambda w: w.beta[0, 1]).assemble(ours)
@@ -230,7 +249,9 @@ def test_forms_and_conditions_see_the_tensor():
 
 
 def half_plane(n):
-    return skfem.MeshQuad.init_tensor(np.linspace(0, 1, n // 2 + 1), np.linspace(-1, 1, n + 1)).with_defaults()
+    return skfem.MeshQuad.init_tensor(
+        np.linspace(0, 1, n // 2 + 1), np.linspace(-1, 1, n + 1)
+    ).with_defaults()
 
 
 def sphere(radius, centre=0.0):
@@ -256,14 +277,18 @@ def test_a_body_of_revolution_with_tensors_and_jumps(curve):
     exact, data = general_problem(tensors, axisymmetric=True)
 
     def solve(n):
-        return solve_diffusion(basis_of(half_plane(n), 3, curve, tensors, axisymmetric=True), **data)
+        return solve_diffusion(
+            basis_of(half_plane(n), 3, curve, tensors, axisymmetric=True), **data
+        )
 
     assert has_full_order(solve, exact, 3)
 
 
 def test_the_field_in_a_sphere_and_its_heat():
     mesh, ball = shaped(half_plane(8)), Circle((0, 0), 0.5)
-    solution = solve_adaptive(mesh, ball, (10, 1), dirichlet=sphere(0.5), axisymmetric=True, tol=1e-7)
+    solution = solve_adaptive(
+        mesh, ball, (10, 1), dirichlet=sphere(0.5), axisymmetric=True, tol=1e-7
+    )
     assert solution.grad((0.1, 0.05)) == pytest.approx([0, 0.25], abs=2.5e-10)
     heated = solve_adaptive(mesh, ball, (10, 1), Piecewise(1, 0), axisymmetric=True)
     assert heated.flux() == pytest.approx(-np.pi / 6)

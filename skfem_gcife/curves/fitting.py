@@ -154,6 +154,8 @@ def _spline(samples: Samples, closed: bool) -> Curve | None:
     while degree < count:
         spline, slid = _fitted(x, t, samples, _Knots(breaks, degree, closed))
         miss = norm(x - spline(slid).T) / samples.tolerance
+        stray = _strays(spline, slid, x) / samples.tolerance
+        miss = np.where(stray > 1, np.maximum(miss, stray), miss)
         if miss.max() <= 1 and _is_regular(spline, breaks):
             found = spline
             if _good(miss):
@@ -171,6 +173,13 @@ def _spline(samples: Samples, closed: bool) -> Curve | None:
         middles = (np.cumsum(sizes) - sizes + sizes // 2)[poor]
         breaks = np.union1d(breaks, (t[middles - 1] + t[middles]) / 2)
     return None if found is None else PolynomialCurve(spline_pieces(found), origin, closed)
+
+
+def _strays(spline: BSpline, t: Array, x: Array) -> Array:
+    """Return how far the spline is from the side after each of the points `x`, halfway along."""
+    sides, offsets = np.diff(x), spline((t[1:] + t[:-1]) / 2).T - x[:, :-1]
+    share = np.clip(dot(offsets, sides) / dot(sides, sides), 0, 1)
+    return np.append(norm(offsets - share * sides), 0)
 
 
 def _parameters(samples: Samples, closed: bool) -> Array:

@@ -1,4 +1,4 @@
-"""The error that a core cell's one polynomial leaves, and that of cells at junctions.
+"""The error that a core cell's one polynomial leaves.
 
 Plain polynomials see the arithmetic mean of the cell's betas. The truth lies between that and the
 harmonic mean, and the gap between the two bounds the error's energy (Prager and Synge).
@@ -10,6 +10,7 @@ from ..base.arrays import Array
 from ..space.integrals import CellRule
 from ..space.rows import Field
 from ..space.space import Space
+from .singular import BARRIER
 
 _GAP = 1.0
 # Where no material bars another's way, the flux can go round, and the error is at most this many
@@ -19,15 +20,11 @@ _DETOUR = 3.0
 _LEFT_OUT = 0.5
 # ...and where it may join what should be apart, by about the number of halvings down to round-off.
 _SHORT_CIRCUIT = 30.0
-# With at least this many changes of zone round a point or a cell, one can bar another's way.
-_BARRIER = 4
 
 
-def core_errors(space: Space, field: Field, residuals: Array, energy: Array) -> Array:
-    """Return what to add to the cells' `residuals`, given each cell's `energy`."""
+def core_errors(space: Space, field: Field, energy: Array) -> Array:
+    """Return the core cells' squared errors, given each cell's `energy`."""
     cuts, error = space.cuts, np.zeros(space.mesh.count)
-    if cuts.stretches.corners.size:
-        error += residuals * _junction_factors(space)
     if not len(cuts.cores):
         return error
     core, (rows, weights) = cuts.core.pieces.core, CellRule(space, space.degree + 1).core
@@ -44,7 +41,7 @@ def core_errors(space: Space, field: Field, residuals: Array, energy: Array) -> 
     )
     area[area == 0] = np.inf
     gap = _GAP * np.maximum(most * least / area**2 - 1, 0)
-    barrier = _zone_changes(space) >= _BARRIER
+    barrier = _zone_changes(space) >= BARRIER
     error[cuts.cores] += most / area * slope * np.where(barrier, gap, np.minimum(gap, _DETOUR))
 
     if not live.all():
@@ -67,30 +64,3 @@ def _zone_changes(space: Space) -> Array:
     is_last = np.append(np.diff(core) > 0, True)
     following = np.where(is_last, np.searchsorted(core, core), np.arange(len(core)) + 1)
     return np.bincount(core, zone != zone[following])
-
-
-def _junction_factors(space: Space) -> Array:
-    """Return by how much more than its residual each cell errs, for lying at a junction.
-
-    Where two stiff sectors meet in a point only, the solution is like ``r**k`` with ``k`` down to
-    about one over the root of the contrast, and the residual misses a factor of ``1 / k``.
-    """
-    cuts, factors = space.cuts, np.zeros(space.mesh.count)
-    corner, cell = cuts.inner_corners
-    crowded = cuts.stretches.valence[corner] >= _BARRIER
-    corner, cell = corner[crowded], cell[crowded]
-    if len(corner):
-        stretch, at = cuts.stretches.at_corners
-        zone, x = cuts.side_zone[stretch].ravel(), cuts.stretches.corners[:, np.repeat(at, 2)]
-        near = np.isin(np.repeat(at, 2), corner) & space.active[zone]
-        beta = space.materials.beta(
-            zone[near], (x[:, near] + space.mesh.origin[:, None])[..., None]
-        )
-        most, least = (
-            np.zeros(len(cuts.stretches.valence)),
-            np.full(len(cuts.stretches.valence), np.inf),
-        )
-        np.maximum.at(most, np.repeat(at, 2)[near], beta[:, 0])
-        np.minimum.at(least, np.repeat(at, 2)[near], beta[:, 0])
-        np.maximum.at(factors, cell, np.sqrt(most / least)[corner] - 1)
-    return factors

@@ -26,6 +26,7 @@ from ..space.rows import Field, Rows
 from .core_error import core_errors
 from .load import Load
 from .mismatch import mismatches
+from .singular import residual_factors
 
 _VOLUME = 0.25
 # A piece with under this share of its cell is too thin to take differences on, and adds nothing.
@@ -68,6 +69,8 @@ class _Integrals:
     energy: Array
     source: Array
     residual: Array
+    # The least and the greatest beta in each cell.
+    extremes: Array
 
 
 @small_matrices()
@@ -77,7 +80,8 @@ def estimate_errors(data: Load, field: Field) -> Errors:
     scale = (space.mesh.diameters(np.arange(space.mesh.count)) / space.degree) ** 2 / 2
     error = _VOLUME * scale * (cells.residual + _unseen_source(data, cells.source))
     error += mismatches(data, field)
-    error += core_errors(space, field, error, cells.energy)
+    error *= residual_factors(space, data.walls, cells.extremes)
+    error += core_errors(space, field, cells.energy)
 
     solved = cells.measure > _THIN * space.mesh.area * cells.measure.sum() / space.mesh.area.sum()
     size = (cells.square[solved] / cells.measure[solved]).max()
@@ -97,6 +101,7 @@ def estimate_errors(data: Load, field: Field) -> Errors:
 def _integrate(data: Load, field: Field) -> _Integrals:
     space, materials = data.space, data.space.materials
     totals = np.zeros((7, space.mesh.count))
+    extremes = np.outer([np.inf, 0], np.ones(space.mesh.count))
     for rows, plane in CellRule(space, space.settings.count):
         weights, beta = space.weighted(plane, rows.x), materials.beta(rows.zone, rows.x)
         gradients, f = rows.gradients(field), space.data(data.source, "source", rows.zone, rows.x)
@@ -118,7 +123,9 @@ def _integrate(data: Load, field: Field) -> _Integrals:
         )
         for total, integrand in zip(totals, integrands, strict=True):
             np.add.at(total, rows.cells, np.einsum("rq,rq->r", weights, integrand))
-    return _Integrals(*totals)
+        np.minimum.at(extremes[0], rows.cells, beta[:, 0])
+        np.maximum.at(extremes[1], rows.cells, beta[:, 0])
+    return _Integrals(*totals, extremes)
 
 
 @cache

@@ -30,8 +30,9 @@ from ..space.space import SAFE_STRETCH
 from .boundary import Walls, seams_of
 from .estimate import Errors, estimate_errors
 from .lease import Lease
-from .marking import Marker, Plan, singular_points
+from .marking import Marker, Plan
 from .problem import Problem, Solved, solve_problem
+from .singular import singular_points
 from .solution import Round, Solution
 
 logger = logging.getLogger(__name__)

@@ -11,9 +11,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..cutting.survey import CLEAR
 from ..fem.grading import Spots, Wishes
-from ..meshes.boundary import singular_vertices
 from ..space.space import Space
-from .boundary import Walls, edges_of
 from .estimate import Errors
 
 # The error at a point falls as its cell's area to a power. This one is tried first...
@@ -28,14 +26,6 @@ _LEFT = 1.5
 _MOST_SPLITS = 2
 # A point's indicator stands for it only while the error is at least this share of its energy.
 _SINGULAR = 1e-5
-
-
-def singular_points(space: Space, walls: Walls) -> Array:
-    """Return the points ``(2, n)`` where a solution is likely to be singular, in a fixed order."""
-    mesh, cuts = space.mesh, space.cuts
-    kind = np.isin(mesh.outer_edges, edges_of(walls.dirichlet)).astype(int)
-    vertices = mesh.points[:, singular_vertices(mesh, kind)]
-    return np.hstack([cuts.stretches.corners, vertices])
 
 
 class Marker:

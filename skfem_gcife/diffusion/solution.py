@@ -14,7 +14,7 @@ from ..output import files
 from ..space import sampling
 from ..space.integrals import CellRule, energy_density
 from ..space.rows import at_points
-from .boundary import boundary_edges, region_called
+from .boundary import boundary_edges
 from .estimate import estimate_errors
 from .lease import Lease
 from .problem import Solved
@@ -133,11 +133,10 @@ class Solution:
         names = self.basis.space.materials.names or ()
         if boundary in names and names.index(boundary) in self._charges:
             return self._charges[names.index(boundary)].item()
-        if boundary is not None and boundary not in (self.basis.mesh.boundaries or {}):
-            if region_called(self.basis, boundary) is not None:
-                raise ValueError(
-                    f"The region {boundary!r} is no electrode. Name it in dirichlet to make it one."
-                )
+        if boundary in names and boundary not in (self.basis.mesh.boundaries or {}):
+            raise ValueError(
+                f"The region {boundary!r} is no electrode. Name it in dirichlet to make it one."
+            )
         return self._edge_flux[boundary_edges(self.basis, boundary)].sum().item()
 
     def indicators(self) -> Array:

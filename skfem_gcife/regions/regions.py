@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from ..base.arrays import Array
+from ..base.graphs import clusters
 from ..curves.exact import Line
 from ..curves.heights import Heights
 from ..curves.interface import Interface
@@ -171,8 +172,11 @@ def _faces(stretches: Stretches) -> Array:
     """Return Shapely polygons close to the faces between the stretches."""
     curve, spans = stretches.interface.spans
     x = stretches.interface.points(curve, np.linspace(*spans.T, 4).T)
-    grid = 1e3 * SNAP * np.ptp(x)  # coarse enough that the ends at a corner round to one point
-    lines = shapely.union_all(shapely.linestrings(np.moveaxis(x, 0, -1)), grid_size=grid)
+    # Spans that meet must share their very end points.
+    tips = x[..., [0, -1]].reshape(2, -1)
+    same = clusters(tips, 10 * SNAP * np.ptp(x))
+    x[..., [0, -1]] = tips[:, np.unique(same, return_index=True)[1][same]].reshape(2, -1, 2)
+    lines = shapely.union_all(shapely.linestrings(np.moveaxis(x, 0, -1)))
     return shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
 
 
