@@ -15,7 +15,7 @@ from .neighbours import neighbours
 from .resolution import clearance, too_coarse
 from .segments import Segments, split_edges
 from .stitches import Stitch, split_alike
-from .survey import CLEAR, LEAST_STRETCH, Survey
+from .survey import CLEAR, STRICT, Standards, Survey
 from .zones import find_zones, located_zones
 
 # A core cell with under this share of the domain's area does no harm that `resolve` could mend.
@@ -25,7 +25,7 @@ NEGLIGIBLE = 1e-9
 class CutMesh(Survey):
     """A `Survey` with its edges split, its core cells sliced, and a zone for every part.
 
-    Smooth curves that leave core cells are refused, unless those are negligible or `tolerated`.
+    Smooth curves that leave core cells are refused, unless those are negligible or tolerated.
 
     Attributes
     ----------
@@ -39,15 +39,9 @@ class CutMesh(Survey):
 
     stitches: tuple[Stitch, ...] = ()
 
-    def __init__(
-        self,
-        mesh: Polygons,
-        stretches: Stretches,
-        tolerated: bool = False,
-        least_allowed: float = LEAST_STRETCH,
-    ) -> None:
-        super().__init__(mesh, stretches, least_allowed)
-        self._refuse_unresolved(tolerated)
+    def __init__(self, mesh: Polygons, stretches: Stretches, standards: Standards = STRICT) -> None:
+        super().__init__(mesh, stretches, standards)
+        self._refuse_unresolved()
         self.core = Cores(self)
         split = split_edges(mesh, np.flatnonzero(self.mixed), self.crossings, self.arcs, self.tol)
         side, links = neighbours(self, split)
@@ -59,9 +53,9 @@ class CutMesh(Survey):
         """The core cells that are not negligible."""
         return self.cores[self.mesh.area[self.cores] > NEGLIGIBLE * self.mesh.area.sum()]
 
-    def _refuse_unresolved(self, tolerated: bool) -> None:
+    def _refuse_unresolved(self) -> None:
         smooth = not self.stretches.corners.size
-        if self.stretches.zones is None or (smooth and not tolerated and len(self.large_cores)):
+        if self.stretches.zones is None or (smooth and not self.standards.tolerant and len(self.large_cores)):
             for cause, cells in self.faults.items():
                 raise too_coarse(self.mesh, self.finder, self.stretches.interface, cells, cause)
 

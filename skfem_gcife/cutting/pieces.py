@@ -19,8 +19,7 @@ from .crossings import Crossings
 
 # In place of a cell's edge number, as a bound of a piece.
 CURVE = -1
-# A piece is halved, at most this often, until a short rule has its area to this share of the cell.
-_MOST_HALVINGS, _SHORT_RULE_ERROR = 5, 3e-8
+_MOST_HALVINGS = 5
 
 
 @dataclass(frozen=True)
@@ -135,13 +134,13 @@ def measure(
 
 
 def resolved(
-    mesh: Polygons, interface: Interface, pieces: Pieces, tol: float
+    mesh: Polygons, interface: Interface, pieces: Pieces, roughness: float, tol: float
 ) -> tuple[Pieces, Array, Array]:
-    """Halve pieces until a short rule gets their area; return them with their `measure`."""
+    """Halve pieces until a short rule has their area to `roughness`; return their `measure` too."""
     for halvings in range(_MOST_HALVINGS + 1):
         (area, short), stretch = measure(mesh, interface, pieces, 9, 4)
         whole = mesh.area[pieces.cell]
-        rough = np.abs(area - short) > _SHORT_RULE_ERROR * whole + tol * np.sqrt(whole)
+        rough = np.abs(area - short) > roughness * whole + tol * np.sqrt(whole)
         if halvings == _MOST_HALVINGS or not rough.any():
             break
         first = np.cumsum(1 + rough)[rough] - 2

@@ -19,8 +19,6 @@ from .crossings import find_crossings
 from .pieces import CURVE, Pieces, resolved, slice_cells
 from .points import FrenetPoints
 
-# The least 1 + eta * kappa allowed in a cell; at zero the Frenet map folds.
-LEAST_STRETCH = 0.05
 # In units of `tol`: a point this far from an edge or a corner is surely off it.
 CLEAR = 8
 # An arc that takes this share of a closed curve is all of it, but for a touching point.
@@ -31,6 +29,29 @@ _ARC_REACH, _POINT_REACH = 1.001, 1.01
 _AREA_ERROR, _AREA_RIM = 1e-5, 32
 
 _FOLDS = "the curve bends so tightly that its normals meet in the cell"
+
+
+@dataclass(frozen=True)
+class Standards:
+    """What is asked of the cutting.
+
+    Attributes
+    ----------
+    stretch
+        The least ``1 + eta kappa`` allowed in a cut cell; at zero the Frenet map folds.
+    roughness
+        The share of its cell by which a short rule may miss a piece's area. The rules in use are
+        over twice as long, and miss by about the square of that.
+    tolerant
+        Whether smooth curves may leave core cells, whose error someone else is to estimate.
+    """
+
+    stretch: float = 0.05
+    roughness: float = 3e-8
+    tolerant: bool = False
+
+
+STRICT = Standards()
 
 
 @dataclass(frozen=True)
@@ -53,7 +74,7 @@ class Survey:
     """The `stretches` on `mesh`, in the mesh's own coordinates.
 
     A cell that a curve runs through is *cut* if it holds one smooth stretch whose normals fill it
-    once, with ``1 + eta kappa`` above `least_allowed`. Otherwise it is a *core* cell.
+    once, with ``1 + eta kappa`` as the `standards` ask. Otherwise it is a *core* cell.
 
     Attributes
     ----------
@@ -76,10 +97,10 @@ class Survey:
     """
 
     def __init__(
-        self, mesh: Polygons, stretches: Stretches, least_allowed: float = LEAST_STRETCH
+        self, mesh: Polygons, stretches: Stretches, standards: Standards = STRICT
     ) -> None:
         self.mesh, self.finder, self.stretches = mesh, CellFinder(mesh), stretches
-        self.tol, self.least_allowed = round_off_length(mesh, stretches), least_allowed
+        self.tol, self.standards = round_off_length(mesh, stretches), standards
         self.crossings = find_crossings(mesh, self.finder, stretches, self.tol)
         self.arcs = find_arcs(mesh, self.finder, stretches, self.crossings, self.tol)
         self.faults: dict[str, Array] = {}
@@ -134,7 +155,7 @@ class Survey:
         curves, corners = self.interface[curve], self.mesh.corners[:, :, cells].swapaxes(1, 2)
         eta, xi = to_frenet(curves, corners, guess[:, None])
         curvature = frame(curves, np.where(np.isnan(xi), guess[:, None], xi)).curvature
-        valid = (1 + eta * curvature > self.least_allowed).all(axis=1)
+        valid = (1 + eta * curvature > self.standards.stretch).all(axis=1)
         self._blame(cells[~valid], _FOLDS)
         return _Candidates(cells, curve, eta, xi)[valid]
 
@@ -158,11 +179,11 @@ class Survey:
         pieces = slice_cells(
             mesh, self.interface, cells, candidates.curve, candidates.xi, self.crossings, tol
         )
-        pieces, area, stretch = resolved(mesh, self.interface, pieces, tol)
+        pieces, area, stretch = resolved(mesh, self.interface, pieces, self.standards.roughness, tol)
         missing = np.bincount(pieces.cut, area, len(cells)) - mesh.area[cells]
         allowed = _AREA_ERROR * mesh.area[cells] + _AREA_RIM * tol * mesh.diameters(cells)
         sound = np.abs(missing) <= allowed
-        sound[pieces.cut[~(stretch > self.least_allowed)]] = False
+        sound[pieces.cut[~(stretch > self.standards.stretch)]] = False
         self._blame(cells[~sound], _FOLDS)
         invented = pieces.cut[self._past_an_end(pieces)]
         self._blame(cells[invented], "the curve ends in the cell")

@@ -8,7 +8,11 @@ import skfem
 
 from ..base import checks
 from ..base.data import Data
-from ..fem.element import ElementGCIFE, element_for, tolerant
+from ..cutting.survey import STRICT, Standards
+from ..fem.element import ElementGCIFE, element_for, with_standards
+from ..meshes.refinement import polygons_of
+from ..regions.division import located, stretches_in
+from ..space.settings import as_division
 from .loop import AdaptiveLoop
 from .problem import Problem
 from .solution import Solution
@@ -17,6 +21,10 @@ from .solution import Solution
 _MAX_CELLS = 400_000
 # Above this degree, round-off on cut cells costs more than the order gains.
 _HIGHEST_DEGREE = 7
+# A cell that is nearer than this to folding needs long rules, and is better off split.
+_SAFE_STRETCH = 0.2
+# However loose the tolerance, quadrature stays good to the square of this.
+_ROUGHEST = 3e-5
 
 
 def solve_adaptive(
@@ -97,9 +105,15 @@ def adaptive_element(
     mesh: skfem.Mesh, interface: Any, beta: Any, tol: float, degree: int | None, **options: Any
 ) -> ElementGCIFE:
     """Return the element for `mesh`, by default with the degree that is fastest for `tol`."""
+    roughness = float(np.clip(tol**2, STRICT.roughness, _ROUGHEST))
+    standards = Standards(_SAFE_STRETCH, roughness, tolerant=True)
+    division = located(as_division(interface))
     if degree is None:
-        degree = int(np.clip(np.ceil(0.6 - np.log10(tol)), 2, _HIGHEST_DEGREE))
-    return tolerant(element_for(mesh)(degree, interface, beta, **options))
+        # Corners take many cells whatever the degree, and a lower one makes those cheaper.
+        cornered = stretches_in(division, *polygons_of(mesh).frame).corners.size
+        digits = -np.log10(tol) + (0.6 if cornered else 1.3)
+        degree = int(np.clip(np.ceil(digits), 2, _HIGHEST_DEGREE))
+    return with_standards(element_for(mesh)(degree, division, beta, **options), standards)
 
 
 def cell_limit(max_cells: Any) -> int:

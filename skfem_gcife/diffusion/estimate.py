@@ -34,6 +34,8 @@ _THIN = 1e-4
 # A source is looked at this many times across the domain, however coarse the mesh, for narrow
 # peaks; but at most so many times across a cell.
 _PROBES, _MOST_PROBES = 400, 64
+# Two rules may differ by this share with nothing hidden between their points.
+_RULES_DIFFER = 0.05
 # A solution that varies by less than this share of its size in every cell is constant.
 _CONSTANT = 1e-10
 # Round-off alone gives a cell about this error, as a share of the solution's size.
@@ -54,7 +56,12 @@ class Errors:
     @property
     def estimate(self) -> float:
         """The relative error in the energy norm."""
-        return float(np.sqrt(self.error.sum()))
+        return float(np.sqrt(self.squares.sum()))
+
+    @property
+    def squares(self) -> Array:
+        """The `error`, relative to the true solution, whose norm may be less by as much."""
+        return self.error * (1 + min(np.sqrt(self.error.sum()), 1)) ** 2
 
 
 @dataclass(frozen=True)
@@ -93,8 +100,6 @@ def estimate_errors(data: Load, field: Field) -> Errors:
     total = max(cells.energy.sum(), EPS * error.sum())
     # Only a constant solution has the estimate zero; any other has round-off at the least.
     error = np.maximum(error, EPS**2 * cells.energy)
-    # The true solution's norm may be less than this one's by as much as the error.
-    total /= (1 + np.sqrt(error.sum() / total)) ** 2 if error.sum() < total else 4
     return Errors(error / total, cells.energy / total, _NOISE**2 * unit / total)
 
 
@@ -102,7 +107,7 @@ def _integrate(data: Load, field: Field) -> _Integrals:
     space, materials = data.space, data.space.materials
     totals = np.zeros((7, space.mesh.count))
     extremes = np.outer([np.inf, 0], np.ones(space.mesh.count))
-    for rows, plane in CellRule(space, space.settings.count):
+    for rows, plane in CellRule(space, space.settings.count, rough=True):
         weights, beta = space.weighted(plane, rows.x), materials.beta(rows.zone, rows.x)
         gradients, f = rows.gradients(field), space.data(data.source, "source", rows.zone, rows.x)
         # A core cell's pieces are too rough for derivatives, and its residual is all in its jumps.
@@ -168,10 +173,9 @@ def _unseen_source(data: Load, seen: Array) -> Array:
         if 2.0**level > 1.5 * space.settings.count:
             chosen, found = np.zeros(mesh.count, dtype=bool), np.zeros(mesh.count)
             chosen[cells] = True
-            for rows, weights in CellRule(space, 2**level, chosen):
+            for rows, weights in CellRule(space, 2**level, chosen, rough=True):
                 f = space.data(data.source, "source", rows.zone, rows.x)
                 square = np.abs(f) ** 2 / space.materials.beta(rows.zone, rows.x)
                 np.add.at(found, rows.cells, (space.weighted(weights, rows.x) * square).sum(axis=1))
-            # The rules themselves differ by a little on a curved piece.
-            unseen[cells] = np.maximum(np.abs(found - seen) - _THIN * seen, 0)[cells]
+            unseen[cells] = np.maximum(np.abs(found - seen) - _RULES_DIFFER * seen, 0)[cells]
     return unseen

@@ -16,7 +16,7 @@ from tqdm.auto import tqdm
 from ..base.arrays import Array
 from ..base.data import is_zero
 from ..cutting.cut_mesh import NEGLIGIBLE
-from ..cutting.survey import LEAST_STRETCH, Survey
+from ..cutting.survey import Survey
 from ..fem.cell_basis import GCIFEBasis
 from ..fem.element import ElementGCIFE
 from ..fem.grading import TooManyCellsError, graded, smallest_area
@@ -26,7 +26,6 @@ from ..meshes.finder import CellFinder
 from ..meshes.refinement import polygons_of
 from ..regions.division import region_names, stretches_in
 from ..solver.fronts import RoundOffError
-from ..space.space import SAFE_STRETCH
 from .boundary import Walls, seams_of
 from .estimate import Errors, estimate_errors
 from .lease import Lease
@@ -103,7 +102,7 @@ class AdaptiveLoop:
             message = f"{missed(best.estimate)} The error is largest near {place}. {cause}"
             warnings.warn(message, ToleranceWarning, stacklevel=3)
         solutions = [
-            Solution(best.basis, solved, errors.error, self._history)
+            Solution(best.basis, solved, errors.squares, self._history)
             for solved, errors in zip(best.solved, best.errors, strict=True)
         ]
         best.basis.space.release()
@@ -169,7 +168,7 @@ class AdaptiveLoop:
             space, attempt.worst, smallest_area(space.mesh, space.cuts.stretches)
         )
         total, wanted = attempt.worst.error.sum(), _AIM * self._tol**2
-        wanted *= total / attempt.estimate**2  # with several problems, the worst of each add up
+        wanted *= total / max(e.error.sum() for e in attempt.errors)  # with several problems, the worst of each add up
         if plan.stuck > wanted / _AIM and plan.stuck > 0.7 * total:
             return mesh, (
                 "Round-off ran out: the cells there cannot be made any smaller or more accurate. "
@@ -207,12 +206,12 @@ class AdaptiveLoop:
 
         seams = partial(seams_of, periodic=self._problems[0].periodic)
         if stretches.zones is None:
-            return without_cores(mesh, stretches, 0.0, False, LEAST_STRETCH, seams)
+            return without_cores(mesh, stretches, 0.0, False, settings.standards, seams)
         if not (self._has_parted_zones or first):
             return mesh
         excused = _at_corners if self._has_parted_zones else _uncrowded
         largest = NEGLIGIBLE * cells.area.sum()
-        return without_cores(mesh, stretches, largest, False, SAFE_STRETCH, seams, excused)
+        return without_cores(mesh, stretches, largest, False, settings.standards, seams, excused)
 
     @property
     def _has_parted_zones(self) -> bool:

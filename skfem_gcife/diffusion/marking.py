@@ -18,6 +18,8 @@ from .estimate import Errors
 _FIRST_POWER = 0.7
 # ...and what two rounds show is kept within these bounds.
 _POWERS = (0.08, 1.0)
+# In a gap or a bend the field gathers too, so the error falls more slowly than the area.
+_GAP_POWER = 0.8
 # A level at a point or in a gap takes about this many times the cells of a level of one cell,
 _COST = 4.0
 # and leaves this many cells with the error in question.
@@ -45,7 +47,7 @@ class Marker:
         # A corner's cells count as singular if they are core cells, or stand out as such.
         singular = is_core[cell] | (errors.error[cell] > _SINGULAR * errors.energy[cell])
         point, cell = point[singular], cell[singular]
-        power = np.ones(len(area))
+        power = np.full(len(area), _GAP_POWER)
         np.minimum.at(power, cell, self._power[point])
         stubborn = is_core.copy()
         stubborn[cell] = True

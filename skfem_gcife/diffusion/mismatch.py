@@ -59,13 +59,11 @@ def mismatches(data: Load, field: Field) -> Array:
     inner = np.flatnonzero(mesh.edge_cells[1] >= 0)
     inner = inner[space.solved[mesh.edge_cells[:, inner]].any(axis=0)]
     for part in batches(len(inner), space.n // 2):
-        for rule in edge_rules(space, inner[part], count - 1):
-            jump = rule.crossing[:, None] * data.on_edges("jump", rule)
-            contact = _on(rule, jump, data.on_edges("flux_jump", rule))
-            shores = (
-                _shore(data, field, rule, t, s) for t, s in zip(rule.traces, (1, -1), strict=True)
-            )
-            _add(total, space, *shores, contact)
+        rule = EdgeRule(space, space.cuts.segments(inner[part])[1], *gauss(count - 1))
+        jump = rule.crossing[:, None] * data.on_edges("jump", rule)
+        contact = _on(rule, jump, data.on_edges("flux_jump", rule))
+        own, other = (_shore(data, field, rule, t, s) for t, s in zip(rule.traces, (1, -1), strict=True))
+        _add(total, space, own, other, contact)
 
     seams = [stitch.seam.edges.ravel() for stitch in space.cuts.stitches]
     outer = np.setdiff1d(mesh.outer_edges, np.concatenate([np.zeros(0, dtype=int), *seams]))

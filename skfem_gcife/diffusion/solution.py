@@ -161,7 +161,7 @@ class Solution:
     def _squared_indicators(self) -> Array:
         if self._solved is not None:
             solved = self._solved[0]
-            self._squares = estimate_errors(solved.data, solved.outcome.field).error
+            self._squares = estimate_errors(solved.data, solved.outcome.field).squares
             self._solved = None
         assert self._squares is not None
         return self._squares

@@ -13,12 +13,13 @@ from skfem.refdom import RefQuad, RefTri
 from ..base.arrays import Array
 from ..base.memory import require_memory
 from ..curves.curve import Curve
+from ..cutting.survey import Standards
 from ..local.reference import ReferenceCell
 from ..local.side import Side
 from ..local.square import SQUARE
 from ..local.triangle import TRIANGLE
 from ..meshes.refinement import polygons_of, require_supported
-from ..regions.division import DisjointShapes, curves_of, region_names
+from ..regions.division import curves_of, located, region_names
 from ..space.settings import Settings
 from ..space.space import Space
 
@@ -170,11 +171,12 @@ def element_for(mesh: skfem.Mesh) -> type[ElementGCIFE]:
     return _BY_MESH[mesh.elem]
 
 
-def tolerant(element: ElementGCIFE) -> ElementGCIFE:
-    """Return `element` for the adaptive loop, which takes care of any core cells itself."""
-    other, division = copy(element), element.settings.division
-    division = division.located() if isinstance(division, DisjointShapes) else division
-    other.settings = replace(element.settings, division=division, tolerant=True)
+def with_standards(element: ElementGCIFE, standards: Standards) -> ElementGCIFE:
+    """Return `element`, or a copy that cuts meshes by other `standards`."""
+    if standards == element.settings.standards:
+        return element
+    other, division = copy(element), located(element.settings.division)
+    other.settings = replace(element.settings, division=division, standards=standards)
     return other
 
 

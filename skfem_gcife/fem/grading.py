@@ -83,7 +83,7 @@ def graded(
         if not (chosen := chosen & (area > floor)).any():
             cells = np.flatnonzero(unsurveyed & (wishes.if_core > 1) & (area > floor))
             if len(cells):
-                found = Survey(refinement.part(cells), survey.stretches, survey.least_allowed)
+                found = Survey(refinement.part(cells), survey.stretches, survey.standards)
                 chosen[cells[found.cores]] = True
                 wishes.if_core[cells] *= found.mixed[:-1]
             unsurveyed[:] = False

@@ -9,11 +9,11 @@ import skfem
 from ..base.arrays import Array
 from ..cutting.cut_mesh import NEGLIGIBLE
 from ..cutting.resolution import clearance
-from ..cutting.survey import LEAST_STRETCH, Survey
+from ..cutting.survey import STRICT, Standards, Survey
 from ..meshes.boundary import Seam
 from ..meshes.polygons import Polygons
 from ..meshes.refinement import polygons_of
-from ..regions.division import DisjointShapes, stretches_in
+from ..regions.division import DisjointShapes, located, stretches_in
 from ..regions.stretches import Stretches
 from ..space.settings import as_division
 from .grading import Spots, Wishes, graded
@@ -42,7 +42,7 @@ def resolve(mesh: skfem.Mesh, interface: Any) -> skfem.Mesh:
     """
     division, cells = as_division(interface), polygons_of(mesh)
     is_list = isinstance(division, DisjointShapes)
-    stretches = stretches_in(division.located() if is_list else division, *cells.frame)  # type: ignore[attr-defined]
+    stretches = stretches_in(located(division), *cells.frame)
     # A plain list of smooth curves may leave no core cell at all.
     strict = is_list and not stretches.corners.size
     largest = 0.0 if strict else NEGLIGIBLE * cells.area.sum()
@@ -54,7 +54,7 @@ def without_cores(
     stretches: Stretches,
     largest: float,
     to_corners: bool = False,
-    least_allowed: float = LEAST_STRETCH,
+    standards: Standards = STRICT,
     seams_of: Callable[[skfem.Mesh, Polygons], Sequence[Seam]] = lambda mesh, cells: (),
     excused: Callable[[Survey], Array] | None = None,
 ) -> skfem.Mesh:
@@ -64,7 +64,7 @@ def without_cores(
     """
     checked = stretches.zones is not None
     while True:
-        survey = Survey(polygons_of(mesh), stretches, least_allowed)
+        survey = Survey(polygons_of(mesh), stretches, standards)
         if len(survey.cores) and not checked:  # curves that meet would be refined for ever
             clearance(survey.mesh, survey.finder, stretches.interface, survey.mesh.extent)
             checked = True

@@ -20,7 +20,7 @@ from ..space.layout import Layout
 from ..space.rows import Field, Rows
 from ..space.space import Space
 from .companion import companion
-from .element import ElementGCIFE, lies_on, space_of
+from .element import ElementGCIFE, lies_on, space_of, with_standards
 from .mesh_checks import warn_of_mesh
 from .origin import Origin, ReferencePoints, RowField
 
@@ -47,7 +47,7 @@ class RowBasis:
         self.mesh, self.elem = mesh, element
         space, is_new = space_of(element, mesh)
         self._space: Space | None = space
-        if is_new and not element.settings.tolerant:
+        if is_new and not element.settings.standards.tolerant:
             warn_of_mesh(mesh, space)
 
     def __copy__(self) -> Any:
@@ -264,7 +264,7 @@ class RowBasis:
             if wraps_ours(elem):
                 raise TypeError(_not_our_element("with_element", elem))
             return companion(self, elem)
-        other = copy(self)
+        other, elem = copy(self), with_standards(elem, self.elem.settings.standards)
         other.elem, other._space = elem, space_of(elem, self.mesh)[0]
         ours, theirs = self.space.cuts, other.space.cuts
         if not (

@@ -67,10 +67,6 @@ class DisjointShapes(Division):
     def __init__(self, areas: list[Area], located: bool = False) -> None:
         self._areas, self._count, self._located = areas, len(areas) + 1, located
 
-    def located(self) -> "DisjointShapes":
-        """Return the same shapes, with their zones known in advance where that is possible."""
-        return DisjointShapes(self._areas, located=True)
-
     def _arranged(self, origin: Array, bounds: Array) -> Stretches:
         smooth = all(len(area.curves) == 1 and area.weights == (1,) for area in self._areas)
         smooth &= all(area.closed == area.curves[0].closed for area in self._areas)
@@ -96,6 +92,13 @@ class DisjointShapes(Division):
         locate = _Numbering(stretches.locate, signatures)
         inside_first = np.diff(stretches.zones)[:, 0] == -_tags(stretches.owner)
         return stretches.relabelled(zones.reshape(-1, 2), locate).turned(~inside_first)
+
+
+def located(division: Division) -> Division:
+    """Return the same division, with its zones known in advance where that is possible."""
+    if isinstance(division, DisjointShapes) and not division._located:
+        return DisjointShapes(division._areas, located=True)
+    return division
 
 
 def _tags(area: Array) -> Array:

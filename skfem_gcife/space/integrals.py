@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Array, accumulate, add_at, batches, dot, runs
 from ..base.gauss import gauss
 from ..base.memory import require_memory
-from ..cutting.quadrature import PieceRule
+from ..cutting.quadrature import PieceGrid, PieceRule
 from ..local.orthonormal import gram
 from .cut_functions import cell_ranges
 from .rows import CutRows, Field, PlainRows, Rows
@@ -19,11 +19,12 @@ from .space import GHOST, Space
 class CellRule:
     """Quadrature on the cells of the mask `chosen`, with `count` points a direction if uncut.
 
-    Every row is a tensor grid of Gauss points, with the second direction fastest.
+    Every row is a tensor grid of Gauss points, with the second direction fastest. A `rough` rule
+    has no more points on a cut cell's piece than on an uncut cell, which will do for estimates.
     """
 
-    def __init__(self, space: Space, count: int, chosen: Array | None = None) -> None:
-        self.space, self.count, self._chosen = space, count, chosen
+    def __init__(self, space: Space, count: int, chosen: Array | None = None, rough: bool = False) -> None:
+        self.space, self.count, self._chosen, self._rough = space, count, chosen, rough
 
     def on_uncut(self, cells: Array) -> tuple[PlainRows, Array]:
         """Return the rows and weights of the uncut `cells`."""
@@ -38,11 +39,14 @@ class CellRule:
     @cached_property
     def cut(self) -> tuple[CutRows, Array]:
         """The rows and weights of the cut cells' pieces."""
-        cuts = self.space.cuts
-        if self._chosen is None:
+        cuts, (nodes, line) = self.space.cuts, gauss(self.count)
+        pieces = cuts.pieces if self._chosen is None else cuts.pieces[self._chosen[cuts.pieces.cell]]
+        if self._rough:
+            points, determinant = PieceGrid(cuts, pieces, nodes).at(nodes)
+            weights = determinant.reshape(-1, self.count**2) * np.outer(line, line).ravel()
+        elif self._chosen is None:
             points, weights = self.space.rule(self.count).full
         else:
-            pieces = cuts.pieces[self._chosen[cuts.pieces.cell]]
             points, weights = PieceRule(cuts, self.count, pieces).full
         return CutRows(self.space, points), weights
 

@@ -11,6 +11,7 @@ from ..base import checks
 from ..base.arrays import Array
 from ..base.data import Piecewise, by_region, show_names
 from ..curves.curve import Curve
+from ..cutting.survey import STRICT, Standards
 from ..local.conditions import NAMED, Conditions, steady
 from ..local.orthonormal import APPROACHES
 from ..local.reference import ReferenceCell
@@ -29,8 +30,7 @@ class Settings:
     """What defines the space.
 
     `beta` and `rho` hold one value for each named region, or else one ``(minus, plus)`` pair for
-    each shape. `resistance` is a number, or a dict by rising pairs of regions' numbers. With
-    `tolerant`, smooth curves may leave core cells, whose error someone else is to estimate.
+    each shape. `resistance` is a number, or a dict by rising pairs of regions' numbers.
     """
 
     cell: ReferenceCell
@@ -43,7 +43,7 @@ class Settings:
     conditions: Conditions
     resistance: float | dict[tuple[int, int], float]
     axisymmetric: bool
-    tolerant: bool = False
+    standards: Standards = STRICT
 
     @classmethod
     def checked(

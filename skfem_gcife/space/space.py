@@ -17,7 +17,6 @@ from ..cutting.cut_mesh import CutMesh
 from ..cutting.pieces import measure
 from ..cutting.points import FrenetPoints
 from ..cutting.quadrature import PieceRule
-from ..cutting.survey import LEAST_STRETCH
 from ..local.polynomials import PAPERS_WINDOW
 from ..local.reference import grid
 from ..meshes.boundary import Seam
@@ -34,8 +33,6 @@ logger = logging.getLogger(__name__)
 # The part of a cell where nothing is solved keeps this share of the other part's weight, so that
 # the functions on a sliver stay bounded. Any more would show at high degree.
 GHOST = 1e-15
-# Where core cells are tolerated, a cell this near to folding is better off as one.
-SAFE_STRETCH = 0.2
 # Beyond this contrast, round-off in a cut cell's matrix would show in a solution of high degree.
 _LOPSIDED = 5e3
 # A cell with under this share of material is passive. It is well above `GHOST`, since a sliver
@@ -66,8 +63,7 @@ class Space:
             _refuse_negative_radius(mesh)
         stretches = stretches_in(settings.division, *mesh.frame)
         logger.debug("Cutting %d cells with %d curve(s).", mesh.count, len(stretches.interface))
-        least = SAFE_STRETCH if settings.tolerant and stretches.locate else LEAST_STRETCH
-        self.cuts = CutMesh(mesh, stretches, settings.tolerant, least)
+        self.cuts = CutMesh(mesh, stretches, settings.standards)
         self.materials = Materials(settings, self.cuts)
         self.active = ~self.materials.void
         self.held, self.parted = np.zeros_like(self.active), False

@@ -109,6 +109,8 @@ class Stiffness:
     def conducting(self, rows: Rows, weights: Array) -> Array:
         """Return `weights` times the scheme's beta."""
         space = self.space
+        if not (space.materials.varying or space.settings.axisymmetric):  # the points do not matter
+            return weights * space.conduction(rows.cells, rows.zone, np.zeros((2, len(weights), 1)))
         return space.weighted(weights, rows.x) * space.conduction(rows.cells, rows.zone, rows.x)
 
     @cached_property
