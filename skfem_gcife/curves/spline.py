@@ -1,20 +1,28 @@
 """Smooth curves through, or near, measured points."""
 
+import warnings
 from os import PathLike
 from typing import Any
 
 import numpy as np
+import shapely
 from scipy import sparse
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.sparse.linalg import spsolve
 
 from ..base import checks
-from ..base.arrays import EPS, Array, dot, norm, show_point
+from ..base.arrays import EPS, Array, cross, dot, norm, show_point
 from ..base.gauss import gauss
 from .polynomial import SimpleCurve, self_crossing, spline_pieces, turning_angles
 
 # Six continuous derivatives; higher degrees ring more on unevenly spaced points.
 _DEGREE = 7
+# A spline has left its points if it is this share of the shape's size from a side between two...
+_STRAYED = 0.03
+# ...or, on a side this many times as long as most, a sixth of that.
+_LONG_SIDE = 8
+
+_CORNERS = "For a shape with corners or straight sides, use fit_outline or Polygon."
 
 
 class SplineCurve(SimpleCurve):
@@ -31,7 +39,13 @@ class SplineCurve(SimpleCurve):
     tolerance
         How far the curve may pass from a point: a length. For noisy or rounded points, give
         a little more than their largest error, such as one pixel; the spline is then the
-        weighted least-squares fit with the fewest knots that keeps within it.
+        weighted least-squares fit with the fewest knots that keeps within it. An open one keeps
+        its two ends.
+
+    Warns
+    -----
+    UserWarning
+        If the curve strays far from the polygon through the points.
 
     Examples
     --------
@@ -55,7 +69,8 @@ class SplineCurve(SimpleCurve):
         if len(kept) < (5 if closed else 2):
             raise ValueError(
                 f"A{' closed' if closed else 'n open'} curve needs at least {4 if closed else 2} "
-                "distinct points, well over the tolerance apart. Give more, or a lower tolerance."
+                "distinct points, well over the tolerance apart. Give more, or a lower tolerance. "
+                f"{_CORNERS}"
             )
         _check_order(points[:, kept], closed)
         points = points - origin[:, None]
@@ -64,6 +79,32 @@ class SplineCurve(SimpleCurve):
             _check_corners(points + origin[:, None], closed)
             spline = _interpolated(points, closed)
         super().__init__(spline_pieces(spline), origin, closed)
+        _warn_if_strayed(self, points + origin[:, None], tolerance)
+
+
+def _warn_if_strayed(curve: SplineCurve, points: Array, tolerance: float) -> None:
+    """Warn if the curve is far from the polygon through `points`, or if closing that made a side."""
+    lengths, spokes = norm(np.diff(points)), points - points[:, :1]
+    long = lengths > _LONG_SIDE * max(np.median(lengths), tolerance)
+    size = lengths.sum() / 2
+    if curve.closed:
+        size = np.sqrt(np.abs(cross(spokes[:, :-1], spokes[:, 1:]).sum()) / 2)
+    x = curve(np.interp(np.arange(4 * len(curve.samples) - 3) / 4, np.arange(len(curve.samples)), curve.samples))
+    sides = shapely.STRtree(shapely.linestrings(np.stack([points.T[:-1], points.T[1:]], axis=1)))
+    (_, side), distance = sides.query_nearest(shapely.points(x.T), return_distance=True, all_matches=False)
+    allowed = 2 * tolerance + _STRAYED * size * np.where(long[side], 1 / 6, 1)
+    strays = f"strays {distance.max():.3g} from the polygon through its points, near {show_point(x[:, distance.argmax()])}"
+    if curve.closed and long[-1] and long.sum() == 1:
+        message = (
+            f"Closing the spline invents a side of length {lengths[-1]:.3g}, from "
+            f"{show_point(points[:, -2])} to {show_point(points[:, 0])}, and it {strays}. If a "
+            f"frame has cut the contour, give closed=False. {_CORNERS}"
+        )
+    elif (distance > allowed).any():
+        message = f"The spline {strays}. If the shape is smooth, give more points. {_CORNERS}"
+    else:
+        return
+    warnings.warn(message, stacklevel=3)
 
 
 def _distinct(points: Array, closed: bool) -> Array:
@@ -103,8 +144,8 @@ def _check_order(points: Array, closed: bool) -> None:
         return
     raise ValueError(
         f"The outline {fault} near {show_point(where)}: the points are out of order, or it has "
-        "a sharp corner. List them in order along one simple curve; raise the tolerance if they "
-        "are noisy, and closed=False if the curve is open."
+        "a sharp corner, which no tolerance rounds off. List them in order along one simple curve, "
+        f"with closed=False if it is open, and a tolerance above their noise. {_CORNERS}"
     )
 
 
@@ -118,9 +159,9 @@ def _check_corners(points: Array, closed: bool) -> None:
     corner = (turn > 0.3) & (turn > 20 * np.maximum(*calm))
     if corner.any():
         raise ValueError(
-            f"The outline has a corner at {show_point(points[:, corner.argmax()])}. Raise the "
-            "tolerance to round off corners, pixel steps and noise; give more points if it is a "
-            "tight bend, or closed=False if the curve is open."
+            f"The outline has a corner at {show_point(points[:, corner.argmax()])}. {_CORNERS} "
+            "If it is a pixel step or noise, give a tolerance; if it is a tight bend, more points; "
+            "and if the curve is open, closed=False."
         )
 
 
@@ -139,7 +180,8 @@ def _interpolated(points: Array, closed: bool) -> BSpline:
         if rough.any():
             raise ValueError(
                 f"No smooth curve runs through the points near number {rough.argmax()}: they are "
-                "noisy, turn a corner, or lie too far apart. Raise the tolerance, or add points."
+                "noisy, turn a corner, or lie too far apart. Give a tolerance for noise, or add "
+                f"points. {_CORNERS}"
             )
         t = np.append(0, np.cumsum(np.diff(t) * (speed @ weights)))
     return spline
@@ -185,6 +227,9 @@ def _least_squares(t: Array, points: Array, weights: Array, breaks: Array, close
     free = np.arange(spans + k) % (spans if closed else spans + k)
     tie = sparse.csr_array((np.ones(len(free)), (np.arange(len(free)), free)))
     design = BSpline.design_matrix(t, knots, k, extrapolate) @ tie
-    weighted = design.T.multiply(weights)
-    coefficients = spsolve((weighted @ design).tocsc(), weighted @ points.T)
+    coefficients, inner = np.zeros((design.shape[1], 2)), slice(None) if closed else slice(1, -1)
+    if not closed:  # the ends stay where they are, which may be on a picture's frame
+        coefficients[[0, -1]] = points.T[[0, -1]]
+    weighted, rest = design[:, inner].T.multiply(weights), points.T - design @ coefficients
+    coefficients[inner] = spsolve((weighted @ design[:, inner]).tocsc(), weighted @ rest)
     return BSpline(knots, coefficients[free], k, extrapolate)

@@ -213,6 +213,13 @@ class Survey:
             [cut.eta.min(axis=1, initial=0), cut.eta.max(axis=1, initial=0)]
         ).T
 
+    @property
+    def turn(self) -> Array:
+        """About the angle by which the curve turns within each cut cell's box."""
+        xi = self.xi_mid[:, None] + self.xi_h[:, None] * [-2 / 3, 0, 2 / 3]
+        at = frame(self.interface[self.curve], xi)
+        return 2 * self.xi_h * (np.abs(at.curvature) * at.speed).mean(axis=1)
+
     @cached_property
     def inner_corners(self) -> tuple[Array, Array]:
         """Pairs ``(corner, cell)``: the stretches' corners off the boundary, and their cells."""

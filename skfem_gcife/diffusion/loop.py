@@ -185,7 +185,7 @@ class AdaptiveLoop:
         limit = min(self._max_cells, _GROWTH * mesh.nelements + _FREE_CELLS)
         while mesh.nelements < 0.95 * self._max_cells:
             try:
-                finer = graded(mesh, cuts, *plan.wishes(threshold), attempt.walls.seams, limit)
+                finer = graded(mesh, cuts, *plan.wishes(threshold), attempt.walls.seams, limit, plan.degree)
             except TooManyCellsError:
                 threshold *= 6
                 continue

@@ -18,6 +18,8 @@ from ..regions.stretches import Stretches
 _SMALLEST = 4e3
 # The bytes that a cell takes while the mesh is refined and cut.
 _BYTES = 2000
+# A cut cell's error is about a core cell's, times its curve's turn over this angle to the power 2 m.
+_CONVERGENT_TURN = 4.5
 
 
 @dataclass(frozen=True)
@@ -65,11 +67,12 @@ def graded(
     spots: Spots,
     seams: Sequence[Seam] = (),
     max_cells: float = np.inf,
+    degree: int | None = None,
 ) -> skfem.Mesh:
     """Return `mesh`, which `survey` is of, refined until every wish is met; or itself.
 
     Following a spot is cheap. Finding the core cells takes a survey of the new cells, so it waits
-    until nothing else is left to do.
+    until nothing else is left to do. Given the `degree`, cut cells that bend much are split too.
     """
     refinement, area = Refinement(mesh, survey.mesh, seams), survey.mesh.area
     floor = smallest_area(survey.mesh, survey.stretches)
@@ -85,6 +88,9 @@ def graded(
             if len(cells):
                 found = Survey(refinement.part(cells), survey.stretches, survey.standards)
                 chosen[cells[found.cores]] = True
+                if degree is not None:
+                    wish = wishes.if_core[cells[found.cells]]
+                    chosen[cells[found.cells]] = wish * (found.turn / _CONVERGENT_TURN) ** (2 * degree) > 1
                 wishes.if_core[cells] *= found.mixed[:-1]
             unsurveyed[:] = False
         if not chosen.any():

@@ -7,9 +7,10 @@ returns the ``Q`` with an estimate of how far round-off may leave each result fr
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.linalg.lapack import dgeqrt, dtrtri
+from scipy.linalg.lapack import dtrtri
 
 from ..base.arrays import EPS, Array
+from ..base.lapack import triangular_factor
 
 
 def gram(V: Array) -> Array:
@@ -23,8 +24,7 @@ def by_vandermonde(matrices: Iterable[Array]) -> tuple[Array, Array]:
     With ``V = U R``, the paper's SVD is that of ``R`` and only rotates the basis ``V R^-1``.
     Leaving it out keeps the constant as the first function.
     """
-    # LAPACK's recursive QR is several times as fast as NumPy's on such tall, thin matrices.
-    Q = np.triu([dgeqrt(min(V.shape[1], 8), V)[0][: V.shape[1]].copy() for V in matrices])
+    Q = np.triu([triangular_factor(V) for V in matrices])
     Q *= np.sign(np.diagonal(Q, axis1=1, axis2=2))[..., None]
     squares = np.einsum("cij,cij->cj", Q, Q)
     # Inverting the transpose of R, in place, makes R Q, not Q R, closest to the identity.

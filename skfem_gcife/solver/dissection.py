@@ -8,12 +8,13 @@ that few unknowns lie on the cut.
 import logging
 from collections import defaultdict
 from contextlib import nullcontext
+from itertools import chain
 
 import numpy as np
 
 from ..base.arrays import Array, groups
 from ..base.memory import require_memory
-from ..base.threads import small_matrices
+from ..base.threads import in_parallel, small_matrices
 from .bisection import bisect
 from .blocks import Block
 from .boxes import Boxes, Parts
@@ -26,7 +27,9 @@ _LEAF = 150
 # Complements of this order are small.
 _SMALL = 200
 # Dense matrices of this order gain from threads.
-_LARGE = 600
+_LARGE = 1000
+# A level whose boxes have this many entries in all is worth dividing into so many shares.
+_WORTH_SHARING, _SHARES = 4_000_000, 4
 
 
 class Dissection:
@@ -84,19 +87,23 @@ class Dissection:
             self._stored + working, "The factorisation", "Use fewer cells or a lower degree."
         )
 
-        workspace, complements = Workspace(inner, total), []
-        with small_matrices() if total.max() < _LARGE else nullcontext():
-            for k, (members, contents) in enumerate(
-                zip(boxes.alike, boxes.contents(), strict=True)
-            ):
-                factor, coupling, rest = workspace.eliminate(k, contents)
-                own, outer = boxes.unknowns(members)
-                if len(factor):
-                    self._fronts.append(Front(own, outer, factor, coupling))
-                if len(rest):
-                    complements.append(
-                        Parts(boxes.paths[members] << height, outer, rest, 0 * members)
-                    )
+        contents, small = boxes.contents(), total.max() < _LARGE
+        # Small boxes are shared among threads. Large ones leave the threads to BLAS.
+        shares = _SHARES if small and int(total @ total) > _WORTH_SHARING else 1
+
+        def eliminate(share: Array) -> list[tuple[Array, Array, Array]]:
+            workspace = Workspace(inner[share], total[share])
+            return [workspace.eliminate(i, contents[k]) for i, k in enumerate(share.tolist())]
+
+        with small_matrices() if small else nullcontext():
+            done = in_parallel(eliminate, np.array_split(np.arange(len(total)), min(shares, len(total))))
+        complements = []
+        for members, (factor, coupling, rest) in zip(boxes.alike, chain(*done), strict=True):
+            own, outer = boxes.unknowns(members)
+            if len(factor):
+                self._fronts.append(Front(own, outer, factor, coupling))
+            if len(rest):
+                complements.append(Parts(boxes.paths[members] << height, outer, rest, 0 * members))
         return complements
 
     @small_matrices()

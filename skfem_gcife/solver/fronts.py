@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.blas import dsyrk, dtrsm, dtrsv
+from scipy.linalg.blas import dtrsm, dtrsv
 from scipy.linalg.lapack import dpotrf, dtrttp
 
+from ..base import lapack
 from ..base.arrays import Array, ranges
 
 # Above this order a complement is added row by row, since an index of it all would be huge.
@@ -125,6 +126,5 @@ class Workspace:
         if inner:
             factorise(factor)
         if inner and outer:
-            dtrsm(1.0, factor, coupling.T, side=True, lower=True, trans_a=True, overwrite_b=True)
-            rest = dsyrk(-1.0, coupling.T, 1.0, rest, overwrite_c=True)
+            lapack.eliminate(factor, coupling.T, rest)
         return factor, coupling, dtrttp(rest)[0] if outer else np.zeros(0)
