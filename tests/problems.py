@@ -256,3 +256,13 @@ def kellogg(centre=0j, turn=0.0, power=0.1):
             flux = problem.beta[k] * (slope[0] * np.real(normal) + slope[1] * np.imag(normal))
             problem.energy += (b - a) / 2 * weights @ (u * flux)
     return problem
+
+
+def fibres(seed=0, count=100, radius=0.0713):
+    """Discs dropped at random in the plate; with the defaults the least gap is 5e-4."""
+    rng, centres = np.random.default_rng(seed), np.zeros((0, 2))
+    while len(centres) < count:
+        centre = rng.uniform(-1 + radius, 1 - radius, 2)
+        if (np.hypot(*(centres - centre).T) > 2 * radius).all():
+            centres = np.vstack([centres, centre])
+    return [Circle(centre, radius) for centre in centres]
