@@ -5,7 +5,7 @@ import time
 import numpy as np
 import skfem
 
-from skfem_gcife import Circle, ElementQuadGCIFE, GCIFEBasis, Piecewise, solve_diffusion
+from skfem_gcife import Circle, ElementQuadGCIFE, ElementTriGCIFE, GCIFEBasis, Piecewise, solve_diffusion
 
 RADIUS = 3**-0.5
 BETA = (1000.0, 1.0)
@@ -26,6 +26,12 @@ EXACT = Piecewise(lambda x: wave(x) / BETA[0] + SHIFT, lambda x: wave(x) / BETA[
 
 def uniform(n):
     return skfem.MeshQuad.init_tensor(*[np.linspace(-1, 1, n + 1)] * 2)
+
+
+def triangles(n):
+    """Return ngsxfem's mesh, whose diagonals fall to the right."""
+    mesh = skfem.MeshTri.init_tensor(*[np.linspace(-1, 1, n + 1)] * 2)
+    return skfem.MeshTri(mesh.p * [[-1], [1]], mesh.t)
 
 
 def graded(n):
@@ -50,7 +56,8 @@ def unstructured(n):
 
 
 def make_basis(mesh, degree):
-    return GCIFEBasis(mesh, ElementQuadGCIFE(degree, Circle((0, 0), RADIUS), BETA))
+    element = ElementTriGCIFE if isinstance(mesh, skfem.MeshTri) else ElementQuadGCIFE
+    return GCIFEBasis(mesh, element(degree, Circle((0, 0), RADIUS), BETA))
 
 
 def solve(degree, n, make_mesh=uniform):

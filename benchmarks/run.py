@@ -1,21 +1,17 @@
-"""Measure every target, as a ratio within this run. Name sections to run only those.
+"""Measure every target, as a ratio within this run. Name sections to run only those."""
 
-Contenders alternate, nothing is carried between repeats, and each keeps its best time.
-"""
-
-import resource
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import product
-from multiprocessing import get_context
 from pathlib import Path
 
 import circle
+import geometry
 import numpy as np
 import skfem
 from skfem.helpers import dot, grad
+from timing import alone, race, report, timed
 
 from skfem_gcife import Circle, ElementQuadGCIFE, GCIFEBasis, solve_diffusion
 
@@ -23,41 +19,8 @@ DEGREES = (7, 8, 6, 9, 5, 10)  # likely winners first, so that the sweep can sto
 SIZES = (8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40, 48, 64)
 
 
-def race(*contenders, repeats=7):
-    """Return each contender's best ``(seconds, ...)``."""
-    results = [[] for _ in contenders]
-    for _, (run, found) in product(range(repeats), zip(contenders, results, strict=True)):
-        time.sleep(0.2)  # let the last contender's threads go to sleep
-        found.append(run())
-    return [min(found) for found in results]
-
-
-def timed(work, *arguments):
-    start = time.perf_counter()
-    work(*arguments)
-    return (time.perf_counter() - start,)
-
-
-def report(work, figure, holds):
-    print(f"{'holds ' if holds else 'MISSED'}  {work}: {figure}", flush=True)
-
-
-def _with_peak(work, *arguments):
-    result = work(*arguments)
-    # On Linux ru_maxrss would include the parent process's peak.
-    if (status := Path("/proc/self/status")).exists():
-        return result, int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
-    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
-
-
-def alone(work, *arguments):
-    """Return the result of `work` in a fresh process, and that process's peak in GB."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_with_peak, work, *arguments).result()
-
-
 def fixed():
-    import peer
+    import peer_ngsxfem as peer
 
     for degree, n in ((4, 128), (2, 256)):
         ours, *theirs = race(
@@ -76,8 +39,20 @@ def fixed():
             )
 
 
+def triangles():
+    import peer_ngsxfem as peer
+
+    for degree, n in ((4, 128), (2, 256)):
+        ours, theirs = race(
+            partial(circle.solve, degree, n, circle.triangles), partial(peer.solve, degree, n)
+        )
+        figure = "{:.2f} s, error {:.1e}; peer {:.2f} s, {:.1e}".format(*ours, *theirs)
+        work = f"m = {degree}, N = {n}, both on triangles"
+        report(work, f"{figure}; {theirs[0] / ours[0]:.1f}x", ours[0] <= theirs[0])
+
+
 def meshes():
-    import peer
+    import peer_ngsxfem as peer
 
     kinds = circle.graded, circle.unstructured
     theirs, *ours = race(
@@ -103,7 +78,7 @@ def _sweep(solve, variants):
 
 def accuracy():
     import matplotlib.pyplot as plt
-    import peer
+    import peer_ngsxfem as peer
 
     solvers = circle.solve, peer.solve
     sweeps = (
@@ -215,9 +190,8 @@ def _ticks():
 
 
 if __name__ == "__main__":
-    sections = {
-        f.__name__: f for f in (fixed, meshes, accuracy, large, project, forms, points, inclusions)
-    }
+    on_circle = fixed, triangles, meshes, accuracy, large, project, forms, points, inclusions
+    sections = {f.__name__: f for f in (*geometry.SECTIONS, *on_circle)}
     for name in sys.argv[1:] or sections:
         before = _ticks()
         sections[name]()

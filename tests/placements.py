@@ -1,18 +1,19 @@
 """Curves placed at random, and onto or just off vertices and edges, with their exact moments.
 
-`python tests/placements.py 10000` checks that many; the test suite checks the first few.
+`python tests/placements.py 10000` checks that many, on triangles if that word follows.
+The test suite checks the first few.
 """
 
 import sys
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from multiprocessing import Pool
 
 import numpy as np
 import skfem
 from numpy.polynomial.legendre import leggauss
-from problems import basis_of, graded, square, star, unstructured
+from problems import Cells, basis_of, graded, square, star, unstructured
 from scipy.optimize import brentq
 
 from skfem_gcife import Circle, Ellipse, Line, Piecewise
@@ -212,6 +213,11 @@ def check(seed):
     return check_shape(*placement(seed))
 
 
+def check_on(triangles, seed):
+    Cells.triangles = triangles
+    return check(seed)
+
+
 def check_shape(mesh, shape, degree, beta):
     """Return the moments' error, the mass matrix's condition number and the error's ratio."""
     basis = basis_of(mesh, degree, shape.curve(), beta, intorder=14)
@@ -230,7 +236,7 @@ def check_shape(mesh, shape, degree, beta):
 
 if __name__ == "__main__":
     with Pool() as pool:
-        results = np.array(pool.map(check, range(int(sys.argv[1])), chunksize=20))
+        results = np.array(pool.map(partial(check_on, "triangles" in sys.argv), range(int(sys.argv[1])), chunksize=20))
     failed = np.flatnonzero(~(results < LIMITS).all(axis=1))
     print(f"{len(results) - len(failed)} placements hold; these fail: {failed}")
     print("Worst moment error {:.1e}, condition {:.6f}, error ratio {:.2f}".format(*results.max(0)))

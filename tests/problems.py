@@ -235,19 +235,12 @@ def kellogg(centre=0j, turn=0.0, power=0.1):
         regions, {0: contrast, 1: 1, 2: contrast, 3: 1}, exact, gradient, {"dirichlet": exact}
     )
     # The energy is the integral of beta u du/dn round the boundary, where all is smooth.
-    z = np.exp(1j * (turn + (np.arange(4) + 0.0) * np.pi / 2))
+    z = np.exp(1j * (turn + np.arange(4) * np.pi / 2))
     problem.energy = 0.0
     nodes, weights = np.polynomial.legendre.leggauss(40)
     for normal in (1, 1j, -1, -1j):
-        hits = (
-            (
-                centre
-                + z
-                * (1 - (centre / normal).real)
-                / np.where((z / normal).real > 1e-9, (z / normal).real, np.nan)
-            )
-            / normal
-        ).imag
+        rays, start = z[(z / normal).real > 1e-9] / normal, centre / normal
+        hits = (start + rays * (1 - start.real) / rays.real).imag
         breaks = np.unique([-1, 1, *hits[np.abs(hits) < 1]])
         for a, b in pairwise(breaks):
             points = normal * (1 + 1j * (a + (b - a) * (nodes + 1) / 2))

@@ -74,7 +74,7 @@ def test_kellers_identity_on_packings_and_wavy_outlines(seed):
 
 def test_the_horses_outline_as_a_spline():
     contour = max(measure.find_contours(data.horse().astype(float)), key=len)
-    horse = SplineCurve(contour.T[::-1], tolerance=1.5)
+    horse = SplineCurve(contour.T[::-1], tolerance=0.5)
     miss, warned = keller(square(8, 0, 400), horse, (10.0, 1.0), 1e-2)
     assert miss < 1 and not warned
 
@@ -134,7 +134,8 @@ def test_the_last_basis_serves_stock_forms():
     solution = solve_adaptive(square(8), FLOWER, (10, 1), dirichlet=PLATE, tol=0.1)
     basis = solution.basis
     assert skfem.Functional(lambda w: w.side < 0).assemble(basis) == pytest.approx(0.27 * np.pi, rel=1e-4)
-    assert skfem.Functional(lambda w: w.u).assemble(b := basis.boundary("right"), u=solution.interpolate(b)) == pytest.approx(2, rel=1e-4)
+    right = basis.boundary("right")
+    assert skfem.Functional(lambda w: w.u).assemble(right, u=solution.interpolate(right)) == pytest.approx(2, rel=1e-4)
     other = basis.with_element(ElementQuadGCIFE(1, FLOWER, (1, 1)))
     np.testing.assert_array_equal(other.dx, basis.dx)
 
@@ -149,3 +150,8 @@ def test_indicators_point_to_the_gap_and_survive_a_pickle():
     state["drop"] = 2
     with pytest.raises(ValueError, match="no longer gives the values"):
         second.estimate()
+
+
+def test_the_estimate_sees_heat_that_the_rule_invents_in_a_stiff_inclusion():
+    error, estimate = honesty.chosen_mesh(234)
+    assert 1 < error < estimate

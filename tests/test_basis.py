@@ -30,12 +30,12 @@ def smooth(x):
     return np.sin(x[0] + 2 * x[1])
 
 
-@pytest.fixture(scope="module")
-def basis():
+@pytest.fixture
+def basis(cells):
     return basis_of(unstructured(5), 3, DISC)
 
 
-def test_stock_forms_give_the_projection(basis):
+def test_stock_forms_give_the_projection(cells, basis):
     exact = circle_problem().exact
     load = skfem.LinearForm(lambda v, w: w.f * v).assemble(basis, f=basis.evaluate(exact))
     x = basis.project(exact)
@@ -56,7 +56,7 @@ def test_interpolate_interpolator_and_probes_agree(basis):
 
 
 @pytest.mark.parametrize("mesh", [graded(20), l_shaped(8), unstructured(4)])
-def test_points_on_vertices_are_found(mesh):
+def test_points_on_vertices_are_found(cells, mesh):
     basis = basis_of(mesh, 1, Line((0, 0.1), (1, 0.3)), (1, 1))
     values = basis.interpolator(basis.project(lambda x: x[0] - 2 * x[1]))(mesh.p)
     np.testing.assert_allclose(values, mesh.p[0] - 2 * mesh.p[1], atol=1e-12)
@@ -122,7 +122,7 @@ def test_subsets(basis):
     assert ONE.assemble(basis.with_elements([])) == 0
 
 
-def test_rebuilt_bases_keep_the_rows(basis):
+def test_rebuilt_bases_keep_the_rows(cells, basis):
     x = basis.project(smooth)
     for element in (skfem.ElementQuad2(), ElementQuadGCIFE(2, Circle((0.02, 0.03), 0.6), (1, 1))):
         other = basis.with_element(element)
@@ -137,7 +137,7 @@ def test_rebuilt_bases_keep_the_rows(basis):
         basis.with_element(ElementQuadGCIFE(2, Circle((0, 0), 0.5), (1, 1)))
 
 
-def test_one_element_serves_many_meshes():
+def test_one_element_serves_many_meshes(cells):
     element, mesh = ElementQuadGCIFE(2, DISC, (10, 1)), square(8)
     kept = [GCIFEBasis(mesh, element), GCIFEBasis(square(12), element)]
     kept.append(GCIFEBasis(mesh, element))
@@ -148,12 +148,12 @@ def test_one_element_serves_many_meshes():
         )
 
 
-def test_functions_do_not_depend_on_intorder():
+def test_functions_do_not_depend_on_intorder(cells):
     coarse, fine = (basis_of(8, 3, DISC, intorder=k) for k in (1, 20))
     np.testing.assert_allclose(coarse.project(smooth), fine.project(smooth), atol=1e-5)
 
 
-def test_bases_pickle():
+def test_bases_pickle(cells):
     basis = basis_of(20, 2, star())
     for b in (
         basis,
@@ -165,7 +165,7 @@ def test_bases_pickle():
         assert (MASS.assemble(pickle.loads(pickle.dumps(b))) != M).nnz == 0
 
 
-def test_facet_bases_split_edges_at_the_interface():
+def test_facet_bases_split_edges_at_the_interface(cells):
     basis = basis_of(unstructured(5), 2, Circle((1, 0.1), 0.6))
     boundary = basis.boundary()
     assert skfem.Functional(lambda w: w.beta).assemble(boundary) == pytest.approx(8 + 9 * 1.2)
@@ -216,7 +216,7 @@ def test_interface_basis(curve, length, moment):
         *(
             (lambda b, v=v: ElementQuadGCIFE(2, DISC, v), "beta")
             for v in (
-                (0, 1),
+                (0, 0),
                 (1, -1),
                 (np.inf, 1),
                 (np.nan, 1),
@@ -271,7 +271,7 @@ def test_boundary_dofs_warn(basis):
         basis.get_dofs()
 
 
-def test_work_that_cannot_fit_is_refused(monkeypatch):
+def test_work_that_cannot_fit_is_refused(cells, monkeypatch):
     basis = basis_of(64, 4, DISC)
     assert memory.memory_limit() > 1e8
     monkeypatch.setattr(memory, "memory_limit", lambda: 1e7)

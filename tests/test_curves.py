@@ -120,6 +120,7 @@ def test_spline_through_uneven_and_repeated_points():
     assert np.abs(np.hypot(*along(curve)) - 1).max() < 1e-12
 
 
+@pytest.mark.filterwarnings("ignore:The spline strays")
 @pytest.mark.parametrize("count", [4, 5, 6, 7, 8, 9, 12])
 def test_spline_through_few_points(count):
     assert np.abs(np.hypot(*along(SplineCurve(circle(ring(count))))) - 1).max() < 0.03

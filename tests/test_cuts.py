@@ -25,16 +25,16 @@ def areas(basis, count):
 
 
 @pytest.mark.parametrize("seed", range(80))
-def test_random_and_snapped_placements(seed):
+def test_random_and_snapped_placements(cells, seed):
     assert np.less(check(seed), LIMITS).all()
 
 
 @pytest.mark.parametrize("name", AWKWARD)
-def test_awkward_cuts(name):
+def test_awkward_cuts(cells, name):
     assert np.less(check_shape(square(8), AWKWARD[name], 3, (100.0, 1.0)), LIMITS).all()
 
 
-def test_stretched_graded_and_loaded_meshes(tmp_path):
+def test_stretched_graded_and_loaded_meshes(cells, tmp_path):
     mesh = unstructured(6)
     meshio.write(
         tmp_path / "mesh.vtk",
@@ -57,7 +57,7 @@ def test_stretched_graded_and_loaded_meshes(tmp_path):
         (Line((0, 0.5), (1, -1)), 0.25),
     ],
 )
-def test_l_shaped_domain(curve, area):
+def test_l_shaped_domain(cells, curve, area):
     assert moments(basis_of(l_shaped(8), 2, curve, intorder=14), -1)[0] == pytest.approx(
         area, abs=1e-13
     )
@@ -65,7 +65,7 @@ def test_l_shaped_domain(curve, area):
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1e6, 0), (1, 2.0**20), (2.0**-10, -4096)])
 @pytest.mark.parametrize("radius", [0.5, 0.57])
-def test_scale_and_offset_change_nothing(scale, shift, radius):
+def test_scale_and_offset_change_nothing(cells, scale, shift, radius):
     errors = []
     for a, b in ((1, 0), (scale, shift)):
         mesh = skfem.MeshQuad(square(16).p * a + b, square(16).t)
@@ -82,7 +82,7 @@ def test_scale_and_offset_change_nothing(scale, shift, radius):
 
 
 @pytest.mark.parametrize("shift", [1e3, 1e6, -3e7])
-def test_curves_given_in_far_away_coordinates(shift):
+def test_curves_given_in_far_away_coordinates(cells, shift):
     def g(t):
         return shift + 0.6 * np.array([np.cos(t), np.sin(t)])
 
@@ -96,7 +96,7 @@ def test_curves_given_in_far_away_coordinates(shift):
         assert areas(basis, 2)[0] == pytest.approx(0.36 * np.pi, abs=1e-10 + 2e-15 * abs(shift))
 
 
-def test_open_curves_that_end_on_the_boundary():
+def test_open_curves_that_end_on_the_boundary(cells):
     def wave(t):
         return np.array([t, 0.1 + 0.6 * t + 0.1 * np.sin(3 * t)])
 
@@ -123,14 +123,14 @@ def test_edges_are_numbered_as_in_scikit_fem():
         np.testing.assert_array_equal(a, b)
 
 
-def test_array_of_inclusions():
+def test_array_of_inclusions(cells):
     centres = np.linspace(-0.9, 0.9, 10)
     basis = basis_of(64, 2, [Circle((x, y), 0.07) for x in centres for y in centres], intorder=10)
     assert areas(basis, 101)[:100] == pytest.approx(np.pi * 0.07**2, abs=1e-13)
 
 
 @pytest.mark.parametrize("n", [16, 23])
-def test_coated_inclusion_beside_another_material(n):
+def test_coated_inclusion_beside_another_material(cells, n):
     curves = [Circle((-0.3, 0), 0.25), Circle((-0.3, 0), 0.55), Line((0.5, 0), (0, -1))]
     basis = basis_of(n, 2, curves, [(5, 2), (2, 1), (7, 1)], intorder=12)
     expected = np.pi * 0.0625, np.pi * 0.24, 1, 3 - np.pi * 0.3025
@@ -140,13 +140,13 @@ def test_coated_inclusion_beside_another_material(n):
     np.testing.assert_array_equal(w["side"], basis.evaluate(Piecewise(-1, 1)))
 
 
-def test_curves_outside_the_mesh_still_name_its_regions():
+def test_curves_outside_the_mesh_still_name_its_regions(cells):
     curves = [Circle((0, 0), 0.5), Circle((0, 0), 3), Circle((0, 0), 5), Circle((2, 0), 0.1)]
     basis = basis_of(8, 2, curves, [(1, 2), (2, 3), (3, 4), (9, 2)], intorder=14)
     assert areas(basis, 5) == pytest.approx([np.pi / 4, 4 - np.pi / 4, 0, 0, 0], abs=1e-12)
 
 
-def test_layers_one_cell_thick():
+def test_layers_one_cell_thick(cells):
     lines = [Line((0, y), (-1, 0)) for y in (0, 0.25, 0.4, 0.6)]
     basis = basis_of(8, 1, lines, [(1, 2), (2, 3), (3, 4), (4, 5)])
     assert areas(basis, 5) == pytest.approx([2, 0.5, 0.3, 0.4, 0.8], abs=1e-13)
@@ -160,7 +160,7 @@ def test_layers_one_cell_thick():
         ([Line((0, 0), (1, 0)), Line((0, 0.3), (1, 0))], (10, 1)),
     ],
 )
-def test_contradicting_pairs_are_refused(curves, beta):
+def test_contradicting_pairs_are_refused(cells, curves, beta):
     with pytest.raises(ValueError, match="contradict"):
         basis_of(16, 1, curves, beta)
 
@@ -183,7 +183,7 @@ def peanut(t):
         (8, ParametricCurve(peanut, (0, 2 * np.pi)), "too coarse"),
     ],
 )
-def test_too_coarse_meshes_suggest_a_size_that_works(n, curves, cause):
+def test_too_coarse_meshes_suggest_a_size_that_works(cells, n, curves, cause):
     with pytest.raises(MeshTooCoarseError, match=cause) as caught:
         basis_of(n, 2, curves)
     error = pickle.loads(pickle.dumps(caught.value))
@@ -208,19 +208,19 @@ def test_too_coarse_meshes_suggest_a_size_that_works(n, curves, cause):
         (ParametricCurve(lambda t: (t, 0), (-2, 0)), "ends inside"),
     ],
 )
-def test_curves_that_no_mesh_resolves(curves, cause):
+def test_curves_that_no_mesh_resolves(cells, curves, cause):
     with pytest.raises(ValueError, match=cause) as caught:
         basis_of(16, 1, curves)
     assert not isinstance(caught.value, MeshTooCoarseError)
 
 
-def test_a_curve_from_a_hole_to_the_boundary_is_refused():
+def test_a_curve_from_a_hole_to_the_boundary_is_refused(cells):
     mesh = square(8).remove_elements(lambda x: np.abs(x).max(axis=0) < 0.25)
     with pytest.raises(ValueError, match="does not divide"):
         basis_of(mesh, 1, ParametricCurve(lambda t: (t, 0.1), (0, 1)))
 
 
-def test_a_non_convex_cell_is_refused():
+def test_a_non_convex_cell_is_refused(cells):
     mesh = square(4)
     mesh.p[:, 12] = 0.4, 0.4
     with pytest.raises(ValueError, match="not strictly convex"):

@@ -54,7 +54,7 @@ def orders(problem, degree, sizes, **options):
 
 @pytest.mark.parametrize("continuous", [True, False])
 @pytest.mark.parametrize("degree", [1, 2, 3, 4])
-def test_circle_problem_is_close_to_the_projection(degree, continuous):
+def test_circle_problem_is_close_to_the_projection(cells, degree, continuous):
     problem, sizes, errors = circle_problem(), (16, 32, 64), []
     for n in sizes:
         solution = solve(problem, n, degree, continuous=continuous)
@@ -64,7 +64,7 @@ def test_circle_problem_is_close_to_the_projection(degree, continuous):
     assert order(errors, sizes) == pytest.approx([degree + 1, degree], abs=0.2)
 
 
-def test_degree_ten():
+def test_degree_ten(cells):
     problem = circle_problem()
     assert solve(problem, 16, 10).error(problem.exact) < 1e-11
 
@@ -73,13 +73,13 @@ def test_degree_ten():
 @pytest.mark.parametrize(
     "problem", [ellipse_problem(angle=0.4), manufactured(star())], ids=["ellipse", "star"]
 )
-def test_orders_on_curved_interfaces(problem, degree):
+def test_orders_on_curved_interfaces(cells, problem, degree):
     assert np.greater(orders(problem, degree, (48, 96, 144)), (degree + 0.75, degree - 0.25)).all()
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3, 4, 5, 6])
 @pytest.mark.parametrize("curve", [DISC, OBLIQUE, ALIGNED, ALIGNED.flipped()], ids=repr)
-def test_orders_when_value_flux_and_source_all_jump(curve, degree):
+def test_orders_when_value_flux_and_source_all_jump(cells, curve, degree):
     problem = manufactured(
         curve, u=(sympy.sin(4 * X + 2 * Y) + 2, sympy.exp(X) * sympy.cos(4 * Y - X))
     )
@@ -87,13 +87,13 @@ def test_orders_when_value_flux_and_source_all_jump(curve, degree):
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3, 4, 5])
-def test_orders_with_varying_beta(degree):
+def test_orders_with_varying_beta(cells, degree):
     beta = (10 + 5 * sympy.sin(2 * X + Y), 1 + X**2 + Y / 2)
     problem = manufactured(Ellipse((0.02, 0.03), (0.7, 0.5), 0.3), beta)
     assert np.greater(orders(problem, degree, (16, 32, 48)), (degree + 0.8, degree - 0.2)).all()
 
 
-def test_varying_beta_along_edges_and_constant_functions():
+def test_varying_beta_along_edges_and_constant_functions(cells):
     problem = manufactured(ALIGNED, (2 + X * Y, 1.0))
     assert orders(problem, 3, (8, 16))[0] > 3.8
     problem = manufactured(DISC)
@@ -105,12 +105,12 @@ def test_varying_beta_along_edges_and_constant_functions():
 @pytest.mark.parametrize(
     "beta", [(lambda x: x[0], 1), (1, lambda x: 0.95 - x[0]), (1, lambda x: 1j)]
 )
-def test_beta_that_is_not_positive_is_refused(beta):
+def test_beta_that_is_not_positive_is_refused(cells, beta):
     with pytest.raises(ValueError, match="beta must be real and positive"):
         solve_diffusion(basis_of(8, 2, DISC, beta), 1.0)
 
 
-def test_a_plain_function_that_jumps_works_like_a_piecewise():
+def test_a_plain_function_that_jumps_works_like_a_piecewise(cells):
     def r2(x):
         return x[0] ** 2 + x[1] ** 2
 
@@ -120,7 +120,7 @@ def test_a_plain_function_that_jumps_works_like_a_piecewise():
         assert solve_diffusion(basis, source, dirichlet=exact).error(exact) < 1e-11
 
 
-def test_a_source_that_is_rough_near_the_curve_does_not_spoil_the_lifting():
+def test_a_source_that_is_rough_near_the_curve_does_not_spoil_the_lifting(cells):
     def source(x):
         return x[0] > 0.5
 
@@ -129,7 +129,7 @@ def test_a_source_that_is_rough_near_the_curve_does_not_spoil_the_lifting():
 
 
 @pytest.mark.parametrize("heights", [(0.24, 0.27), (0.25, 0.3), (0.0, 0.25)])
-def test_a_thin_heated_layer(heights):
+def test_a_thin_heated_layer(cells, heights):
     a, b = heights
     basis = basis_of(8, 3, [Line((0, a), (-1, 0)), Line((0, b), (-1, 0))], [(1, 5), (5, 2)])
     top = -((b - a) ** 2) / 10
@@ -152,7 +152,7 @@ CONTRASTS = [bounded_gradients(beta) for beta in ((1e-6, 1.0), (1.0, 1e-6), (1e6
 
 
 @pytest.mark.parametrize("name", AWKWARD)
-def test_awkward_cuts_at_any_contrast(name):
+def test_awkward_cuts_at_any_contrast(cells, name):
     for problem in CONTRASTS:
         awkward, generic = (
             basis_of(8, 2, shape.curve(), problem.beta)
@@ -171,7 +171,7 @@ def test_awkward_cuts_at_any_contrast(name):
 
 
 @pytest.mark.parametrize("seed", [*range(24), 359])
-def test_snapped_placements(seed):
+def test_snapped_placements(cells, seed):
     mesh, shape, degree, _ = placement(seed)
     problem = CONTRASTS[seed // 4 % 4]
     errors = [
@@ -191,7 +191,7 @@ def test_snapped_placements(seed):
 @pytest.mark.parametrize(
     "curve", [Circle((0, 0), 0.5), Circle((-0.8, 0.2), 0.6), Line((0, 0), (-1, 0))], ids=repr
 )
-def test_fast_path_against_the_plain_ones(mesh, curve):
+def test_fast_path_against_the_plain_ones(cells, mesh, curve):
     problem, mesh = manufactured(curve), mesh.with_boundaries({"west": lambda x: x[0] == -1})
     options = {"neumann": {"west": problem.flux}}
     fast = solve(problem, mesh, 4, **options)
@@ -203,7 +203,7 @@ def test_fast_path_against_the_plain_ones(mesh, curve):
 
 
 @pytest.mark.parametrize("curve", [DISC, ALIGNED, OBLIQUE], ids=repr)
-def test_both_idioms_give_diffusion_matrix(curve):
+def test_both_idioms_give_diffusion_matrix(cells, curve):
     @skfem.BilinearForm
     def edges(u, v, w):
         ju, jv = jump(w, u, v)
@@ -231,7 +231,7 @@ def test_both_idioms_give_diffusion_matrix(curve):
 
 
 @pytest.mark.parametrize("curve", [Circle((0.8, 0.1), 0.6), ALIGNED], ids=repr)
-def test_fluxes_balance_the_sources(curve):
+def test_fluxes_balance_the_sources(cells, curve):
     basis = basis_of(16, 3, curve, (1000, 1))
     data = {
         "dirichlet": {"left": 1, "right": lambda x: x[1]},
@@ -249,7 +249,7 @@ def test_fluxes_balance_the_sources(curve):
 
 @pytest.mark.parametrize("continuous", [True, False])
 @pytest.mark.parametrize("curve", [DISC, OBLIQUE, ALIGNED], ids=repr)
-def test_all_neumann_has_zero_mean(curve, continuous):
+def test_all_neumann_has_zero_mean(cells, curve, continuous):
     problem = manufactured(curve)
     neumann = dict.fromkeys(("left", "right", "top", "bottom"), problem.flux)
     solution = solve(problem, 16, 4, neumann=neumann, continuous=continuous)
@@ -263,7 +263,7 @@ def test_all_neumann_has_zero_mean(curve, continuous):
         solve(problem, 16, 4, neumann={**neumann, "top": 0}, dirichlet=None)
 
 
-def test_solution_values_gradients_and_pickle():
+def test_solution_values_gradients_and_pickle(cells):
     problem = manufactured(DISC)
     solution = pickle.loads(pickle.dumps(solve(problem, 16, 6)))
     points = DISC(np.linspace(0, 6, 40)).reshape(2, 5, 8)
@@ -281,7 +281,7 @@ def test_solution_values_gradients_and_pickle():
     )
 
 
-def test_piecewise_jumps_and_complex_data():
+def test_piecewise_jumps_and_complex_data(cells):
     problem = manufactured(DISC)
     expected = solve(problem, 8, 3)
     same = solve(problem, 8, 3, jump=problem.exact, flux_jump=problem.flux)
@@ -293,7 +293,7 @@ def test_piecewise_jumps_and_complex_data():
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1e6, 0), (1, 1e6)])
-def test_scale_and_offset_change_nothing(scale, shift):
+def test_scale_and_offset_change_nothing(cells, scale, shift):
     values = []
     for a, b in ((1, 0), (scale, shift)):
         basis = basis_of(square(8, b - a, b + a), 4, Circle((b, b), 0.6 * a))
@@ -305,19 +305,19 @@ def test_scale_and_offset_change_nothing(scale, shift):
     assert values[1] == pytest.approx(values[0], rel=1e-8)
 
 
-def test_a_mesh_of_one_cut_cell():
+def test_a_mesh_of_one_cut_cell(cells):
     basis = basis_of(square(1), 2, Line((0, 0), (1, 0)))
     solution = solve_diffusion(basis, dirichlet={"bottom": 0}, neumann={"top": 1})
     assert solution((0.3, 1)) == pytest.approx(1.1)
 
 
-def test_array_of_inclusions_balances():
+def test_array_of_inclusions_balances(cells):
     centres = np.linspace(-0.9, 0.9, 10)
     basis = basis_of(64, 2, [Circle((x, y), 0.07) for x in centres for y in centres], (1e6, 1))
     assert solve_diffusion(basis, Piecewise(1, 0)).flux() == pytest.approx(-np.pi * 0.49, abs=1e-8)
 
 
-def test_reuse_skips_the_factorisation(caplog):
+def test_reuse_skips_the_factorisation(cells, caplog):
     basis = basis_of(16, 3, DISC)
     first = solve_diffusion(basis, 1.0)
     with caplog.at_level(logging.INFO, "skfem_gcife"):
@@ -330,7 +330,7 @@ def test_reuse_skips_the_factorisation(caplog):
         solve_diffusion(basis, dirichlet={"left": 0}, reuse=first)
 
 
-def test_scikit_fem_solvers_plug_in():
+def test_scikit_fem_solvers_plug_in(cells):
     basis = basis_of(8, 2, DISC)
     iterated = solve_diffusion(basis, 1.0, solver=skfem.solver_iter_pcg())
     np.testing.assert_allclose(
@@ -347,7 +347,7 @@ def test_scikit_fem_solvers_plug_in():
         lambda A, b: 1.01 * spsolve(A, b),
     ],
 )
-def test_a_failed_solve_raises(solver):
+def test_a_failed_solve_raises(cells, solver):
     with pytest.raises(RuntimeError, match="solver failed"):
         solve_diffusion(basis_of(8, 2, DISC), 1.0, solver=solver)
 
@@ -365,12 +365,12 @@ def test_a_failed_solve_raises(solver):
         ({"dirichlet": "left"}, "dirichlet must be a number"),
     ],
 )
-def test_bad_data_names_its_cause(options, cause):
+def test_bad_data_names_its_cause(cells, options, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         solve_diffusion(basis_of(8, 2, DISC), **options)
 
 
-def test_a_floating_part_is_refused():
+def test_a_floating_part_is_refused(cells):
     mesh = square(8).remove_elements(lambda x: np.abs(x[0]) < 0.25).with_defaults()
     with pytest.raises(ValueError, match="2 separate parts"):
         solve_diffusion(basis_of(mesh, 1, OBLIQUE), dirichlet={"left": 0})

@@ -97,7 +97,7 @@ RED, BLUE = "#ff0000", "#0000ff"
         ('<path transform="matrix(1 .3 .5 -1 0 0)" fill="red" d="M0 0A2 1 30 1 1 .001 0z"/>', {RED: 2.3 * np.pi}),
         ('<ellipse rx="2" ry="1" style="fill:rgb(255,0,0)" transform="rotate(20)"/>', {RED: 2 * np.pi}),
         ('<path fill="red" d="M0 0Q1 2 2 0"/>', {RED: 4 / 3}),
-        ('<path fill="red" d="M0 0C0 0 3 4 3 0z"/>', {RED: 3.6 / 2}),
+        ('<path fill="red" d="M0 0C0 0 3 4 3 0z"/>', {RED: 3.6}),
         ('<path fill="red" d="M0 0H3V3H0z M1 1H2V2H1z"/>', {RED: 9}),
         ('<path fill="red" fill-rule="evenodd" d="M0 0H3V3H0z M1 1H2V2H1z"/>', {RED: 8}),
         ('<polygon fill="red" points="0,0 2,2 2,0 0,2"/>', {RED: 2}),
@@ -149,7 +149,7 @@ def test_dxf_layers_nest_and_loose_lines_share_sides(tmp_path):
 
     areas = read_regions(dxf(tmp_path, draw)).areas()
     del areas["background"]
-    assert areas == pytest.approx({"steel": 5.75 * np.pi, "rubber": 3 * np.pi, "tile": 1, "cap": 7.2})
+    assert areas == pytest.approx({"steel": 5.75 * np.pi, "rubber": 3.25 * np.pi, "tile": 1, "cap": 7.2})
 
 
 def test_geojson_names(tmp_path):

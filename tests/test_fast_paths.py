@@ -38,17 +38,17 @@ def stiffness_errors(basis):
 
 @pytest.mark.parametrize("beta", [(1e-4, 1), (1e4, 1), (lambda x: 2 + x[0] * x[1], 1)])
 @pytest.mark.parametrize(("degree", "bound"), [(1, 1e-10), (3, 1e-8), (6, 3e-6), (8, 3e-6)])
-def test_sum_factorised_stiffness(degree, bound, beta):
+def test_sum_factorised_stiffness(cells, degree, bound, beta):
     for name in ("the paper's circle", "corner slivers", "in and out through one edge"):
         assert stiffness_errors(basis_of(8, degree, AWKWARD[name].curve(), beta)).max() < bound
 
 
-def test_sum_factorisation_alone_would_not_do(monkeypatch):
+def test_sum_factorisation_alone_would_not_do(cells, monkeypatch):
     monkeypatch.setattr(stiffness, "_ROUND_OFF", np.inf)
     assert stiffness_errors(basis_of(8, 9, Circle((0, 0), 0.6))).max() > 1e-4
 
 
-def test_sum_factorised_stiffness_against_a_stock_form():
+def test_sum_factorised_stiffness_against_a_stock_form(cells):
     basis = basis_of(unstructured(9), 2, star(depth=0.02))
     cut = basis.with_elements(basis.cut_cells)
     form = skfem.BilinearForm(lambda u, v, w: w.beta * dot(grad(u), grad(v)))
@@ -59,7 +59,7 @@ def test_sum_factorised_stiffness_against_a_stock_form():
 
 @pytest.mark.parametrize("beta", [(1e-4, 1), (1, 1), (7, 2)])
 @pytest.mark.parametrize("degree", [1, 2, 5])
-def test_proportional_conditions_against_the_general_solve(degree, beta):
+def test_proportional_conditions_against_the_general_solve(cells, degree, beta):
     curves = [Circle((-0.5, 0), 0.4), star((0.5, 0.1), 0.4, 0.01)]
     fast, plain = (
         basis_of(20, degree, curves, [beta, (5, beta[1])], conditions=conditions)
@@ -94,7 +94,7 @@ LINES = [name for name, shape in AWKWARD.items() if shape.kind == "line"]
 
 
 @pytest.mark.parametrize("beta", [(7.0, 1.0), (1e-3, 1.0), (3 + X, 1.0)], ids=str)
-def test_broken_cells_reproduce_polynomials_with_jumps(beta):
+def test_broken_cells_reproduce_polynomials_with_jumps(cells, beta):
     problem = manufactured(None, beta, (X**3 - 2 * X * Y**2 + 1, X * Y - Y**3 + sympy.S(1) / 3))
     curves = [AWKWARD[name].curve() for name in LINES]
     for mesh, curve in [*((square(8), c) for c in curves), (graded(7), Line((0, 0.1), (1, 0.4)))]:
@@ -104,7 +104,7 @@ def test_broken_cells_reproduce_polynomials_with_jumps(beta):
 
 
 @pytest.mark.parametrize("mesh", [square(41), graded(41)], ids=["uniform", "graded"])
-def test_work_in_many_batches_reproduces_polynomials(mesh, monkeypatch):
+def test_work_in_many_batches_reproduces_polynomials(cells, mesh, monkeypatch):
     monkeypatch.setattr(fronts, "_LONG", 100)
     problem = manufactured(None, (7.0, 1.0), (X**6 - 2 * X * Y**2 + 1, X * Y - Y**5))
     basis = basis_of(mesh, 6, Line((0, 0.1), (1, 0.8)), problem.beta)
@@ -116,7 +116,7 @@ def test_work_in_many_batches_reproduces_polynomials(mesh, monkeypatch):
 
 
 @pytest.mark.parametrize("name", AWKWARD)
-def test_hybrid_scheme_against_the_discontinuous_one(name):
+def test_hybrid_scheme_against_the_discontinuous_one(cells, name):
     problem = manufactured(AWKWARD[name].curve())
     basis = basis_of(8, 5, problem.interface, problem.beta)
     hybrid, plain = (
@@ -128,14 +128,14 @@ def test_hybrid_scheme_against_the_discontinuous_one(name):
 
 
 @pytest.mark.parametrize("degree", [1, 4])
-def test_separate_parts_share_no_unknown(degree):
+def test_separate_parts_share_no_unknown(cells, degree):
     mesh = skfem.MeshQuad.init_tensor(np.linspace(-1, 1, 65), np.linspace(0, 0.5, 17))
     mesh = mesh.remove_elements(lambda x: np.abs(x[0]) < 0.5)
     solution = solve_diffusion(basis_of(mesh, degree, Line((0, 0.2), (1, 0))), 1.0)
     assert solution.flux() == pytest.approx(-0.5)
 
 
-def test_data_that_change_their_argument_spoil_no_shared_points():
+def test_data_that_change_their_argument_spoil_no_shared_points(cells):
     def shifting(x, *normal):
         for argument in (x, *normal):
             argument += 1
@@ -151,7 +151,7 @@ def test_data_that_change_their_argument_spoil_no_shared_points():
         np.testing.assert_allclose(solve(shifting).coefficients, plain.coefficients, atol=1e-12)
 
 
-def test_a_dropped_solution_frees_its_memory_at_once():
+def test_a_dropped_solution_frees_its_memory_at_once(cells):
     gc.disable()
     try:
         solution = solve_diffusion(basis_of(8, 2, Circle((0, 0), 0.6)), 1.0, jump=1.0)
@@ -172,7 +172,7 @@ def test_a_dropped_solution_frees_its_memory_at_once():
         (square(40), 3, 1, False),
     ],
 )
-def test_the_memory_estimate_is_near_the_peak(mesh, degree, discs, continuous, monkeypatch):
+def test_the_memory_estimate_is_near_the_peak(cells, mesh, degree, discs, continuous, monkeypatch):
     estimates = []
     monkeypatch.setattr(system, "require_memory", lambda size, *_: estimates.append(size))
     centres = np.linspace(-1, 1, 2 * discs + 1)[1::2]
@@ -186,7 +186,7 @@ def test_the_memory_estimate_is_near_the_peak(mesh, degree, discs, continuous, m
     assert 0.5 < estimates[0] / peak < 2
 
 
-def test_blas_gets_its_threads_back():
+def test_blas_gets_its_threads_back(cells):
     with threadpool_limits(2, "blas"):
         before = threadpool_info()
         basis = basis_of(8, 2, Circle((0, 0), 0.6))

@@ -15,8 +15,8 @@ from skfem_gcife import Circle, Line, solve_diffusion
 PROBLEM = circle_problem((10.0, 1.0))
 
 
-@pytest.fixture(scope="module")
-def basis():
+@pytest.fixture
+def basis(cells):
     return basis_of(8, 2, PROBLEM.interface)
 
 
@@ -47,7 +47,7 @@ def vtk_samples(grid, name):
 @pytest.mark.parametrize(
     ("mesh", "degree"), [(square(16), 1), (square(16), 4), (unstructured(6), 3), (square(8), 7)]
 )
-def test_vtk_interpolates_as_we_do(tmp_path, mesh, degree):
+def test_vtk_interpolates_as_we_do(cells, tmp_path, mesh, degree):
     basis = basis_of(mesh, degree, PROBLEM.interface)
     x = basis.project(PROBLEM.exact)
     basis.save(tmp_path / "u.vtu", u=x, gradients=True)
@@ -72,10 +72,10 @@ def test_linear_formats(tmp_path, basis, suffix):
     assert area.min() > 0 and area.sum() == pytest.approx(4)
     assert area[mesh.cell_data["side"][0].ravel() < 0].sum() == pytest.approx(np.pi / 3, abs=2e-3)
     np.testing.assert_allclose([mesh.point_data["u_real"] / 2, mesh.point_data["u_imag"]], 1)
-    assert [path.name for path in tmp_path.iterdir()] == [f"u{suffix}"]
+    assert {path.suffix for path in tmp_path.iterdir()} == ({".vtk"} if suffix == ".vtk" else {suffix, ".h5"})
 
 
-def test_solutions_are_saved_with_their_lifting(tmp_path):
+def test_solutions_are_saved_with_their_lifting(cells, tmp_path):
     problem = manufactured(Circle((0, 0), 0.6))
     solution = solve_diffusion(basis_of(16, 4, problem.interface), **problem.data)
     solution.save(tmp_path / "u.vtu", gradients=True)
@@ -91,8 +91,8 @@ def test_solutions_are_saved_with_their_lifting(tmp_path):
     "name", ['a<b & "c">', "température θ", "path", "curved", "self", "side", "two words", "&amp;"]
 )
 def test_any_field_name_stays_text(tmp_path, basis, name):
-    basis.save(tmp_path / "u.vtu", **{name: basis.ones()})
-    basis.save(tmp_path / "u.xdmf", **{name: basis.ones()})
+    basis.save(tmp_path / "u.vtu", **{name: basis.zeros()})
+    basis.save(tmp_path / "u.xdmf", **{name: basis.zeros()})
     assert read_with_vtk(tmp_path / "u.vtu").GetPointData().GetArrayName(0) == name
     assert [list(meshio.read(tmp_path / f).point_data) for f in ("u.vtu", "u.xdmf")] == [[name]] * 2
 
@@ -110,13 +110,13 @@ def test_any_field_name_stays_text(tmp_path, basis, name):
 def test_refused_writes_keep_the_old_file(tmp_path, basis, file, fields, cause):
     (tmp_path / file).write_text("old")
     with pytest.raises(ValueError, match=cause):
-        basis.save(tmp_path / file, **dict.fromkeys(fields, basis.ones()))
+        basis.save(tmp_path / file, **dict.fromkeys(fields, basis.zeros()))
     assert (tmp_path / file).read_text() == "old"
 
 
 def test_clashing_names_are_refused(basis):
     with pytest.raises(ValueError, match="u_gradient"):
-        basis.to_meshio(u=basis.ones(), u_gradient=basis.ones(), gradients=True)
+        basis.to_meshio(u=basis.zeros(), u_gradient=basis.zeros(), gradients=True)
 
 
 def test_a_write_that_fails_midway_keeps_the_old_file(tmp_path, basis, monkeypatch):
@@ -127,12 +127,12 @@ def test_a_write_that_fails_midway_keeps_the_old_file(tmp_path, basis, monkeypat
     monkeypatch.setattr(meshio, "write", full_disk)
     (tmp_path / "u.vtu").write_text("old")
     with pytest.raises(OSError, match="No space"):
-        basis.save(tmp_path / "u.vtu", u=basis.ones())
+        basis.save(tmp_path / "u.vtu", u=basis.zeros())
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
 @pytest.mark.parametrize("curve", [PROBLEM.interface, Line((0, 0), (1, 0)), Circle((5, 5), 1)])
-def test_plots_take_and_return_axes(curve, tmp_path):
+def test_plots_take_and_return_axes(cells, curve, tmp_path):
     basis, (left, right) = basis_of(8, 2, curve), plt.subplots(1, 2)[1]
     x = basis.project(lambda x: x[0])
     assert basis.plot(x, ax=left, levels=5, colorbar="u", nrefs=1) is left

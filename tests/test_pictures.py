@@ -92,7 +92,8 @@ def test_picture_files(tmp_path, suffix, picture, names):
     regions = read_regions(path)
     assert regions.names == names
     assert regions.areas()[names[0]] == pytest.approx(MASK.sum())
-    assert curves_of(regions)[0](np.arange(4) * np.pi / 2).mean(axis=1) == pytest.approx((9.6, 16.8), abs=0.2)
+    assert regions.areas(((0, 24), (0, 12)))[names[0]] == pytest.approx(MASK[12:].sum(), abs=2)
+    assert regions.areas(((0, 12), (0, 24)))[names[0]] == pytest.approx(MASK[:, :12].sum(), abs=2)
 
 
 def test_what_is_no_segmented_picture_is_refused(tmp_path):

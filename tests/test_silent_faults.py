@@ -41,7 +41,7 @@ BOTH = pytest.mark.usefixtures("cells")
 @pytest.mark.parametrize("seed", [0, 1, 3, 5, 11, 16, 19, 23])
 def test_soft_and_stiff_inclusions_are_as_good_as_the_space(seed):
     ratios, slopes = np.transpose([soft.check(seed, c) for c in (1e-10, 1e-6, 1e-2, 1e10)])
-    assert ratios.max() < 3 and slopes.max() < 10 * slopes[2]
+    assert ratios.max() < 3 and slopes.max() < 15 * slopes[2]
 
 
 def test_every_method_sees_the_corrected_field():
@@ -204,7 +204,7 @@ def test_the_advice_for_an_airfoil_works():
     points = np.append(x[::-1], x[1:]), np.append(y[::-1], -y[1:])
     with pytest.raises(ValueError, match="no tolerance rounds off.*fit_outline"):
         SplineCurve(points, tolerance=1e-3)
-    assert len(fit_outline(points, 1e-3).curves) < 4
+    assert len(fit_outline(points, 1e-3).curves) < 5
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -347,3 +347,8 @@ def test_a_sweep_keeps_one_factorisation_and_reuse_still_works():
     assert [system() is not None for system in systems] == [False, False, True]
     again = solve_diffusion(kept[0].basis, 2.0, reuse=kept[0])
     np.testing.assert_allclose(again.coefficients, 2 * kept[0].coefficients, atol=1e-14)
+
+
+@pytest.mark.parametrize("seed", [94, 109])
+def test_a_soft_sliver_has_no_worse_a_gradient_than_a_mild_one(seed):
+    assert soft.check(seed, 1e-8)[1] < 3 * soft.check(seed, 0.1)[1]

@@ -37,7 +37,7 @@ CONVERGED = {
 
 @pytest.mark.parametrize("n", CONVERGED)
 @pytest.mark.parametrize("degree", [1, 2, 3, 4])
-def test_converged_projection_errors(n, degree):
+def test_converged_projection_errors(cells, n, degree):
     problem = circle_problem()
     basis = basis_of(n, degree, problem.interface, problem.beta)
     x = basis.project(problem.exact)
@@ -77,7 +77,7 @@ def traced(ellipse, parameter):
     ],
     ids=["plain", "rotated", "clockwise", "uneven", "uneven at the seam"],
 )
-def test_elliptic_inclusion_projects_at_full_order_on_cut_cells(degree, angle, parameter):
+def test_elliptic_inclusion_projects_at_full_order_on_cut_cells(cells, degree, angle, parameter):
     problem, sizes, errors = ellipse_problem(angle=angle), (32, 45, 64, 91, 128), []
     curve = traced(problem.interface, parameter) if parameter else problem.interface
     for n in sizes:
@@ -90,7 +90,7 @@ def test_elliptic_inclusion_projects_at_full_order_on_cut_cells(degree, angle, p
 
 @pytest.mark.parametrize("construction", ["general", "special"])
 @pytest.mark.parametrize("degree", [1, 3, 5])
-def test_value_and_flux_do_not_jump(construction, degree):
+def test_value_and_flux_do_not_jump(cells, construction, degree):
     basis = basis_of(20, degree, star(), (1.0, 50.0), construction=construction)
     x = np.random.default_rng(0).normal(size=basis.N)
     traces = []
@@ -102,7 +102,7 @@ def test_value_and_flux_do_not_jump(construction, degree):
         assert np.abs(plus - minus).max() < 1e-11 * np.abs(plus).max()
 
 
-def test_all_options_span_one_space():
+def test_all_options_span_one_space(cells):
     x, points, values = None, star()(np.linspace(0, 6, 99)) * 1.02, []
     for construction in ("general", "special"):
         for approach in ("vandermonde", "mass", None):
@@ -112,7 +112,7 @@ def test_all_options_span_one_space():
     assert np.ptp(values, axis=0).max() < 1e-8
 
 
-def test_gradients_match_differences():
+def test_gradients_match_differences(cells):
     basis = basis_of(20, 4, star())
     x = np.random.default_rng(0).normal(size=basis.N)
     u, points = basis.interpolator(x), star()(np.linspace(0.1, 6, 50)) * [[1.02], [1.02]]
@@ -124,7 +124,7 @@ def test_gradients_match_differences():
     )
 
 
-def test_coefficients_are_in_the_papers_polynomials():
+def test_coefficients_are_in_the_papers_polynomials(cells):
     basis = basis_of(8, 3, Circle((0, 0), 0.6))
     cell = basis.cut_cells[3]
     corners = basis.mesh.p[:, basis.mesh.t[:, cell]]
@@ -145,12 +145,12 @@ def test_coefficients_are_in_the_papers_polynomials():
 
 
 @pytest.mark.parametrize("beta", [(1e6, 1.0), (1.0, 1e6)])
-def test_degree_ten_stays_orthonormal_under_a_finer_rule(beta):
+def test_degree_ten_stays_orthonormal_under_a_finer_rule(cells, beta):
     basis = basis_of(square(4, 0, 0.75), 10, Circle((0, 0), 0.6), beta, intorder=30)
     assert np.linalg.cond(mass_blocks(basis)).max() < 1.01
 
 
-def test_own_conditions_plug_in():
+def test_own_conditions_plug_in(cells):
     def contact(side):
         """[u] = 0.3 beta du/dn: a resistance on the curve."""
         A = steady(side)
@@ -169,7 +169,7 @@ def test_own_conditions_plug_in():
         basis_of(8, 2, Circle((0, 0), 0.6), conditions=lambda side: side.moments(side.identity))
 
 
-def test_mass_matrix_is_the_identity_on_parallelograms():
+def test_mass_matrix_is_the_identity_on_parallelograms(cells):
     mesh = skfem.MeshQuad(np.array([[1, 0.3], [0, 1]]) @ square(12).p, square(12).t)
     M = skfem.BilinearForm(lambda u, v, w: u * v).assemble(basis_of(mesh, 3, Circle((0, 0), 0.6)))
     assert np.abs(M - np.eye(M.shape[0])).max() < 1e-11

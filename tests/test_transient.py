@@ -40,11 +40,11 @@ def cut_order(degree, rho, conditions):
 
 @pytest.mark.parametrize("rho", [(1.0, 1.0), (3.0, 0.8)])
 @pytest.mark.parametrize("degree", [2, 3, 4, 5, 6])
-def test_bessel_mode_converges_at_full_order_on_cut_cells(degree, rho):
+def test_bessel_mode_converges_at_full_order_on_cut_cells(cells, degree, rho):
     assert cut_order(degree, rho, "transient") > degree + 0.7
 
 
-def test_steady_conditions_lose_order():
+def test_steady_conditions_lose_order(cells):
     assert cut_order(4, (1.0, 1.0), "steady") < 3.4
     assert cut_order(4, (3.0, 0.8), "steady") < 2.4
 
@@ -61,14 +61,14 @@ def sixth_eigenvalue(n, degree):
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3])
-def test_eigenvalues_on_an_ellipse_converge_at_twice_the_degree(degree):
+def test_eigenvalues_on_an_ellipse_converge_at_twice_the_degree(cells, degree):
     sizes = (12, 17, 24, 34)
     errors = [abs(sixth_eigenvalue(n, degree) - sixth_eigenvalue(14, 6)) for n in sizes]
     assert order(errors, sizes) > 2 * degree - 0.35
 
 
 @pytest.mark.parametrize("height", [0.3, 0.25, 0.25 + 1e-9])
-def test_layered_rectangle_has_its_exact_spectrum(height):
+def test_layered_rectangle_has_its_exact_spectrum(cells, height):
     rho, thickness = np.array([3.0, 1.0]), np.array([1 - height, 1 + height])
 
     def mismatch(value, j):
@@ -99,7 +99,7 @@ def function_of_matrix(f, matrix, x):
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3, 4])
-def test_heat_and_waves_converge_at_full_order_in_space(degree):
+def test_heat_and_waves_converge_at_full_order_in_space(cells, degree):
     """The mode, driven by its own boundary values and integrated exactly in time."""
     rho, sizes, errors = (3.0, 0.8), (17, 24, 34), []
     mode, evolutions = (
@@ -125,7 +125,7 @@ def test_heat_and_waves_converge_at_full_order_in_space(degree):
     assert (order(errors, sizes) > degree + 0.7).all()
 
 
-def test_transient_elements_refuse_steady_sources():
+def test_transient_elements_refuse_steady_sources(cells):
     basis = basis_of(8, 3, Circle((0, 0), 0.6), conditions="transient")
     with pytest.raises(ValueError, match="conditions='steady'"):
         solve_diffusion(basis, 1.0)

@@ -19,6 +19,10 @@ from .polynomial import SimpleCurve, self_crossing, spline_pieces, turning_angle
 _DEGREE = 7
 # A spline has left its points if it is this share of the shape's size from a side between two...
 _STRAYED = 0.03
+# Points this many tolerances apart show the curve's course: surely, and only just.
+_WELL_ABOVE_NOISE, _ABOVE_NOISE = 5, 2.5
+# No smooth curve turns by this much between three such points.
+_ABOUT_TURN = 0.8 * np.pi
 # ...or, on a side this many times as long as most, a sixth of that.
 _LONG_SIDE = 8
 
@@ -64,15 +68,17 @@ class SplineCurve(SimpleCurve):
             checks.positive(tolerance, "A nonzero tolerance")
         points = _distinct(points, closed)
         origin = points[:, 0]
-        # On a scale well above the noise, the points must trace a simple curve.
-        kept = _thinned(points, 5 * tolerance)
+        # On a scale above the noise, the points must trace a simple curve.
+        kept = _thinned(points, _WELL_ABOVE_NOISE * tolerance)
         if len(kept) < (5 if closed else 2):
             raise ValueError(
                 f"A{' closed' if closed else 'n open'} curve needs at least {4 if closed else 2} "
                 "distinct points, well over the tolerance apart. Give more, or a lower tolerance. "
                 f"{_CORNERS}"
             )
-        _check_order(points[:, kept], closed)
+        if _disorder(points[:, kept], closed):  # perhaps only because a limb is that thin
+            kept = _thinned(points, _ABOVE_NOISE * tolerance)
+            _check_order(points[:, kept], closed)
         points = points - origin[:, None]
         spline = _smoothed(points, kept, closed, tolerance) if tolerance else None
         if spline is None:
@@ -134,18 +140,21 @@ def _chord_lengths(points: Array) -> Array:
     return np.append(0, np.cumsum(norm(np.diff(points))))
 
 
-def _check_order(points: Array, closed: bool) -> None:
+def _disorder(points: Array, closed: bool) -> str | None:
     turn = np.abs(turning_angles(points, closed))
-    if turn.max() > 0.8 * np.pi:
-        fault, where = "doubles back", points[:, turn.argmax()]
-    elif (crossing := self_crossing(points, closed)) is not None:
-        fault, where = "crosses itself", crossing
-    else:
+    if turn.max() > _ABOUT_TURN:
+        return f"doubles back near {show_point(points[:, turn.argmax()])}"
+    crossing = self_crossing(points, closed)
+    return None if crossing is None else f"crosses itself near {show_point(crossing)}"
+
+
+def _check_order(points: Array, closed: bool) -> None:
+    if not (fault := _disorder(points, closed)):
         return
     raise ValueError(
-        f"The outline {fault} near {show_point(where)}: the points are out of order, or it has "
+        f"The outline {fault}: the points are out of order, or it has "
         "a sharp corner, which no tolerance rounds off. List them in order along one simple curve, "
-        f"with closed=False if it is open, and a tolerance above their noise. {_CORNERS}"
+        f"with closed=False if it is open, and a tolerance above their noise but well below the width of the thinnest limb. {_CORNERS}"
     )
 
 

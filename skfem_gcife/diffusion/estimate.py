@@ -16,7 +16,7 @@ from functools import cache
 
 import numpy as np
 
-from ..base.arrays import EPS, Array, cross, groups
+from ..base.arrays import EPS, Array, accumulate, cross, groups
 from ..base.data import by_parts
 from ..base.gauss import gauss
 from ..base.threads import small_matrices
@@ -28,7 +28,7 @@ from .load import Load
 from .mismatch import mismatches
 from .singular import residual_factors
 
-_VOLUME = 0.25
+_VOLUME, _STRAY_HEAT = 0.25, 1.0
 # A piece with under this share of its cell is too thin to take differences on, and adds nothing.
 _THIN = 1e-4
 # A source is looked at this many times across the domain, however coarse the mesh, for narrow
@@ -85,7 +85,7 @@ def estimate_errors(data: Load, field: Field) -> Errors:
     """Return the errors of `field` as the solution for `data`."""
     space, cells = data.space, _integrate(data, field)
     scale = (space.mesh.diameters(np.arange(space.mesh.count)) / space.degree) ** 2 / 2
-    error = _VOLUME * scale * (cells.residual + _unseen_source(data, cells.source))
+    error = _VOLUME * scale * cells.residual + _unseen_source(data, cells, scale)
     error += mismatches(data, field)
     error *= residual_factors(space, data.walls, cells.extremes)
     error += core_errors(space, field, cells.energy)
@@ -161,21 +161,36 @@ def _divergence(rows: Rows, flux: Array, wanted: Array) -> Array:
     return divergence
 
 
-def _unseen_source(data: Load, seen: Array) -> Array:
-    """Return how far ``int f**2 / beta`` on large cells moves from `seen` under a far finer rule."""
-    space, mesh = data.space, data.space.mesh
-    unseen = np.zeros(mesh.count)
+def _unseen_source(data: Load, cells: _Integrals, scale: Array) -> Array:
+    """Return the error from a source that the rules on large cells miss, by a far finer rule.
+
+    What they miss of its square acts locally. What they miss of its integral is heat that must
+    find its way out, at worst through the softest material.
+    """
+    space, mesh, count = data.space, data.space.mesh, data.space.settings.count
+    square, heat = np.zeros((2, mesh.count))
     if not (callable(data.source) or by_parts(data.source)):
-        return unseen
+        return square
     probes = np.minimum(_PROBES * np.sqrt(mesh.area) / mesh.extent, _MOST_PROBES)
     probes[space.cuts.mixed[:-1]] /= 2  # they have several pieces
-    for level, cells in groups(np.ceil(np.log2(probes)).astype(int)):
-        if 2.0**level > 1.5 * space.settings.count:
-            chosen, found = np.zeros(mesh.count, dtype=bool), np.zeros(mesh.count)
-            chosen[cells] = True
-            for rows, weights in CellRule(space, 2**level, chosen, rough=True):
-                f = space.data(data.source, "source", rows.zone, rows.x)
-                square = np.abs(f) ** 2 / space.materials.beta(rows.zone, rows.x)
-                np.add.at(found, rows.cells, (space.weighted(weights, rows.x) * square).sum(axis=1))
-            unseen[cells] = np.maximum(np.abs(found - seen) - _RULES_DIFFER * seen, 0)[cells]
-    return unseen
+    for level, large in groups(np.ceil(np.log2(probes)).astype(int)):
+        if 2.0**level > 1.5 * count:
+            chosen = np.isin(np.arange(mesh.count), large)
+            fine, coarse = (_source_integrals(data, n, chosen) for n in (2**level, count))
+            missed = np.abs(fine[1] - cells.source) - _RULES_DIFFER * cells.source
+            square[large] = np.maximum(missed, 0)[large]
+            heat[large] = np.abs(fine[0] - coarse[0])[large]
+    softest = cells.extremes[0][space.solved & (cells.extremes[0] > 0)].min()
+    return _VOLUME * scale * square + _STRAY_HEAT * heat * heat.sum() / softest
+
+
+def _source_integrals(data: Load, count: int, chosen: Array) -> Array:
+    """Return the integrals of ``f`` and of ``|f|**2 / beta`` on the `chosen` cells."""
+    space = data.space
+    totals = np.zeros((space.mesh.count, 2))
+    for rows, weights in CellRule(space, count, chosen):
+        f = space.data(data.source, "source", rows.zone, rows.x)
+        integrands = np.array([f, np.abs(f) ** 2 / space.materials.beta(rows.zone, rows.x)])
+        sums = (space.weighted(weights, rows.x) * integrands).sum(axis=-1)
+        totals = accumulate(totals, rows.cells, sums.T)
+    return totals.T

@@ -9,6 +9,7 @@ from ..base.arrays import Array, accumulate
 from ..base.cell_matrices import times
 from ..base.data import by_parts, evaluate, is_number, is_zero, sample
 from ..base.gauss import gauss
+from ..base.threads import small_matrices
 from ..cutting.quadrature import arc_rule, core_arc_rule
 from ..local.lifting import lift
 from ..space.borders import Border
@@ -48,6 +49,7 @@ class Load:
     flux_jump: Any
     holding: Holding
 
+    @small_matrices()
     def sample(self) -> Array:
         """Return the functions among the data at a few points, to tell later if they changed."""
         space, found = self.space, [np.zeros(0)]

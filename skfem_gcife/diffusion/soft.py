@@ -18,6 +18,7 @@ from ..local.side import moment_nodes, to_legendre
 from ..space.borders import Border
 from ..space.fields import polynomials
 from ..space.rows import CutRows, Field
+from ..space.slivers import with_borrowed_slivers
 from ..space.space import Space
 from .load import Load
 from .outcome import solve_load
@@ -73,6 +74,7 @@ def corrected(data: Load, field: Field, count: int) -> Field:
         again = solve_load(System(space, count, data.walls, np.zeros(0, dtype=int)), load).field
         sides = soft[whole.cut_zones]
         wanted = np.where(sides[..., None], polynomials(space, again), before)
+        wanted = with_borrowed_slivers(whole, wanted, sides)
         plain = space.solved & (whole.cuts.number[:-1] < 0)
         coefficients = np.where(plain[:, None], again.coefficients, field.coefficients)
         coefficients[whole.cuts.cells] = 0

@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 import skfem
+from skfem.generic_utils import OrientedBoundary
 from skfem.element import DiscreteField
 
 from ..base import checks
@@ -49,7 +50,9 @@ class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
             facets = np.flatnonzero(neighbours[1] < 0)
         edges = checks.indices(facets, "facets", mesh.normalize_facets, neighbours.shape[1])
         self._edges = np.asarray(edges)
-        self._first = np.asarray(getattr(edges, "ori", np.zeros_like(self._edges)))
+        self._first = np.zeros_like(self._edges)
+        if isinstance(edges, OrientedBoundary):
+            self._first = np.asarray(getattr(edges, "ori", None))
         on_boundary = neighbours[1, self._edges] < 0
         if self._first.shape != self._edges.shape:
             raise ValueError(

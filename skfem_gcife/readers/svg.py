@@ -21,6 +21,9 @@ from .drawing import Drawing, loop, optional
 # A path's last point is its first if it is within this share of the path's size of it. Relative
 # coordinates that were rounded to a few digits leave such gaps.
 _CLOSED = 1e-5
+# The centre of a half ellipse comes from the root of a difference that should vanish, and so is
+# off by the root of round-off. An arc this near to a half turn is taken to be one.
+_HALF_TURN = 1e-6
 
 
 def read_svg(path: Path, tolerance: float | None) -> Drawing:
@@ -116,7 +119,7 @@ def _subpaths(svg: Any, segments: Any, matrix: Array) -> Iterator[list[Curve]]:
         for k, s in enumerate(drawn):
             ends = joints[:, k : k + 2]
             if isinstance(s, svg.Arc) and s.sweep and s.rx and s.ry:
-                chain.append(with_ends(_arc(mapped(s.center, s.prx, s.pry, s.start), s, matrix), ends))
+                chain.append(with_ends(_arc(mapped(s.center, s.prx, s.pry, s.start, s.end), s, matrix), ends))
             else:
                 handles = [getattr(s, key) for key in ("control", "control1", "control2") if hasattr(s, key)]
                 inner = mapped(*handles) if handles else np.zeros((2, 0))
@@ -127,9 +130,12 @@ def _subpaths(svg: Any, segments: Any, matrix: Array) -> Iterator[list[Curve]]:
 
 
 def _arc(points: Array, arc: Any, matrix: Array) -> Curve:
-    """Return `arc`, given the images of its centre, of its two axes' ends, and of its start."""
-    centre, a, b, start = points.T
+    """Return `arc`, given the images of its centre, of its two axes' ends, and of its own ends."""
+    centre, a, b, start, end = points.T
     a, b = a - centre, b - centre
     b = b * np.sign(cross(a, b) * np.linalg.det(matrix[:, :2]))  # the sweep counts towards it
+    sweep = arc.sweep
+    if abs(abs(sweep) - np.pi) < _HALF_TURN:
+        centre, sweep = (start + end) / 2, np.copysign(np.pi, sweep)
     cos, sin = np.linalg.solve(np.column_stack([a, b]), start - centre)
-    return EllipticArc(centre, a, b, np.arctan2(sin, cos), arc.sweep)
+    return EllipticArc(centre, a, b, np.arctan2(sin, cos), sweep)

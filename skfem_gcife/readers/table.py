@@ -25,6 +25,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# An airfoil's two sides start and end within this share of its chord of each other.
+_BLUNT = 0.2
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Line:
 
     def error(self, cause: str) -> ValueError:
         return ValueError(f"{self.place}: {cause} The line reads {self.text[:80]!r}.")
+# An airfoil's two sides start and end within this share of its chord of each other.
+_BLUNT = 0.2
 
 
 @dataclass(frozen=True)
@@ -95,6 +99,9 @@ def _lednicer_order(points: Array) -> Array | None:
         return None
     top, bottom = np.arange(1, int(upper) + 1), np.arange(int(upper) + 1, len(x))
     rising = all(x[side[-1]] > x[side[0]] for side in (top, bottom)) and x[top[-1]] > x[bottom[0]]
+    # Both sides span the chord, so they start together and end together, but for a blunt edge.
+    apart = np.abs(points[:, top[[0, -1]]] - points[:, bottom[[0, -1]]]).max()
+    rising = rising and apart < _BLUNT * np.ptp(x[1:])
     shared = (points[:, top[0]] == points[:, bottom[0]]).all()
     return np.append(top[::-1], bottom[int(shared) :]) if rising else None
 
