@@ -5,7 +5,14 @@ import time
 import numpy as np
 import skfem
 
-from skfem_gcife import Circle, ElementQuadGCIFE, ElementTriGCIFE, GCIFEBasis, Piecewise, solve_diffusion
+from skfem_gcife import (
+    Circle,
+    ElementQuadGCIFE,
+    ElementTriGCIFE,
+    GCIFEBasis,
+    Piecewise,
+    solve_diffusion,
+)
 
 RADIUS = 3**-0.5
 BETA = (1000.0, 1.0)

@@ -60,8 +60,13 @@ def fibres(seed=0):
 def square():
     import peer_ngsolve
 
-    ours = _first(partial(plates.solve_polygon, plates.SQUARE), TOLERANCES, plates.SQUARE_FLUX, 1e-8)
-    solve, settings = partial(peer_ngsolve.solve_polygon, plates.SQUARE), product((5, 6, 7, 8), (5, 7, 9))
+    ours = _first(
+        partial(plates.solve_polygon, plates.SQUARE), TOLERANCES, plates.SQUARE_FLUX, 1e-8
+    )
+    solve, settings = (
+        partial(peer_ngsolve.solve_polygon, plates.SQUARE),
+        product((5, 6, 7, 8), (5, 7, 9)),
+    )
     (ngsolve,) = _fastest(solve, settings, plates.SQUARE_FLUX, [1e-8])
     _compare("Obnosov's square to 1e-8", ours, {"NGSolve": (ngsolve, 15)}, repeats=9)
 
@@ -83,7 +88,9 @@ def _trace(n):
 
 def tracing():
     (small, low), (large, high) = alone(_trace, 512), alone(_trace, 2048)
-    figure = f"{small:.2f} s, {low:.2f} GB at 512; {large / small:.1f} times that, {high:.2f} GB at 2048"
+    figure = (
+        f"{small:.2f} s, {low:.2f} GB at 512; {large / small:.1f} times that, {high:.2f} GB at 2048"
+    )
     report("tracing 16 times the pixels", figure, large < 1.3 * 16 * small and high < 16 * low)
 
 

@@ -54,7 +54,9 @@ def _energy(mesh, degree):
     space = ng.H1(mesh, order=degree, dirichlet="held")
     trial, test = space.TnT()
     form = ng.BilinearForm(space, condense=True, symmetric=True)
-    form += mesh.MaterialCF({"inclusion": CONTRAST}, default=1) * ng.grad(trial) * ng.grad(test) * ng.dx
+    form += (
+        mesh.MaterialCF({"inclusion": CONTRAST}, default=1) * ng.grad(trial) * ng.grad(test) * ng.dx
+    )
     matrix, u = form.Assemble().mat, ng.GridFunction(space)
     u.Set((1 + ng.x) / 2, ng.BND)
     u.vec.data -= matrix.Inverse(space.FreeDofs(coupling=True), "sparsecholesky") * (matrix * u.vec)

@@ -23,7 +23,9 @@ def solve_discs(centres, radius, around):
     start, model = time.perf_counter(), gmsh.model
     gmsh.clear()
     discs = [(2, model.occ.addDisk(x, y, 0, radius, radius)) for x, y in centres]
-    (faces, *of_discs) = model.occ.fragment([(2, model.occ.addRectangle(-1, -1, 0, 2, 2))], discs)[1]
+    (faces, *of_discs) = model.occ.fragment([(2, model.occ.addRectangle(-1, -1, 0, 2, 2))], discs)[
+        1
+    ]
     model.occ.synchronize()
 
     a, b = (centres @ [1, 1j])[KDTree(centres).query_pairs(2.5 * radius, output_type="ndarray").T]

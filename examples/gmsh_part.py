@@ -25,7 +25,11 @@ def main(tol: float = 1e-3, folder: Path = Path("results")) -> list[float]:
     )
     heat = [solution.flux(name) for name in ("hot", "cold", "rim")]
     print(solution)
-    print("Heat that enters: {:.3f} at the hot hole, {:.3f} at the cold, {:.3f} at the rim".format(*heat))
+    print(
+        "Heat that enters: {:.3f} at the hot hole, {:.3f} at the cold, {:.3f} at the rim".format(
+            *heat
+        )
+    )
 
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.3), layout="constrained")
     solution.basis.draw(ax=left)

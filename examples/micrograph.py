@@ -13,11 +13,11 @@ from scipy.ndimage import gaussian_filter
 from skfem_gcife import effective_conductivity, trace_regions
 
 
-def main(folder: Path = Path("results")) -> tuple[np.ndarray, float]:
+def main(tol: float = 1e-4, folder: Path = Path("results")) -> tuple[np.ndarray, float]:
     noise = gaussian_filter(np.random.default_rng(1).normal(size=(96, 96)), 3.5, mode="wrap")
     picture = sum(np.roll(noise, (-k, k), axis=(0, 1)) for k in range(12)) > 0.3
     regions = trace_regions(np.where(picture, "silver", "epoxy"), pixel=0.5)
-    result = effective_conductivity(regions, {"silver": 20, "epoxy": 1}, tol=1e-4)
+    result = effective_conductivity(regions, {"silver": 20, "epoxy": 1}, tol=tol)
     print(f"{result.fractions['silver']:.1%} silver; estimated error {result.estimate:.0e}")
     print(result.tensor.round(3))
 

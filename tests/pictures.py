@@ -18,7 +18,9 @@ PLATE = {"left": 0, "right": 1}
 
 
 def frame_mesh(regions):
-    return skfem.MeshQuad.init_tensor(*(np.linspace(*side, 9) for side in regions.bounds)).with_defaults()
+    return skfem.MeshQuad.init_tensor(
+        *(np.linspace(*side, 9) for side in regions.bounds)
+    ).with_defaults()
 
 
 def random_labels(seed):
@@ -42,7 +44,9 @@ def check(seed):
 def drawn(shapes, n):
     """Return which of n x n pixels on the unit square have their centres in one of the ellipses."""
     x, y = np.meshgrid((np.arange(n) + 0.5) / n, 1 - (np.arange(n) + 0.5) / n)
-    local = [((x - c[0] + 1j * (y - c[1])) * np.exp(-1j * angle), a, b) for c, (a, b), angle in shapes]
+    local = [
+        ((x - c[0] + 1j * (y - c[1])) * np.exp(-1j * angle), a, b) for c, (a, b), angle in shapes
+    ]
     return np.any([np.hypot(z.real / a, z.imag / b) < 1 for z, a, b in local], axis=0)
 
 
@@ -54,21 +58,34 @@ def bilinear_flux(picture, beta):
     own = np.where(picture[n - 1 - row, column], *beta)[:, None]
     basis = skfem.Basis(mesh, skfem.ElementQuad1(), intorder=2)
     A = skfem.BilinearForm(lambda u, v, w: own * dot(grad(u), grad(v))).assemble(basis)
-    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    options = {
+        "permc_spec": "MMD_AT_PLUS_A",
+        "diag_pivot_thresh": 0,
+        "options": {"SymmetricMode": True},
+    }
     held = np.flatnonzero((mesh.p[0] == 0) | (mesh.p[0] == 1))
-    u = skfem.solve(*skfem.condense(A, x=mesh.p[0].copy(), D=held), solver=lambda A, b: splu(A.tocsc(), **options).solve(b))
+    u = skfem.solve(
+        *skfem.condense(A, x=mesh.p[0].copy(), D=held),
+        solver=lambda A, b: splu(A.tocsc(), **options).solve(b),
+    )
     return u @ A @ u
 
 
 def plate_flux(regions, tol):
-    return solve_adaptive(frame_mesh(trace_regions([[0]])), regions, (10, 1), dirichlet=PLATE, tol=tol).flux("right")
+    return solve_adaptive(
+        frame_mesh(trace_regions([[0]])), regions, (10, 1), dirichlet=PLATE, tol=tol
+    ).flux("right")
 
 
 def pixel_errors(seed):
     """Return the errors of tracing and of bilinear elements, for a disc or an ellipse on 64 pixels."""
     rng = np.random.default_rng(seed)
     a = rng.uniform(0.2, 0.42)
-    shape = rng.uniform(0.45, 0.55, 2), (a, a * rng.choice([1, rng.uniform(0.4, 1)])), rng.uniform(0, np.pi)
+    shape = (
+        rng.uniform(0.45, 0.55, 2),
+        (a, a * rng.choice([1, rng.uniform(0.4, 1)])),
+        rng.uniform(0, np.pi),
+    )
     truth, picture = plate_flux(Regions({"a": Ellipse(*shape)}), 1e-3), drawn([shape], 64)
     fluxes = plate_flux(trace_regions(picture, 1 / 64), 1e-3), bilinear_flux(picture, (10, 1))
     return np.abs(np.divide(fluxes, truth) - 1)
@@ -86,5 +103,7 @@ if __name__ == "__main__":
     }
     results = {name: check_picture(picture, (1, 10)) for name, picture in public.items()}
     print("The miss over the squared estimates, and whether it warned:", results)
-    failed = errors[0] > errors[1] / 4 or any(miss > 1 or warned for miss, warned in results.values())
+    failed = errors[0] > errors[1] / 4 or any(
+        miss > 1 or warned for miss, warned in results.values()
+    )
     sys.exit(report(check, int(sys.argv[1])) or int(failed))

@@ -236,7 +236,11 @@ def check_shape(mesh, shape, degree, beta):
 
 if __name__ == "__main__":
     with Pool() as pool:
-        results = np.array(pool.map(partial(check_on, "triangles" in sys.argv), range(int(sys.argv[1])), chunksize=20))
+        results = np.array(
+            pool.map(
+                partial(check_on, "triangles" in sys.argv), range(int(sys.argv[1])), chunksize=20
+            )
+        )
     failed = np.flatnonzero(~(results < LIMITS).all(axis=1))
     print(f"{len(results) - len(failed)} placements hold; these fail: {failed}")
     print("Worst moment error {:.1e}, condition {:.6f}, error ratio {:.2f}".format(*results.max(0)))

@@ -24,7 +24,9 @@ from skfem_gcife.base import memory
 
 PLATE = {"left": 0, "right": 1}
 APART = 0.4005 * np.array([np.cos(0.3), np.sin(0.3)])
-FLOWER = ParametricCurve(lambda t: (0.5 + 0.2 * np.sin(6 * t)) * np.array([np.cos(t), np.sin(t)]), (0, 2 * np.pi))
+FLOWER = ParametricCurve(
+    lambda t: (0.5 + 0.2 * np.sin(6 * t)) * np.array([np.cos(t), np.sin(t)]), (0, 2 * np.pi)
+)
 NEEDLE = Ellipse((0, 0), (0.8, 0.04), 0.3)
 
 
@@ -32,7 +34,11 @@ NEEDLE = Ellipse((0, 0), (0.8, 0.04), 0.3)
 @pytest.mark.usefixtures("cells")
 @pytest.mark.parametrize(
     ("interface", "flux"),
-    [(FLOWER, 1.5439669078), (NEEDLE, 1.1616131095), ([Circle(APART, 0.4), Circle(-APART, 0.4)], 1.7959133492)],
+    [
+        (FLOWER, 1.5439669078),
+        (NEEDLE, 1.1616131095),
+        ([Circle(APART, 0.4), Circle(-APART, 0.4)], 1.7959133492),
+    ],
     ids=["flower", "needle", "gap"],
 )
 def test_slender_shapes_from_a_coarse_mesh(interface, flux):
@@ -67,7 +73,10 @@ def test_the_estimate_is_honest(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_kellers_identity_on_packings_and_wavy_outlines(seed):
     rng = np.random.default_rng(seed)
-    for interface in (fibres(seed, 10, 0.2), star(rng.uniform(-0.2, 0.2, 2), 0.5, rng.uniform(0.1, 0.25))):
+    for interface in (
+        fibres(seed, 10, 0.2),
+        star(rng.uniform(-0.2, 0.2, 2), 0.5, rng.uniform(0.1, 0.25)),
+    ):
         miss, warned = keller(square(8), interface, (10 ** rng.uniform(-3, 3), 1.0), 1e-3)
         assert miss < 1 and not warned
 
@@ -88,7 +97,9 @@ def test_a_constant_needs_no_refinement(value, beta):
 
 
 def test_a_small_change_on_a_large_level_is_not_constant():
-    solution = solve_adaptive(square(8), NEEDLE, (10, 1), dirichlet={"left": 1e4, "right": 1e4 + 1e-2})
+    solution = solve_adaptive(
+        square(8), NEEDLE, (10, 1), dirichlet={"left": 1e4, "right": 1e4 + 1e-2}
+    )
     assert solution.flux("right") == pytest.approx(1.1616131095e-2, rel=1e-5)
 
 
@@ -101,7 +112,9 @@ def test_a_bad_tolerance_is_refused(tol):
 def test_running_out_of_cells_or_memory(monkeypatch):
     def solve(cause, **options):
         with pytest.warns(ToleranceWarning, match=rf"largest near \(.*\)\. {cause}"):
-            solution = solve_adaptive(square(8), FLOWER, (10, 1), dirichlet=PLATE, tol=1e-6, **options)
+            solution = solve_adaptive(
+                square(8), FLOWER, (10, 1), dirichlet=PLATE, tol=1e-6, **options
+            )
         assert abs(solution.flux("right") / 1.5439669078 - 1) < solution.estimate() ** 2
         return solution.basis.mesh.nelements
 
@@ -112,7 +125,9 @@ def test_running_out_of_cells_or_memory(monkeypatch):
 
 def test_running_out_of_digits():
     with pytest.warns(ToleranceWarning, match="[Rr]ound-off"):
-        solution = solve_adaptive(square(4), Circle((0, 0), 0.5), (10, 1), dirichlet=PLATE, tol=1e-15)
+        solution = solve_adaptive(
+            square(4), Circle((0, 0), 0.5), (10, 1), dirichlet=PLATE, tol=1e-15
+        )
     assert solution.estimate() < 1e-9
 
 
@@ -123,19 +138,28 @@ def test_data_with_no_finite_energy_ends():
 
 def test_rounds_are_reported(caplog, capsys):
     with caplog.at_level(logging.INFO, "skfem_gcife"):
-        solution = solve_adaptive(square(8), NEEDLE, (10, 1), dirichlet=PLATE, degree=3, progress=True)
+        solution = solve_adaptive(
+            square(8), NEEDLE, (10, 1), dirichlet=PLATE, degree=3, progress=True
+        )
     last = solution.history[-1]
     assert (last.cells, last.degree) == (solution.basis.mesh.nelements, 3) and last.seconds > 0
     assert last.estimate == pytest.approx(solution.estimate())
-    assert caplog.text.count("Round") == len(solution.history) and "Refining" in capsys.readouterr().err
+    assert (
+        caplog.text.count("Round") == len(solution.history)
+        and "Refining" in capsys.readouterr().err
+    )
 
 
 def test_the_last_basis_serves_stock_forms():
     solution = solve_adaptive(square(8), FLOWER, (10, 1), dirichlet=PLATE, tol=0.1)
     basis = solution.basis
-    assert skfem.Functional(lambda w: w.side < 0).assemble(basis) == pytest.approx(0.27 * np.pi, rel=1e-4)
+    assert skfem.Functional(lambda w: w.side < 0).assemble(basis) == pytest.approx(
+        0.27 * np.pi, rel=1e-4
+    )
     right = basis.boundary("right")
-    assert skfem.Functional(lambda w: w.u).assemble(right, u=solution.interpolate(right)) == pytest.approx(2, rel=1e-4)
+    assert skfem.Functional(lambda w: w.u).assemble(
+        right, u=solution.interpolate(right)
+    ) == pytest.approx(2, rel=1e-4)
     other = basis.with_element(ElementQuadGCIFE(1, FLOWER, (1, 1)))
     np.testing.assert_array_equal(other.dx, basis.dx)
 
@@ -143,7 +167,10 @@ def test_the_last_basis_serves_stock_forms():
 def test_indicators_point_to_the_gap_and_survive_a_pickle():
     discs, state = [Circle((0.4005, 0), 0.4), Circle((-0.4005, 0), 0.4)], {"drop": 1}
     basis = basis_of(16, 4, discs)
-    first, second = (solve_diffusion(basis, dirichlet={"left": 0, "right": lambda x: state["drop"]}) for _ in range(2))
+    first, second = (
+        solve_diffusion(basis, dirichlet={"left": 0, "right": lambda x: state["drop"]})
+        for _ in range(2)
+    )
     copy = pickle.loads(pickle.dumps(first))
     assert np.abs(basis.mesh.p[:, basis.mesh.t[:, copy.indicators().argmax()]]).max() <= 0.25
     assert copy.estimate() == pytest.approx(np.linalg.norm(first.indicators()))

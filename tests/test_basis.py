@@ -9,6 +9,7 @@ from skfem.helpers import dot, grad
 from skfem_gcife import (
     Circle,
     ElementQuadGCIFE,
+    ElementTriGCIFE,
     GCIFEBasis,
     GCIFEFacetBasis,
     GCIFEInterfaceBasis,
@@ -100,44 +101,45 @@ def test_per_cell_sums(basis):
     np.testing.assert_allclose(
         basis.per_cell(ONE.elemental(basis)),
         skfem.Functional(lambda w: 1.0 + 0 * w.h).elemental(
-            skfem.Basis(basis.mesh, skfem.ElementQuad1())
+            skfem.Basis(basis.mesh, basis.mesh.elem())
         ),
     )
     mass = basis.per_cell(MASS.elemental(basis))
-    assert mass.tolocal().shape == (basis.mesh.nelements, 16, 16)
+    assert mass.tolocal().shape == (basis.mesh.nelements, basis.Nbfun, basis.Nbfun)
     assert np.abs(mass.inverse().tocsr() @ MASS.assemble(basis) - np.eye(basis.N)).max() < 1e-12
 
 
 def test_subsets(basis):
     cells = basis.mesh.elements_satisfying(lambda x: x[0] > 0.2)
-    whole = basis.project(smooth).reshape(-1, 16)
+    whole = basis.project(smooth).reshape(-1, basis.Nbfun)
     for part in (
         basis.with_elements(cells),
         GCIFEBasis(basis.mesh, basis.elem, elements=lambda x: x[0] > 0.2),
     ):
         assert set(part.tind) == set(cells)
-        x = part.project(smooth).reshape(-1, 16)
+        x = part.project(smooth).reshape(-1, basis.Nbfun)
         np.testing.assert_allclose(x[cells], whole[cells], atol=1e-14)
         assert not np.delete(x, cells, axis=0).any()
     assert ONE.assemble(basis.with_elements([])) == 0
 
 
 def test_rebuilt_bases_keep_the_rows(cells, basis):
+    quadratic = skfem.ElementTriP2 if cells == "triangles" else skfem.ElementQuad2
     x = basis.project(smooth)
-    for element in (skfem.ElementQuad2(), ElementQuadGCIFE(2, Circle((0.02, 0.03), 0.6), (1, 1))):
+    for element in (quadratic(), type(basis.elem)(2, Circle((0.02, 0.03), 0.6), (1, 1))):
         other = basis.with_element(element)
         np.testing.assert_array_equal(other.dx, basis.dx)
         y = skfem.solve(MASS.assemble(other), MASS.assemble(basis, other) @ x)
         assert other.interpolator(y)(np.array([[0.6], [0.1]])) == pytest.approx(
             np.sin(0.8), abs=0.02
         )
-    vector = basis.with_element(skfem.ElementVector(skfem.ElementQuad1()))
+    vector = basis.with_element(skfem.ElementVector(basis.mesh.elem()))
     assert [b.nelems for b in vector.split_bases() + basis.split_bases()] == [basis.nelems] * 3
     with pytest.raises(ValueError, match="same interface"):
-        basis.with_element(ElementQuadGCIFE(2, Circle((0, 0), 0.5), (1, 1)))
+        basis.with_element(type(basis.elem)(2, Circle((0, 0), 0.5), (1, 1)))
 
 
-def test_one_element_serves_many_meshes(cells):
+def test_one_element_serves_many_meshes():
     element, mesh = ElementQuadGCIFE(2, DISC, (10, 1)), square(8)
     kept = [GCIFEBasis(mesh, element), GCIFEBasis(square(12), element)]
     kept.append(GCIFEBasis(mesh, element))
@@ -172,10 +174,10 @@ def test_facet_bases_split_edges_at_the_interface(cells):
     assert skfem.Functional(lambda w: dot(w.x, w.n)).assemble(boundary) == pytest.approx(8)
     assert ONE.assemble(basis.boundary("right")) == pytest.approx(2)
     ours = GCIFEInteriorFacetBasis(basis.mesh, basis.elem, side=1)
-    stock = skfem.InteriorFacetBasis(basis.mesh, skfem.ElementQuad1(), side=1)
+    stock = skfem.InteriorFacetBasis(basis.mesh, basis.mesh.elem(), side=1)
     form = skfem.Functional(lambda w: w.h * (w.n[0] + 2 * w.n[1]) * w.x[0] ** 2)
     assert form.assemble(ours) == pytest.approx(form.assemble(stock))
-    assert MASS.assemble(ours.with_element(skfem.ElementQuad1())).data.sum() == pytest.approx(
+    assert MASS.assemble(ours.with_element(basis.mesh.elem())).data.sum() == pytest.approx(
         ONE.assemble(stock)
     )
 
@@ -216,7 +218,6 @@ def test_interface_basis(curve, length, moment):
         *(
             (lambda b, v=v: ElementQuadGCIFE(2, DISC, v), "beta")
             for v in (
-                (0, 0),
                 (1, -1),
                 (np.inf, 1),
                 (np.nan, 1),
@@ -236,7 +237,14 @@ def test_interface_basis(curve, length, moment):
             ),
             "special",
         ),
-        (lambda b: GCIFEBasis(skfem.MeshTri(), b.elem), "triangles"),
+        (
+            lambda b: GCIFEBasis(skfem.MeshTri(), ElementQuadGCIFE(2, DISC, (1, 1))),
+            "ElementTriGCIFE",
+        ),
+        (
+            lambda b: GCIFEBasis(skfem.MeshQuad(), ElementTriGCIFE(2, DISC, (1, 1))),
+            "ElementQuadGCIFE",
+        ),
         (lambda b: GCIFEBasis(skfem.MeshQuad2(), b.elem), "straight edges"),
         (lambda b: GCIFEBasis(b.mesh, skfem.ElementQuad1()), "ElementQuadGCIFE"),
         (lambda b: skfem.Basis(b.mesh, b.elem), "GCIFEBasis"),

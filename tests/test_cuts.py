@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import skfem
 from placements import AWKWARD, LIMITS, Shape, check, check_shape, mass_blocks, moments
-from problems import basis_of, graded, l_shaped, square, star, unstructured
+from problems import basis_of, graded, l_shaped, shaped, square, star, unstructured
 
 from skfem_gcife import (
     Circle,
@@ -184,10 +184,12 @@ def peanut(t):
     ],
 )
 def test_too_coarse_meshes_suggest_a_size_that_works(cells, n, curves, cause):
+    # Halving the cells can change the cause, or cure it; on a mesh of half as many it cannot.
+    mesh, cause = (shaped(n // 2), "too coarse") if cells == "triangles" else (square(n), cause)
     with pytest.raises(MeshTooCoarseError, match=cause) as caught:
-        basis_of(n, 2, curves)
+        basis_of(mesh, 2, curves)
     error = pickle.loads(pickle.dumps(caught.value))
-    assert len(error.cells) and error.cells.max() < n * n
+    assert len(error.cells) and error.cells.max() < mesh.nelements
     for more in (0, 1, 2):
         basis = basis_of(int(np.ceil(2 / error.suggested_size)) + more, 1, curves)
         assert basis.dx.sum() == pytest.approx(4, abs=1e-7)
@@ -220,7 +222,7 @@ def test_a_curve_from_a_hole_to_the_boundary_is_refused(cells):
         basis_of(mesh, 1, ParametricCurve(lambda t: (t, 0.1), (0, 1)))
 
 
-def test_a_non_convex_cell_is_refused(cells):
+def test_a_non_convex_cell_is_refused():
     mesh = square(4)
     mesh.p[:, 12] = 0.4, 0.4
     with pytest.raises(ValueError, match="not strictly convex"):

@@ -9,6 +9,7 @@ import meshio
 import numpy as np
 import pytest
 from problems import basis_of
+from scipy.constants import epsilon_0
 
 from skfem_gcife import Circle, solve_diffusion
 
@@ -67,12 +68,58 @@ def test_penalty_by_hand():
 
 
 def test_heated_inclusion():
-    assert run("heated_inclusion") == pytest.approx(0.365 * np.pi, abs=1e-11)
+    assert run("heated_inclusion") == pytest.approx(5 * 0.8 * 0.35 * np.sin(np.pi / 5), abs=1e-10)
     assert drawn("heated_inclusion")
 
 
 def test_fibre_composite():
     assert run("fibre_composite") == pytest.approx([6.335920911708] * 2, abs=1e-9)
+
+
+def test_coins_lie_between_hashin_and_shtrikmans_bounds():
+    conductivity, fraction = run("coins", tol=1e-2)
+    assert 1 < conductivity / (1 + 2 * fraction / (11 / 9 - fraction)) < 1.05
+    assert drawn("coins")
+
+
+def test_polycrystal():
+    # Each grain's tensor is its own dual, so the plate's two conductivities multiply to 4 * 1.
+    assert np.prod(run("polycrystal", count=10)) == pytest.approx(4, rel=2e-4)
+
+
+def test_gmsh_part():
+    heat = run("gmsh_part", tol=3e-2)
+    assert sum(heat) == pytest.approx(0, abs=1e-7)
+    assert heat == pytest.approx(run("gmsh_part", tol=3e-3), rel=1e-3)
+
+
+def test_micrograph():
+    tensor, fraction = run("micrograph", tol=1e-2)
+    values = np.linalg.eigvalsh(tensor)
+    assert 1 / (1 - 0.95 * fraction) < values[0] < values[1] < 1 + 19 * fraction
+    assert tensor[0, 1] > 0 and drawn("micrograph")
+
+
+def test_cable_against_line_charges():
+    """With no sleeves, fit the fields of line charges and their images in the shield."""
+    ring = np.exp(2j * np.pi * np.arange(30) / 30)
+    wires, charges = (np.add.outer([-0.85, 0.85], r * ring).ravel() for r in (0.4, 0.2))
+    z = wires[:, None]
+    kernel = np.log(np.abs((1.9**2 - z * charges.conj()) / (1.9 * (z - charges)))) / (2 * np.pi)
+    live, other = np.linalg.solve(kernel, np.repeat([1, 0], 30)).reshape(2, -1).sum(axis=1)
+    expected = 1e12 * epsilon_0 * np.array([-other, live + other])
+    assert run("cable", insulation=1) == pytest.approx(expected, rel=1e-7)
+
+
+def test_nonlinear():
+    assert run("nonlinear", degree=3, n=8) / run("nonlinear", degree=3, n=16) > 2**3.3
+
+
+def test_ensemble_on_a_local_cluster(monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1] / "examples"))
+    ensemble = import_module("ensemble")
+    serial = [ensemble.conductivity(ensemble.packing(seed)) for seed in range(2)]
+    assert run("ensemble", samples=2) == pytest.approx(serial, rel=1e-12)
 
 
 def test_convergence():

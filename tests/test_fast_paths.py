@@ -43,7 +43,7 @@ def test_sum_factorised_stiffness(cells, degree, bound, beta):
         assert stiffness_errors(basis_of(8, degree, AWKWARD[name].curve(), beta)).max() < bound
 
 
-def test_sum_factorisation_alone_would_not_do(cells, monkeypatch):
+def test_sum_factorisation_alone_would_not_do(monkeypatch):
     monkeypatch.setattr(stiffness, "_ROUND_OFF", np.inf)
     assert stiffness_errors(basis_of(8, 9, Circle((0, 0), 0.6))).max() > 1e-4
 

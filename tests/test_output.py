@@ -37,7 +37,9 @@ def vtk_samples(grid, name):
     for k in range(grid.GetNumberOfCells()):
         cell = grid.GetCell(k)
         x, weights = [0.0] * 3, [0.0] * cell.GetNumberOfPoints()
-        cell.EvaluateLocation(reference(0), [*rng.uniform(0.1, 0.9, 2), 0], x, weights)
+        r, s = rng.uniform(0.1, 0.9, 2)
+        r *= 1 - s * (cell.GetNumberOfEdges() == 3)
+        cell.EvaluateLocation(reference(0), [r, s, 0], x, weights)
         samples.append(
             [*x[:2], np.dot(weights, values[[cell.GetPointId(i) for i in range(len(weights))]])]
         )
@@ -67,12 +69,16 @@ def test_vtk_interpolates_as_we_do(cells, tmp_path, mesh, degree):
 def test_linear_formats(tmp_path, basis, suffix):
     basis.save(tmp_path / f"u{suffix}", u=basis.project(2 + 1j))
     mesh = meshio.read(tmp_path / f"u{suffix}")
-    z = (mesh.points[:, 0] + 1j * mesh.points[:, 1])[mesh.cells_dict["quad"]]
-    area = (z.conj() * np.roll(z, -1, axis=1)).imag.sum(axis=1) / 2
+    corners = [(mesh.points[:, 0] + 1j * mesh.points[:, 1])[block.data] for block in mesh.cells]
+    area = np.hstack([(z.conj() * np.roll(z, -1, axis=1)).imag.sum(axis=1) / 2 for z in corners])
     assert area.min() > 0 and area.sum() == pytest.approx(4)
-    assert area[mesh.cell_data["side"][0].ravel() < 0].sum() == pytest.approx(np.pi / 3, abs=2e-3)
+    assert area[np.concatenate(mesh.cell_data["side"]).ravel() < 0].sum() == pytest.approx(
+        np.pi / 3, abs=2e-3
+    )
     np.testing.assert_allclose([mesh.point_data["u_real"] / 2, mesh.point_data["u_imag"]], 1)
-    assert {path.suffix for path in tmp_path.iterdir()} == ({".vtk"} if suffix == ".vtk" else {suffix, ".h5"})
+    assert {path.suffix for path in tmp_path.iterdir()} == (
+        {".vtk"} if suffix == ".vtk" else {suffix, ".h5"}
+    )
 
 
 def test_solutions_are_saved_with_their_lifting(cells, tmp_path):

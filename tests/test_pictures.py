@@ -39,9 +39,13 @@ def test_parts_areas_and_tolerance_are_kept(seed):
     for name, area in regions.areas().items():
         assert area == pytest.approx((labels == name).sum(), abs=0.3)
 
-    lines = [shapely.LineString(c(np.linspace(*c.domain, 200)).T.round(7)) for c in curves_of(regions)]
+    lines = [
+        shapely.LineString(c(np.linspace(*c.domain, 200)).T.round(7)) for c in curves_of(regions)
+    ]
     frame = shapely.box(0, 0, *labels.shape[::-1]).boundary
-    faces = shapely.polygonize(shapely.get_parts(shapely.union_all([frame, *lines], grid_size=1e-6)))
+    faces = shapely.polygonize(
+        shapely.get_parts(shapely.union_all([frame, *lines], grid_size=1e-6))
+    )
     assert len(faces.geoms) == sum(ndimage.label(labels == k)[1] for k in regions.names)
     row, column = np.nonzero(labels[1:] != labels[:-1])
     middles = shapely.points(column + 0.5, len(labels) - 1 - row)
@@ -65,7 +69,9 @@ def test_a_picture_of_one_material():
 
 
 def test_many_grains_are_labels_not_shades():
-    labels = measure.label(np.add.outer(np.arange(100) // 5, np.arange(100) // 5) % 2, -1, connectivity=1)
+    labels = measure.label(
+        np.add.outer(np.arange(100) // 5, np.arange(100) // 5) % 2, -1, connectivity=1
+    )
     assert len(trace_regions(labels).names) == 400
 
 
@@ -81,10 +87,21 @@ def coloured(inside, outside):
     [
         *((suffix, Image.fromarray(MASK), (True, False)) for suffix in (".png", ".bmp", ".tif")),
         *((s, Image.fromarray((200 * MASK).astype(np.uint8)), (200, 0)) for s in (".PNG", ".pgm")),
-        *((s, Image.fromarray((1000 + MASK).astype(np.uint16)), (1001, 1000)) for s in (".png", ".tiff")),
+        *(
+            (s, Image.fromarray((1000 + MASK).astype(np.uint16)), (1001, 1000))
+            for s in (".png", ".tiff")
+        ),
         (".bmp", Image.fromarray(coloured((255, 0, 0), (0, 0, 255))), ("#ff0000", "#0000ff")),
-        (".png", Image.fromarray(coloured((255, 0, 0), (0, 0, 255))).quantize(2), ("#ff0000", "#0000ff")),
-        (".png", Image.fromarray(coloured((0, 0, 0, 255), (9, 9, 9, 0))), ("#000000", "transparent")),
+        (
+            ".png",
+            Image.fromarray(coloured((255, 0, 0), (0, 0, 255))).quantize(2),
+            ("#ff0000", "#0000ff"),
+        ),
+        (
+            ".png",
+            Image.fromarray(coloured((0, 0, 0, 255), (9, 9, 9, 0))),
+            ("#000000", "transparent"),
+        ),
     ],
 )
 def test_picture_files(tmp_path, suffix, picture, names):
@@ -102,7 +119,9 @@ def test_what_is_no_segmented_picture_is_refused(tmp_path):
         Image.fromarray(array).save(path := tmp_path / f"{name}.png")
         with pytest.raises(ValueError, match=f"{name}.png.*Threshold"):
             read_regions(path)
-    Image.fromarray(MASK).save(stack := tmp_path / "stack.tif", save_all=True, append_images=[Image.fromarray(MASK)])
+    Image.fromarray(MASK).save(
+        stack := tmp_path / "stack.tif", save_all=True, append_images=[Image.fromarray(MASK)]
+    )
     with pytest.raises(ValueError, match="Pick one slice"):
         read_regions(stack)
     (tmp_path / "cut.png").write_bytes(path.read_bytes()[:200])

@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -11,9 +12,15 @@ import pytest
 import skfem_gcife
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["base", "curves", "cutting", "local", "output", "fem", "diffusion"]
-ALLOWED = {layer: set(LAYERS[: k + 1]) for k, layer in enumerate(LAYERS)}
-ALLOWED |= {"local": {"base", "local"}, "output": {"base", "output"}}
+# Each layer, and those that it may import beside base and itself.
+BELOW = {"base": [], "curves": [], "local": [], "meshes": [], "solver": [], "output": ["local"]}
+BELOW["regions"] = ["curves", "output"]
+BELOW["readers"] = ["curves", "regions"]
+BELOW["cutting"] = ["curves", "meshes", "regions"]
+BELOW["space"] = [*BELOW["cutting"], "cutting", "local", "output"]
+BELOW["fem"] = [*BELOW["space"], "space"]
+BELOW["diffusion"] = [*BELOW["fem"], "fem", "solver"]
+SOURCES = sorted(ROOT.glob("skfem_gcife/*/*.py"))
 
 
 def imports(path):
@@ -26,12 +33,32 @@ def imports(path):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("folder", sorted({p.parent.name for p in ROOT.glob("skfem_gcife/*/*.py")}))
+@pytest.mark.parametrize("folder", sorted({path.parent.name for path in SOURCES}))
 def test_imports_run_down_the_layers(folder):
     for path in (ROOT / "skfem_gcife" / folder).glob("*.py"):
         names = [name.split(".") for name in imports(path)]
-        assert {name[1] for name in names if name[0] == "skfem_gcife"} <= ALLOWED[folder], path
-        assert folder in ("fem", "diffusion") or all(name[0] != "skfem" for name in names), path
+        layers = {name[1] for name in names if name[0] == "skfem_gcife"}
+        assert layers <= {"base", folder, *BELOW[folder]}, path
+        knows_scikit_fem = folder in ("fem", "diffusion") or path.name == "refinement.py"
+        assert knows_scikit_fem or all(name[0] != "skfem" for name in names), path
+
+
+def test_no_modules_import_each_other():
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in SOURCES}
+    graph = {
+        module: {m for name in imports(path) for m in (name, name.rpartition(".")[0])}
+        & set(modules)
+        for module, path in modules.items()
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) == len(SOURCES)
+
+
+def test_no_layer_reaches_into_a_space_or_keeps_a_bag_on_it():
+    for path in SOURCES:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Attribute):
+                assert node.attr != "derived", path
+                assert node.attr != "_space" or ast.unparse(node.value) == "self", path
 
 
 def signature(name, function):
@@ -45,7 +72,11 @@ def signature(name, function):
 def public_interface():
     for name in skfem_gcife.__all__:
         thing = getattr(skfem_gcife, name)
-        yield name if name in ("Curve", "Side", "Solution") else signature(name, thing)
+        yield (
+            name
+            if name in ("Curve", "Side", "Solution", "ToleranceWarning")
+            else signature(name, thing)
+        )
         ours = [c for c in getattr(thing, "__mro__", []) if c.__module__.startswith("skfem_gcife")]
         for member in sorted({m for c in ours for m in vars(c) if m == "__call__" or m[0] != "_"}):
             value = getattr(thing, member)

@@ -20,9 +20,16 @@ def measures(mesh):
     """Return the cells' areas, the worst sine of an angle and ratio of sides, and the perimeter."""
     z = (mesh.p[0] + 1j * mesh.p[1])[mesh.t]
     sides = np.roll(z, -1, axis=0) - z
-    turns = np.abs((sides * np.roll(sides, 1, axis=0).conj()).imag) / np.abs(sides * np.roll(sides, 1, axis=0))
+    turns = np.abs((sides * np.roll(sides, 1, axis=0).conj()).imag) / np.abs(
+        sides * np.roll(sides, 1, axis=0)
+    )
     areas = np.abs(((z - z[0]).conj() * sides).imag.sum(axis=0)) / 2
-    return areas, turns.min(), (np.abs(sides).min(0) / np.abs(sides).max(0)).min(), length(mesh, mesh.boundary_facets())
+    return (
+        areas,
+        turns.min(),
+        (np.abs(sides).min(0) / np.abs(sides).max(0)).min(),
+        length(mesh, mesh.boundary_facets()),
+    )
 
 
 def length(mesh, edges):
@@ -33,24 +40,38 @@ def length(mesh, edges):
     "first", [square(5), graded(6), unstructured(3), l_shaped(4), odd_ring(), delaunay(4)], ids=str
 )
 def test_refining_again_and_again(first):
-    first = first.with_subdomains({"west": lambda x: x[0] < 0}).with_boundaries({"low": lambda x: x[1] < -0.3})
+    first = first.with_subdomains({"west": lambda x: x[0] < 0}).with_boundaries(
+        {"low": lambda x: x[1] < -0.3}
+    )
     areas, angle, aspect, perimeter = measures(first)
-    mesh, rng, target = first, np.random.default_rng(0), first.p[:, first.t[:, 3]] @ np.eye(len(first.t))[0] * 0.3
+    mesh, rng, target = (
+        first,
+        np.random.default_rng(0),
+        first.p[:, first.t[:, 3]] @ np.eye(len(first.t))[0] * 0.3,
+    )
     target = target + 0.7 * first.p[:, first.t[:, 3]].mean(axis=1)
     for _ in range(22):
         nearest = np.hypot(*(mesh.p[:, mesh.t].mean(axis=1) - target[:, None])).argmin()
         mesh = pickle.loads(pickle.dumps(refine(mesh, [nearest, rng.integers(mesh.nelements)])))
     new_areas, new_angle, new_aspect, new_perimeter = measures(mesh)
-    assert type(mesh) is type(first) and mesh.nelements < 2500 and new_areas.min() < 1e-9 * areas.min()
+    assert (
+        type(mesh) is type(first) and mesh.nelements < 2500 and new_areas.min() < 1e-9 * areas.min()
+    )
     # A hanging node would add to the boundary.
     assert (new_areas.sum(), new_perimeter) == pytest.approx((areas.sum(), perimeter))
     assert new_angle > angle / 5 and new_aspect > aspect / 4
-    assert new_areas[mesh.subdomains["west"]].sum() == pytest.approx(areas[first.subdomains["west"]].sum())
-    assert length(mesh, mesh.boundaries["low"]) == pytest.approx(length(first, first.boundaries["low"]))
+    assert new_areas[mesh.subdomains["west"]].sum() == pytest.approx(
+        areas[first.subdomains["west"]].sum()
+    )
+    assert length(mesh, mesh.boundaries["low"]) == pytest.approx(
+        length(first, first.boundaries["low"])
+    )
 
     stock = skfem.Basis(mesh, skfem.ElementQuad2() if len(mesh.t) == 4 else skfem.ElementTriP2())
     exact = stock.doflocs[0] ** 2 - stock.doflocs[1] ** 2
-    solved = skfem.solve(*skfem.condense(laplace.assemble(stock), x=exact.copy(), D=stock.get_dofs()))
+    solved = skfem.solve(
+        *skfem.condense(laplace.assemble(stock), x=exact.copy(), D=stock.get_dofs())
+    )
     np.testing.assert_allclose(solved, exact, atol=1e-8)
 
 

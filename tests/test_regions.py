@@ -41,7 +41,10 @@ def box(x0, x1, y0, y1):
 
 def unaligned():
     """No halving of these cells gives a line at a round number."""
-    lines = np.array([-1, -0.71, -0.37, -0.09, 0.23, 0.61, 1]) + np.sin(np.linspace(0, np.pi, 7)).round(9) / 97
+    lines = (
+        np.array([-1, -0.71, -0.37, -0.09, 0.23, 0.61, 1])
+        + np.sin(np.linspace(0, np.pi, 7)).round(9) / 97
+    )
     return shaped(skfem.MeshQuad.init_tensor(lines, -lines[::-1]).with_defaults())
 
 
@@ -58,12 +61,31 @@ HALF_DISC = Outline([Segment((1, 0), (-1, 0)), Arc((0, 0), 1, (0, np.pi))])
         ({"a": Circle((0, 0), 1), "b": Circle((0.3, 0.4), 0.5)}, [0.75 * np.pi, np.pi / 4]),
         ({"a": Circle((0, 0), 1), "b": Ellipse((0, 0), (1, 1), 0.4)}, [0, np.pi]),
         ({"a": Circle((0, 0), 1), "b": HALF_DISC}, [np.pi / 2, np.pi / 2]),
-        ({"a": Ellipse((0, 0), (2, 1)), "b": Ellipse((0, 0), (1, 2))}, [2 * np.pi - 8 * np.arctan(0.5), 2 * np.pi]),
-        ({"a": box(0, 1, 0, 1), "b": box(1 + 1e-15, 2, 0.5, 3), "c": box(0, 0.5, 0, 0.5)}, [0.75, 2.5, 0.25]),
-        ({"a": Line((0, 0.25), (1, 0)), "b": box(0, 1, 0, 1), "c": Circle((0.5, 0.5), 0.5).flipped()}, [0, np.pi / 4, 1 - np.pi / 4]),
-        ([("a", box(0, 2, 0, 2)), ("background", Circle((2, 2), 1)), ("a", Circle((2, 2), 0.5))], [4]),
+        (
+            {"a": Ellipse((0, 0), (2, 1)), "b": Ellipse((0, 0), (1, 2))},
+            [2 * np.pi - 8 * np.arctan(0.5), 2 * np.pi],
+        ),
+        (
+            {"a": box(0, 1, 0, 1), "b": box(1 + 1e-15, 2, 0.5, 3), "c": box(0, 0.5, 0, 0.5)},
+            [0.75, 2.5, 0.25],
+        ),
+        (
+            {
+                "a": Line((0, 0.25), (1, 0)),
+                "b": box(0, 1, 0, 1),
+                "c": Circle((0.5, 0.5), 0.5).flipped(),
+            },
+            [0, np.pi / 4, 1 - np.pi / 4],
+        ),
+        (
+            [("a", box(0, 2, 0, 2)), ("background", Circle((2, 2), 1)), ("a", Circle((2, 2), 0.5))],
+            [4],
+        ),
         ({"a": shapely.box(0, 0, 3, 3).difference(shapely.box(1, 1, 2, 2))}, [8]),
-        ({"a": Polygon(np.array([[0, 0, 1, 1, 1, 0], [0, 0, 0, 0.5, 1, 0]])[:, ::-1] + 1e6)}, [0.5]),
+        (
+            {"a": Polygon(np.array([[0, 0, 1, 1, 1, 0], [0, 0, 0, 0.5, 1, 0]])[:, ::-1] + 1e6)},
+            [0.5],
+        ),
     ],
 )
 def test_areas_against_closed_forms(shapes, areas):
@@ -77,7 +99,9 @@ def test_areas_against_closed_forms(shapes, areas):
 @BOTH
 @pytest.mark.parametrize(("half", "flux"), [(0.5, (31 / 13) ** 0.5), (0.5**0.5, 2.433938864567)])
 def test_squares_to_nine_digits(half, flux):
-    solution = solve_adaptive(unaligned(), box(-half, half, -half, half), (10, 1), dirichlet=PLATE, tol=1e-5)
+    solution = solve_adaptive(
+        unaligned(), box(-half, half, -half, half), (10, 1), dirichlet=PLATE, tol=1e-5
+    )
     assert solution.flux("right") == pytest.approx(flux, rel=1e-9)
     assert len(solution.basis.core_cells) >= 4
 
@@ -100,8 +124,13 @@ def test_kelloggs_problem_warns_with_an_honest_estimate(centre, turn):
     with pytest.warns(ToleranceWarning, match="Round-off ran out"):
         solution = solve_adaptive(shaped(8), problem.interface, problem.beta, **problem.data)
     basis, slope = solution.basis, solution.interpolate().grad
-    exact = [basis.evaluate(Piecewise(*(lambda x, g=g, i=i: g(x)[i] for g in problem.gradient.parts))) for i in (0, 1)]
-    rest = (basis.dx * basis.default_parameters()["beta"] * slope * (slope - 2 * np.array(exact))).sum()
+    exact = [
+        basis.evaluate(Piecewise(*(lambda x, g=g, i=i: g(x)[i] for g in problem.gradient.parts)))
+        for i in (0, 1)
+    ]
+    rest = (
+        basis.dx * basis.default_parameters()["beta"] * slope * (slope - 2 * np.array(exact))
+    ).sum()
     assert 0.05 < np.sqrt(1 + rest / problem.energy) < solution.estimate()
 
 
@@ -133,7 +162,10 @@ def test_random_arrangements_are_honest(seed):
 
 
 MIXED = Regions(
-    {"glass": [Circle((-0.4, 0), 0.3), Circle((-0.1, 0), 0.3)], "steel": Polygon([[0.3, 0.8, 0.5], [-0.6, -0.5, 0.3]])},
+    {
+        "glass": [Circle((-0.4, 0), 0.3), Circle((-0.1, 0), 0.3)],
+        "steel": Polygon([[0.3, 0.8, 0.5], [-0.6, -0.5, 0.3]]),
+    },
     background="resin",
 )
 BETA = {"resin": 0.2, "glass": 1.0, "steel": 50.0}
@@ -143,17 +175,23 @@ BETA = {"resin": 0.2, "glass": 1.0, "steel": 50.0}
 def test_stock_forms_on_a_resolved_mesh():
     with pytest.warns(UserWarning, match=r"resolve\(mesh, interface\)"):
         basis_of(unaligned(), 2, MIXED, BETA)
-    basis = basis_of(resolve(unaligned(), MIXED), 3, MIXED, BETA, rho={"resin": 1, "glass": 2, "steel": 3})
+    basis = basis_of(
+        resolve(unaligned(), MIXED), 3, MIXED, BETA, rho={"resin": 1, "glass": 2, "steel": 3}
+    )
     glass, steel = 0.09 * (2 * np.pi - LENS), 0.215
     for k, area in enumerate((glass, steel, 4 - glass - steel)):
-        assert skfem.Functional(lambda w, k=k: w.region == k).assemble(basis) == pytest.approx(area, abs=1e-9)
+        assert skfem.Functional(lambda w, k=k: w.region == k).assemble(basis) == pytest.approx(
+            area, abs=1e-9
+        )
     assert len(basis.core_cells) >= 5 and not np.isin(basis.core_cells, basis.cut_cells).any()
     heated = solve_diffusion(basis, {"resin": 0, "glass": 1, "steel": 2})
     assert heated.flux() == pytest.approx(-glass - 2 * steel, abs=1e-9)
     x = basis.project(dict.fromkeys(BETA, 2.0))
     assert basis.error(x, dict.fromkeys(BETA, 2.0)) < 1e-9
     rim = GCIFEInterfaceBasis(basis.mesh, basis.elem)
-    assert skfem.Functional(lambda w: (w.x * w.n).sum(axis=0) / 2).assemble(rim) == pytest.approx(glass + steel)
+    assert skfem.Functional(lambda w: (w.x * w.n).sum(axis=0) / 2).assemble(rim) == pytest.approx(
+        glass + steel
+    )
 
 
 @BOTH
@@ -174,9 +212,16 @@ def test_an_export_has_sharp_corners_and_no_gaps(tmp_path):
     sizes = vtkCellSizeFilter()
     sizes.SetInputData(grid := read_with_vtk(tmp_path / "u.vtu"))
     sizes.Update()
-    area, steel = (vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray(k)) for k in ("Area", "region:steel"))
-    assert area.sum() == pytest.approx(4, abs=1e-5) and area @ steel == pytest.approx(0.215, abs=1e-9)
-    assert np.abs(vtk_to_numpy(grid.GetPoints().GetData())[:, :2] - (0.5, 0.3)).sum(axis=1).min() < 1e-12
+    area, steel = (
+        vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray(k)) for k in ("Area", "region:steel")
+    )
+    assert area.sum() == pytest.approx(4, abs=1e-5) and area @ steel == pytest.approx(
+        0.215, abs=1e-9
+    )
+    assert (
+        np.abs(vtk_to_numpy(grid.GetPoints().GetData())[:, :2] - (0.5, 0.3)).sum(axis=1).min()
+        < 1e-12
+    )
 
 
 def test_an_outline_of_users_curves_solves():
@@ -211,7 +256,9 @@ def test_an_airfoil_keeps_its_tail_and_solves(tolerance):
     x, y = naca()
     points = np.array([np.append(x[::-1], x[1:]), np.append(y[::-1], -y[1:])])
     foil = fit_outline(points, tolerance)
-    assert area_of(foil) == pytest.approx(0.0817, rel=0.01) and distance_from(foil, points) < tolerance
+    assert (
+        area_of(foil) == pytest.approx(0.0817, rel=0.01) and distance_from(foil, points) < tolerance
+    )
     assert min(np.hypot(*(c(c.domain[0]) - (1, 0))) for c in foil.curves) < tolerance
     miss, warned = keller(square(8, -0.5, 1.5), foil, (10.0, 1.0), 1e-2)
     assert miss < 1 and not warned
@@ -221,9 +268,13 @@ def test_an_airfoil_keeps_its_tail_and_solves(tolerance):
 def test_fit_outline_finds_the_corners_in_noise(seed):
     rng, t = np.random.default_rng(seed), np.linspace(0, 1, 300, endpoint=False)
     half_disc = np.hstack([[np.cos(np.pi * t), np.sin(np.pi * t)], [2 * t - 1, 0 * t]])
-    flower = (1 + 0.2 * np.cos(6 * np.pi * t)) * np.array([np.cos(2 * np.pi * t), np.sin(2 * np.pi * t)])
+    flower = (1 + 0.2 * np.cos(6 * np.pi * t)) * np.array(
+        [np.cos(2 * np.pi * t), np.sin(2 * np.pi * t)]
+    )
     for clean, count, area in ((half_disc, 2, np.pi / 2), (flower, 1, 1.02 * np.pi)):
-        points = np.roll(clean + rng.uniform(-0.004, 0.004, clean.shape), 37, axis=1)[:, :: (-1) ** seed]
+        points = np.roll(clean + rng.uniform(-0.004, 0.004, clean.shape), 37, axis=1)[
+            :, :: (-1) ** seed
+        ]
         fitted = fit_outline(points, 0.01)
         assert len(fitted.curves) == count and distance_from(fitted, points) < 0.01
         assert area_of(fitted) == pytest.approx(area, rel=2e-3)
@@ -238,12 +289,31 @@ def test_fit_outline_finds_the_corners_in_noise(seed):
         (lambda: Polygon([[0, 1, 2], [0, 1, 2]]), "on a line"),
         (lambda: Polygon([[0, 1, np.nan], [0, 0, 1]]), "Vertex 2"),
         (lambda: Polygon(np.zeros((5, 2))), "Transpose"),
-        (lambda: Outline([Segment((1, 0), (-1, 0)), Arc((0, 0), 1, (0, 3))]), "does not close: it stops at"),
-        (lambda: Outline([Segment(*p) for p in [((0, 0), (1, 1)), ((1, 1), (1, 0)), ((1, 0), (0, 1)), ((0, 1), (0, 0))]]), r"\(0.5, 0.5\)"),
+        (
+            lambda: Outline([Segment((1, 0), (-1, 0)), Arc((0, 0), 1, (0, 3))]),
+            "does not close: it stops at",
+        ),
+        (
+            lambda: Outline(
+                [
+                    Segment(*p)
+                    for p in [
+                        ((0, 0), (1, 1)),
+                        ((1, 1), (1, 0)),
+                        ((1, 0), (0, 1)),
+                        ((0, 1), (0, 0)),
+                    ]
+                ]
+            ),
+            r"\(0.5, 0.5\)",
+        ),
         (lambda: Arc((0, 0), 1, (0, 90)), "radians"),
         (lambda: Regions([Circle((0, 0), 1)]), "must be a dict"),
         (lambda: Regions({"a": shapely.Point(0, 0)}), "no inside"),
-        (lambda: basis_of(8, 1, MIXED, {"glass": 1, "steel": 2}), "lacks 'resin', but the regions are 'glass', 'steel', 'resin'"),
+        (
+            lambda: basis_of(8, 1, MIXED, {"glass": 1, "steel": 2}),
+            "lacks 'resin', but the regions are 'glass', 'steel', 'resin'",
+        ),
         (lambda: basis_of(8, 1, MIXED, BETA | {"iron": 1}), "names 'iron'"),
         (lambda: solve_adaptive(square(4), MIXED, BETA, {"glass": 1}), "source lacks 'steel'"),
         (lambda: basis_of(8, 1, [box(0, 0.5, 0, 0.5), Circle((0, 0), 0.2)]), "Regions"),

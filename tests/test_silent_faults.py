@@ -60,14 +60,24 @@ def test_every_method_sees_the_corrected_field():
 def test_other_problems_do_not_pay_for_the_cure(beta, monkeypatch):
     monkeypatch.setattr(cure, "System", None)
     problem = ellipse_problem(beta=beta)
-    assert solve_diffusion(basis_of(16, 3, problem.interface, beta), **problem.data).error(problem.exact) < 1e-3
+    assert (
+        solve_diffusion(basis_of(16, 3, problem.interface, beta), **problem.data).error(
+            problem.exact
+        )
+        < 1e-3
+    )
 
 
 @BOTH
 @pytest.mark.parametrize("finer", [4, 8])
 def test_unmerged_vertices_and_hanging_nodes_warn_unless_named(finer):
-    left, right = (skfem.MeshQuad.init_tensor(np.linspace(x, x + 1, 5), np.linspace(-1, 1, n + 1)) for x, n in ((-1, 4), (0, finer)))
-    mesh = shaped(skfem.MeshQuad(np.hstack([left.p, right.p]), np.hstack([left.t, right.t + left.nvertices])))
+    left, right = (
+        skfem.MeshQuad.init_tensor(np.linspace(x, x + 1, 5), np.linspace(-1, 1, n + 1))
+        for x, n in ((-1, 4), (0, finer))
+    )
+    mesh = shaped(
+        skfem.MeshQuad(np.hstack([left.p, right.p]), np.hstack([left.t, right.t + left.nvertices]))
+    )
     with pytest.warns(UserWarning, match=r"at \(0, .*remove_duplicate_nodes"):
         basis_of(mesh, 1, Line((0, 0.1), (1, 0)))
     basis_of(mesh.with_boundaries({"slit": lambda x: x[0] == 0}), 1, Line((0, 0.1), (1, 0)))
@@ -84,7 +94,10 @@ def test_a_beta_that_changes():
     element = ElementQuadGCIFE(2, DISC, (lambda x: state["k"] + 0 * x[0], 1))
     first = GCIFEBasis(mesh, element)
     state["k"] = 0.1
-    again, fresh = (solve_diffusion(b, 1)((0, 0)) for b in (GCIFEBasis(mesh, element), basis_of(8, 2, DISC, (0.1, 1))))
+    again, fresh = (
+        solve_diffusion(b, 1)((0, 0))
+        for b in (GCIFEBasis(mesh, element), basis_of(8, 2, DISC, (0.1, 1)))
+    )
     assert again == pytest.approx(fresh)
     for stale in (lambda: solve_diffusion(first, 1), lambda: MASS.assemble(first)):
         with pytest.raises(ValueError, match="Make a new GCIFEBasis"):
@@ -98,7 +111,9 @@ def test_beta_from_an_earlier_solution_keeps_the_order():
     for n in (8, 16):
         plain = basis_of(n, 3, line, (1, 1))
         beta = [plain.interpolator(plain.project(half)) for half in problem.beta]
-        errors.append(solve_diffusion(basis_of(n, 3, line, beta), **problem.data).error(problem.exact))
+        errors.append(
+            solve_diffusion(basis_of(n, 3, line, beta), **problem.data).error(problem.exact)
+        )
     assert errors[0] > 12 * errors[1]
 
 
@@ -116,9 +131,15 @@ def test_a_field_of_another_basis_is_refused_and_can_be_carried_over():
 def test_cached_arrays_are_read_only():
     basis = basis_of(8, 2, DISC)
     for own in (basis, basis.boundary(), GCIFEInterfaceBasis(basis.mesh, basis.elem)):
-        values = [v for value in own.default_parameters().values() for v in (value if isinstance(value, tuple) else [value])]
+        values = [
+            v
+            for value in own.default_parameters().values()
+            for v in (value if isinstance(value, tuple) else [value])
+        ]
         (function,) = own.basis[0]
-        assert not any(a.flags.writeable for a in (*values, own.dx, own.tind, function, function.grad))
+        assert not any(
+            a.flags.writeable for a in (*values, own.dx, own.tind, function, function.grad)
+        )
 
 
 def test_a_companion_leaves_the_meshs_mapping_alone():
@@ -131,14 +152,19 @@ def test_a_companion_leaves_the_meshs_mapping_alone():
 def test_a_higher_degree_gets_its_own_rule():
     low = basis_of(8, 1, DISC)
     high = element_of(low.mesh)(4, DISC, (10, 1))
-    assert abs(MASS.assemble(low.with_element(high)) - MASS.assemble(GCIFEBasis(low.mesh, high))).max() < 1e-12
+    assert (
+        abs(MASS.assemble(low.with_element(high)) - MASS.assemble(GCIFEBasis(low.mesh, high))).max()
+        < 1e-12
+    )
 
 
 @BOTH
 def test_per_cell_keeps_forms_across_edges():
     basis = basis_of(8, 2, DISC)
     sides = [GCIFEInteriorFacetBasis(basis.mesh, basis.elem, side=i) for i in (0, 1)]
-    assert abs(sides[0].per_cell(MASS.elemental(*sides)).tocsr() - MASS.assemble(*sides)).max() < 1e-12
+    assert (
+        abs(sides[0].per_cell(MASS.elemental(*sides)).tocsr() - MASS.assemble(*sides)).max() < 1e-12
+    )
 
 
 def test_nodal_habits_warn():
@@ -155,7 +181,9 @@ def test_oriented_boundaries():
     mesh = mesh.with_boundaries({"loop": mesh.facets_around(lambda x: np.abs(x).max(axis=0) < 0.5)})
     copy = pickle.loads(pickle.dumps(GCIFEBasis(mesh, element)))
     assert flux.assemble(copy.boundary("loop")) == pytest.approx(2)
-    assert flux.assemble(GCIFEFacetBasis(mesh, element, facets=mesh.facets_around(lambda x: x[0] > 0.5))) == pytest.approx(2)
+    assert flux.assemble(
+        GCIFEFacetBasis(mesh, element, facets=mesh.facets_around(lambda x: x[0] > 0.5))
+    ) == pytest.approx(2)
     with pytest.raises(ValueError, match="lost their orientation"):
         GCIFEFacetBasis(pickle.loads(pickle.dumps(mesh)), element, facets="loop")
     with pytest.raises(ValueError, match="point inwards"):
@@ -171,7 +199,12 @@ def test_oriented_boundaries():
         (lambda b: skfem.Basis(b.mesh, skfem.ElementVector(b.elem)), "not wrapped"),
         (lambda b: b.probes(np.zeros((3, 5))), r"points\[:2\]"),
         (lambda b: b.with_elements([]).save("u.vtu", u=b.zeros()), "no cell"),
-        (lambda b: GCIFEInterfaceBasis(b.mesh, b.elem).with_element(skfem.ElementQuad1()).project(1), "do not determine"),
+        (
+            lambda b: (
+                GCIFEInterfaceBasis(b.mesh, b.elem).with_element(skfem.ElementQuad1()).project(1)
+            ),
+            "do not determine",
+        ),
     ],
 )
 def test_scikit_fems_habits_say_why_not(action, cause):
@@ -184,7 +217,9 @@ def test_scikit_fems_drawing_works():
     basis = basis_of(8, 2, DISC)
     x = basis.project(lambda x: x[0])
     assert visuals.draw(basis).lines and visuals.plot(basis, x).collections
-    assert len(basis.plot(x, Nrefs=2).collections[0].get_array()) > len(basis.plot(x, Nrefs=1).collections[0].get_array())
+    assert len(basis.plot(x, Nrefs=2).collections[0].get_array()) > len(
+        basis.plot(x, Nrefs=1).collections[0].get_array()
+    )
 
 
 def test_splines_that_leave_their_points_warn():
@@ -223,7 +258,9 @@ def test_a_large_xdmf_opens_in_vtk_and_is_replaced_safely(tmp_path, monkeypatch)
     reader = vtkXdmfReader()
     reader.SetFileName(str(path))
     reader.Update()
-    assert reader.GetOutputDataObject(0).GetPointData().GetArray("u").GetRange() == pytest.approx((2, 2))
+    assert reader.GetOutputDataObject(0).GetPointData().GetArray("u").GetRange() == pytest.approx(
+        (2, 2)
+    )
 
     def refuse_the_second(source, target, replace=os.replace):
         if target.suffix == ".xdmf":
@@ -306,7 +343,11 @@ def test_two_threads_give_the_same_result():
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no control groups")
 @pytest.mark.parametrize(
     ("membership", "file"),
-    [("0::/slurm/job/step", "slurm/job/memory.max"), ("4:cpu,memory:/job", "memory/job/memory.limit_in_bytes"), ("0::/", "memory.max")],
+    [
+        ("0::/slurm/job/step", "slurm/job/memory.max"),
+        ("4:cpu,memory:/job", "memory/job/memory.limit_in_bytes"),
+        ("0::/", "memory.max"),
+    ],
 )
 def test_the_memory_guard_sees_this_processs_group(tmp_path, monkeypatch, membership, file):
     (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)

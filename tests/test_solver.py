@@ -20,7 +20,9 @@ def grid_unknowns(n, each):
     """Cells of an n x n grid that share `each` unknowns at every vertex, and their positions."""
     i, j = np.indices((n, n)).reshape(2, -1)
     vertices = ((n + 1) * i + j)[:, None] + [0, 1, n + 1, n + 2]
-    return (each * vertices[..., None] + np.arange(each)).reshape(n * n, -1), np.array([i, j], dtype=float)
+    return (each * vertices[..., None] + np.arange(each)).reshape(n * n, -1), np.array(
+        [i, j], dtype=float
+    )
 
 
 @pytest.mark.parametrize("kinds", [1, 3, None])
@@ -28,10 +30,14 @@ def grid_unknowns(n, each):
 def test_dissection_against_a_sparse_solver(n, each, kinds):
     rng, (unknowns, x) = np.random.default_rng(0), grid_unknowns(n, each)
     kind = None if kinds is None else rng.integers(kinds, size=n * n)
-    blocks = [Block(np.arange(n * n), unknowns, unknowns, definite(rng, kinds or n * n, 4 * each), kind)]
+    blocks = [
+        Block(np.arange(n * n), unknowns, unknowns, definite(rng, kinds or n * n, 4 * each), kind)
+    ]
     load = rng.normal(size=unknowns.max() + 1)
     expected = spsolve(assemble(blocks, len(load)).tocsc(), load)
-    np.testing.assert_allclose(Dissection(blocks, len(load), x, each).solve(load), expected, atol=1e-12)
+    np.testing.assert_allclose(
+        Dissection(blocks, len(load), x, each).solve(load), expected, atol=1e-12
+    )
 
 
 def test_an_indefinite_matrix_is_refused():
@@ -43,7 +49,10 @@ def test_an_indefinite_matrix_is_refused():
 def test_condensation_against_the_whole_matrix():
     rng, (outer, x), cells = np.random.default_rng(0), grid_unknowns(6, 1), np.arange(36)
     matrices = CellMatrices(definite(rng, 2, 7), cells % 2, rng.uniform(1, 2, 36))
-    load, unknowns = rng.normal(size=(36, 7)), np.hstack([outer, 49 + np.arange(108).reshape(36, 3)])
+    load, unknowns = (
+        rng.normal(size=(36, 7)),
+        np.hstack([outer, 49 + np.arange(108).reshape(36, 3)]),
+    )
     whole = assemble([Block(cells, unknowns, unknowns, matrices.dense() / 2)], 157)
     expected = spsolve(whole.tocsc(), np.bincount(unknowns.ravel(), load.ravel()))
 

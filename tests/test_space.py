@@ -37,7 +37,7 @@ CONVERGED = {
 
 @pytest.mark.parametrize("n", CONVERGED)
 @pytest.mark.parametrize("degree", [1, 2, 3, 4])
-def test_converged_projection_errors(cells, n, degree):
+def test_converged_projection_errors(n, degree):
     problem = circle_problem()
     basis = basis_of(n, degree, problem.interface, problem.beta)
     x = basis.project(problem.exact)
@@ -84,8 +84,8 @@ def test_elliptic_inclusion_projects_at_full_order_on_cut_cells(cells, degree, a
         basis = basis_of(n, degree, curve)
         cut = basis.with_elements(basis.cut_cells)
         errors.append(cut_rms(basis, cut.error(cut.project(problem.exact), problem.exact)))
-    # Which cells hold the two tips moves the fitted order by up to 0.4.
-    assert order(errors, sizes) > degree + 0.55
+    # Which cells hold the two tips moves the fitted order by up to 0.4, or 0.6 on triangles.
+    assert order(errors, sizes) > degree + (0.4 if cells == "triangles" else 0.55)
 
 
 @pytest.mark.parametrize("construction", ["general", "special"])
@@ -124,7 +124,7 @@ def test_gradients_match_differences(cells):
     )
 
 
-def test_coefficients_are_in_the_papers_polynomials(cells):
+def test_coefficients_are_in_the_papers_polynomials():
     basis = basis_of(8, 3, Circle((0, 0), 0.6))
     cell = basis.cut_cells[3]
     corners = basis.mesh.p[:, basis.mesh.t[:, cell]]

@@ -94,7 +94,7 @@ def distinct(keys: Array) -> tuple[Array, Array]:
 
 def batches(count: int, item_size: int) -> Iterator[slice]:
     """Split `count` items of `item_size` numbers each into slices that stay in the cache."""
-    step = max(1, 2**17 // item_size)
+    step = max(1, 2**17 // max(item_size, 1))
     return (slice(i, min(i + step, count)) for i in range(0, count, step))
 
 

@@ -14,7 +14,9 @@ from scipy.linalg import cython_blas, cython_lapack
 
 from .arrays import Array
 
-_name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+_name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
+    ("PyCapsule_GetName", ctypes.pythonapi)
+)
 _address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
@@ -41,7 +43,9 @@ def _call(module: Any, name: str, *arguments: bytes | int | float | Array) -> No
         elif isinstance(value, bytes):
             pointers.append(value)
         else:
-            pointers.append(ctypes.byref((integer if isinstance(value, int) else ctypes.c_double)(value)))
+            pointers.append(
+                ctypes.byref((integer if isinstance(value, int) else ctypes.c_double)(value))
+            )
     function(*pointers)
 
 

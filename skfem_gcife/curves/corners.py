@@ -42,7 +42,9 @@ class Chain:
         """Return a point and the direction of the polyline before and after each of `s`."""
         middle, found = (near + far) / 2, []
         for sign in (-1, 1):
-            inner, outer = (self.mean(s + sign * a, s + sign * b) for a, b in ((near, middle), (middle, far)))
+            inner, outer = (
+                self.mean(s + sign * a, s + sign * b) for a, b in ((near, middle), (middle, far))
+            )
             found.append((self.points[:, :1] + (inner + outer) / 2, sign * (outer - inner)))
         return found
 
@@ -71,7 +73,9 @@ def find_corners(chain: Chain, tolerance: float) -> tuple[Array, Array]:
     dense = []
     for k in peaks[np.argsort(-sharpness[peaks])]:
         apart = np.abs(np.array(taken) - chain.s[k])
-        if (np.minimum(apart, chain.length - apart) if chain.closed else apart).min(initial=np.inf) > reach:
+        if (np.minimum(apart, chain.length - apart) if chain.closed else apart).min(
+            initial=np.inf
+        ) > reach:
             taken.append(chain.s[k])
             dense.append(k % (len(chain.s) - 1))
     corners = np.sort(np.append(vertices, dense)).astype(int)

@@ -43,7 +43,10 @@ def bezier(points: Array) -> list[Curve]:
     """Return the Bézier curve with the control `points`, ``(2, n)``, as simple pieces."""
     offsets, chord = points - points[:, :1], points[:, -1] - points[:, 0]
     size = norm(offsets).max()
-    if np.abs(cross(offsets, offsets[:, norm(offsets).argmax(), None])).max() <= _STRAIGHT * size**2:
+    if (
+        np.abs(cross(offsets, offsets[:, norm(offsets).argmax(), None])).max()
+        <= _STRAIGHT * size**2
+    ):
         return [Segment(points[:, 0], points[:, -1])] if chord.any() else []
     pieces = PPoly.from_bernstein_basis(BPoly(offsets.T[:, None], [0.0, 1.0]))
     legs = np.diff(points)
@@ -70,12 +73,16 @@ def spline(points: Array, weights: Array, knots: Array, degree: int) -> list[Cur
             def point(t: Array, part: PPoly = part) -> Array:
                 return (part(t)[:, :2] / part(t)[:, 2:]).T
 
-            found.append(PolynomialCurve(fit(point, part.x, EPS * np.abs(points).max()), origin, False))
+            found.append(
+                PolynomialCurve(fit(point, part.x, EPS * np.abs(points).max()), origin, False)
+            )
         elif b - a == 1:
             control = BPoly.from_power_basis(part).c[:, 0, :2].T / weights[0]
             found += bezier(control + origin[:, None])
         else:
-            found.append(PolynomialCurve(PPoly(part.c[..., :2] / weights[0], part.x), origin, False))
+            found.append(
+                PolynomialCurve(PPoly(part.c[..., :2] / weights[0], part.x), origin, False)
+            )
     return found
 
 

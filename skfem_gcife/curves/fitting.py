@@ -100,7 +100,9 @@ def _between_corners(samples: Samples) -> list[Curve]:
     if (curve := _spline(_densified(samples), closed=False)) is not None:
         return [curve]
     worst = int(np.clip(distance.argmax(), 1, last - 1))
-    return [c for a, b in ((0, worst), (worst, last)) for c in _between_corners(_part(samples, a, b))]
+    return [
+        c for a, b in ((0, worst), (worst, last)) for c in _between_corners(_part(samples, a, b))
+    ]
 
 
 def _good(miss: Array) -> bool:
@@ -200,8 +202,12 @@ class _Knots:
         k, breaks = self.degree, self.breaks
         if not self.closed:
             return BSpline.construct_fast(np.pad(breaks, k, mode="edge"), coefficients, k)
-        knots = np.hstack([breaks[-k - 1 : -1] - breaks[-1], breaks, breaks[1 : k + 1] + breaks[-1]])
-        return BSpline.construct_fast(knots, np.vstack([coefficients, coefficients[:k]]), k, "periodic")
+        knots = np.hstack(
+            [breaks[-k - 1 : -1] - breaks[-1], breaks, breaks[1 : k + 1] + breaks[-1]]
+        )
+        return BSpline.construct_fast(
+            knots, np.vstack([coefficients, coefficients[:k]]), k, "periodic"
+        )
 
     def design(self, t: Array) -> Array:
         """Return the matrix from coefficients to values at `t`; it is sparse if it is large."""
@@ -236,7 +242,9 @@ def _fitted(x: Array, t: Array, samples: Samples, knots: _Knots) -> tuple[BSplin
     lack, slope = samples.swept - rule @ cross(g, g1), rule @ (cross(g, d1) + cross(d, g1))
     root = np.sqrt(max(slope**2 + 4 * lack * (rule @ cross(d, d1)), 0))
     step = 2 * lack / (slope + root) if slope > 0 else 0.0
-    return BSpline.construct_fast(spline.t, spline.c + step * move.c, spline.k, spline.extrapolate), t
+    return BSpline.construct_fast(
+        spline.t, spline.c + step * move.c, spline.k, spline.extrapolate
+    ), t
 
 
 def _least_squares(design: Array, weights: Array, values: Array, ends: Array) -> Array:
@@ -245,8 +253,13 @@ def _least_squares(design: Array, weights: Array, values: Array, ends: Array) ->
     coefficients, free = np.zeros((size, 2)), slice(1, -1) if len(ends) else slice(None)
     coefficients[[0, -1][: len(ends)]] = ends
     weighted = (design * weights[:, None]).T
-    normal, right = (weighted @ design)[free, free], (weighted @ (values - design @ coefficients))[free]
-    coefficients[free] = np.linalg.solve(normal, right) if size <= _DENSE else spsolve(normal.tocsc(), right)
+    normal, right = (
+        (weighted @ design)[free, free],
+        (weighted @ (values - design @ coefficients))[free],
+    )
+    coefficients[free] = (
+        np.linalg.solve(normal, right) if size <= _DENSE else spsolve(normal.tocsc(), right)
+    )
     return coefficients
 
 

@@ -95,9 +95,15 @@ def _warn_if_strayed(curve: SplineCurve, points: Array, tolerance: float) -> Non
     size = lengths.sum() / 2
     if curve.closed:
         size = np.sqrt(np.abs(cross(spokes[:, :-1], spokes[:, 1:]).sum()) / 2)
-    x = curve(np.interp(np.arange(4 * len(curve.samples) - 3) / 4, np.arange(len(curve.samples)), curve.samples))
+    x = curve(
+        np.interp(
+            np.arange(4 * len(curve.samples) - 3) / 4, np.arange(len(curve.samples)), curve.samples
+        )
+    )
     sides = shapely.STRtree(shapely.linestrings(np.stack([points.T[:-1], points.T[1:]], axis=1)))
-    (_, side), distance = sides.query_nearest(shapely.points(x.T), return_distance=True, all_matches=False)
+    (_, side), distance = sides.query_nearest(
+        shapely.points(x.T), return_distance=True, all_matches=False
+    )
     allowed = 2 * tolerance + _STRAYED * size * np.where(long[side], 1 / 6, 1)
     strays = f"strays {distance.max():.3g} from the polygon through its points, near {show_point(x[:, distance.argmax()])}"
     if curve.closed and long[-1] and long.sum() == 1:

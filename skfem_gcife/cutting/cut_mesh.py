@@ -55,7 +55,9 @@ class CutMesh(Survey):
 
     def _refuse_unresolved(self) -> None:
         smooth = not self.stretches.corners.size
-        if self.stretches.zones is None or (smooth and not self.standards.tolerant and len(self.large_cores)):
+        if self.stretches.zones is None or (
+            smooth and not self.standards.tolerant and len(self.large_cores)
+        ):
             for cause, cells in self.faults.items():
                 raise too_coarse(self.mesh, self.finder, self.stretches.interface, cells, cause)
 

@@ -96,9 +96,7 @@ class Survey:
     Arrays over all cells have a last entry that answers for cell -1, the outside.
     """
 
-    def __init__(
-        self, mesh: Polygons, stretches: Stretches, standards: Standards = STRICT
-    ) -> None:
+    def __init__(self, mesh: Polygons, stretches: Stretches, standards: Standards = STRICT) -> None:
         self.mesh, self.finder, self.stretches = mesh, CellFinder(mesh), stretches
         self.tol, self.standards = round_off_length(mesh, stretches), standards
         self.crossings = find_crossings(mesh, self.finder, stretches, self.tol)
@@ -179,7 +177,9 @@ class Survey:
         pieces = slice_cells(
             mesh, self.interface, cells, candidates.curve, candidates.xi, self.crossings, tol
         )
-        pieces, area, stretch = resolved(mesh, self.interface, pieces, self.standards.roughness, tol)
+        pieces, area, stretch = resolved(
+            mesh, self.interface, pieces, self.standards.roughness, tol
+        )
         missing = np.bincount(pieces.cut, area, len(cells)) - mesh.area[cells]
         allowed = _AREA_ERROR * mesh.area[cells] + _AREA_RIM * tol * mesh.diameters(cells)
         sound = np.abs(missing) <= allowed

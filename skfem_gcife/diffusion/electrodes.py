@@ -43,7 +43,9 @@ class Electrodes:
         for side in (0, 1):
             series = space.normals.series(self.values, side)[0][held[:, side]]
             to_powers = q_monomials(space.conditions.window[held[:, side]], space.degree)
-            own = np.linalg.solve(to_powers, series.swapaxes(1, 2) @ to_legendre(self.space.degree).T)
+            own = np.linalg.solve(
+                to_powers, series.swapaxes(1, 2) @ to_legendre(self.space.degree).T
+            )
             wanted[held[:, side], side] = own.reshape(-1, wanted.shape[2])
 
         def held_values(rows: Rows) -> Array:

@@ -115,7 +115,9 @@ class Load:
             (rule, weights * sampled([c], rule, with_normal=True))
             for c in self.walls.neumann
             for rule in edge_rules(self.space, c.edges, count)
-            for weights in [self.space.weighted(rule.weights, rule.x) * ~passive[rule.traces[0].cells]]
+            for weights in [
+                self.space.weighted(rule.weights, rule.x) * ~passive[rule.traces[0].cells]
+            ]
         ]
 
     def _difference(self, name: str, zones: Array, *arguments: Array) -> Array:

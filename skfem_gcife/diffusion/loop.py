@@ -168,7 +168,9 @@ class AdaptiveLoop:
             space, attempt.worst, smallest_area(space.mesh, space.cuts.stretches)
         )
         total, wanted = attempt.worst.error.sum(), _AIM * self._tol**2
-        wanted *= total / max(e.error.sum() for e in attempt.errors)  # with several problems, the worst of each add up
+        wanted *= total / max(
+            e.error.sum() for e in attempt.errors
+        )  # with several problems, the worst of each add up
         if plan.stuck > wanted / _AIM and plan.stuck > 0.7 * total:
             return mesh, (
                 "Round-off ran out: the cells there cannot be made any smaller or more accurate. "
@@ -185,7 +187,9 @@ class AdaptiveLoop:
         limit = min(self._max_cells, _GROWTH * mesh.nelements + _FREE_CELLS)
         while mesh.nelements < 0.95 * self._max_cells:
             try:
-                finer = graded(mesh, cuts, *plan.wishes(threshold), attempt.walls.seams, limit, plan.degree)
+                finer = graded(
+                    mesh, cuts, *plan.wishes(threshold), attempt.walls.seams, limit, plan.degree
+                )
             except TooManyCellsError:
                 threshold *= 6
                 continue

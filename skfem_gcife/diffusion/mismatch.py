@@ -62,7 +62,9 @@ def mismatches(data: Load, field: Field) -> Array:
         rule = EdgeRule(space, space.cuts.segments(inner[part])[1], *gauss(count - 1))
         jump = rule.crossing[:, None] * data.on_edges("jump", rule)
         contact = _on(rule, jump, data.on_edges("flux_jump", rule))
-        own, other = (_shore(data, field, rule, t, s) for t, s in zip(rule.traces, (1, -1), strict=True))
+        own, other = (
+            _shore(data, field, rule, t, s) for t, s in zip(rule.traces, (1, -1), strict=True)
+        )
         _add(total, space, own, other, contact)
 
     seams = [stitch.seam.edges.ravel() for stitch in space.cuts.stitches]

@@ -34,7 +34,9 @@ def singular_points(space: Space, walls: Walls) -> Array:
     crossings = cuts.crossings[on_wall[cuts.crossings.edge]]
     at = frame(cuts.stretches.interface[crossings.curve], crossings.xi)
     normal = mesh.outward(crossings.edge, mesh.edge_cells[0, crossings.edge])
-    points = np.hstack([cuts.stretches.corners, vertices, at.point[:, np.abs(dot(at.normal, normal)) > _SQUARE_ON]])
+    points = np.hstack(
+        [cuts.stretches.corners, vertices, at.point[:, np.abs(dot(at.normal, normal)) > _SQUARE_ON]]
+    )
     first = np.unique(clusters(points, CLEAR * cuts.tol), return_index=True)[1]
     return points[:, np.union1d(first, np.arange(len(cuts.stretches.valence)))]
 
@@ -54,7 +56,9 @@ def residual_factors(space: Space, walls: Walls, beta: Array) -> Array:
     least, greatest = np.full(points.shape[1], np.inf), np.zeros(points.shape[1])
     np.minimum.at(least, point, beta[0, cell])
     np.maximum.at(greatest, point, beta[1, cell])
-    is_inner = np.isin(point, cuts.inner_corners[0]) if len(valence) else np.zeros(len(point), dtype=bool)
+    is_inner = (
+        np.isin(point, cuts.inner_corners[0]) if len(valence) else np.zeros(len(point), dtype=bool)
+    )
     crowded = np.append(valence >= BARRIER, np.zeros(points.shape[1], dtype=bool))[point]
     deep = mesh.area[cell] < (_DEEP * mesh.extent) ** 2
     # A core cell's own term sees the contrast already.

@@ -5,8 +5,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 import skfem
-from skfem.generic_utils import OrientedBoundary
 from skfem.element import DiscreteField
+from skfem.generic_utils import OrientedBoundary
 
 from ..base import checks
 from ..base.arrays import Array, ranges, read_only

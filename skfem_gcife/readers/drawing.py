@@ -65,7 +65,9 @@ def ring(points: Array, tolerance: float | None, place: str) -> Area:
 def loop(curves: list[Curve], directions: list[int], tolerance: float | None, place: str) -> Area:
     """Return the inside of a closed chain of `curves`, each of which runs with it (1) or not (-1)."""
     if tolerance is not None and all(isinstance(curve, Segment) for curve in curves):
-        starts = [curve(curve.domain[::way][0]) for curve, way in zip(curves, directions, strict=True)]
+        starts = [
+            curve(curve.domain[::way][0]) for curve, way in zip(curves, directions, strict=True)
+        ]
         return ring(np.array(starts).T, tolerance, place)
     first = curves[0](curves[0].domain[0])
     sense = 1 if swept_areas(Interface(curves), first) @ directions > 0 else -1
@@ -82,7 +84,9 @@ def nested(loops: list[tuple[Hashable, Area]]) -> list[tuple[Hashable, Area]]:
     inner, outer = shapely.STRtree(polygons).query(polygons)
     inner, outer = (k[sizes[inner] < (1 - 1e-6) * sizes[outer]] for k in (inner, outer))
     # The polygons only follow the curves, so an outline that touches may stick out a little.
-    within = shapely.area(shapely.intersection(polygons[inner], polygons[outer])) > 0.999 * sizes[inner]
+    within = (
+        shapely.area(shapely.intersection(polygons[inner], polygons[outer])) > 0.999 * sizes[inner]
+    )
     parent = np.full(len(loops), -1)
     for k in np.flatnonzero(within)[np.argsort(-sizes[outer[within]], kind="stable")]:
         parent[inner[k]] = outer[k]
@@ -106,10 +110,16 @@ def _as_polygon(area: Area) -> shapely.Geometry:
     # The curves are in order, but each may run against the chain.
     against = left_is_inside != left_is_inside[0]
     tips = interface.points(np.arange(len(interface)), interface.domain)
-    if len(interface) > 2 and np.abs(tips[:, 1] - tips[:, 0, 1:]).sum(axis=0).min() > np.abs(tips[:, 1] - tips[:, 0, :1]).sum(axis=0).min():
+    if (
+        len(interface) > 2
+        and np.abs(tips[:, 1] - tips[:, 0, 1:]).sum(axis=0).min()
+        > np.abs(tips[:, 1] - tips[:, 0, :1]).sum(axis=0).min()
+    ):
         against = ~against
     rows = [
         np.hstack([tips[:, k, 1:], own[:, :0:-1]]) if against[k] else own
-        for k, own in enumerate(np.split(points.reshape(2, -1), 4 * np.flatnonzero(np.diff(curve)) + 4, axis=1))
+        for k, own in enumerate(
+            np.split(points.reshape(2, -1), 4 * np.flatnonzero(np.diff(curve)) + 4, axis=1)
+        )
     ]
     return shapely.make_valid(shapely.Polygon(np.hstack(rows).T))

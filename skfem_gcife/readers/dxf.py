@@ -32,7 +32,9 @@ def read_dxf(path: Path, tolerance: float | None) -> Drawing:
     loops: list[tuple[Hashable, Area]] = []
     loose: dict[str, list[Curve]] = defaultdict(list)
     for layer, entity in _entities(document.modelspace(), "0", drawing.skipped):
-        place = f"{path}, the {entity.dxftype()} {entity.dxf.handle or 'in a block'} on layer {layer!r}"
+        place = (
+            f"{path}, the {entity.dxftype()} {entity.dxf.handle or 'in a block'} on layer {layer!r}"
+        )
         try:
             curves = _curves(entity)
         except (ValueError, ezdxf.DXFError) as error:
@@ -103,12 +105,16 @@ def _curves(entity: Any) -> list[Curve]:
         angles = np.radians([dxf.start_angle, dxf.end_angle]) if kind == "ARC" else (0, 2 * np.pi)
         return _conic(centre, a, b, *angles)
     if kind == "ELLIPSE":
-        return _conic(*_plane(dxf.center, dxf.major_axis, entity.minor_axis).T, dxf.start_param, dxf.end_param)
+        return _conic(
+            *_plane(dxf.center, dxf.major_axis, entity.minor_axis).T, dxf.start_param, dxf.end_param
+        )
     if kind == "SPLINE":
         own = entity.construction_tool()
         weights = np.array(own.weights() or [1.0] * own.count)
         return spline(_plane(*own.control_points), weights, np.array(own.knots()), own.degree)
-    if kind == "LWPOLYLINE" or (kind == "POLYLINE" and (entity.is_2d_polyline or entity.is_3d_polyline)):
+    if kind == "LWPOLYLINE" or (
+        kind == "POLYLINE" and (entity.is_2d_polyline or entity.is_3d_polyline)
+    ):
         return [curve for part in entity.virtual_entities() for curve in _curves(part)]
     return []
 

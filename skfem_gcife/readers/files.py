@@ -76,5 +76,7 @@ def _regions(path: Path, drawing: Drawing) -> Regions:
         found = f" It has only these: {skipped}." if skipped else ""
         raise ValueError(f"{path} holds no closed, filled shape.{found}")
     if skipped:
-        warnings.warn(f"Some of {path} bounds no region, and was skipped ({skipped}).", stacklevel=3)
+        warnings.warn(
+            f"Some of {path} bounds no region, and was skipped ({skipped}).", stacklevel=3
+        )
     return Regions(drawing.shapes)

@@ -24,9 +24,13 @@ def read_geojson(path: Path, tolerance: float | None, by: str | None) -> Drawing
     try:
         document = json.loads(path.read_bytes())
     except json.JSONDecodeError as error:
-        raise ValueError(f"{path}, line {error.lineno}, column {error.colno}: {error.msg}.") from None
+        raise ValueError(
+            f"{path}, line {error.lineno}, column {error.colno}: {error.msg}."
+        ) from None
     except UnicodeDecodeError as error:
-        raise ValueError(f"{path}, byte {error.start}: the text is not UTF-8. Save it so.") from None
+        raise ValueError(
+            f"{path}, byte {error.start}: the text is not UTF-8. Save it so."
+        ) from None
     except RecursionError:
         raise too_large(path, f"{DEEPEST} levels of nesting") from None
 
@@ -39,7 +43,9 @@ def read_geojson(path: Path, tolerance: float | None, by: str | None) -> Drawing
             coordinates = _listed(geometry, "coordinates", place)
             for rings in [coordinates] if kind == "Polygon" else coordinates:
                 if rings:
-                    drawing.shapes.append((_name(properties, by, place), _polygon(rings, tolerance, place)))
+                    drawing.shapes.append(
+                        (_name(properties, by, place), _polygon(rings, tolerance, place))
+                    )
         elif kind is None:
             drawing.skipped["features with no geometry"] += 1
         else:
@@ -68,7 +74,10 @@ def _geometries(
     elif node["type"] == "GeometryCollection":
         children = [(place, child) for child in _listed(node, "geometries", place)]
     elif node["type"] == "Feature":
-        children, properties = [(place, node.get("geometry") or {"type": None})], node.get("properties")
+        children, properties = (
+            [(place, node.get("geometry") or {"type": None})],
+            node.get("properties"),
+        )
         if node.get("nucleusGeometry"):
             yield place, {"type": "nucleus"}, properties
     else:
@@ -102,4 +111,8 @@ def _polygon(rings: Any, tolerance: float | None, place: str) -> Area:
 
 
 def _is_position(point: Any) -> bool:
-    return isinstance(point, list) and len(point) > 1 and all(type(c) in (int, float) for c in point[:2])
+    return (
+        isinstance(point, list)
+        and len(point) > 1
+        and all(type(c) in (int, float) for c in point[:2])
+    )

@@ -28,13 +28,20 @@ def join(curves: list[Curve]) -> tuple[list[Loop], int]:
     kept = np.isin(every, np.unique(clusters(middles, _MEETING * size), return_index=True)[1])
     kept &= np.abs(middles - tips[:, ::2]).max(axis=0) > _MEETING * size
     repeated = int((~kept).sum())
-    while (dangling := kept & (np.bincount(vertex, np.repeat(kept, 2))[vertex] == 1).reshape(-1, 2).any(axis=1)).any():
+    while (
+        dangling := kept
+        & (np.bincount(vertex, np.repeat(kept, 2))[vertex] == 1).reshape(-1, 2).any(axis=1)
+    ).any():
         kept &= ~dangling
 
     # A little way along a curve, its direction also tells it from one that is tangent to it.
     ahead = interface.points(every, interface.domain @ [[0.99, 0.01], [0.01, 0.99]]).reshape(2, -1)
-    following = _following(np.flatnonzero(np.repeat(kept, 2)), vertex, np.arctan2(*(ahead - tips)[::-1]))
-    fitted = [with_ends(curve, positions[:, vertex[2 * k : 2 * k + 2]]) for k, curve in enumerate(curves)]
+    following = _following(
+        np.flatnonzero(np.repeat(kept, 2)), vertex, np.arctan2(*(ahead - tips)[::-1])
+    )
+    fitted = [
+        with_ends(curve, positions[:, vertex[2 * k : 2 * k + 2]]) for k, curve in enumerate(curves)
+    ]
     swept, loops = swept_areas(Interface(fitted), positions.mean(axis=1)), []
     while following:
         face = [next(iter(following))]

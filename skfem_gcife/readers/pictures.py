@@ -58,5 +58,9 @@ def _check(path: Path, picture: Any) -> None:
             "array to trace_regions."
         )
     # Pillow would drop the lower eight bits, and so merge labels.
-    if picture.mode not in _GREY and any(";16" in str(tile[3]) for tile in picture.tile) and picture.format != "BMP":
+    if (
+        picture.mode not in _GREY
+        and any(";16" in str(tile[3]) for tile in picture.tile)
+        and picture.format != "BMP"
+    ):
         raise ValueError(f"{path} has 16 bits for each colour. Save it with 8, or in grey.")

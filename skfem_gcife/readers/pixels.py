@@ -88,8 +88,14 @@ def traced(numbers: Array, names: list[Hashable], pixel: float, tolerance: float
         for label, weight in ((left, 1), (right, -1)):
             if label > 0 or (label == 0 and len(names) == 1):
                 bounding[label] += [(curve, weight) for curve in border.curves]
-    shapes = [(name, Area(*zip(*own, strict=True))) for name, own in zip(names, bounding, strict=True) if own]
-    return framed(shapes, names[0], np.array([[0, numbers.shape[1]], [0, numbers.shape[0]]]) * pixel)
+    shapes = [
+        (name, Area(*zip(*own, strict=True)))
+        for name, own in zip(names, bounding, strict=True)
+        if own
+    ]
+    return framed(
+        shapes, names[0], np.array([[0, numbers.shape[1]], [0, numbers.shape[0]]]) * pixel
+    )
 
 
 def _refuse_shades(numbers: Array, count: int) -> None:
@@ -115,7 +121,10 @@ def _chains(numbers: Array) -> Iterator[tuple[Array, bool, int, int]]:
     height, width = np.add(numbers.shape, 1)
     found = []
     # Going east, the pixel above is on the left. Going north, it is the one to the west.
-    for left, right, step in ((padded[1:, 1:-1], padded[:-1, 1:-1], 1), (padded[1:-1, :-1], padded[1:-1, 1:], width)):
+    for left, right, step in (
+        (padded[1:, 1:-1], padded[:-1, 1:-1], 1),
+        (padded[1:-1, :-1], padded[1:-1, 1:], width),
+    ):
         y, x = np.nonzero(left != right)
         found.append([y * width + x, y * width + x + step, left[y, x], right[y, x]])
     sides = np.hstack(found)
@@ -123,7 +132,9 @@ def _chains(numbers: Array) -> Iterator[tuple[Array, bool, int, int]]:
 
     vertices, place, valence = np.unique([start, end], return_inverse=True, return_counts=True)
     place = place.reshape(2, -1)
-    is_node = (valence > 2) | np.isin(vertices, [0, width - 1, width * (height - 1), width * height - 1])
+    is_node = (valence > 2) | np.isin(
+        vertices, [0, width - 1, width * (height - 1), width * height - 1]
+    )
     leaving = np.empty(len(vertices), dtype=np.intp)
     leaving[place[0]] = np.arange(len(start))
     following = np.where(is_node[place[1]], -1, leaving[place[1]]).tolist()
@@ -145,7 +156,12 @@ def _chains(numbers: Array) -> Iterator[tuple[Array, bool, int, int]]:
             )
     for number, chain in enumerate(chains):
         y, x = np.divmod(np.append(start[chain], end[chain[-1]]), width)
-        yield np.column_stack([x, y]).astype(float), number >= len(heads), left[chain[0]], right[chain[0]]
+        yield (
+            np.column_stack([x, y]).astype(float),
+            number >= len(heads),
+            left[chain[0]],
+            right[chain[0]],
+        )
 
 
 def _through_middles(vertices: Array, closed: bool, tolerance: float) -> Samples:

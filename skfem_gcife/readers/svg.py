@@ -67,7 +67,10 @@ def _page(svg: Any, root: Element) -> tuple[float, float, float]:
 
 
 def _hidden(values: dict[str, Any]) -> bool:
-    return values.get("visibility") in ("hidden", "collapse") or values.get("opacity") in ("0", "0.0")
+    return values.get("visibility") in ("hidden", "collapse") or values.get("opacity") in (
+        "0",
+        "0.0",
+    )
 
 
 def _colour(shape: Any) -> str | None:
@@ -93,7 +96,10 @@ def _area(svg: Any, shape: Any, matrix: Array, tolerance: float | None, place: s
         if tolerance is not None and all(isinstance(curve, Segment) for curve in chain):
             sense = np.sign(swept_areas(Interface(chain), chain[0](0.0)).sum())
             fitted = loop(chain, [1] * len(chain), tolerance, place)
-            curves, weights = [*curves, *fitted.curves], [*weights, *(int(sense * w) for w in fitted.weights)]
+            curves, weights = (
+                [*curves, *fitted.curves],
+                [*weights, *(int(sense * w) for w in fitted.weights)],
+            )
         else:
             curves, weights = [*curves, *chain], weights + [1] * len(chain)
     even_odd = shape.values.get("fill-rule") == "evenodd"
@@ -107,7 +113,11 @@ def _subpaths(svg: Any, segments: Any, matrix: Array) -> Iterator[list[Curve]]:
         return matrix @ np.array([[p.x, p.y, 1] for p in points], dtype=float).T
 
     segments = list(segments)
-    starts = [k for k, s in enumerate(segments) if not k or isinstance(s, svg.Move) or isinstance(segments[k - 1], svg.Close)]
+    starts = [
+        k
+        for k, s in enumerate(segments)
+        if not k or isinstance(s, svg.Move) or isinstance(segments[k - 1], svg.Close)
+    ]
     for a, b in pairwise([*starts, len(segments)]):
         drawn = [s for s in segments[a:b] if not isinstance(s, svg.Move | svg.Close)]
         if not drawn:
@@ -119,9 +129,15 @@ def _subpaths(svg: Any, segments: Any, matrix: Array) -> Iterator[list[Curve]]:
         for k, s in enumerate(drawn):
             ends = joints[:, k : k + 2]
             if isinstance(s, svg.Arc) and s.sweep and s.rx and s.ry:
-                chain.append(with_ends(_arc(mapped(s.center, s.prx, s.pry, s.start, s.end), s, matrix), ends))
+                chain.append(
+                    with_ends(_arc(mapped(s.center, s.prx, s.pry, s.start, s.end), s, matrix), ends)
+                )
             else:
-                handles = [getattr(s, key) for key in ("control", "control1", "control2") if hasattr(s, key)]
+                handles = [
+                    getattr(s, key)
+                    for key in ("control", "control1", "control2")
+                    if hasattr(s, key)
+                ]
                 inner = mapped(*handles) if handles else np.zeros((2, 0))
                 chain += bezier(np.hstack([ends[:, :1], inner, ends[:, 1:]]))
         chain += bezier(joints[:, [-1, 0]])

@@ -39,7 +39,9 @@ def load(path: Path, skipped: Counter[str]) -> Element:
         if element.tag in ("symbol", "mask", "marker"):
             _hide(element)
         for key in ("clip-path", "mask"):
-            if "url" in element.get(key, "") or re.search(rf"\b{key}\s*:\s*url", element.get("style", "")):
+            if "url" in element.get(key, "") or re.search(
+                rf"\b{key}\s*:\s*url", element.get("style", "")
+            ):
                 skipped["clipping paths and masks"] += 1
     # svgelements applies a style sheet only to what follows it.
     root[:0] = list(root.iter("style"))
@@ -53,7 +55,11 @@ def _parsed(path: Path) -> Element:
         depth[0], depth[1] = depth[0] + 1, depth[1] + 1
         if depth[0] > DEEPEST or depth[1] > MOST_PARTS:
             raise too_large(path, f"{DEEPEST} levels of nesting and {MOST_PARTS:,} elements")
-        own = {k.rpartition(" ")[2]: v for k, v in attributes.items() if " " not in k or k.endswith(" href")}
+        own = {
+            k.rpartition(" ")[2]: v
+            for k, v in attributes.items()
+            if " " not in k or k.endswith(" href")
+        }
         builder.start(_plain(name), {**own, LINE: str(parser.CurrentLineNumber)})
 
     def end(name: str) -> None:
@@ -74,7 +80,9 @@ def _parsed(path: Path) -> Element:
         parser.Parse(path.read_bytes(), True)
     except expat.ExpatError as error:
         cause = expat.errors.messages[error.code]
-        raise ValueError(f"{path}, line {error.lineno}, column {error.offset + 1}: {cause}.") from None
+        raise ValueError(
+            f"{path}, line {error.lineno}, column {error.offset + 1}: {cause}."
+        ) from None
     return builder.close()
 
 
@@ -93,7 +101,11 @@ def _target(use: Element, named: dict[str | None, Element]) -> Element | None:
 
 
 def _size(
-    path: Path, element: Element, named: dict[str | None, Element], known: dict[int, int], depth: int
+    path: Path,
+    element: Element,
+    named: dict[str | None, Element],
+    known: dict[int, int],
+    depth: int,
 ) -> int:
     """Return how many elements `element` stands for, once every use is spelled out."""
     if depth > DEEPEST:

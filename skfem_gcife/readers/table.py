@@ -37,6 +37,8 @@ class Line:
 
     def error(self, cause: str) -> ValueError:
         return ValueError(f"{self.place}: {cause} The line reads {self.text[:80]!r}.")
+
+
 # An airfoil's two sides start and end within this share of its chord of each other.
 _BLUNT = 0.2
 
@@ -88,7 +90,11 @@ def read_table(path: Path) -> Table:
         if k not in axes
     }
     place = np.cumsum([bool(fields) for _, fields in table[first:]])
-    blanks = {int(k) for k, (line, fields) in zip(place, table[first:], strict=True) if not fields and not line.comment}
+    blanks = {
+        int(k)
+        for k, (line, fields) in zip(place, table[first:], strict=True)
+        if not fields and not line.comment
+    }
     return Table(points, own, others, sorted(blanks - {len(rows)}))
 
 

@@ -34,7 +34,9 @@ class Border:
 
     def fit(self) -> None:
         x = self.samples.x
-        self.curves = tuple(map(Segment, x[:-1], x[1:]) if self.exact else fit_chain(self.samples, self.closed))
+        self.curves = tuple(
+            map(Segment, x[:-1], x[1:]) if self.exact else fit_chain(self.samples, self.closed)
+        )
 
 
 def fit_borders(borders: list[Border], gap: float = 0.0) -> None:
@@ -67,7 +69,9 @@ def _clashes(borders: list[Border], gap: float) -> tuple[Array, Array]:
     span, step = ranges(0 * counts, counts)
     xi = spans[span, :1] + np.diff(spans)[span] * (step[:, None] + [0, 1]) / counts[span, None]
     sides = interface.points(curve[span], xi).transpose(1, 2, 0)
-    owner = np.repeat(np.arange(len(borders)), [len(border.curves) for border in borders])[curve[span]]
+    owner = np.repeat(np.arange(len(borders)), [len(border.curves) for border in borders])[
+        curve[span]
+    ]
     x, along = sides.mean(axis=1), np.cumsum((lengths / counts)[span])
 
     if gap:
@@ -79,8 +83,12 @@ def _clashes(borders: list[Border], gap: float) -> tuple[Array, Array]:
     total = np.bincount(owner, (lengths / counts)[span])[owner[i]]
     apart = np.abs(along[i] - along[j])
     closed = np.array([(b.samples.x[0] == b.samples.x[-1]).all() for b in borders])[owner[i]]
-    neighbours = (owner[i] == owner[j]) & (np.where(closed, np.minimum(apart, total - apart), apart) < _NEIGHBOURS * gap)
-    tips = np.array([b.samples.x[[0, -1]] if not b.closed else np.full((2, 2), np.nan) for b in borders])
+    neighbours = (owner[i] == owner[j]) & (
+        np.where(closed, np.minimum(apart, total - apart), apart) < _NEIGHBOURS * gap
+    )
+    tips = np.array(
+        [b.samples.x[[0, -1]] if not b.closed else np.full((2, 2), np.nan) for b in borders]
+    )
     shared = (tips[owner[i], :, None] == tips[owner[j], None]).all(axis=-1).any(axis=-1)
     at_tip = np.linalg.norm(tips[owner[i]] - x[i, None], axis=-1) < _NEIGHBOURS / 2 * gap
     clash = crossing | (gap > 0) & ~neighbours & ~(shared & at_tip).any(axis=1)
@@ -94,7 +102,9 @@ def _cross(a: Array, b: Array) -> Array:
     def straddles(line: Array, other: Array) -> Array:
         direction, spokes = line[:, 1:] - line[:, :1], other - line[:, :1]
         side = direction[..., 0] * spokes[..., 1] - direction[..., 1] * spokes[..., 0]
-        return (side.prod(axis=1) < 0) & (np.abs(side).min(axis=1) > 1e-7 * (direction**2).sum(axis=(1, 2)))
+        return (side.prod(axis=1) < 0) & (
+            np.abs(side).min(axis=1) > 1e-7 * (direction**2).sum(axis=(1, 2))
+        )
 
     return straddles(a, b) & straddles(b, a)
 
@@ -120,9 +130,14 @@ def fit_outline(points: Any, tolerance: float) -> Outline:
     >>> fit_outline([np.cos(t), np.sin(t)], 1e-3)
     <Outline of 2 curves>
     """
-    tolerance, vertices = checks.positive(tolerance, "tolerance"), ring_vertices(points, thinned=False)
+    tolerance, vertices = (
+        checks.positive(tolerance, "tolerance"),
+        ring_vertices(points, thinned=False),
+    )
     # Noise may tangle neighbouring points, but on a larger scale the polygon must be simple.
-    coarse = shapely.get_coordinates(shapely.simplify(shapely.LineString(vertices.T), tolerance, False))
+    coarse = shapely.get_coordinates(
+        shapely.simplify(shapely.LineString(vertices.T), tolerance, False)
+    )
     if len(np.unique(coarse, axis=0)) > 3 and not shapely.LinearRing(vertices.T).is_simple:
         simple_ring(coarse.T)
     x = np.vstack([vertices.T, vertices[:, 0]])

@@ -96,7 +96,9 @@ class Dissection:
             return [workspace.eliminate(i, contents[k]) for i, k in enumerate(share.tolist())]
 
         with small_matrices() if small else nullcontext():
-            done = in_parallel(eliminate, np.array_split(np.arange(len(total)), min(shares, len(total))))
+            done = in_parallel(
+                eliminate, np.array_split(np.arange(len(total)), min(shares, len(total)))
+            )
         complements = []
         for members, (factor, coupling, rest) in zip(boxes.alike, chain(*done), strict=True):
             own, outer = boxes.unknowns(members)

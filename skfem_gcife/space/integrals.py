@@ -23,7 +23,9 @@ class CellRule:
     has no more points on a cut cell's piece than on an uncut cell, which will do for estimates.
     """
 
-    def __init__(self, space: Space, count: int, chosen: Array | None = None, rough: bool = False) -> None:
+    def __init__(
+        self, space: Space, count: int, chosen: Array | None = None, rough: bool = False
+    ) -> None:
         self.space, self.count, self._chosen, self._rough = space, count, chosen, rough
 
     def on_uncut(self, cells: Array) -> tuple[PlainRows, Array]:
@@ -40,7 +42,9 @@ class CellRule:
     def cut(self) -> tuple[CutRows, Array]:
         """The rows and weights of the cut cells' pieces."""
         cuts, (nodes, line) = self.space.cuts, gauss(self.count)
-        pieces = cuts.pieces if self._chosen is None else cuts.pieces[self._chosen[cuts.pieces.cell]]
+        pieces = (
+            cuts.pieces if self._chosen is None else cuts.pieces[self._chosen[cuts.pieces.cell]]
+        )
         if self._rough:
             points, determinant = PieceGrid(cuts, pieces, nodes).at(nodes)
             weights = determinant.reshape(-1, self.count**2) * np.outer(line, line).ravel()

@@ -121,21 +121,29 @@ class Space:
     @small_matrices()
     def _build(self, shares: Array | None = None) -> None:
         """Make ``C``, orthonormal when the two sides of each cell count by their `shares`."""
-        active, idle, approach = self.active[self.cut_zones], self.idle, self.settings.orthonormalize
+        active, idle, approach = (
+            self.active[self.cut_zones],
+            self.idle,
+            self.settings.orthonormalize,
+        )
         self.C = self.conditions.initial(active.all(axis=1))
         self.C[idle, ..., : self.degree + 1] = 0
         points, weights = self.rule(self.settings.count).for_mass()
         if shares is None and active.all():
             orthonormalize(self.C, self.conditions, points, weights, approach)
             return
-        shares = np.where(active & ~self.passive[self.cuts.cells, None], 1 if shares is None else shares, GHOST)
+        shares = np.where(
+            active & ~self.passive[self.cuts.cells, None], 1 if shares is None else shares, GHOST
+        )
         weights, plain = weights * shares[points.cut, points.side, None], (shares == 1).all(axis=1)
         for C, cut, own in (
             (self.C, plain, approach),
             (self.C, ~plain & ~idle, "vandermonde"),
             (self.C[..., self.degree + 1 :], idle, "vandermonde"),
         ):
-            orthonormalize(C, self.conditions, points[cut[points.cut]], weights[cut[points.cut]], own)
+            orthonormalize(
+                C, self.conditions, points[cut[points.cut]], weights[cut[points.cut]], own
+            )
 
     def adapted(
         self, held: Array | None = None, parted: bool = False, seams: Sequence[Seam] = ()
