@@ -106,7 +106,8 @@ def _on_threads(count):
 
 def threads():
     one, two = race(partial(_on_threads, 1), partial(_on_threads, 2), repeats=3)
-    figure = f"{one[0]:.2f} s and {two[0]:.2f} s; {one[0] / two[0]:.2f}x; energies differ by {abs(two[1] / one[1] - 1):.0e}"
+    figure = f"{one[0]:.2f} s and {two[0]:.2f} s; {one[0] / two[0]:.2f}x"
+    figure += f"; energies differ by {abs(two[1] / one[1] - 1):.0e}"
     report(f"{one[2]} cut cells, m = 6, one core and two", figure, one[0] >= 1.5 * two[0])
 
 

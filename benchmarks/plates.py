@@ -1,4 +1,4 @@
-"""Real geometry in a plate that is held at 0 on the left and 1 on the right; the result is the flux.
+"""The flux through a plate with real geometry, held at 0 on the left and 1 on the right.
 
 Inclusions conduct ten times as well as the plate. The clock runs from the geometry's numbers to
 the flux, and includes every round of refinement and every estimate.

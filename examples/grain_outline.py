@@ -11,10 +11,10 @@ import skfem
 
 from skfem_gcife import read_regions, solve_adaptive
 
+GRAIN = Path(__file__).with_name("grain.csv")
 
-def main(
-    outline: Path = Path(__file__).with_name("grain.csv"), folder: Path = Path("results")
-) -> float:
+
+def main(outline: Path = GRAIN, folder: Path = Path("results")) -> float:
     grain = read_regions(outline, tolerance=1.0)
     area = grain.areas()["inclusion"]
     print(f"The grain covers {area:.0f} pixels.")

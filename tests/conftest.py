@@ -18,6 +18,6 @@ def _close_figures():
 
 @pytest.fixture(params=["quadrilaterals", "triangles"])
 def cells(request, monkeypatch):
-    """Run a test on both shapes: `basis_of` and `shaped` halve the quadrilaterals for the second."""
+    """Run a test on both shapes: `basis_of` and `shaped` halve quadrilaterals for the second."""
     monkeypatch.setattr(Cells, "triangles", request.param == "triangles")
     return request.param

@@ -191,7 +191,8 @@ if __name__ == "__main__":
     tol, error, estimate, warned, own_error, own_estimate = results.T
     wrong = np.flatnonzero((error >= tol) & (warned == 0))
     print(
-        f"{len(tol)} problems; these warn: {np.flatnonzero(warned)}; these miss tol silently: {wrong}"
+        f"{len(tol)} problems; these warn: {np.flatnonzero(warned)}; "
+        f"these miss tol silently: {wrong}"
     )
     for name, ratio in (("adaptive", estimate / error), ("chosen mesh", own_estimate / own_error)):
         print(

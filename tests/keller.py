@@ -79,10 +79,12 @@ def report(check, count):
     with Pool() as pool:
         ratios, warned = np.array(pool.map(check, range(count), chunksize=2)).T
     print(
-        f"{count} cases; these warn: {np.flatnonzero(warned)}; these fail: {np.flatnonzero(ratios > 1)}"
+        f"{count} cases; these warn: {np.flatnonzero(warned)}; "
+        f"these fail: {np.flatnonzero(ratios > 1)}"
     )
     print(
-        f"The miss over the squared estimates: median {np.median(ratios):.2f}, worst {ratios.max():.2f}"
+        f"The miss over the squared estimates: "
+        f"median {np.median(ratios):.2f}, worst {ratios.max():.2f}"
     )
     return int((ratios > 1).any())
 

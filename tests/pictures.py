@@ -78,7 +78,7 @@ def plate_flux(regions, tol):
 
 
 def pixel_errors(seed):
-    """Return the errors of tracing and of bilinear elements, for a disc or an ellipse on 64 pixels."""
+    """Return the errors of tracing and of bilinear elements, for an ellipse on 64 pixels."""
     rng = np.random.default_rng(seed)
     a = rng.uniform(0.2, 0.42)
     shape = (

@@ -12,6 +12,7 @@ from problems import (
     Y,
     basis_of,
     circle_problem,
+    delaunay,
     ellipse_problem,
     graded,
     l_shaped,
@@ -19,6 +20,7 @@ from problems import (
     order,
     square,
     star,
+    triangulated,
     unstructured,
 )
 from scipy.sparse.linalg import spsolve
@@ -376,3 +378,20 @@ def test_a_floating_part_is_refused(cells):
     mesh = square(8).remove_elements(lambda x: np.abs(x[0]) < 0.25).with_defaults()
     with pytest.raises(ValueError, match="2 separate parts"):
         solve_diffusion(basis_of(mesh, 1, OBLIQUE), dirichlet={"left": 0})
+
+
+@pytest.mark.parametrize("degree", range(1, 7))
+@pytest.mark.parametrize("make", [lambda n: triangulated(square(n)), delaunay], ids=["even", "not"])
+def test_orders_on_triangles_up_to_degree_six(make, degree):
+    problem, sizes, errors = ellipse_problem(0.65, 0.5, angle=0.4), (24, 36, 54, 80), []
+    for n in sizes[: 3 + (degree < 6)]:
+        solution = solve(problem, make(n), degree)
+        best = solution.basis.error(solution.basis.project(problem.exact), problem.exact)
+        errors.append([solution.error(problem.exact), best])
+    assert order(errors, sizes[: len(errors)]).min() > degree + 0.7
+
+
+def test_the_lattice_of_discs(cells):
+    basis = basis_of(square(32, 0, 1), 8, Circle((0.5, 0.5), np.sqrt(0.7 / np.pi)), (50, 1))
+    flux = solve_diffusion(basis, dirichlet={"left": 0, "right": 1}).flux("right")
+    assert flux == pytest.approx(6.335920911708, rel=1e-11)

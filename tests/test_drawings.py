@@ -137,7 +137,8 @@ RED, BLUE = "#ff0000", "#0000ff"
             {RED: 4, BLUE: 3},
         ),
         (
-            '<symbol id="s"><rect width="1" height="2"/></symbol><g display="none"><circle r="9"/></g>'
+            '<symbol id="s"><rect width="1" height="2"/></symbol>'
+            '<g display="none"><circle r="9"/></g>'
             '<use xlink:href="#s" x="3" fill="red"/><use href="#s" x="5" fill="blue"/>',
             {RED: 2, BLUE: 2},
         ),

@@ -109,8 +109,8 @@ def test_picture_files(tmp_path, suffix, picture, names):
     regions = read_regions(path)
     assert regions.names == names
     assert regions.areas()[names[0]] == pytest.approx(MASK.sum())
-    assert regions.areas(((0, 24), (0, 12)))[names[0]] == pytest.approx(MASK[12:].sum(), abs=2)
-    assert regions.areas(((0, 12), (0, 24)))[names[0]] == pytest.approx(MASK[:, :12].sum(), abs=2)
+    x = np.hstack([curve(np.linspace(*curve.domain, 50)) for curve in curves_of(regions)])
+    assert (x.min(axis=1) + x.max(axis=1)) / 2 == pytest.approx((9.6, 16.8), abs=0.7)
 
 
 def test_what_is_no_segmented_picture_is_refused(tmp_path):

@@ -111,5 +111,5 @@ def test_resolve_gives_a_small_mesh_that_is_accepted(interface, area):
 
 
 def test_resolve_refuses_curves_that_cross():
-    with pytest.raises(ValueError, match="cross or touch.*Regions"):
+    with pytest.raises(ValueError, match=r"cross or touch.*Regions"):
         resolve(square(8), [Circle((-0.2, 0), 0.5), Circle((0.2, 0), 0.5)])

@@ -85,7 +85,7 @@ def test_unmerged_vertices_and_hanging_nodes_warn_unless_named(finer):
 
 def test_a_periodic_mesh_is_called_by_its_name():
     mesh = skfem.MeshQuad1DG.init_tensor(*[np.linspace(-1, 1, 9)] * 2, periodic=[0])
-    with pytest.raises(ValueError, match="periodic mesh.*periodic="):
+    with pytest.raises(ValueError, match=r"periodic mesh.*periodic="):
         basis_of(mesh, 1, DISC)
 
 
@@ -237,7 +237,7 @@ def test_splines_that_leave_their_points_warn():
 def test_the_advice_for_an_airfoil_works():
     x, y = naca()
     points = np.append(x[::-1], x[1:]), np.append(y[::-1], -y[1:])
-    with pytest.raises(ValueError, match="no tolerance rounds off.*fit_outline"):
+    with pytest.raises(ValueError, match=r"no tolerance rounds off.*fit_outline"):
         SplineCurve(points, tolerance=1e-3)
     assert len(fit_outline(points, 1e-3).curves) < 5
 

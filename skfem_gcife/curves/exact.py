@@ -10,7 +10,7 @@ from .curve import Curve
 
 
 class Formula(Curve):
-    """The curve ``origin + a cos xi + b sin xi + c xi``, with the vectors in the rows of `terms`."""
+    """The curve ``origin + a cos xi + b sin xi + c xi``, whose vectors are the rows of `terms`."""
 
     terms: Array
 

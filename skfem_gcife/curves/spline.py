@@ -89,7 +89,7 @@ class SplineCurve(SimpleCurve):
 
 
 def _warn_if_strayed(curve: SplineCurve, points: Array, tolerance: float) -> None:
-    """Warn if the curve is far from the polygon through `points`, or if closing that made a side."""
+    """Warn if the curve is far from the polygon through `points`, or if closing made a side."""
     lengths, spokes = norm(np.diff(points)), points - points[:, :1]
     long = lengths > _LONG_SIDE * max(np.median(lengths), tolerance)
     size = lengths.sum() / 2
@@ -105,7 +105,8 @@ def _warn_if_strayed(curve: SplineCurve, points: Array, tolerance: float) -> Non
         shapely.points(x.T), return_distance=True, all_matches=False
     )
     allowed = 2 * tolerance + _STRAYED * size * np.where(long[side], 1 / 6, 1)
-    strays = f"strays {distance.max():.3g} from the polygon through its points, near {show_point(x[:, distance.argmax()])}"
+    strays = f"strays {distance.max():.3g} from the polygon through its points, "
+    strays += f"near {show_point(x[:, distance.argmax()])}"
     if curve.closed and long[-1] and long.sum() == 1:
         message = (
             f"Closing the spline invents a side of length {lengths[-1]:.3g}, from "
@@ -160,7 +161,8 @@ def _check_order(points: Array, closed: bool) -> None:
     raise ValueError(
         f"The outline {fault}: the points are out of order, or it has "
         "a sharp corner, which no tolerance rounds off. List them in order along one simple curve, "
-        f"with closed=False if it is open, and a tolerance above their noise but well below the width of the thinnest limb. {_CORNERS}"
+        f"with closed=False if it is open, and a tolerance above their noise but well "
+        f"below the width of the thinnest limb. {_CORNERS}"
     )
 
 

@@ -97,7 +97,7 @@ def _short_spans(
         if not long.any():
             curve, ends, chords, margin = map(np.concatenate, zip(*short, strict=True))
             return curve, ends, chords.swapaxes(0, 1), margin
-        breaks = np.linspace(*ends[long].T, 5)
+        breaks = np.linspace(ends[long, 0], ends[long, 1], 5)
         curve = np.tile(curve[long], 4)
         ends = np.column_stack([breaks[:-1].ravel(), breaks[1:].ravel()])
         chords, stray = stretches.interface.chords(curve, ends)

@@ -15,9 +15,9 @@ class Segments(Stacked):
     """The parts of `edge` between the positions `ends`, ``(n, 2)``, in ``[0, 1]``.
 
     `side`, ``(n, 2)``, tells which half of its functions each of the edge's two neighbours
-    uses there if it is cut: 0 for minus, 1 for plus; for a core cell it is the zone. Where the interface runs along the
-    segment, `crossing` is +1 if the first neighbour is on its minus side and -1 if the second
-    is; elsewhere it is 0.
+    uses there if it is cut: 0 for minus, 1 for plus; for a core cell it is the zone. Where the
+    interface runs along the segment, `crossing` is +1 if the first neighbour is on its minus side
+    and -1 if the second is; elsewhere it is 0.
     """
 
     edge: Array

@@ -31,7 +31,7 @@ def core_errors(space: Space, field: Field, energy: Array) -> Array:
     live = space.live(rows.cells, rows.zone)
     weights = space.weighted(weights, rows.x) * live[:, None]
     beta = space.conduction(rows.cells, rows.zone, rows.x)
-    spread = 1.0
+    spread = np.ones(1)
     if space.materials.anisotropy is not None:
         spread = np.linalg.eigvalsh(space.materials.anisotropy)[rows.zone, 1:]
     slope = (np.abs(rows.gradients(field)) ** 2).sum(axis=0)

@@ -15,7 +15,7 @@ from .loop import AdaptiveLoop
 from .problem import Problem
 from .solution import Solution
 
-# The first mesh has this many cells along the cell's shorter side, and at most so many along the other.
+# The first mesh's cells along the sample's shorter side, and the most along the other.
 _FIRST_CELLS, _MOST_FIRST_CELLS = 8, 512
 # No result is claimed to be better than round-off leaves it.
 _ROUND_OFF = 1e-13
@@ -140,7 +140,7 @@ def _first_mesh(box: Array) -> skfem.MeshQuad:
     size = np.diff(box)[:, 0]
     counts = np.minimum(2 * np.round(_FIRST_CELLS / 2 * size / size.min()), _MOST_FIRST_CELLS)
     mesh = skfem.MeshQuad.init_tensor(
-        *(np.linspace(*side, int(n) + 1) for side, n in zip(box, counts, strict=True))
+        *(np.linspace(low, high, int(n) + 1) for (low, high), n in zip(box, counts, strict=True))
     )
     ends = mesh.p[:, mesh.facets]
     return mesh.with_boundaries(

@@ -30,7 +30,7 @@ class Electrodes:
 
     def on_curves(self, cut: Array) -> Array:
         zones = self.space.cut_zones[cut]
-        zone = np.where(self.space.held[zones[:, 0]], *zones.T)
+        zone = np.where(self.space.held[zones[:, 0]], zones[:, 0], zones[:, 1])
         return self.values(zone, self.space.normals.x[:, cut]) @ to_legendre(self.space.degree).T
 
     def on_border(self, border: Border) -> Array:

@@ -69,6 +69,8 @@ class _Integrals:
     """Over each cell: ``1``, ``beta``, ``u**2``, ``|grad u|**2``, the energy's density, and the
     squares over beta of the source and of the residual."""
 
+    # The least and the greatest beta in each cell.
+    extremes: Array
     measure: Array
     beta: Array
     square: Array
@@ -76,8 +78,6 @@ class _Integrals:
     energy: Array
     source: Array
     residual: Array
-    # The least and the greatest beta in each cell.
-    extremes: Array
 
 
 @small_matrices()
@@ -130,7 +130,7 @@ def _integrate(data: Load, field: Field) -> _Integrals:
             np.add.at(total, rows.cells, np.einsum("rq,rq->r", weights, integrand))
         np.minimum.at(extremes[0], rows.cells, beta[:, 0])
         np.maximum.at(extremes[1], rows.cells, beta[:, 0])
-    return _Integrals(*totals, extremes)
+    return _Integrals(extremes, *totals)
 
 
 @cache
@@ -141,7 +141,7 @@ def _differentiation(count: int) -> Array:
 
 
 def _divergence(rows: Rows, flux: Array, wanted: Array) -> Array:
-    """Return the divergence of `flux`, ``(2, rows, points)``, by differentiating on each row's grid.
+    """Return the divergence of `flux`, ``(2, rows, points)``, by differences on each row's grid.
 
     That serves every kind of cell and of beta, and errs two orders below the residual itself.
     """

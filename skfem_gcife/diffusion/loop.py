@@ -98,7 +98,9 @@ class AdaptiveLoop:
             best, cause = self._rounds(mesh, bar)
         if cause:
             space = best.basis.space
-            place = space.mesh.place(space.mesh.centres(best.worst.error.argmax()[None])[:, 0])
+            place = space.mesh.place(
+                space.mesh.centres(np.array([best.worst.error.argmax()]))[:, 0]
+            )
             message = f"{missed(best.estimate)} The error is largest near {place}. {cause}"
             warnings.warn(message, ToleranceWarning, stacklevel=3)
         solutions = [

@@ -71,7 +71,7 @@ def mismatches(data: Load, field: Field) -> Array:
     outer = np.setdiff1d(mesh.outer_edges, np.concatenate([np.zeros(0, dtype=int), *seams]))
     for rule in edge_rules(space, outer, max(count, _DATA_POINTS)):
         own, h = _shore(data, field, rule, rule.traces[0]), data.walls.conductance(rule)
-        held, values = (h > 0).any(axis=1), data.walls.values(rule)
+        held, values = np.asarray((h > 0).any(axis=1)), data.walls.values(rule)
         wall = replace(own, live=np.zeros_like(held), held=held, value=values)
         contact = _on(rule, sink=-sampled(data.walls.neumann, rule, with_normal=True))
         _add(total, space, own, wall, replace(contact, conductance=h))
@@ -82,8 +82,8 @@ def mismatches(data: Load, field: Field) -> Array:
         second = EdgeRule(
             space, stitch.second, np.where(stitch.reversed[:, None], 1 - nodes, nodes), weights
         )
-        shores = (_shore(data, field, rule, rule.traces[0]) for rule in (first, second))
-        _add(total, space, *shores, _on(first, jump=np.asarray(drop)))
+        own, other = (_shore(data, field, rule, rule.traces[0]) for rule in (first, second))
+        _add(total, space, own, other, _on(first, jump=np.asarray(drop)))
 
     exact = space.settings.plain and space.active.all()
     if not (exact and is_zero(data.jump) and is_zero(data.flux_jump)):

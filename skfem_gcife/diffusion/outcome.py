@@ -83,9 +83,10 @@ def _fluxes(
     if space.held.any():
         # What a held zone gives to a cut cell is what that cell's balance lacks.
         cut, side = np.nonzero(space.held[space.cut_zones] & space.active[space.cut_zones][:, ::-1])
-        cells, rule = space.cuts.cells[cut], form.stiffness.rule
-        rows, weights = rule.cut
+        rows, weights = form.stiffness.rule.cut
         f = space.weighted(weights, rows.x) * space.data(data.source, "source", rows.zone, rows.x)
         out_of_cell = accumulate(out_of_cell, rows.cells, f.sum(axis=1))
-        charges = accumulate(charges, space.cut_zones[cut, side], -out_of_cell[cells])
+        charges = accumulate(
+            charges, space.cut_zones[cut, side], -out_of_cell[space.cuts.cells[cut]]
+        )
     return through_edge, charges

@@ -98,7 +98,7 @@ def refuse_for_discontinuous(space: Space, name: str) -> None:
 
 @dataclass(frozen=True)
 class Solved:
-    """The scheme's `outcome` for `data`, in the scheme's own space; `floats` if nothing holds it."""
+    """The scheme's `outcome` for `data`, in its own space; `floats` if nothing holds it."""
 
     data: Load
     outcome: Outcome

@@ -42,7 +42,7 @@ def singular_points(space: Space, walls: Walls) -> Array:
 
 
 def residual_factors(space: Space, walls: Walls, beta: Array) -> Array:
-    """Return how many times its residual each cell errs, given each cell's least and greatest `beta`.
+    """Return how many times its residual each cell errs, given its least and greatest `beta`.
 
     Where two stiff sectors meet in a point only, the solution is like ``r**k`` with ``k`` down to
     about one over the root of the contrast, and the residual misses a factor of ``1 / k``. On the

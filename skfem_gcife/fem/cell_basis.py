@@ -34,7 +34,8 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
 
     Besides ``w.x`` and ``w.h``, forms get ``w.beta``, ``w.rho``, ``w.side`` (-1 or +1) and
     ``w.region`` (``k`` on the minus side of curve ``k``, else the number of curves; with `Regions`,
-    the place in its ``names``). Coefficient ``Nbfun * cell + i`` belongs to function ``i`` of that cell.
+    the place in its ``names``). Coefficient ``Nbfun * cell + i`` belongs to function ``i`` of that
+    cell.
 
     Parameters
     ----------
@@ -250,7 +251,8 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
     ) -> None:
         """Write `to_meshio` to a ``.vtu`` file with curved cells, or to ``.vtk`` or ``.xdmf``.
 
-        An ``.xdmf`` file keeps its numbers in an ``.h5`` file beside it. If the write fails, an existing file is left as it was.
+        An ``.xdmf`` file keeps its numbers in an ``.h5`` file beside it. If the write fails, an
+        existing file is left as it was.
         """
         curved, named = files.is_curved(path), self._fields(fields)
         files.write(path, sampling.to_meshio(self.space, self.chosen, named, gradients, curved))

@@ -18,7 +18,7 @@ from ..regions.stretches import Stretches
 _SMALLEST = 4e3
 # The bytes that a cell takes while the mesh is refined and cut.
 _BYTES = 2000
-# A cut cell's error is about a core cell's, times its curve's turn over this angle to the power 2 m.
+# A cut cell errs about as a core cell does, times (its curve's turn over this angle)**(2 m).
 _CONVERGENT_TURN = 4.5
 
 
@@ -43,7 +43,7 @@ class Wishes(Stacked):
 
 @dataclass(frozen=True)
 class Spots(Stacked):
-    """Points `x`, ``(n, 2)``, in `cell`, whose `wish` and `power` hold in any cell that has them."""
+    """Points `x`, ``(n, 2)``, in `cell`, whose `wish` and `power` hold in any cell with them."""
 
     x: Array
     cell: Array

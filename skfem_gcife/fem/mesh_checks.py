@@ -37,7 +37,8 @@ def warn_of_walls(mesh: skfem.Mesh, cells: Polygons, finder: CellFinder) -> None
         start, vector = cells.edge_vectors(walls)
         warnings.warn(
             f"Cells touch without sharing their edge at "
-            f"{show_points(start + vector / 2 + cells.origin[:, None])}: the mesh has hanging nodes "
+            f"{show_points(start + vector / 2 + cells.origin[:, None])}: "
+            "the mesh has hanging nodes "
             "or unmerged vertices, and those edges count as boundary. Merge the vertices with "
             "mesh.remove_duplicate_nodes(), and refine with skfem_gcife.refine. If it is a slit, "
             "name its sides with mesh.with_boundaries(...).",

@@ -31,9 +31,9 @@ _ASSEMBLING = 36
 class RowBasis:
     """A scikit-fem basis in which a cell or an edge may have several rows.
 
-    Subclasses give `_layout` and `_rule`. Whatever is a ``cached_property`` is derived, and is dropped when
-    the basis is copied or pickled. Members with a comment in place of a docstring are for the
-    layers above, and are no promise to users.
+    Subclasses give `_layout` and `_rule`. Whatever is a ``cached_property`` is derived, and is
+    dropped when the basis is copied or pickled. Members with a comment in place of a docstring are
+    for the layers above, and are no promise to users.
     """
 
     def __init__(self, mesh: skfem.Mesh, element: ElementGCIFE, intorder: int | None) -> None:

@@ -96,7 +96,7 @@ def restricted(A: Array, powers: Array) -> Array:
 
 
 def embedded(C: Array, powers: Array, degree: int) -> Array:
-    """Return coefficients of the polynomials `powers`, on the last axis but one, on all of ``R``."""
+    """Return coefficients of the polynomials `powers`, in the last axis but one, on all ``R``."""
     if len(powers) == (degree + 1) ** 2:
         return C
     full = np.zeros((*C.shape[:-2], (degree + 1) ** 2, C.shape[-1]), dtype=C.dtype)

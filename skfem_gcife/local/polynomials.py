@@ -94,7 +94,7 @@ def q_monomials(window: Array, degree: int) -> Array:
 
 
 def in_papers_polynomials(C: Array, window: Array) -> Array:
-    """Convert the coefficients `C`, ``(2, (m + 1)**2, n)``, of a cell with `window` to ``y = x``."""
+    """Convert coefficients `C`, ``(2, (m + 1)**2, n)``, of a cell with `window` to ``y = x``."""
     count = round(C.shape[-2] ** 0.5)
     ours, papers = q_monomials(np.array([window, PAPERS_WINDOW]), count - 1)
     return (np.linalg.solve(papers, ours) @ C.reshape(2, count, -1)).reshape(C.shape)

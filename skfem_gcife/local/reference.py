@@ -145,7 +145,7 @@ def legendre_factors(X: Array, degree: int) -> tuple[Array, Array]:
 
 @cache
 def edge_functions(degree: int) -> Array:
-    """Return ``1 - X``, ``X`` and integrated Legendre polynomials, as `legendre_factors`' columns."""
+    """Return ``1 - X``, ``X`` and integrated Legendre polynomials, as in `legendre_factors`."""
     line = np.zeros((degree + 1, degree + 1))
     line[:2, :2] = [[0.5, 0.5], [-0.5, 0.5]]
     for k in range(2, degree + 1):

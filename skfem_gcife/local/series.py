@@ -55,7 +55,8 @@ def extrapolated(known: Array, values: Array, wanted: Array, degree: int) -> Arr
     radius = np.abs(np.hstack([known, wanted]) - centre).max()
     total = np.add.outer(np.arange(degree + 1), np.arange(degree + 1)).ravel()
     columns = np.argsort(total, kind="stable")[: np.count_nonzero(total <= degree)]
-    V, W = (legvander2d(*(x - centre) / radius, [degree] * 2)[:, columns] for x in (known, wanted))
+    scaled = ((x - centre) / radius for x in (known, wanted))
+    V, W = (legvander2d(x, y, [degree] * 2)[:, columns] for x, y in scaled)
     Q, R = np.linalg.qr(V[:, : len(V)])
     noise, fits = EPS * np.linalg.norm(values), []
     for size in np.cumsum(np.arange(1, degree + 2)):

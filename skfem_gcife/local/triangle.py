@@ -100,7 +100,7 @@ def _hierarchical(degree: int) -> Array:
     linear = np.array([1 - X[0] - X[1], X[0], X[1]]).T
     corners = TRIANGLE.values(X, degree).T * weights @ linear / TRIANGLE.area
     nodes, _, values = _on_edges(degree)
-    traces = np.vstack(values)
+    traces = np.vstack(list(values))
     wanted = np.kron(np.eye(3), legendre_factors(nodes, degree)[0] @ edge_functions(degree)[:, 2:])
     # Three of the traces' values repeat the others, and the smallest true singular value is near 1.
     modes = lstsq(traces, wanted, cond=1e-8)[0] if degree > 1 else corners[:, :0]

@@ -23,7 +23,7 @@ from .polygons import Polygons
 
 # A fan is recognised to this share of its diagonal, which allows for round-off in tiny cells.
 _LIKENESS = 1e-3
-# A fan's column lists m, b, d, c, n, e. These rows are its cells, and its edges from black to white.
+# A fan's column lists m, b, d, c, n, e. These rows are its cells, and its black to white edges.
 _TRAPEZOIDS = ([0, 1, 2, 3], [4, 3, 2, 5])
 _BLACK, _WHITE = [1, 2, 3, 3, 2, 5], [0, 1, 0, 4, 5, 4]
 
@@ -104,7 +104,7 @@ class QuadrilateralRefinement:
         halved = self._midpoints.find(own[[0, 0, 2, 2]], own[[1, 3, 1, 3]]) >= 0
         marks = np.zeros((2, len(suspect)), dtype=bool)
         marks[:, suspect] = halved[::2] | halved[1::2]
-        broken = disturbed[fans].any(axis=0)
+        broken = np.asarray(disturbed[fans].any(axis=0))
         broken[old_fans:] = True
         own = fans[:, broken]
         broken[broken] = (self._midpoints.find(own[_BLACK], own[_WHITE]) >= 0).any(axis=0)

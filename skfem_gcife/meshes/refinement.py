@@ -142,7 +142,7 @@ class Refinement:
         new = cells.edge_numbers(a, b)
         order = np.argsort(new)
         ancestor, new = ancestor[order], new[order].astype(np.int32)
-        if np.shape(getattr(edges, "ori", None)) != plain.shape:
+        if np.shape(getattr(edges, "ori", 0)) != plain.shape:
             return new
         start, vector = first.edge_vectors(plain[ancestor])
         was, now = (

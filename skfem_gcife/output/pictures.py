@@ -73,7 +73,7 @@ def draw_mesh(
     color: Any = "0.45",
     **options: Any,
 ) -> "Axes":
-    """Draw cells ``(2, corners, cells)`` with the cut and core ones shaded, `curves`, and `dots`."""
+    """Draw cells ``(2, corners, cells)`` with cut and core ones shaded, `curves`, and `dots`."""
     axes = _axes(ax, figsize)
     from matplotlib.collections import PolyCollection
 
@@ -93,7 +93,7 @@ def draw_mesh(
 def draw_materials(
     rings: dict[str, list[Array]], ax: "Axes | None" = None, figsize: Any = None, **options: Any
 ) -> "Axes":
-    """Fill the `rings`, each ``(n, 2)`` with holes running the other way, of each named material."""
+    """Fill each named material's `rings`, each ``(n, 2)``; holes run the other way."""
     axes = _axes(ax, figsize)
     from matplotlib import colormaps
     from matplotlib.patches import PathPatch

@@ -63,7 +63,7 @@ def ring(points: Array, tolerance: float | None, place: str) -> Area:
 
 
 def loop(curves: list[Curve], directions: list[int], tolerance: float | None, place: str) -> Area:
-    """Return the inside of a closed chain of `curves`, each of which runs with it (1) or not (-1)."""
+    """Return the inside of a closed chain of `curves`, each running with it (1) or not (-1)."""
     if tolerance is not None and all(isinstance(curve, Segment) for curve in curves):
         starts = [
             curve(curve.domain[::way][0]) for curve, way in zip(curves, directions, strict=True)
@@ -91,7 +91,8 @@ def nested(loops: list[tuple[Hashable, Area]]) -> list[tuple[Hashable, Area]]:
     for k in np.flatnonzero(within)[np.argsort(-sizes[outer[within]], kind="stable")]:
         parent[inner[k]] = outer[k]
 
-    depth, holes = np.zeros(len(loops), dtype=int), {}
+    depth = np.zeros(len(loops), dtype=int)
+    holes: dict[int, list[Area]] = {}
     for k in np.argsort(-sizes, kind="stable"):
         depth[k] = depth[parent[k]] + 1 if parent[k] >= 0 else 0
         if parent[k] in holes and loops[parent[k]][0] == loops[k][0]:
@@ -105,7 +106,7 @@ def nested(loops: list[tuple[Hashable, Area]]) -> list[tuple[Hashable, Area]]:
 def _as_polygon(area: Area) -> shapely.Geometry:
     interface = Interface(area.curves)
     curve, spans = interface.spans
-    points = interface.points(curve, np.linspace(*spans.T, 5).T)[..., :-1]
+    points = interface.points(curve, np.linspace(spans[:, 0], spans[:, 1], 5).T)[..., :-1]
     left_is_inside = np.array(area.weights) * interface.orientation > 0
     # The curves are in order, but each may run against the chain.
     against = left_is_inside != left_is_inside[0]

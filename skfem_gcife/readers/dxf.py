@@ -105,9 +105,8 @@ def _curves(entity: Any) -> list[Curve]:
         angles = np.radians([dxf.start_angle, dxf.end_angle]) if kind == "ARC" else (0, 2 * np.pi)
         return _conic(centre, a, b, *angles)
     if kind == "ELLIPSE":
-        return _conic(
-            *_plane(dxf.center, dxf.major_axis, entity.minor_axis).T, dxf.start_param, dxf.end_param
-        )
+        centre, a, b = _plane(dxf.center, dxf.major_axis, entity.minor_axis).T
+        return _conic(centre, a, b, dxf.start_param, dxf.end_param)
     if kind == "SPLINE":
         own = entity.construction_tool()
         weights = np.array(own.weights() or [1.0] * own.count)

@@ -54,8 +54,8 @@ def join(curves: list[Curve]) -> tuple[list[Loop], int]:
 
 
 def _following(halves: Array, vertex: Array, angle: Array) -> dict[int, int]:
-    """Return for each half-edge the one that goes on from its end with the same face on its left."""
-    following = {}
+    """Return for each half-edge the one that follows it with the same face on its left."""
+    following: dict[int, int] = {}
     for _, own in groups(vertex[halves]):
         around = halves[own[np.argsort(angle[halves[own]])]]
         following.update(zip((around ^ 1).tolist(), np.roll(around, 1).tolist(), strict=True))

@@ -89,7 +89,7 @@ def traced(numbers: Array, names: list[Hashable], pixel: float, tolerance: float
             if label > 0 or (label == 0 and len(names) == 1):
                 bounding[label] += [(curve, weight) for curve in border.curves]
     shapes = [
-        (name, Area(*zip(*own, strict=True)))
+        (name, Area(tuple(curve for curve, _ in own), tuple(weight for _, weight in own)))
         for name, own in zip(names, bounding, strict=True)
         if own
     ]

@@ -15,7 +15,7 @@ from ..curves.fitting import Samples, fit_chain
 from ..curves.interface import Interface
 from .shapes import Outline, ring_vertices, simple_ring
 
-# Near a clash the tolerance is cut by this factor, at most so often; then the polyline itself stays.
+# Near a clash the tolerance is cut by this factor, at most so often; then the polyline stays.
 _TIGHTER, _ATTEMPTS = 0.7, 5
 # It is cut within this many tolerances of the clash.
 _NEAR_CLASH = 3.0
@@ -25,7 +25,7 @@ _NEIGHBOURS = 7.0
 
 @dataclass
 class Border:
-    """A polyline of `samples`, and the `curves` that follow it; those of an `exact` one are its sides."""
+    """A polyline of `samples`, and the `curves` that follow it; its own sides if `exact`."""
 
     samples: Samples
     closed: bool
@@ -48,8 +48,8 @@ def fit_borders(borders: list[Border], gap: float = 0.0) -> None:
             borders[k].fit()
         owner, places = _clashes(borders, gap)
         waiting = np.array([k for k in np.unique(owner) if not borders[k].exact], dtype=int)
-        for k, own in groups(owner):
-            samples = borders[k].samples
+        for number, own in groups(owner):
+            samples = borders[number].samples
             distance = cKDTree(places[own]).query(samples.x)[0]
             near = distance <= distance.min() + _NEAR_CLASH * samples.tolerance.max()
             samples.tolerance[near] *= _TIGHTER
@@ -97,7 +97,7 @@ def _clashes(borders: list[Border], gap: float) -> tuple[Array, Array]:
 
 
 def _cross(a: Array, b: Array) -> Array:
-    """Tell whether the segments `a` and `b`, both ``(n, 2, 2)``, cross well within their lengths."""
+    """Tell whether the segments `a` and `b`, both ``(n, 2, 2)``, cross well inside both."""
 
     def straddles(line: Array, other: Array) -> Array:
         direction, spokes = line[:, 1:] - line[:, :1], other - line[:, :1]

@@ -122,7 +122,7 @@ def _contacts(interface: Interface, tree: shapely.STRtree, snap: float) -> tuple
 
         return bracketed_zeros(function, ends, values, precision=1e-13)
 
-    breaks = np.linspace(*spans[a].T, _PARTS + 1).T
+    breaks = np.linspace(spans[a, 0], spans[a, 1], _PARTS + 1).T
     pair = np.repeat(np.arange(len(a)), _PARTS)
     ends = np.column_stack([breaks[:, :-1].ravel(), breaks[:, 1:].ravel()])
     values, slopes, _ = at_ends(pair, ends)

@@ -171,7 +171,7 @@ def _extents(interface: Interface, group: Array) -> Array:
 def _faces(stretches: Stretches) -> Array:
     """Return Shapely polygons close to the faces between the stretches."""
     curve, spans = stretches.interface.spans
-    x = stretches.interface.points(curve, np.linspace(*spans.T, 4).T)
+    x = stretches.interface.points(curve, np.linspace(spans[:, 0], spans[:, 1], 4).T)
     # Spans that meet must share their very end points.
     tips = x[..., [0, -1]].reshape(2, -1)
     same = clusters(tips, 10 * SNAP * np.ptp(x))
@@ -213,7 +213,7 @@ def wrapped(regions: Regions, cell: Array) -> Regions:
             steps = product(range(low[0], high[0] + 1), range(low[1], high[1] + 1))
             copies[k] = [areas[k].moved(-size * step) for step in steps if any(step)]
     names = regions.names
-    shapes = [(name, []) for name in names] + [
+    shapes: list[tuple[Hashable, Any]] = [(name, []) for name in names] + [
         (names[material], [area, *copies.get(k, [])])
         for k, (material, area) in enumerate(zip(regions._materials, areas, strict=True))
     ]

@@ -115,7 +115,8 @@ def _refuse_crossing(interface: Interface, snap: float) -> None:
     valence = np.bincount(edges.vertices.ravel())
     if valence.max() > 2:
         raise ValueError(
-            f"The outline crosses or touches itself at {show_point(positions[:, valence.argmax()])}. "
+            f"The outline crosses or touches itself at "
+            f"{show_point(positions[:, valence.argmax()])}. "
             "Give each loop as a shape of its own."
         )
 

@@ -86,7 +86,7 @@ class CellRule:
 def project(
     space: Space, sample: Callable[[Rows], Array], count: int, chosen: Array | None
 ) -> Array:
-    """Return the coefficients ``(cells, n)`` of the L2 projection of what `sample` gives on rows."""
+    """Return the coefficients ``(cells, n)`` of the L2 projection of `sample` of the rows."""
     require_memory(8 * space.size, "The projection", "Use fewer cells or a lower degree.")
     out = np.zeros((space.mesh.count, space.n))
 

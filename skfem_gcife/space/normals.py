@@ -50,7 +50,7 @@ class Normals:
         cuts = self._cuts
         reach = np.multiply.outer([-1.0, 1.0], np.ones_like(self.xi))
         feet = cuts.finder.locate(self._foot.reshape(2, -1), cuts.tol).reshape(self.xi.shape)
-        leaves = (feet < 0).any(axis=1)
+        leaves = np.asarray((feet < 0).any(axis=1))
         side, cut, node = np.nonzero(reach)
         for _ in range(_MOST_HALVINGS):
             step = reach[side, cut, node] * cuts.eta_h[cut] * self.normal[:, cut, node]
@@ -80,7 +80,9 @@ class Normals:
         outside[doubtful] = cells.reshape(-1, *eta.shape[1:]) < 0
         whole, zone = ~outside.any(axis=(1, 2)), cuts.side_zone[cuts.curve, side]
         found = data(zone[whole], x[:, whole] + cuts.mesh.origin[:, None, None, None])
-        rest = [self._filled(data, k, side, x[:, k], outside[k]) for k in np.flatnonzero(~whole)]
+        rest = [
+            self._filled(data, int(k), side, x[:, k], outside[k]) for k in np.flatnonzero(~whole)
+        ]
         samples = np.empty(eta.shape, dtype=np.result_type(found, *rest[:1]))
         samples[whole], samples[~whole] = found, np.reshape(rest, (-1, *eta.shape[1:]))
         return one_sided_series(samples, reach[side], self._degree)

@@ -48,7 +48,7 @@ def with_borrowed_slivers(space: Space, polynomials: Array, sides: Array) -> Arr
 
 
 def _moved(space: Space, polynomials: Array, old: Array, new: Array, shift: Array) -> Array:
-    """Write `polynomials` of the cut cells `old` in the terms of `new`, whose xi is less by `shift`."""
+    """Write `polynomials` of the cut cells `old` in the terms of `new`; xi falls by `shift`."""
     cuts, m, window = space.cuts, space.degree, space.conditions.window
     xi = (cuts.xi_mid[new] + shift)[:, None] + cuts.xi_h[new, None] * moment_nodes(m)
     along = to_legendre(m) @ p((xi - cuts.xi_mid[old, None]) / cuts.xi_h[old, None], m)

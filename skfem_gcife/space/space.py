@@ -191,7 +191,7 @@ class Space:
 
     @property
     def idle(self) -> Array:
-        """Which cut cells border a held zone, and so have zeros for their first ``m + 1`` functions.
+        """Which cut cells border a held zone, so have zeros as their first ``m + 1`` functions.
 
         The others vanish on the curve. A contact resistance leaves all functions free.
         """
