@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs figures bench oldest
+.PHONY: demo test lint docs figures sweeps bench oldest
 
 demo: .venv/has-plot
 	$(BIN)/python examples/heated_inclusion.py
@@ -9,7 +9,7 @@ demo: .venv/has-plot
 test: .venv/has-test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto
 
-lint: .venv/has-lint .venv/has-plot
+lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -18,9 +18,20 @@ docs: .venv/has-docs
 	$(BIN)/mkdocs build --strict
 
 # Redraw the manual's pictures.
-figures: .venv/has-plot
+figures: .venv/has-examples
 	for example in examples/*.py; do $(BIN)/python $$example || exit 1; done
 	cp results/*.png docs/images/
+
+# The long, seeded trials; they take about an hour on two cores.
+sweeps: export OMP_NUM_THREADS = 1
+sweeps: export OPENBLAS_NUM_THREADS = 1
+sweeps: .venv/has-test
+	$(BIN)/python tests/honesty.py 240
+	$(BIN)/python tests/placements.py 10000
+	$(BIN)/python tests/placements.py 10000 triangles
+	$(BIN)/python tests/pictures.py 200
+	$(BIN)/python tests/keller.py 1000
+	$(BIN)/python tests/soft.py 120
 
 bench: .venv/has-bench
 	OMP_NUM_THREADS=2 OPENBLAS_NUM_THREADS=2 $(BIN)/python benchmarks/run.py

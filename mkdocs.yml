@@ -7,16 +7,19 @@ validation:
 nav:
   - index.md
   - tutorial.md
-  - curves.md
-  - forms.md
+  - gallery.md
+  - regions.md
+  - files.md
   - solving.md
+  - materials.md
+  - meshes.md
+  - forms.md
   - transient.md
   - limits.md
-  - method.md
   - accuracy.md
   - performance.md
+  - method.md
   - architecture.md
-  - gallery.md
   - api.md
 plugins:
   - search

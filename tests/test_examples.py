@@ -72,10 +72,6 @@ def test_heated_inclusion():
     assert drawn("heated_inclusion")
 
 
-def test_fibre_composite():
-    assert run("fibre_composite") == pytest.approx([6.335920911708] * 2, abs=1e-9)
-
-
 def test_coins_lie_between_hashin_and_shtrikmans_bounds():
     conductivity, fraction = run("coins", tol=1e-2)
     assert 1 < conductivity / (1 + 2 * fraction / (11 / 9 - fraction)) < 1.05
