@@ -315,3 +315,11 @@ def test_a_missing_parser_names_the_install_command(tmp_path):
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
     )
     assert "pip install ezdxf" in result.stderr
+
+
+@pytest.mark.parametrize("encoding", ["gbk", "Shift_JIS", "UTF-8", "UTF-16"])
+def test_an_svg_in_its_declared_encoding(tmp_path, encoding):
+    body = '<svg><title>部品</title><rect width="3" height="2" fill="red"/></svg>'
+    text = f'<?xml version="1.0" encoding="{encoding}"?>{body}'
+    (path := tmp_path / "a.svg").write_bytes(text.encode(encoding))
+    assert read_regions(path).areas()[RED] == pytest.approx(6)

@@ -96,7 +96,7 @@ def _name(properties: Any, by: str | None, place: str) -> Hashable:
         value = properties.get(key)
         if isinstance(value, dict):  # QuPath's class has a name, or the parts of one
             value = value.get("name") or ": ".join(map(str, value.get("names", ()))) or None
-        if value is not None:
+        if value not in (None, ""):
             return value if isinstance(value, Hashable) else json.dumps(value)
     return UNNAMED
 

@@ -77,13 +77,27 @@ def _parsed(path: Path) -> Element:
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, entity
     try:
-        parser.Parse(path.read_bytes(), True)
+        parser.Parse(_content(path), True)
     except expat.ExpatError as error:
         cause = expat.errors.messages[error.code]
         raise ValueError(
             f"{path}, line {error.lineno}, column {error.offset + 1}: {cause}."
         ) from None
     return builder.close()
+
+
+def _content(path: Path) -> bytes | str:
+    """Return the file, decoded if it declares an encoding: expat knows no multi-byte code page."""
+    raw = path.read_bytes()
+    declared = re.match(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", raw)
+    if not declared or declared[1].lower() == b"utf-8":
+        return raw
+    try:
+        return raw.decode(declared[1].decode())
+    except (LookupError, UnicodeError) as error:
+        raise ValueError(
+            f"{path} is not in its declared encoding: {error}. Save it as UTF-8."
+        ) from None
 
 
 def _plain(name: str) -> str:
