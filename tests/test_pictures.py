@@ -133,3 +133,10 @@ def test_what_is_no_segmented_picture_is_refused(tmp_path):
     for labels, cause in ((np.zeros((3, 4, 4)), "slice"), (np.full((2, 2), 0.5), "Threshold")):
         with pytest.raises(ValueError, match=cause):
             trace_regions(labels)
+
+
+def test_no_disc_gets_a_corner_from_its_pixels():
+    rng = np.random.default_rng(0)
+    for radius in np.linspace(0.1, 0.45, 40):
+        picture = drawn([(rng.uniform(0.48, 0.52, 2), (radius, radius), 0)], 64)
+        assert [curve.closed for curve in curves_of(trace_regions(picture))] == [True]

@@ -10,8 +10,9 @@ from scipy.ndimage import maximum_filter1d
 from ..base.arrays import Array, cross, dot, norm
 
 # Each test: the length of the legs in tolerances, the least turn in radians that counts, and the
-# share of the turn over twice that length which it must have.
-_TESTS = ((6.0, 0.55, 0.75), (3.0, 1.1, 0.85))
+# share of the turn over twice that length which it must have. Pixels add up to 0.2 to a turn, so
+# with a lower least turn some discs would get corners.
+_TESTS = ((6.0, 0.65, 0.75), (3.0, 1.1, 0.85))
 # No smooth curve keeps to a vertex's sides if its arc would sag by this many tolerances.
 _SAG = 1.5
 

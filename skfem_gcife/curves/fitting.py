@@ -1,6 +1,6 @@
 """The simplest smooth curves that keep within a tolerance of a polyline.
 
-Between two corners a straight line is tried first, and for a closed chain an ellipse. Then come
+For a closed chain an ellipse is tried first, and between two corners a straight line. Then come
 splines with more and more knots, where they miss. Each encloses the area that it is told to.
 """
 
@@ -53,9 +53,11 @@ class Samples(Stacked):
 
 def fit_chain(samples: Samples, closed: bool) -> list[Curve]:
     """Return curves that follow `samples` in order. If `closed`, the last repeats the first."""
+    if closed and (curve := _ellipse(samples)) is not None:
+        return [curve]
     corners, places = find_corners(Chain(samples.x.T, closed), float(samples.tolerance.max()))
     if closed and not len(corners):
-        if (curve := _ellipse(samples) or _spline(_densified(samples), closed=True)) is not None:
+        if (curve := _spline(_densified(samples), closed=True)) is not None:
             return [curve]
         corners, places = np.array([0]), samples.x[:1].T
     if len(corners):
