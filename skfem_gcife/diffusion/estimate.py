@@ -180,8 +180,19 @@ def _unseen_source(data: Load, cells: _Integrals, scale: Array) -> Array:
             missed = np.abs(fine[1] - cells.source) - _RULES_DIFFER * cells.source
             square[large] = np.maximum(missed, 0)[large]
             heat[large] = np.abs(fine[0] - coarse[0])[large]
-    softest = cells.extremes[0][space.solved & (cells.extremes[0] > 0)].min()
-    return _VOLUME * scale * square + _STRAY_HEAT * heat * heat.sum() / softest
+    heat /= np.sqrt(_way_out(data, cells.extremes[0]))
+    return _VOLUME * scale * square + _STRAY_HEAT * heat * heat.sum()
+
+
+def _way_out(data: Load, beta: Array) -> Array:
+    """Return the least of the cells' `beta` that heat from each cell may have to pass through."""
+    space = data.space
+    zone, plain = space.cuts.cell_zone, ~space.cuts.mixed[:-1]
+    held = np.concatenate([np.zeros(0, dtype=int), *(c.edges for c in data.walls.dirichlet)])
+    at_wall = space.mesh.edge_cells[0, held]
+    known = space.solved & (beta > 0)
+    grounded = known & plain & np.isin(zone, zone[at_wall[plain[at_wall]]])
+    return np.where(grounded, beta, beta[known].min())
 
 
 def _source_integrals(data: Load, count: int, chosen: Array) -> Array:
