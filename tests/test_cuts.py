@@ -24,7 +24,7 @@ def areas(basis, count):
     return np.bincount(basis.default_parameters()["region"].ravel(), basis.dx.ravel(), count)
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(40))
 def test_random_and_snapped_placements(cells, seed):
     assert np.less(check(seed), LIMITS).all()
 

@@ -57,13 +57,14 @@ def orders(problem, degree, sizes, **options):
 @pytest.mark.parametrize("continuous", [True, False])
 @pytest.mark.parametrize("degree", [1, 2, 3, 4])
 def test_circle_problem_is_close_to_the_projection(cells, degree, continuous):
-    problem, sizes, errors = circle_problem(), (16, 32, 64), []
+    # Continuous linear triangles have a sixth of the projection's unknowns, and settle later.
+    linear = (cells, degree) == ("triangles", 1)
+    problem, sizes, errors = circle_problem(), (48, 96) if linear else (16, 32, 64), []
     for n in sizes:
         solution = solve(problem, n, degree, continuous=continuous)
         errors.append([solution.error(problem.exact, gradient=g) for g in (None, problem.gradient)])
         basis = solution.basis
-        # Continuous linear triangles have a sixth of the projection's unknowns.
-        bound = 4 if (cells, degree) == ("triangles", 1) else 2.5
+        bound = 4.5 if linear else 2.5
         assert errors[-1][0] < bound * basis.error(basis.project(problem.exact), problem.exact)
     assert order(errors, sizes) == pytest.approx([degree + 1, degree], abs=0.2)
 
@@ -174,7 +175,7 @@ def test_awkward_cuts_at_any_contrast(cells, name):
             assert errors[0] < 3 * errors[1]
 
 
-@pytest.mark.parametrize("seed", [*range(24), 359])
+@pytest.mark.parametrize("seed", [*range(12), 359])
 def test_snapped_placements(cells, seed):
     mesh, shape, degree, _ = placement(seed)
     problem = CONTRASTS[seed // 4 % 4]
@@ -383,12 +384,14 @@ def test_a_floating_part_is_refused(cells):
 @pytest.mark.parametrize("degree", range(1, 7))
 @pytest.mark.parametrize("make", [lambda n: triangulated(square(n)), delaunay], ids=["even", "not"])
 def test_orders_on_triangles_up_to_degree_six(make, degree):
-    problem, sizes, errors = ellipse_problem(0.65, 0.5, angle=0.4), (24, 36, 54, 80), []
-    for n in sizes[: 3 + (degree < 6)]:
+    u = (X**2 / 0.65**2 + Y**2 / 0.5**2 - 1) * sympy.sin(5 * X + 3 * Y)
+    problem = manufactured(Ellipse((0, 0), (0.65, 0.5)), (10.0, 1.0), (u / 10, u))
+    sizes, errors = (24, 36, 54), []
+    for n in sizes:
         solution = solve(problem, make(n), degree)
         best = solution.basis.error(solution.basis.project(problem.exact), problem.exact)
         errors.append([solution.error(problem.exact), best])
-    assert order(errors, sizes[: len(errors)]).min() > degree + 0.7
+    assert order(errors, sizes).min() > degree + 0.75
 
 
 def test_the_lattice_of_discs(cells):

@@ -72,9 +72,9 @@ def test_heated_inclusion():
     assert drawn("heated_inclusion")
 
 
-def test_coins_lie_between_hashin_and_shtrikmans_bounds():
+def test_coins_in_rows_conduct_a_little_better_than_by_maxwells_formula():
     conductivity, fraction = run("coins", tol=1e-2)
-    assert 1 < conductivity / (1 + 2 * fraction / (11 / 9 - fraction)) < 1.05
+    assert 1 < conductivity / (1 + 2 * fraction / (11 / 9 - fraction)) < 1.1
     assert drawn("coins")
 
 

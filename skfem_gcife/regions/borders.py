@@ -136,7 +136,7 @@ def fit_outline(points: Any, tolerance: float) -> Outline:
     )
     # Noise may tangle neighbouring points, but on a larger scale the polygon must be simple.
     coarse = shapely.get_coordinates(
-        shapely.simplify(shapely.LineString(vertices.T), tolerance, False)
+        shapely.simplify(shapely.LineString(vertices.T), tolerance, preserve_topology=False)
     )
     if len(np.unique(coarse, axis=0)) > 3 and not shapely.LinearRing(vertices.T).is_simple:
         simple_ring(coarse.T)
