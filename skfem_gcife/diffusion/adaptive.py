@@ -21,6 +21,9 @@ from .solution import Solution
 _MAX_CELLS = 400_000
 # Above this degree, round-off on cut cells costs more than the order gains.
 _HIGHEST_DEGREE = 7
+# The degree exceeds the digits of tol by this much, for up to so many corners. Corners take many
+# cells whatever the degree, and a lower one makes those cheaper in time and in memory.
+_EXTRA_DEGREE = ((0, 1.3), (500, 0.6), (np.inf, 0.0))
 # A cell that is nearer than this to folding needs long rules, and is better off split.
 _SAFE_STRETCH = 0.2
 # However loose the tolerance, quadrature stays good to the square of this.
@@ -109,9 +112,9 @@ def adaptive_element(
     standards = Standards(_SAFE_STRETCH, roughness, tolerant=True)
     division = located(as_division(interface))
     if degree is None:
-        # Corners take many cells whatever the degree, and a lower one makes those cheaper.
-        cornered = stretches_in(division, *polygons_of(mesh).frame).corners.size
-        digits = -np.log10(tol) + (0.6 if cornered else 1.3)
+        corners = stretches_in(division, *polygons_of(mesh).frame).corners.size // 2
+        extra = next(extra for most, extra in _EXTRA_DEGREE if corners <= most)
+        digits = -np.log10(tol) + extra
         degree = int(np.clip(np.ceil(digits), 2, _HIGHEST_DEGREE))
     return with_standards(element_for(mesh)(degree, division, beta, **options), standards)
 

@@ -129,6 +129,7 @@ class AdaptiveLoop:
                 mesh, cause = self._refined(last)
                 if cause:
                     return best, cause
+                last.basis.space.release()
                 last = self._attempt(self._admissible(mesh))
             except MemoryError as error:
                 return best, f"Memory ran out. Raise tol, or lower the degree. ({error})"
