@@ -23,7 +23,7 @@ _MAX_CELLS = 400_000
 _HIGHEST_DEGREE = 7
 # The degree exceeds the digits of tol by this much, for up to so many corners. Corners take many
 # cells whatever the degree, and a lower one makes those cheaper in time and in memory.
-_EXTRA_DEGREE = ((0, 1.3), (500, 0.6), (np.inf, 0.0))
+_EXTRA_DEGREE = ((0, 1.3), (300, 0.6), (np.inf, 0.0))
 # A cell that is nearer than this to folding needs long rules, and is better off split.
 _SAFE_STRETCH = 0.2
 # However loose the tolerance, quadrature stays good to the square of this.
