@@ -25,7 +25,7 @@ def main(tol: float = 1e-3, folder: Path = Path("results")) -> float:
 
     folder.mkdir(exist_ok=True)
     solution.save(folder / "heated_inclusion.vtu", gradients=True)
-    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.9), layout="constrained")
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10.5, 4.5), layout="constrained")
     solution.basis.draw(ax=left)
     solution.plot(ax=right, levels=14, cmap="inferno")
     figure.savefig(folder / "heated_inclusion.png")
