@@ -153,7 +153,7 @@ def test_without_matplotlib_only_plotting_fails(tmp_path):
 import sys
 sys.modules["matplotlib"] = None
 import skfem
-from skfem_gcife import Circle, ElementQuadGCIFE, GCIFEBasis, solve_diffusion
+from skfem_gcife import ElementQuadGCIFE, GCIFEBasis, Line, solve_diffusion
 element = ElementQuadGCIFE(2, Line((0, 0.3), (1, 0)), (2, 1))
 solution = solve_diffusion(GCIFEBasis(skfem.MeshQuad().refined(2), element), 1)
 solution.save("u.vtu")
