@@ -44,6 +44,8 @@ _PATIENCE, _PROGRESS = 4, 0.9
 _NEAR_ROUND_OFF = 1e-9
 # One round makes at most this many times as many cells, or this many more.
 _GROWTH, _FREE_CELLS = 12, 30_000
+# Many smooth, closed curves may have this many cells each at once, which saves a round.
+_CELLS_A_LOOP = 120
 # A core cell within this many of its diameters of a corner is that corner's.
 _NEAR_CORNER = 3.0
 # A core cell with more arcs than this says too little of the field in it.
@@ -187,7 +189,8 @@ class AdaptiveLoop:
     ) -> tuple[skfem.Mesh, str]:
         """Refine for `threshold`, or for a higher one if that takes too many cells."""
         mesh, cuts = attempt.basis.mesh, attempt.basis.space.cuts
-        limit = min(self._max_cells, _GROWTH * mesh.nelements + _FREE_CELLS)
+        free = max(_FREE_CELLS, _CELLS_A_LOOP * int(np.count_nonzero(cuts.interface.period)))
+        limit = min(self._max_cells, _GROWTH * mesh.nelements + free)
         while mesh.nelements < 0.95 * self._max_cells:
             try:
                 finer = graded(
