@@ -30,6 +30,7 @@ sweeps: .venv/has-test
 	$(BIN)/python tests/placements.py 10000
 	$(BIN)/python tests/placements.py 10000 triangles
 	$(BIN)/python tests/pictures.py 200
+	$(BIN)/python tests/arrangements.py 5000
 	$(BIN)/python tests/keller.py 1000
 	$(BIN)/python tests/soft.py 120
 

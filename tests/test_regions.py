@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 import skfem
-from keller import check, keller
+from keller import keller
 from problems import basis_of, kellogg, shaped, square
 from test_drawings import naca
 from test_output import read_with_vtk
@@ -154,11 +154,6 @@ def test_kellers_identity(name):
     beta = {k: 1.0 if k == "background" else 10 ** rng.uniform(-0.3, 1) for k in regions.names}
     miss, warned = keller(square(7), regions, beta, 2e-2)
     assert miss < 1 and not warned
-
-
-@pytest.mark.parametrize("seed", [0, 1, 3, 6, 77, 79])
-def test_random_arrangements_are_honest(seed):
-    assert check(seed)[0] < 1
 
 
 MIXED = Regions(

@@ -8,8 +8,8 @@ from ..base.arrays import Array, Stacked, norm
 from ..curves.frenet import frame
 from ..meshes.finder import CellFinder
 from ..meshes.polygons import Polygons
-from ..regions.stretches import Stretches
-from .crossings import Crossings
+from ..regions.stretches import HAIR, Stretches
+from .crossings import Crossings, find_crossings
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,8 @@ def find_arcs(
     mesh: Polygons, finder: CellFinder, stretches: Stretches, crossings: Crossings, tol: float
 ) -> Arcs:
     """Return the arcs, each placed by looking the distance `tol` to either side of its middle."""
+    if stretches.fences is not None:
+        _refuse_fences(mesh, finder, stretches.fences, tol)
     _refuse_loose_ends(mesh, finder, stretches, tol)
     interface = stretches.interface
     is_open = interface.period == 0
@@ -56,6 +58,17 @@ def find_arcs(
 def _beside(finder: CellFinder, point: Array, normal: Array, tol: float) -> Array:
     probes = np.hstack([point - tol * normal, point + tol * normal])
     return finder.locate(probes, tol / 4).reshape(2, -1).T
+
+
+def _refuse_fences(mesh: Polygons, finder: CellFinder, fences: Stretches, tol: float) -> None:
+    arcs = find_arcs(mesh, finder, fences, find_crossings(mesh, finder, fences, tol), tol)
+    inside = arcs[(arcs.cells.min(axis=1) >= 0) & (arcs.length > 2 * HAIR * mesh.extent)]
+    if len(inside):
+        raise ValueError(
+            f"Shape {fences.owner[inside.curve[0]]} is an open curve that ends inside the domain, "
+            f"or does not divide it: its two sides would meet at {mesh.place(inside.middle[0])}, "
+            "beyond its end. Lengthen it to the boundary, or close it in an Outline."
+        )
 
 
 def _refuse_loose_ends(

@@ -1,23 +1,19 @@
 """Overlapping areas, turned into stretches with another label on each side."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
+import shapely
 
-from ..base.arrays import EPS, Array, norm
+from ..base.arrays import Array, norm
 from ..base.graphs import components
-from ..curves.curve import Curve
 from ..curves.exact import Segment
 from ..curves.interface import Interface
 from .areas import Area
-from .noding import SNAP, Edges, coincident, node
+from .labelling import Labeller, Sides, labelled_edges
+from .noding import Edges
 from .stretches import Stretches
 from .windings import Windings
-
-# Given the pairs (point, area) that are inside, and the number of points, label each point.
-Labeller = Callable[[Array, Array, int], Array]
 
 
 @dataclass(frozen=True)
@@ -29,48 +25,36 @@ class _Locator:
         return self.label(*self.windings.inside(self.windings.at(x)), x.shape[1])
 
 
-def arrange(areas: list[Area], label: Labeller, origin: Array, bounds: Array) -> Stretches:
-    """Return the stretches between differing labels, for use in the box `bounds` about `origin`."""
-    interface, areas, weights = _distinct_curves(areas, origin, bounds)
-    size = np.ptp(interface.points(*interface.spans).reshape(2, -1), axis=1).max()
-    snap = SNAP * min(size, np.ptp(bounds, axis=1).max())
-    snap += 16 * (interface.round_off + EPS * np.abs(origin).max())
-    edges, positions = node(interface, snap)
+def arrange(
+    areas: list[Area], label: Labeller, origin: Array, bounds: Array, with_fences: bool = False
+) -> Stretches:
+    """Return the stretches between differing labels, for use in the box `bounds` about `origin`.
 
-    # Edges that coincide become one, which bounds all their areas.
-    first, sense = coincident(interface, edges, snap)
-    kept, number = np.unique(first, return_inverse=True)
-    merging = sparse.csr_array((sense, (number, edges.curve)), (len(kept), len(interface)))
-    edges, edge_weights = edges[kept], merging @ weights
-
-    windings = Windings(interface, edges, positions, edge_weights, areas)
-    beside = windings.beside(edges, edge_weights)
-    labels = np.column_stack([label(*windings.inside(w), len(edges)) for w in beside])
-    real = labels[:, 0] != labels[:, 1]
-    locate = _Locator(windings, label)
+    The fences that close open curves are kept apart, unless they are to count, `with_fences`.
+    """
+    sides = Sides.of(areas, origin, bounds)
+    interface = sides.interface
+    edges, labels, positions, windings = labelled_edges(sides, label, origin, bounds)
+    locate, real = _Locator(windings, label), labels[:, 0] != labels[:, 1]
+    stretches, fences = _nothing(bounds, labels[:1], locate), None
     if not real.any():
-        return _nothing(bounds, labels[:1], locate)
+        return stretches
+
     edges, first_part = _rejoined(interface, edges[real])
-    owner = weights.indices[weights.indptr[edges.curve]]
-    stretches = _as_stretches(interface, edges, positions, owner)
-    return stretches.relabelled(labels[real][first_part], locate)
+    labels, owner = labels[real][first_part], sides.owner[edges.curve]
+    is_fence = (edges.curve >= sides.first_fence) & (not with_fences)
+    if (own := ~is_fence).any():
+        stretches = _as_stretches(interface, edges[own], positions, owner[own])
+        stretches = stretches.relabelled(labels[own], locate)
+    if (near := is_fence & _enters(interface, edges, bounds)).any():
+        fences = _as_stretches(interface, edges[near], positions, owner[near])
+    return replace(stretches, fences=fences)
 
 
-def _distinct_curves(
-    areas: list[Area], origin: Array, bounds: Array
-) -> tuple[Interface, list[Area], sparse.csr_array]:
-    """Return the curves, once each, the areas about `origin`, and the weights (curves, areas)."""
-    seen: dict[int, tuple[int, Curve]] = {}
-    entries, moved = [], []
-    for k, area in enumerate(areas):
-        for curve, weight in zip(area.curves, area.weights, strict=True):
-            if id(curve) not in seen:
-                seen[id(curve)] = len(seen), curve.seen_from(origin, bounds)
-            entries.append((weight, seen[id(curve)][0], k))
-        moved.append(replace(area, curves=tuple(seen[id(curve)][1] for curve in area.curves)))
-    weight, row, column = np.array(entries).T
-    weights = sparse.csr_array((weight, (row, column)), (len(seen), len(areas)))
-    return Interface([curve for _, curve in seen.values()]), moved, weights
+def _enters(interface: Interface, edges: Edges, bounds: Array) -> Array:
+    """Tell whose chords meet the box `bounds`."""
+    chords = np.moveaxis(interface.points(edges.curve, edges.ends), 0, -1)
+    return shapely.intersects(shapely.linestrings(chords), shapely.box(*bounds.T.ravel()))
 
 
 def _rejoined(interface: Interface, edges: Edges) -> tuple[Edges, Array]:
@@ -110,7 +94,7 @@ def _as_stretches(interface: Interface, edges: Edges, positions: Array, owner: A
     stretch, end = np.nonzero(is_open[:, None] & (valence[edges.vertices] > 1))
     return Stretches(
         Interface(curves),
-        is_open[:, None] & (valence[edges.vertices] == 1),
+        np.zeros((len(curves), 2), dtype=bool),
         owner,
         corners=positions[:, valence > 1],
         valence=valence[valence > 1],

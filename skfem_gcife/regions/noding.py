@@ -101,6 +101,21 @@ def _near_pairs(interface: Interface, tree: shapely.STRtree) -> tuple[Array, Arr
     return a[once], b[once]
 
 
+def _simple_parts(interface: Interface, a: Array, b: Array) -> tuple[Array, Array]:
+    """Divide each span `a` into parts whose distance from span `b` has at most one extreme.
+
+    Past an end of `b` the distance is that from its tangent, which follows another law. So `a` is
+    divided opposite those ends too. Returns each part's pair and its ends, ``(n, 2)``.
+    """
+    curve, spans = interface.spans
+    tips = np.moveaxis(interface.points(curve[b], spans[b]), 2, 0)
+    opposite = [feet(interface, curve[a], spans[a], tip)[0] for tip in tips]
+    even = np.linspace(spans[a, 0], spans[a, 1], _PARTS + 1)
+    breaks = np.sort([*even, *opposite], axis=0)
+    part, pair = np.nonzero(breaks[1:] > breaks[:-1])
+    return pair, np.column_stack([breaks[part, pair], breaks[part + 1, pair]])
+
+
 def _contacts(interface: Interface, tree: shapely.STRtree, snap: float) -> tuple[Array, Array]:
     """Return the marks, on both curves, where two cross or touch."""
     (curve, spans), (a, b) = interface.spans, _near_pairs(interface, tree)
@@ -122,9 +137,7 @@ def _contacts(interface: Interface, tree: shapely.STRtree, snap: float) -> tuple
 
         return bracketed_zeros(function, ends, values, precision=1e-13)
 
-    breaks = np.linspace(spans[a, 0], spans[a, 1], _PARTS + 1).T
-    pair = np.repeat(np.arange(len(a)), _PARTS)
-    ends = np.column_stack([breaks[:, :-1].ravel(), breaks[:, 1:].ravel()])
+    pair, ends = _simple_parts(interface, a, b)
     values, slopes, _ = at_ends(pair, ends)
     # Spans that run together have nothing but round-off in their slopes.
     steep = np.abs(slopes).max(axis=1) * np.diff(ends)[:, 0] > snap

@@ -122,7 +122,7 @@ class Regions(Division):
         """Return the stretches about the centre of `box`, with one more label outside it."""
         label = _Topmost(np.append(self._materials, [self._count, self._count - 1]))
         centre, areas = box.mean(axis=1), [*self._areas, Area.of_box(box).outside()]
-        return arrange(areas, label, centre, box - centre[:, None])
+        return arrange(areas, label, centre, box - centre[:, None], with_fences=True)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from ..base.arrays import Array
 from ..curves.interface import Interface
 
 # The share of a curve by which it is taken to run on past a loose end.
-_HAIR = 1e-6
+HAIR = 1e-6
 
 
 class Locator(Protocol):
@@ -26,7 +26,7 @@ class Stretches:
     Attributes
     ----------
     loose
-        ``(stretches, 2)``: the ends that meet nothing, and so must not lie inside the mesh.
+        ``(stretches, 2)``: the ends of a plain list's open curves, which must not lie in the mesh.
     owner
         The shape that each stretch comes from.
     zones, locate
@@ -38,6 +38,8 @@ class Stretches:
         Pairs ``(stretch, corner)``, ``(2, n)``, for the ends that are at a corner.
     slack
         How far the ends at one corner may be apart.
+    fences
+        The straight continuations of open curves that part two zones near the mesh, if any do.
     """
 
     interface: Interface
@@ -49,6 +51,7 @@ class Stretches:
     valence: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
     at_corners: Array = field(default_factory=lambda: np.zeros((2, 0), dtype=int))
     slack: float = 0.0
+    fences: "Stretches | None" = None
 
     @classmethod
     def of_curves(cls, interface: Interface) -> "Stretches":
@@ -72,7 +75,7 @@ class Stretches:
     def domain(self) -> Array:
         """Each stretch's parameters, a hair past a loose end, which may stop on the boundary."""
         domain = self.interface.domain
-        return domain + self.loose * [-_HAIR, _HAIR] * np.diff(domain)
+        return domain + self.loose * [-HAIR, HAIR] * np.diff(domain)
 
     @cached_property
     def spans(self) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from .noding import Edges
 
 
 class Windings:
-    """The winding numbers of `areas`, to which each of `edges` adds its row of `weights`.
+    """The winding numbers of closed `areas`, to which each of `edges` adds its row of `weights`.
 
     Polygons in place of the curves would not do: points lie within 1e-12 of them near a corner.
     """
@@ -24,9 +24,8 @@ class Windings:
         weights: sparse.csr_array,
         areas: list[Area],
     ) -> None:
-        self._interface, self._areas = interface, areas
-        closed = np.array([area.closed for area in areas])
-        self._weights = weights @ sparse.diags_array(closed, dtype=int)
+        self._interface, self._weights = interface, weights
+        self._far = sparse.csr_array([[area.far for area in areas]])
         self._even_odd = np.array([area.even_odd for area in areas])
         self._graphs = graphs = Graphs.of(interface, edges.curve, edges.ends)
         # Edges end exactly at their vertices, so that no ray slips between two.
@@ -40,9 +39,9 @@ class Windings:
 
     def at(self, x: Array) -> sparse.csr_array:
         """Return the winding numbers ``(points, areas)`` at `x`, ``(2, n)``."""
-        return self._counted(x, *self._above(x))
+        return self._counted(x.shape[1], *self._above(x))
 
-    def beside(self, edges: Edges, weights: sparse.csr_array) -> list[sparse.csr_array]:
+    def beside(self, edges: Edges) -> list[sparse.csr_array]:
         """Return the winding numbers on the minus and on the plus side of each edge."""
         graphs = self._graphs
         order = np.lexsort((-np.abs(np.diff(graphs.u)[:, 0]), graphs.owner))
@@ -50,13 +49,10 @@ class Windings:
         x = self._interface.points(edges.curve, graphs.ends[own].mean(axis=1))
         point, graph = self._above(x)
         other = graph != own[point]
-        above = self._counted(x, point[other], graph[other]).tolil()
+        above = self._counted(len(edges), point[other], graph[other])
         plus_is_up = self._leaves[own] > 0
-        for k in (k for k, area in enumerate(self._areas) if not area.closed):
-            rows = weights[:, [k]].nonzero()[0]
-            above[rows, k] = (weights[:, [k]].toarray()[rows, 0] > 0) != plus_is_up[rows]
         return [
-            above.tocsr() + sparse.diags_array(step, dtype=int) @ weights
+            above + sparse.diags_array(step, dtype=int) @ self._weights
             for step in (1 * plus_is_up, 1 * plus_is_up - 1)
         ]
 
@@ -81,13 +77,8 @@ class Windings:
         point, graph = np.hstack(found)
         return point, graph
 
-    def _counted(self, x: Array, point: Array, graph: Array) -> sparse.csr_array:
-        count, (edges, areas) = x.shape[1], self._weights.shape
+    def _counted(self, count: int, point: Array, graph: Array) -> sparse.csr_array:
+        """Return the winding numbers at `count` points, given the graphs above each."""
         entries = self._leaves[graph], (point, self._graphs.owner[graph])
-        windings = sparse.csr_array(entries, (count, edges)) @ self._weights
-        for k, area in enumerate(self._areas):
-            if not area.bounded:
-                inside = np.ones(count) if area.closed else area.curves[0].side(x) < 0
-                column = np.arange(count), np.full(count, k)
-                windings += sparse.csr_array((inside.astype(int), column), (count, areas))
-        return windings
+        crossed = sparse.csr_array(entries, (count, self._weights.shape[0]))
+        return crossed @ self._weights + self._far[np.zeros(count, dtype=int)]
