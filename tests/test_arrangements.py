@@ -6,7 +6,7 @@ from arrangements import AREA_ERROR, area_error
 from keller import areas_of, check
 from problems import basis_of, square
 
-from skfem_gcife import Arc, Circle, Line, Polygon, Regions, Segment, resolve
+from skfem_gcife import Arc, Circle, Line, Outline, Regions, Segment, resolve
 from skfem_gcife.regions import labelling
 
 # In these two, a corner lies at about the snapping distance from a side.
@@ -62,13 +62,14 @@ def test_an_open_curve_that_does_not_divide_the_domain_is_refused():
         resolve(fork, Regions({"a": Segment((-1, 0.5), (-0.2, 0.5))}))
 
 
-@pytest.mark.parametrize("nudge", 10.0 ** np.arange(-13, -4))
-def test_circles_that_all_but_coincide(nudge):
-    notch = Polygon([[0, 2, 2, 0], [0, 0, 2, 2]])
-    shift = nudge * np.array([0.6, 0.8])
-    areas = Regions({"a": Circle((0, 0), 1), "b": Circle(shift, 1), "c": notch}).areas()
-    assert areas["a"] == pytest.approx(0, abs=1e-8 + 2 * nudge)
-    assert areas["b"] == pytest.approx(0.75 * np.pi, abs=1e-8 + 2 * nudge)
+@pytest.mark.parametrize("nudge", 10.0 ** np.arange(-12, -5))
+def test_an_arc_that_all_but_lies_on_a_circle(nudge):
+    """The two cross at an angle of about `nudge`, close to the end of a span."""
+    centre = nudge * np.array([np.cos(1.6), np.sin(1.6)])
+    tip = np.array([np.cos(0.3), np.sin(0.3)])
+    half = Outline([Arc(centre, 1, (0.3, 0.3 + np.pi)), Segment(centre - tip, centre + tip)])
+    areas = Regions({"disc": Circle((0, 0), 1), "half": half}).areas()
+    assert [areas["disc"], areas["half"]] == pytest.approx([np.pi / 2] * 2, abs=1e-9 + 4 * nudge)
 
 
 @pytest.mark.parametrize("seed", [*range(30), *NEAR_MISSES])
