@@ -158,21 +158,24 @@ def walls_of(basis: GCIFEBasis, dirichlet: Any, neumann: Any, robin: Any, period
 
 def seams_of(mesh: skfem.Mesh, cells: Polygons, periodic: Any) -> list[Seam]:
     """Return the pairs of sides that the user's `periodic` names, on `mesh` with its `cells`."""
+    if periodic is None:
+        return []
+    if not (isinstance(periodic, Mapping) and all(map(_is_seam, periodic.items()))):
+        raise ValueError(
+            'periodic must be a dict like {("left", "right"): 1.0}, with the finite number by '
+            f"which u rises from the first side to the second; got {periodic!r}."
+        )
     seams = []
-    for pair, drop in (
-        periodic.items()
-        if isinstance(periodic, Mapping)
-        else [(periodic, None)] * (periodic is not None)
-    ):
-        is_number = isinstance(drop, Number) and np.isfinite(drop)  # type: ignore[call-overload]
-        if not (isinstance(pair, tuple) and len(pair) == 2 and is_number):
-            raise ValueError(
-                'periodic must be a dict like {("left", "right"): 1.0}, with the finite number by '
-                f"which u rises from the first side to the second; got {periodic!r}."
-            )
+    for pair in periodic:
         first, second = (_named_edges(mesh, cells, name) for name in pair)
         seams.append(Seam.between(cells, first, second, repr(pair)))
     return seams
+
+
+def _is_seam(item: tuple[Any, Any]) -> bool:
+    pair, drop = item
+    is_finite = isinstance(drop, Number) and np.isfinite(np.asarray(drop))
+    return isinstance(pair, tuple) and len(pair) == 2 and bool(is_finite)
 
 
 def _half(robin: Condition, k: int) -> Condition:

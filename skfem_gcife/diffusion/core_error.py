@@ -7,9 +7,12 @@ harmonic mean, and the gap between the two bounds the error's energy (Prager and
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.gauss import gauss
+from ..cutting.quadrature import core_arc_rule
 from ..space.integrals import CellRule
 from ..space.rows import Field
 from ..space.space import Space
+from ..space.traces import EdgeRule
 from .singular import BARRIER
 
 _GAP = 1.0
@@ -20,6 +23,8 @@ _DETOUR = 3.0
 _LEFT_OUT = 0.5
 # ...and where it may join what should be apart, by about the number of halvings down to round-off.
 _SHORT_CIRCUIT = 30.0
+# The contact that it leaves out counts this many times, since the jump is seen only on its edges.
+_LOST_CONTACT = 3.0
 
 
 def core_errors(space: Space, field: Field, energy: Array) -> Array:
@@ -48,7 +53,37 @@ def core_errors(space: Space, field: Field, energy: Array) -> Array:
         neighbours = space.mesh.edge_cells[:, space.mesh.cell_edges[:, cuts.cores]]
         around = np.append(energy, 0)[neighbours].sum(axis=(0, 1)) * (np.bincount(core, ~live) > 0)
         error[cuts.cores] += around * np.where(barrier, _SHORT_CIRCUIT, _LEFT_OUT)
+        if space.materials.has_resistance:
+            error[cuts.cores] += _LOST_CONTACT * _lost_contact(space, field)
     return error
+
+
+def _lost_contact(space: Space, field: Field) -> Array:
+    """Return the energy ``int [u]**2 / R`` on the curves that each core cell leaves out.
+
+    The flux lacks that much, which falls only as the cell's size. The jump is read on the cell's
+    edges, between its own polynomial and those of the neighbours that serve a zone it leaves out.
+    """
+    cuts, mesh = space.cuts, space.mesh
+    edges = np.unique(mesh.cell_edges[:, cuts.cores])
+    edges = edges[mesh.edge_cells[1, edges] >= 0]
+    density = np.zeros(len(cuts.cores))
+    if not len(edges):
+        return density
+    rule = EdgeRule(space, cuts.segments(edges)[1], *gauss(1))
+    first, second = rule.traces
+    jump = np.abs(first.of(field)[0] - second.of(field)[0])[:, 0]
+    for own, other in ((first, second), (second, first)):
+        core = cuts.core.number[own.cells]
+        resistance = space.materials.resistance(space.hosts.zone[core], other.zone)
+        lost = (core >= 0) & ~own.live & other.live & (resistance > 0)
+        # Across a small resistance the jump is mostly the error of one cell's width of material.
+        resistance = resistance + rule.h / other.beta[:, 0]
+        np.maximum.at(density, core[lost], (jump**2 / resistance)[lost])
+
+    cells, _, at, weights = core_arc_rule(cuts, 1)
+    lengths = space.weighted(weights, at.point + mesh.origin[:, None, None])[:, 0]
+    return density * np.bincount(cuts.core.number[cells], lengths, len(density))
 
 
 def _zone_changes(space: Space) -> Array:

@@ -16,10 +16,11 @@ from tqdm.auto import tqdm
 from ..base.arrays import Array
 from ..base.data import is_zero
 from ..cutting.cut_mesh import NEGLIGIBLE
+from ..cutting.resolution import MeshTooCoarseError
 from ..cutting.survey import Survey
 from ..fem.cell_basis import GCIFEBasis
 from ..fem.element import ElementGCIFE
-from ..fem.grading import TooManyCellsError, graded, smallest_area
+from ..fem.grading import Spots, TooManyCellsError, Wishes, graded, smallest_area
 from ..fem.mesh_checks import warn_of_walls
 from ..fem.resolve import without_cores
 from ..meshes.finder import CellFinder
@@ -152,7 +153,22 @@ class AdaptiveLoop:
         bar.update()
 
     def _attempt(self, mesh: skfem.Mesh) -> _Attempt:
-        basis, found, system, last_key = GCIFEBasis(mesh, self._element), [], None, None
+        """Solve on `mesh`, after splitting any core cells that would cut a part of it off."""
+        while True:
+            basis = GCIFEBasis(mesh, self._element)
+            try:
+                return self._solved_on(basis)
+            except MeshTooCoarseError as error:
+                cuts, splits = basis.space.cuts, np.zeros(mesh.nelements, dtype=int)
+                splits[error.cells] = 1
+                seams = seams_of(mesh, cuts.mesh, self._problems[0].periodic)
+                finer = graded(mesh, cuts, Wishes.to_split(splits), Spots.none(), seams)
+                if finer is mesh:
+                    raise
+                mesh = self._admissible(finer)
+
+    def _solved_on(self, basis: GCIFEBasis) -> _Attempt:
+        found, system, last_key = [], None, None
         for problem in self._problems:
             walls = problem.walls(basis)
             if (key := problem.operator_key(basis, walls)) != last_key:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base.arrays import Array, largest_of_each
 from ..base.graphs import components
+from ..cutting.resolution import MeshTooCoarseError
 from ..space.space import Space
 from ..space.traces import edge_rules
 from .boundary import Walls
@@ -28,9 +29,25 @@ def floating_parts(space: Space, walls: Walls) -> tuple[Array, int]:
         passes = ((walls.conductance(rule) > 0) & (rule.measure > 0)).any(axis=1)
         grounded.append(rule.traces[0].cells[passes])
     loose = np.flatnonzero(solved & ~np.isin(part, part[np.concatenate(grounded)]))
+    left_out = space.active[zones] & solved[cells] & ~live
+    apart = (part[cells[0]] != part[cells[1]]) & solved[cells].all(axis=0)
+    _refuse_cut_off(space, cells[left_out & apart & np.isin(cells, loose).any(axis=0)])
     # The best anchor is a large uncut cell.
     merit = np.where(space.cuts.mixed[loose], 1e-9, 1) * mesh.area[loose]
     return loose[largest_of_each(part[loose], merit)], len(np.unique(part[solved]))
+
+
+def _refuse_cut_off(space: Space, cores: Array) -> None:
+    """Refuse the `cores` that set a part afloat only by leaving out the zone that joins it."""
+    if len(cores := np.unique(cores)):
+        size = float(f"{space.mesh.diameters(cores).min() / 4:.2g}")
+        raise MeshTooCoarseError(
+            "The mesh is too coarse for a resistance or a jump at the corner near "
+            f"{space.mesh.place(space.mesh.centres(cores[:1])[:, 0])}: the cells there cut off "
+            "the material behind them. Refine those cells, or let solve_adaptive do so.",
+            cores,
+            size,
+        )
 
 
 def _neighbours(space: Space) -> tuple[Array, Array]:

@@ -40,6 +40,11 @@ class Wishes(Stacked):
     if_core: Array
     power: Array
 
+    @classmethod
+    def to_split(cls, splits: Array) -> "Wishes":
+        """Return the wishes for these `splits` and nothing more."""
+        return cls(splits, np.zeros(len(splits)), np.ones(len(splits)))
+
 
 @dataclass(frozen=True)
 class Spots(Stacked):
@@ -49,6 +54,11 @@ class Spots(Stacked):
     cell: Array
     wish: Array
     power: Array
+
+    @classmethod
+    def none(cls) -> "Spots":
+        """Return no spots."""
+        return cls(np.zeros((0, 2)), np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))
 
 
 class TooManyCellsError(Exception):

@@ -76,7 +76,7 @@ def without_cores(
         if excused is not None:  # one level at a time, since the excuses change with the cells
             splits = none.copy()
             splits[survey.cores] = (wish[survey.cores] > 1) & ~excused(survey)
-            wishes = Wishes(splits, 0 * wish, wishes.power)
+            wishes = Wishes.to_split(splits)
         finer = graded(mesh, survey, wishes, spots, seams_of(mesh, survey.mesh))
         if finer is mesh:
             return mesh

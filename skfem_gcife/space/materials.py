@@ -76,11 +76,10 @@ class Materials:
             return vectors
         return np.einsum("rij,jr...->ir...", self.anisotropy[zone], vectors)
 
-    def unskewed(self, zone: Array, vectors: Array) -> Array:
-        """Undo `skewed`."""
-        if self.anisotropy is None:
-            return vectors
-        return np.einsum("rij,jr...->ir...", np.linalg.inv(self.anisotropy)[zone], vectors)
+    @property
+    def has_resistance(self) -> bool:
+        """Whether a contact resistance was given."""
+        return bool(self._resistance)
 
     def resistance(self, first: Array, second: Array) -> Array:
         """Return the contact resistance between zones; a zone of -1 is the outside."""

@@ -34,9 +34,7 @@ def with_borrowed_slivers(space: Space, polynomials: Array, sides: Array) -> Arr
         thin, lenders = np.flatnonzero(share < _SLIVER), np.flatnonzero(share > _LENDER)
         if not (len(thin) and len(lenders)):
             continue
-        thin = thin[
-            largest_of_each(np.unique(cut[thin], return_inverse=True)[1], area.ravel()[thin])
-        ]
+        thin = thin[largest_of_each(cut[thin], area.ravel()[thin])]
         own, other = cut[thin], cut[lenders[KDTree(x[lenders]).query(x[thin])[1]]]
         xi = points.xi[thin, 0]
         shift = cuts.interface.unwrap(cuts.curve[own], xi, cuts.xi_mid[other]) - xi

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import EPS, Array, batches, largest_of_each
+from ..base.arrays import EPS, Array, batches
 from ..base.data import evaluate
-from ..base.gauss import gauss
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
 from ..cutting.cut_mesh import CutMesh
@@ -24,6 +23,7 @@ from ..meshes.polygons import Polygons
 from ..regions.division import stretches_in
 from .cut_basis import JumpConditions, orthonormalize
 from .cut_functions import Vandermonde
+from .hosts import Hosts
 from .materials import Materials, require_positive
 from .normals import Normals
 from .settings import Settings
@@ -121,29 +121,24 @@ class Space:
     @small_matrices()
     def _build(self, shares: Array | None = None) -> None:
         """Make ``C``, orthonormal when the two sides of each cell count by their `shares`."""
-        active, idle, approach = (
-            self.active[self.cut_zones],
-            self.idle,
-            self.settings.orthonormalize,
-        )
+        active, idle = self.active[self.cut_zones], self.idle
+        approach = self.settings.orthonormalize
         self.C = self.conditions.initial(active.all(axis=1))
         self.C[idle, ..., : self.degree + 1] = 0
         points, weights = self.rule(self.settings.count).for_mass()
         if shares is None and active.all():
             orthonormalize(self.C, self.conditions, points, weights, approach)
             return
-        shares = np.where(
-            active & ~self.passive[self.cuts.cells, None], 1 if shares is None else shares, GHOST
-        )
+        counted = active & ~self.passive[self.cuts.cells, None]
+        shares = np.where(counted, 1 if shares is None else shares, GHOST)
         weights, plain = weights * shares[points.cut, points.side, None], (shares == 1).all(axis=1)
         for C, cut, own in (
             (self.C, plain, approach),
             (self.C, ~plain & ~idle, "vandermonde"),
             (self.C[..., self.degree + 1 :], idle, "vandermonde"),
         ):
-            orthonormalize(
-                C, self.conditions, points[cut[points.cut]], weights[cut[points.cut]], own
-            )
+            rows = cut[points.cut]
+            orthonormalize(C, self.conditions, points[rows], weights[rows], own)
 
     def adapted(
         self, held: Array | None = None, parted: bool = False, seams: Sequence[Seam] = ()
@@ -158,7 +153,7 @@ class Space:
         if not (holds or lopsided.any() or seams or (parted and len(self.cuts.cores))):
             return self
         other = copy(self)
-        for name in ("_hosts", "ghost", "passive"):
+        for name in ("hosts", "ghost", "passive"):
             vars(other).pop(name, None)
         other.cuts, other.parted = self.cuts.stitched(seams), parted or self.parted
         if held is not None and holds:
@@ -199,37 +194,22 @@ class Space:
         return borders & (self.conditions.resistance == 0)
 
     @cached_property
-    def _hosts(self) -> tuple[Array, Array, Array]:
-        """Each core cell's main active zone, with its beta, and its held zone; -1 for none."""
-        core, pieces = self.cuts.core, self.cuts.core.pieces
-        x, area = core.grid(pieces, gauss(1)[0])
-        beta = self.materials.beta(pieces.zone, x + self.mesh.origin[:, None, None])[:, 0]
-        main = largest_of_each(pieces.core, beta * area[:, 0] * self.active[pieces.zone])
-        holder = np.full(len(core.cells), -1)
-        np.maximum.at(holder, pieces.core, np.where(self.held[pieces.zone], pieces.zone, -1))
-        solved = self.active[pieces.zone[main]] & (holder < 0)
-        return np.where(solved, pieces.zone[main], -1), beta[main], holder
+    def hosts(self) -> Hosts:
+        """The zones that the core cells stand for."""
+        return Hosts.of(self.cuts, self.materials, self.active, self.held, self.parted)
 
     def live(self, cells: Array, zone: Array) -> Array:
-        """Tell whether the functions of `cells` stand for the solution in `zone`.
-
-        One polynomial cannot jump. So a core cell leaves out the zones that are parted from its
-        main one, and is held as a whole if any of its zones is.
-        """
+        """Tell whether the functions of `cells` stand for the solution in `zone`."""
         live, core = self.active[zone] & (zone >= 0), self.cuts.core.number[cells]
         if (core >= 0).any():
-            host, own = self._hosts[0][core[core >= 0]], zone[core >= 0]
-            joined = (self.materials.resistance(host, own) == 0) & (
-                (host == own) | (not self.parted)
-            )
-            live[core >= 0] &= (host >= 0) & joined
+            live[core >= 0] &= self.hosts.stand_for(core[core >= 0], zone[core >= 0])
         return live
 
     def holder(self, cells: Array, zone: Array) -> Array:
         """Return the held zone whose values `cells` have in `zone`, or -1."""
         holder, core = np.where(self.held[zone], zone, -1), self.cuts.core.number[cells]
         if (core >= 0).any():
-            holder[core >= 0] = self._hosts[2][core[core >= 0]]
+            holder[core >= 0] = self.hosts.holder[core[core >= 0]]
         return holder
 
     @property
@@ -238,7 +218,7 @@ class Space:
         solved = self.active[self.cuts.cell_zone]
         solved[self.cuts.cells] = self.active[self.cut_zones].any(axis=1)
         if len(self.cuts.cores):
-            solved[self.cuts.cores] = self._hosts[0] >= 0
+            solved[self.cuts.cores] = self.hosts.zone >= 0
         return solved
 
     @cached_property
@@ -247,7 +227,7 @@ class Space:
         ghost = np.ones(self.mesh.count)
         ghost[self.cuts.cells] = (self.conditions.typical_beta * self.active[self.cut_zones]).sum(1)
         if len(self.cuts.cores):
-            ghost[self.cuts.cores] = self._hosts[1]
+            ghost[self.cuts.cores] = self.hosts.beta
         return GHOST * np.where(self.solved, ghost, 1)
 
     def conduction(self, cells: Array, zone: Array, x: Array) -> Array:
@@ -274,9 +254,8 @@ class Space:
         one[:, 0] = np.sqrt(self.mesh.area[cells]) * (cut < 0)
         rows = np.flatnonzero(np.append(~self.idle, False)[cut])
         if self.settings.orthonormalize == "mass":
-            one[rows] = np.linalg.inv(self.C[cut[rows], 0][:, self.cell.powers(self.degree)])[
-                ..., 0
-            ]
+            minus_side = self.C[cut[rows], 0][:, self.cell.powers(self.degree)]
+            one[rows] = np.linalg.inv(minus_side)[..., 0]
         else:  # the first function is constant
             one[rows, 0] = 1 / self.C[cut[rows], 0, 0, 0]
         return one

@@ -17,14 +17,16 @@ from ..local.ratios import unit_energy
 from .cut_functions import cell_ranges
 from .integrals import CellRule
 from .rows import CutRows, PlainRows, Rows
-from .space import Space
+from .space import GHOST, Space
 
 # The relative error allowed in the energy of a cut cell's worst function. Smooth ones have less.
 _ROUND_OFF = 1e-6
 # Cells whose shapes agree to this share are of one kind.
 _ALIKE = 1e-11
-# The least energy of a core cell's function, as a share of the greatest.
-_CORE_FLOOR = 1e-11
+# The least energy of a core cell's function, as a share of the greatest in a full cell. If only
+# a sliver is solved for, the penalty grows as one over its share of the cell, and so must this.
+# Below the second share it need not, since the floor itself then bounds the penalty.
+_CORE_FLOOR, _THINNEST = 1e-11, 1e-6
 
 
 class MixedStiffness(NamedTuple):
@@ -117,9 +119,13 @@ class Stiffness:
     def core(self) -> MixedStiffness:
         """The core cells' matrices."""
         space, (rows, weights) = self.space, self.rule.core
-        matrices = _tabulated(rows, self.conducting(rows, weights), space.cuts.core.pieces.core)
+        core = space.cuts.core.pieces.core
+        matrices = _tabulated(rows, self.conducting(rows, weights), core)
         # Polynomials on a sliver cannot be told apart in round-off, unless they cost this much.
-        floor = _CORE_FLOOR * matrices.diagonal(axis1=1, axis2=2).max(axis=1, initial=0)
+        live_area = np.bincount(core, weights.sum(axis=1) * space.live(rows.cells, rows.zone))
+        share = GHOST + live_area / space.mesh.area[space.cuts.cores]
+        if_full = matrices.diagonal(axis1=1, axis2=2).max(axis=1, initial=0) / share
+        floor = _CORE_FLOOR * if_full / (share + _THINNEST)
         np.einsum("cii->ci", matrices)[:, 1:] += floor[:, None]
         return MixedStiffness(matrices, unit_energy(matrices, np.zeros(len(matrices), dtype=int)))
 
@@ -139,11 +145,8 @@ class Stiffness:
             matrices[cut], unit[cut] = volume, unit_energy(volume, constant[cut])
 
         def on_range(ranges: tuple[slice, slice]) -> None:
-            cut, rows, own = (
-                np.arange(len(constant))[ranges[0]],
-                pieces[ranges[1]],
-                weights[ranges[1]],
-            )
+            cut = np.arange(len(constant))[ranges[0]]
+            rows, own = pieces[ranges[1]], weights[ranges[1]]
             cell = rows.points.cut - cut[0]
             if space.materials.anisotropy is not None:
                 return finish(cut, _tabulated(rows, own, cell))
@@ -152,18 +155,16 @@ class Stiffness:
             finish(cut, volume)
             doubtful = ~(energy.round_off(gross, unit[ranges[0]]) < _ROUND_OFF)
             if doubtful.any():
-                finish(
-                    cut[doubtful], rows[doubtful[cell]].L.stiffness(space.C, own[doubtful[cell]])
-                )
+                again = doubtful[cell]
+                finish(cut[doubtful], rows[again].L.stiffness(space.C, own[again]))
 
         in_parallel(on_range, cell_ranges(pieces.points, len(constant), space.n))
         return MixedStiffness(matrices, unit)
 
     def _contact(self) -> Array | None:
         space = self.space
-        resistance = space.conditions.resistance * ~space.materials.void[space.cut_zones].any(
-            axis=1
-        )
+        beside_void = space.materials.void[space.cut_zones].any(axis=1)
+        resistance = space.conditions.resistance * ~beside_void
         if not resistance.any():
             return None
         points, weights = arc_rule(space.cuts, 2 * self.rule.count)
