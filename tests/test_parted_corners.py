@@ -1,4 +1,4 @@
-"""Core cells that must leave a zone out: beside a resistance, a jump or a void."""
+"""Core cells that must leave a zone out: beside a resistance, a jump, a void or an electrode."""
 
 import numpy as np
 import pytest
@@ -52,6 +52,10 @@ def test_an_inclusion_in_a_ring_of_core_cells():
         solve_diffusion(basis)
     assert np.isin(refusal.value.cells, basis.core_cells).all()
 
+    octagon = regular(8, 0.3, 0.05)
+    heated = solve_adaptive(mesh, octagon, (1, 100), Piecewise(1, 0), resistance=0.5, tol=0.1)
+    assert -heated.flux() == pytest.approx(0.09 * 8**0.5, rel=1e-3)
+
 
 @pytest.mark.parametrize("width", [1e-5, 1e-7, 1e-9, 1e-11])
 def test_a_hair_of_material_in_a_core_cell(width):
@@ -60,3 +64,15 @@ def test_a_hair_of_material_in_a_core_cell(width):
     notched = Polygon([[-x, x, x, 0.1, 0, -0.1, -x], [-y, -y, y, y, y + width / 2, y, y]])
     solution = solve_adaptive(shaped(4), notched, (0, 1), dirichlet=PLATE, tol=1e-2)
     assert solution.flux("right") == pytest.approx(1 - y, rel=1e-4)
+
+
+@pytest.mark.parametrize("turn", [0.1, 0.4])
+def test_the_estimate_covers_the_tips_of_an_electrode(turn):
+    """A charge errs by the square of the error in the energy norm."""
+    tips = np.exp(1j * turn) * np.array([-0.7, 0.7 - 0.2j, 0.7 + 0.2j])
+    regions = Regions({"blade": Polygon([tips.real, tips.imag])})
+    coarse, fine = (
+        solve_adaptive(shaped(n), regions, (1, 1), dirichlet={"blade": 1, "left": 0}, tol=tol)
+        for n, tol in ((7, 2e-2), (5, 2e-3))
+    )
+    assert abs(coarse.flux("blade") / fine.flux("blade") - 1) < coarse.estimate() ** 2 / 2

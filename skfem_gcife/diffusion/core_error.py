@@ -21,6 +21,8 @@ _GAP = 1.0
 _DETOUR = 3.0
 # A cell that leaves a zone out errs by this share of its neighbours' energy...
 _LEFT_OUT = 0.5
+# ...by this many times that energy if it is held as a whole, which blunts an electrode's corner...
+_HELD = 4.0
 # ...and where it may join what should be apart, by about the number of halvings down to round-off.
 _SHORT_CIRCUIT = 30.0
 # The contact that it leaves out counts this many times, since the jump is seen only on its edges.
@@ -52,7 +54,8 @@ def core_errors(space: Space, field: Field, energy: Array) -> Array:
     if not live.all():
         neighbours = space.mesh.edge_cells[:, space.mesh.cell_edges[:, cuts.cores]]
         around = np.append(energy, 0)[neighbours].sum(axis=(0, 1)) * (np.bincount(core, ~live) > 0)
-        error[cuts.cores] += around * np.where(barrier, _SHORT_CIRCUIT, _LEFT_OUT)
+        held = space.hosts.holder >= 0
+        error[cuts.cores] += around * np.select([barrier, held], [_SHORT_CIRCUIT, _HELD], _LEFT_OUT)
         if space.materials.has_resistance:
             error[cuts.cores] += _LOST_CONTACT * _lost_contact(space, field)
     return error
