@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from arrangements import arrangement
 from problems import basis_of, shaped
 
 from skfem_gcife import (
@@ -66,13 +67,41 @@ def test_a_hair_of_material_in_a_core_cell(width):
     assert solution.flux("right") == pytest.approx(1 - y, rel=1e-4)
 
 
-@pytest.mark.parametrize("turn", [0.1, 0.4])
-def test_the_estimate_covers_the_tips_of_an_electrode(turn):
+@pytest.mark.parametrize(("turn", "resistance"), [(0.1, 0), (0.4, 0.5)])
+def test_the_estimate_covers_the_tips_of_an_electrode(turn, resistance):
     """A charge errs by the square of the error in the energy norm."""
     tips = np.exp(1j * turn) * np.array([-0.7, 0.7 - 0.2j, 0.7 + 0.2j])
     regions = Regions({"blade": Polygon([tips.real, tips.imag])})
+    data = {"dirichlet": {"blade": 1, "left": 0}, "resistance": resistance}
     coarse, fine = (
-        solve_adaptive(shaped(n), regions, (1, 1), dirichlet={"blade": 1, "left": 0}, tol=tol)
+        solve_adaptive(shaped(n), regions, (1, 1), tol=tol, **data)
         for n, tol in ((7, 2e-2), (5, 2e-3))
     )
     assert abs(coarse.flux("blade") / fine.flux("blade") - 1) < coarse.estimate() ** 2 / 2
+
+
+@pytest.mark.parametrize("seed", [0, 21])
+def test_sources_in_the_zones_that_a_core_cell_leaves_out(seed):
+    """In region ``k`` the solution is ``k x**2``, which `jump` and `flux_jump` make up for."""
+    regions, _, rng = arrangement(seed)
+    beta = {name: 10 ** rng.uniform(-1, 1) for name in regions.names}
+    parts = list(enumerate(beta.values(), start=1))
+    exact = Piecewise(*(lambda x, k=k: k * x[0] ** 2 for k, _ in parts))
+    gradient = Piecewise(*(lambda x, k=k: (2 * k * x[0], 0 * x[0]) for k, _ in parts))
+    flux = Piecewise(*(lambda x, n, c=k * b: 2 * c * x[0] * n[0] for k, b in parts))
+    source = Piecewise(*(-2 * k * b for k, b in parts))
+    data = {"dirichlet": exact, "jump": exact, "flux_jump": flux}
+    solution = solve_adaptive(shaped(7), regions, beta, source, tol=1e-2, **data)
+    assert solution.error(exact, gradient=gradient) < 1e-2
+
+
+def test_an_electrodes_core_cells_do_not_hide_a_wall():
+    """On the first mesh, each cell on the left wall holds a tooth of the comb and is held too."""
+    y = np.linspace(-1, 1, 9)
+    comb = Polygon([[*(-0.2 - 0.7 * (np.arange(9) % 2)), -0.2, 0.3, 0.3, -0.2], [*y, 2, 2, -2, -2]])
+    data = {"dirichlet": {"comb": 1, "left": 0}, "tol": 3e-2}
+    coarse, fine = (
+        solve_adaptive(shaped(n), Regions({"comb": comb}), (1, 1), **data) for n in (4, 15)
+    )
+    assert coarse.flux("comb") == pytest.approx(fine.flux("comb"), rel=1e-3)
+    assert coarse.flux("comb") > 2 / 0.8

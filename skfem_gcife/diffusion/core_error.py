@@ -13,6 +13,8 @@ from ..space.integrals import CellRule
 from ..space.rows import Field
 from ..space.space import Space
 from ..space.traces import EdgeRule
+from .electrodes import Electrodes
+from .load import Load
 from .singular import BARRIER
 
 _GAP = 1.0
@@ -29,9 +31,9 @@ _SHORT_CIRCUIT = 30.0
 _LOST_CONTACT = 3.0
 
 
-def core_errors(space: Space, field: Field, energy: Array) -> Array:
+def core_errors(data: Load, field: Field, energy: Array) -> Array:
     """Return the core cells' squared errors, given each cell's `energy`."""
-    cuts, error = space.cuts, np.zeros(space.mesh.count)
+    space, cuts, error = data.space, data.space.cuts, np.zeros(data.space.mesh.count)
     if not len(cuts.cores):
         return error
     core, (rows, weights) = cuts.core.pieces.core, CellRule(space, space.degree + 1).core
@@ -57,32 +59,48 @@ def core_errors(space: Space, field: Field, energy: Array) -> Array:
         held = space.hosts.holder >= 0
         error[cuts.cores] += around * np.select([barrier, held], [_SHORT_CIRCUIT, _HELD], _LEFT_OUT)
         if space.materials.has_resistance:
-            error[cuts.cores] += _LOST_CONTACT * _lost_contact(space, field)
+            error[cuts.cores] += _LOST_CONTACT * _lost_contact(data, field)
     return error
 
 
-def _lost_contact(space: Space, field: Field) -> Array:
+def blind_shares(space: Space) -> Array:
+    """Return the share of the domain's area in each core cell that leaves out an active zone.
+
+    Such a cell may hide boundary data, and then the solution has no energy there to judge it by.
+    So it errs by at least its share of the whole energy.
+    """
+    pieces, area = space.cuts.core.pieces, space.mesh.area
+    blind = np.zeros(len(area), dtype=bool)
+    blind[pieces.cell[space.active[pieces.zone] & ~space.live(pieces.cell, pieces.zone)]] = True
+    return blind * area / area.sum()
+
+
+def _lost_contact(data: Load, field: Field) -> Array:
     """Return the energy ``int [u]**2 / R`` on the curves that each core cell leaves out.
 
     The flux lacks that much, which falls only as the cell's size. The jump is read on the cell's
-    edges, between its own polynomial and those of the neighbours that serve a zone it leaves out.
+    edges, between its own values and those of the neighbours that serve a zone it leaves out.
     """
-    cuts, mesh = space.cuts, space.mesh
+    space, cuts, mesh = data.space, data.space.cuts, data.space.mesh
     edges = np.unique(mesh.cell_edges[:, cuts.cores])
     edges = edges[mesh.edge_cells[1, edges] >= 0]
     density = np.zeros(len(cuts.cores))
     if not len(edges):
         return density
     rule = EdgeRule(space, cuts.segments(edges)[1], *gauss(1))
-    first, second = rule.traces
-    jump = np.abs(first.of(field)[0] - second.of(field)[0])[:, 0]
-    for own, other in ((first, second), (second, first)):
+    electrodes = Electrodes(space, data.walls.electrodes)
+    for own, other in (rule.traces, rule.traces[::-1]):
         core = cuts.core.number[own.cells]
-        resistance = space.materials.resistance(space.hosts.zone[core], other.zone)
+        zone, value = space.hosts.zone[core], own.of(field)[0]
+        if (held := (holder := space.hosts.holder[core]) >= 0).any():
+            zone = np.where(held, holder, zone)
+            value = np.where(held[:, None], electrodes.values(holder, rule.x), value)
+        resistance = space.materials.resistance(zone, other.zone)
         lost = (core >= 0) & ~own.live & other.live & (resistance > 0)
         # Across a small resistance the jump is mostly the error of one cell's width of material.
         resistance = resistance + rule.h / other.beta[:, 0]
-        np.maximum.at(density, core[lost], (jump**2 / resistance)[lost])
+        seen = np.abs(other.of(field)[0] - value)[:, 0] ** 2 / resistance
+        np.maximum.at(density, core[lost], seen[lost])
 
     cells, _, at, weights = core_arc_rule(cuts, 1)
     lengths = space.weighted(weights, at.point + mesh.origin[:, None, None])[:, 0]

@@ -23,7 +23,7 @@ from ..base.threads import small_matrices
 from ..local.polynomials import derivative, p
 from ..space.integrals import CellRule, energy_density
 from ..space.rows import Field, Rows
-from .core_error import core_errors
+from .core_error import blind_shares, core_errors
 from .load import Load
 from .mismatch import mismatches
 from .singular import residual_factors
@@ -88,7 +88,7 @@ def estimate_errors(data: Load, field: Field) -> Errors:
     error = _VOLUME * scale * cells.residual + _unseen_source(data, cells, scale)
     error += mismatches(data, field)
     error *= residual_factors(space, data.walls, cells.extremes)
-    error += core_errors(space, field, cells.energy)
+    error += core_errors(data, field, cells.energy)
 
     solved = cells.measure > _THIN * space.mesh.area * cells.measure.sum() / space.mesh.area.sum()
     size = (cells.square[solved] / cells.measure[solved]).max()
@@ -96,11 +96,12 @@ def estimate_errors(data: Load, field: Field) -> Errors:
     unit = size * cells.beta / space.mesh.area
     flat = (cells.slope * space.mesh.area <= _CONSTANT**2 * size * cells.measure)[solved].all()
     if flat and error.sum() <= (100 * _CONSTANT) ** 2 * unit.sum():
-        return Errors(*np.zeros((3, space.mesh.count)))
+        return Errors(blind_shares(space), *np.zeros((2, space.mesh.count)))
     total = max(cells.energy.sum(), EPS * error.sum())
     # Only a constant solution has the estimate zero; any other has round-off at the least.
     error = np.maximum(error, EPS**2 * cells.energy)
-    return Errors(error / total, cells.energy / total, _NOISE**2 * unit / total)
+    error = np.maximum(error / total, blind_shares(space))
+    return Errors(error, cells.energy / total, _NOISE**2 * unit / total)
 
 
 def _integrate(data: Load, field: Field) -> _Integrals:

@@ -65,7 +65,10 @@ def _neighbours(space: Space) -> tuple[Array, Array]:
 def refuse_floating(space: Space, anchors: Array, parts: int) -> None:
     """Refuse floating parts, unless one is all there is."""
     if not parts:
-        raise ValueError("The mesh holds only voids and electrodes, so there is nothing to solve.")
+        raise ValueError(
+            "The mesh holds only voids and electrodes, so there is nothing to solve. Each region "
+            "named in dirichlet is an electrode; give boundary values by region as a Piecewise."
+        )
     if parts > 1 and len(anchors):
         place = space.mesh.place(space.mesh.centres(anchors[:1])[:, 0])
         if space.materials.void.any():

@@ -66,7 +66,10 @@ class Problem:
         if has_jumps and space.settings.resistance:
             raise ValueError("jump and flux_jump do not combine with resistance. Give one of them.")
         if not is_zero(self.jump) and space.held.any():
-            raise ValueError("jump does not combine with electrodes. Add it to their values.")
+            raise ValueError(
+                "jump does not combine with electrodes, the regions named in dirichlet. Add it to "
+                "their values, or give boundary values by region as a Piecewise."
+            )
         if not self.continuous:
             refuse_for_discontinuous(space, "continuous=False")
 

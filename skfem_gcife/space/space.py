@@ -231,9 +231,17 @@ class Space:
         return GHOST * np.where(self.solved, ghost, 1)
 
     def conduction(self, cells: Array, zone: Array, x: Array) -> Array:
-        """Return the scheme's beta on rows of points: the material's, or the `ghost`."""
+        """Return the scheme's beta on rows of points: the material's, or the `ghost`.
+
+        A core cell's polynomial takes the sources of the active zones that it leaves out. It has
+        its full beta there, since with the ghost's those would drive it wild.
+        """
         beta, live = self.materials.beta(zone, x), self.live(cells, zone) & ~self.passive[cells]
-        return beta if live.all() else np.where(live[:, None], beta, self.ghost[cells, None])
+        if live.all():
+            return beta
+        filled = (self.cuts.core.number[cells] >= 0) & self.active[zone] & self.solved[cells]
+        other = self.ghost[cells] / np.where(filled, GHOST, 1)
+        return np.where(live[:, None], beta, other[:, None])
 
     def weighted(self, weights: Array, x: Array) -> Array:
         """Turn a plane rule's `weights` at `x` into those of the body that is solved for."""

@@ -122,8 +122,8 @@ class Stiffness:
         core = space.cuts.core.pieces.core
         matrices = _tabulated(rows, self.conducting(rows, weights), core)
         # Polynomials on a sliver cannot be told apart in round-off, unless they cost this much.
-        live_area = np.bincount(core, weights.sum(axis=1) * space.live(rows.cells, rows.zone))
-        share = GHOST + live_area / space.mesh.area[space.cuts.cores]
+        active_area = np.bincount(core, weights.sum(axis=1) * space.active[rows.zone])
+        share = GHOST + active_area / space.mesh.area[space.cuts.cores]
         if_full = matrices.diagonal(axis1=1, axis2=2).max(axis=1, initial=0) / share
         floor = _CORE_FLOOR * if_full / (share + _THINNEST)
         np.einsum("cii->ci", matrices)[:, 1:] += floor[:, None]
