@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# Most of what is installed is never imported, so modules are compiled on first use, and kept.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint docs figures sweeps bench oldest
 
 demo: .venv/has-plot
@@ -26,6 +29,7 @@ figures: .venv/has-examples
 sweeps: export OMP_NUM_THREADS = 1
 sweeps: export OPENBLAS_NUM_THREADS = 1
 sweeps: .venv/has-test
+	$(BIN)/python -m pytest -q -n auto -m slow
 	$(BIN)/python tests/honesty.py 240
 	$(BIN)/python tests/placements.py 10000
 	$(BIN)/python tests/placements.py 10000 triangles
@@ -47,5 +51,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[$*]"
+	$(BIN)/python -m pip install -q --no-compile -e ".[$*]"
 	touch $@

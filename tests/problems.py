@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pytest
 import skfem
 import sympy
 from scipy.spatial import Delaunay
@@ -23,6 +24,11 @@ from skfem_gcife import (
 
 X, Y = sympy.symbols("x y", real=True)
 RADIUS = 3**-0.5
+
+
+def slow(*values):
+    """Return more values of a test's parameter, which `make sweeps` runs and `make test` skips."""
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
 
 
 def square(n, low=-1.0, high=1.0):

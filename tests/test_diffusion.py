@@ -18,6 +18,7 @@ from problems import (
     l_shaped,
     manufactured,
     order,
+    slow,
     square,
     star,
     triangulated,
@@ -55,7 +56,7 @@ def orders(problem, degree, sizes, **options):
 
 
 @pytest.mark.parametrize("continuous", [True, False])
-@pytest.mark.parametrize("degree", [1, 2, 3, 4])
+@pytest.mark.parametrize("degree", [1, 3, *slow(2, 4)])
 def test_circle_problem_is_close_to_the_projection(cells, degree, continuous):
     # Continuous linear triangles have a sixth of the projection's unknowns, and settle later.
     linear = (cells, degree) == ("triangles", 1)
@@ -74,7 +75,7 @@ def test_degree_ten(cells):
     assert solve(problem, 16, 10).error(problem.exact) < (3e-10 if cells == "triangles" else 1e-11)
 
 
-@pytest.mark.parametrize("degree", [1, 2, 3, 4])
+@pytest.mark.parametrize("degree", [2, *slow(1, 3, 4)])
 @pytest.mark.parametrize(
     "problem", [ellipse_problem(angle=0.4), manufactured(star())], ids=["ellipse", "star"]
 )
@@ -156,23 +157,23 @@ def bounded_gradients(beta):
 CONTRASTS = [bounded_gradients(beta) for beta in ((1e-6, 1.0), (1.0, 1e-6), (1e6, 1.0), (3.0, 1.0))]
 
 
+@pytest.mark.parametrize("problem", [*CONTRASTS[:2], *slow(*CONTRASTS[2:])])
 @pytest.mark.parametrize("name", AWKWARD)
-def test_awkward_cuts_at_any_contrast(cells, name):
-    for problem in CONTRASTS:
-        awkward, generic = (
-            basis_of(8, 2, shape.curve(), problem.beta)
-            for shape in (AWKWARD[name], AWKWARD[name].nearby())
-        )
-        A = diffusion_matrix(awkward).toarray()
-        np.testing.assert_array_equal(A, A.T)
-        scale = A.diagonal() ** -0.5
-        assert np.linalg.eigvalsh(A * scale * scale[:, None])[0] > 1e-12
-        for continuous in (True, False):
-            errors = [
-                solve_diffusion(b, **problem.data, continuous=continuous).error(problem.exact)
-                for b in (awkward, generic)
-            ]
-            assert errors[0] < 3 * errors[1]
+def test_awkward_cuts_at_any_contrast(cells, name, problem):
+    awkward, generic = (
+        basis_of(8, 2, shape.curve(), problem.beta)
+        for shape in (AWKWARD[name], AWKWARD[name].nearby())
+    )
+    A = diffusion_matrix(awkward).toarray()
+    np.testing.assert_array_equal(A, A.T)
+    scale = A.diagonal() ** -0.5
+    assert np.linalg.eigvalsh(A * scale * scale[:, None])[0] > 1e-12
+    for continuous in (True, False):
+        errors = [
+            solve_diffusion(b, **problem.data, continuous=continuous).error(problem.exact)
+            for b in (awkward, generic)
+        ]
+        assert errors[0] < 3 * errors[1]
 
 
 @pytest.mark.parametrize("seed", [*range(12), 359])

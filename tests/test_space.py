@@ -5,7 +5,7 @@ import sympy
 from numpy.polynomial import Legendre
 from paper_conditioning import conditions, matrices
 from placements import mass_blocks
-from problems import basis_of, circle_problem, cut_rms, ellipse_problem, order, square, star
+from problems import basis_of, circle_problem, cut_rms, ellipse_problem, order, slow, square, star
 from skfem.helpers import dot, grad
 
 from skfem_gcife import Circle, GCIFEInterfaceBasis, ParametricCurve, Piecewise
@@ -65,7 +65,7 @@ def traced(ellipse, parameter):
     return ParametricCurve(lambda t: ellipse(parameter(t)), (0, 2 * np.pi))
 
 
-@pytest.mark.parametrize("degree", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("degree", [2, 5, *slow(1, 3, 4)])
 @pytest.mark.parametrize(
     ("angle", "parameter"),
     [
