@@ -20,18 +20,16 @@ TOLERANCES = (0.3, 0.1, 0.05, 0.03, 0.02, 0.01, 5e-3, 3e-3, 2e-3, 1e-3, 3e-4, 1e
 EDGES = (16, 20, 24, 32)
 
 
-def _first(solve, settings, truth, target):
-    """Return `solve` with the first of `settings` that meets the target."""
-    return next(partial(solve, s) for s in settings if abs(solve(s)[1] / truth - 1) <= target)
+def _first(solve, settings, truth, target, is_peer=False):
+    """Return `solve` with the first of `settings` that meets the target.
 
-
-def _first_or_finest(solve, settings, truth, target):
-    """Like `_first`, for a peer that may never get there; its time is then a lower bound."""
+    A peer that never does gets the last of them, and its time is then a lower bound.
+    """
     for setting in settings:
         if (error := abs(solve(setting)[1] / truth - 1)) <= target:
-            break
-    else:
-        print(f"        the peer stops at an error of {error:.0e}, short of {target:.0e}")
+            return partial(solve, setting)
+    print(f"        the last setting stops at an error of {error:.0e}, short of {target:.0e}")
+    assert is_peer, "We must meet the target to be timed."
     return partial(solve, setting)
 
 
@@ -62,7 +60,7 @@ def fibres(seed=0):
     fitted = _fastest(partial(peer_ngsolve.solve_discs, *discs), settings, truth, (1e-4, 1e-6))
     for target, ngsolve, slower, faster in zip((1e-4, 1e-6), fitted, (2.5, 3), (3, 5), strict=True):
         ours = _first(partial(plates.solve_discs, *discs), TOLERANCES, truth, target)
-        gmsh = _first_or_finest(partial(peer_skfem.solve_discs, *discs), EDGES, truth, target)
+        gmsh = _first(partial(peer_skfem.solve_discs, *discs), EDGES, truth, target, is_peer=True)
         peers = {"NGSolve": (ngsolve, slower), "Gmsh": (gmsh, 1 / faster)}
         _compare(f"100 fibres to {target:.0e}", ours, peers, repeats=2)
 

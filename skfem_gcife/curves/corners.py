@@ -74,9 +74,9 @@ def find_corners(chain: Chain, tolerance: float) -> tuple[Array, Array]:
     dense = []
     for k in peaks[np.argsort(-sharpness[peaks])]:
         apart = np.abs(np.array(taken) - chain.s[k])
-        if (np.minimum(apart, chain.length - apart) if chain.closed else apart).min(
-            initial=np.inf
-        ) > reach:
+        if chain.closed:
+            apart = np.minimum(apart, chain.length - apart)
+        if apart.min(initial=np.inf) > reach:
             taken.append(chain.s[k])
             dense.append(k % (len(chain.s) - 1))
     corners = np.sort(np.append(vertices, dense)).astype(int)

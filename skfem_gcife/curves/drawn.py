@@ -43,10 +43,8 @@ def bezier(points: Array) -> list[Curve]:
     """Return the Bézier curve with the control `points`, ``(2, n)``, as simple pieces."""
     offsets, chord = points - points[:, :1], points[:, -1] - points[:, 0]
     size = norm(offsets).max()
-    if (
-        np.abs(cross(offsets, offsets[:, norm(offsets).argmax(), None])).max()
-        <= _STRAIGHT * size**2
-    ):
+    farthest = offsets[:, norm(offsets).argmax(), None]
+    if np.abs(cross(offsets, farthest)).max() <= _STRAIGHT * size**2:
         return [Segment(points[:, 0], points[:, -1])] if chord.any() else []
     pieces = PPoly.from_bernstein_basis(BPoly(offsets.T[:, None], [0.0, 1.0]))
     legs = np.diff(points)

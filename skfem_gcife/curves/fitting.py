@@ -255,13 +255,12 @@ def _least_squares(design: Array, weights: Array, values: Array, ends: Array) ->
     coefficients, free = np.zeros((size, 2)), slice(1, -1) if len(ends) else slice(None)
     coefficients[[0, -1][: len(ends)]] = ends
     weighted = (design * weights[:, None]).T
-    normal, right = (
-        (weighted @ design)[free, free],
-        (weighted @ (values - design @ coefficients))[free],
-    )
-    coefficients[free] = (
-        np.linalg.solve(normal, right) if size <= _DENSE else spsolve(normal.tocsc(), right)
-    )
+    normal = (weighted @ design)[free, free]
+    right = (weighted @ (values - design @ coefficients))[free]
+    if size <= _DENSE:
+        coefficients[free] = np.linalg.solve(normal, right)
+    else:
+        coefficients[free] = spsolve(normal.tocsc(), right)
     return coefficients
 
 

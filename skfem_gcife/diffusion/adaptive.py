@@ -98,9 +98,8 @@ def solve_adaptive(
     def missed(estimate: float) -> str:
         return f"tol={tol:g} was not reached: the estimated error is {estimate:.2g}."
 
-    (solution,) = AdaptiveLoop(element, [problem], tol, cell_limit(max_cells)).run(
-        mesh, progress, missed
-    )
+    loop = AdaptiveLoop(element, [problem], tol, cell_limit(max_cells))
+    (solution,) = loop.run(mesh, progress, missed)
     return solution
 
 

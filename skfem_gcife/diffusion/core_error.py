@@ -17,7 +17,6 @@ from .electrodes import Electrodes
 from .load import Load
 from .singular import BARRIER
 
-_GAP = 1.0
 # Where no material bars another's way, the flux can go round, and the error is at most this many
 # times the cell's own energy whatever the contrast.
 _DETOUR = 3.0
@@ -49,7 +48,7 @@ def core_errors(data: Load, field: Field, energy: Array) -> Array:
         for f in (1, beta * spread, spread / beta, slope)
     )
     area[area == 0] = np.inf
-    gap = _GAP * np.maximum(most * least / area**2 - 1, 0)
+    gap = np.maximum(most * least / area**2 - 1, 0)
     barrier = _zone_changes(space) >= BARRIER
     error[cuts.cores] += most / area * slope * np.where(barrier, gap, np.minimum(gap, _DETOUR))
 
@@ -112,9 +111,8 @@ def _zone_changes(space: Space) -> Array:
     mesh, cells = space.mesh, space.cuts.cores
     place, segments = space.cuts.segments(mesh.cell_edges[:, cells].T.ravel())
     core, local = np.divmod(place, len(mesh.cells))
-    zone = segments.side[
-        np.arange(len(core)), 1 * (mesh.edge_cells[1, segments.edge] == cells[core])
-    ]
+    own = 1 * (mesh.edge_cells[1, segments.edge] == cells[core])
+    zone = segments.side[np.arange(len(core)), own]
     forward = mesh.cells[local, cells[core]] == mesh.edges[0, segments.edge]
     zone = zone[np.lexsort((np.where(forward, 1, -1) * segments.ends[:, 0], place))]
     is_last = np.append(np.diff(core) > 0, True)

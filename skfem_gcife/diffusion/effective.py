@@ -120,9 +120,8 @@ def effective_conductivity(
         return f"tol={tol:g} was not reached: the tensor's estimated error is {estimate**2:.2g}."
 
     problems = [_unit_gradient(axis, size, periodic) for axis in (0, 1)]
-    first, second = AdaptiveLoop(element, problems, energy_tol, cell_limit(max_cells)).run(
-        mesh, progress, missed
-    )
+    loop = AdaptiveLoop(element, problems, energy_tol, cell_limit(max_cells))
+    first, second = loop.run(mesh, progress, missed)
     fluxes = np.array([[solution.flux(far) for solution in (first, second)] for _, far in _SIDES])
     tensor = fluxes / size[::-1, None] * (1 if periodic else np.eye(2))
     # A field that is constant in each part carries nothing but round-off.

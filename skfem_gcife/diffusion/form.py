@@ -23,6 +23,7 @@ from ..space.traces import EdgeRule, edge_rules
 from .boundary import Walls
 
 _SIGNS = (1.0, -1.0)
+# A passive cell is anchored by this share of the usual strength, so as not to hold its neighbours.
 _LIGHTLY = 1e-14
 
 # What the data add to [u] and to {q(u)}, at the points of each set of terms.

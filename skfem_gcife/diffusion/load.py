@@ -96,12 +96,8 @@ class Load:
         load = accumulate(load, cells, -rows.moments(space.weighted(weights, rows.x) * g))
         for edges in edge_rules(space, space.cuts.interface_edges(), rule.count):
             g = space.weighted(edges.weights, edges.x) * self.on_edges("flux_jump", edges)
-            g = (
-                g
-                * ~np.any([space.holder(t.cells, t.zone) >= 0 for t in edges.traces], axis=0)[
-                    :, None
-                ]
-            )
+            is_held = np.any([space.holder(t.cells, t.zone) >= 0 for t in edges.traces], axis=0)
+            g = g * ~is_held[:, None]
             # Along an edge v has two values, each of which takes the other side's weight.
             shares = penalty.with_weights(edges.traces)[1][::-1]
             for trace, share in zip(edges.traces, shares, strict=True):

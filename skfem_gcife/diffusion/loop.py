@@ -49,8 +49,13 @@ _GROWTH, _FREE_CELLS = 12, 30_000
 _CELLS_A_LOOP = 120
 # A core cell within this many of its diameters of a corner is that corner's.
 _NEAR_CORNER = 3.0
-# A core cell with more arcs than this says too little of the field in it.
-_MOST_ARCS = 6
+# A core cell with more arcs than this says too little of the field in it, unless it has
+# under the second share of the domain.
+_MOST_ARCS, _SMALL_CORE = 6, 1e-5
+# Refining is in vain once the cells that cannot be split have this share of the error.
+_MOSTLY_STUCK = 0.7
+# A threshold that asks for too many cells is raised by this factor, and tried again.
+_RETREAT = 6
 
 
 class ToleranceWarning(RuntimeWarning):
@@ -101,9 +106,8 @@ class AdaptiveLoop:
             best, cause = self._rounds(mesh, bar)
         if cause:
             space = best.basis.space
-            place = space.mesh.place(
-                space.mesh.centres(np.array([best.worst.error.argmax()]))[:, 0]
-            )
+            worst_cell = np.array([best.worst.error.argmax()])
+            place = space.mesh.place(space.mesh.centres(worst_cell)[:, 0])
             message = f"{missed(best.estimate)} The error is largest near {place}. {cause}"
             warnings.warn(message, ToleranceWarning, stacklevel=3)
         solutions = [
@@ -138,10 +142,10 @@ class AdaptiveLoop:
                 return best, f"Memory ran out. Raise tol, or lower the degree. ({error})"
             except (np.linalg.LinAlgError, RoundOffError) as error:
                 return best, f"Round-off ran out on a finer mesh. Raise tol. ({error})"
-            stalled = (
-                0 if last.estimate < _PROGRESS * best.estimate or best.estimate > 1 else stalled + 1
-            )
-            best = last if last.estimate < best.estimate or best.estimate > 1 else best
+            # An estimate over 1 says only that the mesh is far too coarse.
+            is_wild = best.estimate > 1
+            stalled = 0 if is_wild or last.estimate < _PROGRESS * best.estimate else stalled + 1
+            best = last if is_wild or last.estimate < best.estimate else best
 
     def _record(self, attempt: _Attempt, seconds: float, bar: Any) -> None:
         entry = Round(attempt.basis.mesh.nelements, self._element.degree, attempt.estimate, seconds)
@@ -185,14 +189,12 @@ class AdaptiveLoop:
             self._marker = Marker(
                 np.hstack([singular_points(space, s.data.walls) for s in attempt.solved])
             )
-        plan = self._marker.plan(
-            space, attempt.worst, smallest_area(space.mesh, space.cuts.stretches)
-        )
+        floor = smallest_area(space.mesh, space.cuts.stretches)
+        plan = self._marker.plan(space, attempt.worst, floor)
         total, wanted = attempt.worst.error.sum(), _AIM * self._tol**2
-        wanted *= total / max(
-            e.error.sum() for e in attempt.errors
-        )  # with several problems, the worst of each add up
-        if plan.stuck > wanted / _AIM and plan.stuck > 0.7 * total:
+        # With several problems, the total adds up the worst errors of each.
+        wanted *= total / max(e.error.sum() for e in attempt.errors)
+        if plan.stuck > wanted / _AIM and plan.stuck > _MOSTLY_STUCK * total:
             return mesh, (
                 "Round-off ran out: the cells there cannot be made any smaller or more accurate. "
                 "Raise tol, lower the contrast, or round off the corner."
@@ -213,16 +215,14 @@ class AdaptiveLoop:
                     mesh, cuts, *plan.wishes(threshold), attempt.walls.seams, limit, plan.degree
                 )
             except TooManyCellsError:
-                threshold *= 6
+                threshold *= _RETREAT
                 continue
             if finer is not mesh:
                 return finer, ""
             break
         if limit < self._max_cells:
-            return (
-                mesh,
-                "Round-off ran out: no cell is left that refining would improve. Raise tol.",
-            )
+            cause = "Round-off ran out: no cell is left that refining would improve. Raise tol."
+            return mesh, cause
         return mesh, f"The cells ran out, at max_cells={self._max_cells}. Raise that, or tol."
 
     def _admissible(self, mesh: skfem.Mesh, first: bool = False) -> skfem.Mesh:
@@ -253,9 +253,8 @@ class AdaptiveLoop:
 
 def _uncrowded(survey: Survey) -> Array:
     arcs = np.bincount(survey.arcs.cells[survey.arcs.cutting, 0], minlength=survey.mesh.count)
-    return (arcs[survey.cores] <= _MOST_ARCS) | (
-        survey.mesh.area[survey.cores] < 1e-5 * survey.mesh.area.sum()
-    )
+    is_small = survey.mesh.area[survey.cores] < _SMALL_CORE * survey.mesh.area.sum()
+    return (arcs[survey.cores] <= _MOST_ARCS) | is_small
 
 
 def _at_corners(survey: Survey) -> Array:

@@ -16,6 +16,7 @@ from .electrodes import Electrodes
 from .form import conductance_of
 from .load import Load
 
+# The estimate's fitted constants for a jump of the flux and for one of the value.
 _FLUX, _VALUE = 0.5, 0.5
 # Edges on the boundary get at least this many points, for the data's sake.
 _DATA_POINTS = 16
@@ -138,9 +139,8 @@ def _add(total: Array, space: Space, a: _Shore, b: _Shore, contact: _Contact) ->
     # The fluxes must balance, unless a held side takes up the difference.
     balance = a.flux * a_live + b.flux * b_live + contact.sink
     stiff = np.maximum(a.beta * a_live, b.beta * b_live)
-    square = (
-        _FLUX * length / m * np.abs(balance) ** 2 / np.where((stiff > 0) & ~held, stiff, np.inf)
-    )
+    stiff = np.where((stiff > 0) & ~held, stiff, np.inf)
+    square = _FLUX * length / m * np.abs(balance) ** 2 / stiff
 
     # The flux across must be h times the jump. That residual counts as one of the values for a
     # large h, and as one of the fluxes for a small h.

@@ -69,10 +69,8 @@ def _fluxes(
         fluxes.append((terms.rule, terms.outflow(*terms.of_coefficients(x, offsets))))
     charges = np.zeros(len(space.held))
     for cells in system.scheme.broken if space.held.any() or space.cuts.stitches else ():
-        outflow, holder = (
-            cells.terms.outflow(*cells.on_border(offsets, x, unknowns)),
-            cells.border.holder,
-        )
+        outflow = cells.terms.outflow(*cells.on_border(offsets, x, unknowns))
+        holder = cells.border.holder
         fluxes.append((cells.terms.rule, outflow))
         charges = accumulate(charges, holder[holder >= 0], outflow[holder >= 0].sum(axis=1))
 

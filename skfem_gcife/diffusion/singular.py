@@ -56,9 +56,7 @@ def residual_factors(space: Space, walls: Walls, beta: Array) -> Array:
     least, greatest = np.full(points.shape[1], np.inf), np.zeros(points.shape[1])
     np.minimum.at(least, point, beta[0, cell])
     np.maximum.at(greatest, point, beta[1, cell])
-    is_inner = (
-        np.isin(point, cuts.inner_corners[0]) if len(valence) else np.zeros(len(point), dtype=bool)
-    )
+    is_inner = np.isin(point, cuts.inner_corners[0] if len(valence) else [])
     crowded = np.append(valence >= BARRIER, np.zeros(points.shape[1], dtype=bool))[point]
     deep = mesh.area[cell] < (_DEEP * mesh.extent) ** 2
     # A core cell's own term sees the contrast already.

@@ -46,10 +46,8 @@ class _FirstSolution:
         there = cuts.interface.unwrap(cuts.curve[own], xi, cuts.xi_mid[host])
         along = (there - cuts.xi_mid[host]) / cuts.xi_h[host]
         usable = (host >= 0) & (cuts.curve[host] == cuts.curve[own]) & (np.abs(along) <= 1)
-        host, along = (
-            np.where(usable, host, own),
-            np.where(usable, along, moment_nodes(space.degree)),
-        )
+        host = np.where(usable, host, own)
+        along = np.where(usable, along, moment_nodes(space.degree))
         # Across a contact resistance it is the other side that is held.
         side = space.active[space.cut_zones[cut, 1]] ^ (space.conditions.resistance[cut] > 0)
         traces = self.polynomials[host, 1 * side[:, None], :count]

@@ -110,9 +110,8 @@ class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
     @cached_property
     def _edge_parameters(self) -> dict[str, Any]:
         traces, materials = self._edge_rule.traces, self.space.materials
-        penalty, weights = Penalty(Stiffness(self.space, self.elem.settings.count)).with_weights(
-            traces
-        )
+        stiffness = Stiffness(self.space, self.elem.settings.count)
+        penalty, weights = Penalty(stiffness).with_weights(traces)
         betas = (materials.as_given(trace.zone, self._edge_rule.x) for trace in traces)
         return {
             "n": self.normals,

@@ -100,9 +100,8 @@ def graded(
                 chosen[cells[found.cores]] = True
                 if degree is not None:
                     wish = wishes.if_core[cells[found.cells]]
-                    chosen[cells[found.cells]] = (
-                        wish * (found.turn / _CONVERGENT_TURN) ** (2 * degree) > 1
-                    )
+                    share = (found.turn / _CONVERGENT_TURN) ** (2 * degree)
+                    chosen[cells[found.cells]] = wish * share > 1
                 wishes.if_core[cells] *= found.mixed[:-1]
             unsurveyed[:] = False
         if not chosen.any():

@@ -247,9 +247,8 @@ class Side:
         beta, geometry, nodes = self._beta, self._geometry, moment_nodes(self.degree)
         (J0, J1, J2), values = geometry.metric, p(nodes, len(nodes) - 1)
         beta_xi = derivative(values) @ np.linalg.solve(values, beta) / geometry.xi_h[:, None, None]
-        beta_eta = (
-            np.roll(beta * np.arange(self.degree + 1), -1, -1) / geometry.eta_h[:, None, None]
-        )
+        derived = np.roll(beta * np.arange(self.degree + 1), -1, -1)
+        beta_eta = derived / geometry.eta_h[:, None, None]
         return [
             (beta, 2, 0),
             (_times(beta, J0), 0, 2),

@@ -124,9 +124,7 @@ def _starts_anew(before: Array, rest: Array, size: int) -> bool | None:
     longest = [_LIKE_A_STEP * norm(np.diff(points)).max() for points in (before, after)]
     if norm(after[:, 0] - before[:, -1]) > max(longest):
         return True
-    if (
-        norm(before[:, -1] - before[:, 0]) > longest[0]
-        and shapely.LineString(np.hstack([before, after]).T).is_simple
-    ):
+    is_open = norm(before[:, -1] - before[:, 0]) > longest[0]
+    if is_open and shapely.LineString(np.hstack([before, after]).T).is_simple:
         return False
-    return True if not shapely.LinearRing(np.hstack([before, after]).T).is_simple else None
+    return None if shapely.LinearRing(np.hstack([before, after]).T).is_simple else True

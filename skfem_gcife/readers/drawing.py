@@ -84,9 +84,8 @@ def nested(loops: list[tuple[Hashable, Area]]) -> list[tuple[Hashable, Area]]:
     inner, outer = shapely.STRtree(polygons).query(polygons)
     inner, outer = (k[sizes[inner] < (1 - 1e-6) * sizes[outer]] for k in (inner, outer))
     # The polygons only follow the curves, so an outline that touches may stick out a little.
-    within = (
-        shapely.area(shapely.intersection(polygons[inner], polygons[outer])) > 0.999 * sizes[inner]
-    )
+    shared = shapely.area(shapely.intersection(polygons[inner], polygons[outer]))
+    within = shared > 0.999 * sizes[inner]
     parent = np.full(len(loops), -1)
     for k in np.flatnonzero(within)[np.argsort(-sizes[outer[within]], kind="stable")]:
         parent[inner[k]] = outer[k]
@@ -111,12 +110,9 @@ def _as_polygon(area: Area) -> shapely.Geometry:
     # The curves are in order, but each may run against the chain.
     against = left_is_inside != left_is_inside[0]
     tips = interface.points(np.arange(len(interface)), interface.domain)
-    if (
-        len(interface) > 2
-        and np.abs(tips[:, 1] - tips[:, 0, 1:]).sum(axis=0).min()
-        > np.abs(tips[:, 1] - tips[:, 0, :1]).sum(axis=0).min()
-    ):
-        against = ~against
+    if len(interface) > 2:  # the first curve runs backwards if its start meets the second
+        from_start, from_end = (np.abs(tips[:, 1] - tips[:, 0, [k]]).sum(axis=0) for k in (0, 1))
+        against ^= from_end.min() > from_start.min()
     rows = [
         np.hstack([tips[:, k, 1:], own[:, :0:-1]]) if against[k] else own
         for k, own in enumerate(

@@ -74,10 +74,8 @@ def _geometries(
     elif node["type"] == "GeometryCollection":
         children = [(place, child) for child in _listed(node, "geometries", place)]
     elif node["type"] == "Feature":
-        children, properties = (
-            [(place, node.get("geometry") or {"type": None})],
-            node.get("properties"),
-        )
+        children = [(place, node.get("geometry") or {"type": None})]
+        properties = node.get("properties")
         if node.get("nucleusGeometry"):
             yield place, {"type": "nucleus"}, properties
     else:

@@ -28,10 +28,11 @@ def join(curves: list[Curve]) -> tuple[list[Loop], int]:
     kept = np.isin(every, np.unique(clusters(middles, _MEETING * size), return_index=True)[1])
     kept &= np.abs(middles - tips[:, ::2]).max(axis=0) > _MEETING * size
     repeated = int((~kept).sum())
-    while (
-        dangling := kept
-        & (np.bincount(vertex, np.repeat(kept, 2))[vertex] == 1).reshape(-1, 2).any(axis=1)
-    ).any():
+    while True:
+        valence = np.bincount(vertex, np.repeat(kept, 2))
+        dangling = kept & (valence[vertex] == 1).reshape(-1, 2).any(axis=1)
+        if not dangling.any():
+            break
         kept &= ~dangling
 
     # A little way along a curve, its direction also tells it from one that is tangent to it.

@@ -199,9 +199,8 @@ def _named_columns(
         own = _fields(text, delimiter)
         for names in (own, _fields(text, ","), _fields(text, None)):
             if axes := _find_axes(names):
-                wider = (
-                    names is own and delimiter and line.text and len(names) > len(row) > max(axes)
-                )
+                is_header_row = names is own and delimiter and line.text
+                wider = is_header_row and len(names) > len(row) > max(axes)
                 if len(names) == len(row) or wider:
                     return axes, names
                 if axes[0] > axes[1] and len(row) in (2, len(names) + 1):

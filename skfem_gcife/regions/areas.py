@@ -35,9 +35,8 @@ class Area:
     def of_ring(cls, vertices: Array) -> "Area":
         """Return the inside of the polygon with the distinct `vertices`, ``(2, n)``."""
         following = np.roll(vertices, -1, axis=1)
-        sense = (
-            1 if cross(vertices - vertices[:, :1], following - vertices[:, :1]).sum() > 0 else -1
-        )
+        twice_the_area = cross(vertices - vertices[:, :1], following - vertices[:, :1]).sum()
+        sense = 1 if twice_the_area > 0 else -1
         sides = tuple(map(Segment, vertices.T, following.T))
         return cls(sides, (sense,) * len(sides))
 

@@ -69,9 +69,8 @@ def _clashes(borders: list[Border], gap: float) -> tuple[Array, Array]:
     span, step = ranges(0 * counts, counts)
     xi = spans[span, :1] + np.diff(spans)[span] * (step[:, None] + [0, 1]) / counts[span, None]
     sides = interface.points(curve[span], xi).transpose(1, 2, 0)
-    owner = np.repeat(np.arange(len(borders)), [len(border.curves) for border in borders])[
-        curve[span]
-    ]
+    sizes = [len(border.curves) for border in borders]
+    owner = np.repeat(np.arange(len(borders)), sizes)[curve[span]]
     x, along = sides.mean(axis=1), np.cumsum((lengths / counts)[span])
 
     if gap:
@@ -130,10 +129,8 @@ def fit_outline(points: Any, tolerance: float) -> Outline:
     >>> fit_outline([np.cos(t), np.sin(t)], 1e-3)
     <Outline of 2 curves>
     """
-    tolerance, vertices = (
-        checks.positive(tolerance, "tolerance"),
-        ring_vertices(points, thinned=False),
-    )
+    tolerance = checks.positive(tolerance, "tolerance")
+    vertices = ring_vertices(points, thinned=False)
     # Noise may tangle neighbouring points, but on a larger scale the polygon must be simple.
     coarse = shapely.get_coordinates(
         shapely.simplify(shapely.LineString(vertices.T), tolerance, preserve_topology=False)

@@ -52,10 +52,8 @@ class Border:
             for ours, theirs in ((stitch.first, stitch.second), (stitch.second, stitch.first)):
                 rows, order = np.isin(segments.edge, ours.edge), np.argsort(ours.keys)
                 pair = order[np.searchsorted(ours.keys[order], segments.keys[rows])]
-                self.beyond[rows], side[rows] = (
-                    mesh.edge_cells[0, theirs.edge[pair]],
-                    theirs.side[pair, 0],
-                )
+                self.beyond[rows] = mesh.edge_cells[0, theirs.edge[pair]]
+                side[rows] = theirs.side[pair, 0]
             self.keys[rows], self.backward[rows] = theirs.keys[pair], stitch.reversed[pair]
             self.seam[rows] = k
         self.beyond_zone = space.cuts.zone(self.beyond, side)

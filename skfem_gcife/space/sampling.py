@@ -31,9 +31,8 @@ def _pieces(space: Space, chosen: Array, nodes: Array) -> list[Rows]:
     cuts, area, drawn = space.cuts, space.mesh.area, ~space.materials.void
     pieces = conforming(cuts.pieces[chosen[cuts.pieces.cell]])
     (size,), _ = measure(space.mesh, cuts.interface, pieces, 2)
-    pieces = pieces[
-        (size > _INVISIBLE * area[pieces.cell]) & drawn[cuts.zone(pieces.cell, pieces.side)]
-    ]
+    visible = size > _INVISIBLE * area[pieces.cell]
+    pieces = pieces[visible & drawn[cuts.zone(pieces.cell, pieces.side)]]
     cut = CutRows(space, PieceGrid(cuts, pieces, nodes).at(nodes)[0])
     parts: list[Rows] = [cut[part] for part in batches(len(pieces), len(nodes) ** 2)]
 
