@@ -25,7 +25,10 @@ def read_dxf(path: Path, tolerance: float | None) -> Drawing:
         document = ezdxf.readfile(path)
     except (OSError, ezdxf.DXFError, UnicodeDecodeError, StopIteration, ValueError) as error:
         cause = str(error) or "it breaks off before its end"
-        raise ValueError(f"{path} is not a readable DXF file: {cause}") from None
+        raise ValueError(
+            f"{path} is not a readable DXF file: {cause.rstrip('.')}. Export it again from the "
+            "program that drew it; a text editor may change its encoding or its spaces."
+        ) from None
     if _size(path, document.modelspace(), {}, 0) > MOST_PARTS:
         raise too_large(path, f"{MOST_PARTS:,} entities, counting each use of a block")
 
