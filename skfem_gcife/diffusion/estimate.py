@@ -26,6 +26,7 @@ from ..space.rows import Field, Rows
 from .core_error import blind_shares, core_errors
 from .load import Load
 from .mismatch import mismatches
+from .necks import neck_factors
 from .singular import residual_factors
 
 _VOLUME, _STRAY_HEAT = 0.25, 1.0
@@ -87,7 +88,7 @@ def estimate_errors(data: Load, field: Field) -> Errors:
     scale = (space.mesh.diameters(np.arange(space.mesh.count)) / space.degree) ** 2 / 2
     error = _VOLUME * scale * cells.residual + _unseen_source(data, cells, scale)
     error += mismatches(data, field)
-    error *= residual_factors(space, data.walls, cells.extremes)
+    error *= np.maximum(residual_factors(space, data.walls, cells.extremes), neck_factors(space))
     error += core_errors(data, field, cells.energy)
 
     solved = cells.measure > _THIN * space.mesh.area * cells.measure.sum() / space.mesh.area.sum()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..base.arrays import Array, batches, dot
 from ..base.data import is_zero
@@ -18,6 +19,8 @@ from .load import Load
 
 # The estimate's fitted constants for a jump of the flux and for one of the value.
 _FLUX, _VALUE = 0.5, 0.5
+# A film that tapers to a point conducts like one with this share of its mean thickness.
+_TAPER = 0.2
 # Edges on the boundary get at least this many points, for the data's sake.
 _DATA_POINTS = 16
 
@@ -26,7 +29,8 @@ _DATA_POINTS = 16
 class _Shore:
     """One side of rows of points on an edge or a curve, with the `flux` out of that side.
 
-    A shore that is not `live` is either `held` at its `value`, or takes no flux.
+    A shore that is not `live` is either `held` at its `value`, or takes no flux. The `shortcut`
+    is the resistance from each row to a stiffer material in the same cell.
     """
 
     cells: Array
@@ -36,6 +40,7 @@ class _Shore:
     beta: Array
     value: Array
     flux: Array
+    shortcut: Array | float = np.inf
 
 
 @dataclass(frozen=True)
@@ -112,7 +117,25 @@ def _with_held(
 
 def _shore(data: Load, field: Field, rule: EdgeRule, trace: Trace, sign: int = 1) -> _Shore:
     value, slope = trace.of(field)
-    return _with_held(data, trace.cells, trace.zone, rule.x, value, sign * slope)
+    shore = _with_held(data, trace.cells, trace.zone, rule.x, value, sign * slope)
+    return replace(shore, shortcut=_shortcut(rule, trace)[:, None])
+
+
+def _shortcut(rule: EdgeRule, trace: Trace) -> Array:
+    """Return the resistance from each segment of a core cell into that cell's main zone.
+
+    The scheme ties such a segment by its own zone's beta, however thin a film that zone is.
+    """
+    space, shortcut = rule.space, np.full(len(trace.cells), np.inf)
+    core = space.cuts.core.number[trace.cells]
+    if len(rows := np.flatnonzero((core >= 0) & trace.live)):
+        pieces, core, h = space.cuts.core.pieces, core[rows], rule.h[rows]
+        area = space.cuts.core.grid(pieces, gauss(1)[0])[1][:, 0]
+        shape = len(space.cuts.cores), len(space.active)
+        by_zone = csr_array((area, (pieces.core, pieces.zone)), shape)
+        film = _TAPER * by_zone[core, trace.zone[rows]] / h
+        shortcut[rows] = film / trace.beta[rows, 0] + h / space.degree**2 / space.hosts.beta[core]
+    return shortcut
 
 
 def _on_curves(data: Load, field: Field) -> tuple[_Shore, _Shore, _Contact]:
@@ -145,10 +168,13 @@ def _add(total: Array, space: Space, a: _Shore, b: _Shore, contact: _Contact) ->
     # The flux across must be h times the jump. That residual counts as one of the values for a
     # large h, and as one of the fluxes for a small h.
     by_a = a_live & (~b_live | (a.beta <= b.beta))
-    soft, across = np.where(by_a, a.beta, b.beta), np.where(by_a, a.flux, -b.flux)
+    across = np.where(by_a, a.flux, -b.flux)
     h = contact.conductance
     h = conductance_of(space.materials.resistance(a.zone, b.zone)) if h is None else h
-    reach = soft * m / size
+    # A jump costs more where stiff material lies close on both hands, as across a thin film.
+    a_lag, b_lag = (np.minimum(s.shortcut, size / (m**2 * s.beta)) for s in (a, b))
+    lag = np.maximum(a_lag * a_live, b_lag * b_live)
+    reach = 1 / (m * np.where(lag > 0, lag, 1))
     rho = 1 / (h + reach)
     theta = 1 - rho * reach
     gap = theta * (a.value - b.value + contact.jump) + rho * across

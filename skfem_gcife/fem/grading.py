@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import skfem
 
-from ..base.arrays import EPS, Array, Stacked, cross, matches
+from ..base.arrays import EPS, Array, Stacked, cross, matches, norm
 from ..base.memory import require_memory
-from ..cutting.survey import Survey, round_off_length
+from ..cutting.survey import CLEAR, Survey, round_off_length
 from ..meshes.boundary import Seam
 from ..meshes.polygons import Polygons
 from ..meshes.refinement import Refinement
@@ -85,7 +85,7 @@ def graded(
     until nothing else is left to do. Given the `degree`, cut cells that bend much are split too.
     """
     refinement, area = Refinement(mesh, survey.mesh, seams), survey.mesh.area
-    floor = smallest_area(survey.mesh, survey.stretches)
+    floor, reach = smallest_area(survey.mesh, survey.stretches), CLEAR * survey.tol
     wishes = replace(wishes, if_core=wishes.if_core * survey.mixed[:-1])
     chosen = np.zeros(len(area), dtype=bool)
     chosen[survey.cores] = wishes.if_core[survey.cores] > 1
@@ -117,7 +117,7 @@ def graded(
         changed = np.bincount(parents.ravel())[parents[0]] > 2
         unsurveyed = unsurveyed[parents[0]] | changed
         wishes = _inherited(wishes, parents, share, changed)
-        spots = _followed(spots[spots.wish > 1], refinement, parents, new_area, area)
+        spots = _followed(spots[spots.wish > 1], refinement, parents, new_area, area, reach)
         chosen, area = np.zeros(refinement.count, dtype=bool), new_area
 
 
@@ -128,16 +128,16 @@ def _inherited(wishes: Wishes, parents: Array, share: Array, changed: Array) -> 
 
 
 def _followed(
-    spots: Spots, refinement: Refinement, parents: Array, area: Array, old_area: Array
+    spots: Spots, refinement: Refinement, parents: Array, area: Array, old_area: Array, reach: float
 ) -> Spots:
-    """Return the spots in the children that hold them."""
+    """Return the spots in the children that hold them, or miss them by under `reach`."""
     children = np.flatnonzero(np.isin(parents, spots.cell).any(axis=0))
     order = np.argsort(own := parents[:, children].ravel())
     spot, place = matches(own[order], spots.cell)
     cell, spots = np.tile(children, 2)[order[place]], spots[spot]
     spokes = refinement.corners(cell) - spots.x.T[:, None]
-    turns = cross(spokes, np.roll(spokes, -1, axis=1))
-    slack = 16 * EPS * np.abs(spots.x).max(initial=0) * np.sqrt(area[cell]) + EPS * area[cell]
+    following = np.roll(spokes, -1, axis=1)
+    turns, slack = cross(spokes, following), reach * norm(following - spokes)
     inside = (turns >= -slack).all(axis=0) | (turns <= slack).all(axis=0)
     wish = spots.wish * (area[cell] / old_area[spots.cell]) ** spots.power
     # A cell follows each point once, however many parents hand it down.

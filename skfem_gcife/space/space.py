@@ -13,7 +13,6 @@ from ..base.data import evaluate
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
 from ..cutting.cut_mesh import CutMesh
-from ..cutting.pieces import measure
 from ..cutting.points import FrenetPoints
 from ..cutting.quadrature import PieceRule
 from ..local.polynomials import PAPERS_WINDOW
@@ -26,6 +25,7 @@ from .cut_functions import Vandermonde
 from .hosts import Hosts
 from .materials import Materials, require_positive
 from .normals import Normals
+from .passive import passive_cells
 from .settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -35,9 +35,6 @@ logger = logging.getLogger(__name__)
 GHOST = 1e-15
 # Beyond this contrast, round-off in a cut cell's matrix would show in a solution of high degree.
 _LOPSIDED = 5e3
-# A cell with under this share of material is passive. It is well above `GHOST`, since a sliver
-# that the ghost outweighs would get a penalty too large for its matrix.
-_SLIVER = 1e-10
 
 
 class Space:
@@ -171,13 +168,9 @@ class Space:
 
         Such a cell is all `ghost`: it follows its neighbours, and does not act on them.
         """
-        cuts, passive = self.cuts, np.zeros(self.mesh.count, dtype=bool)
-        if self.materials.void.any():
-            (area,), _ = measure(self.mesh, cuts.interface, cuts.pieces, 3)
-            solid = ~self.materials.void[cuts.zone(cuts.pieces.cell, cuts.pieces.side)]
-            share = np.bincount(cuts.pieces.cut, area * solid, len(cuts.cells))
-            passive[cuts.cells] = share < _SLIVER * self.mesh.area[cuts.cells]
-        return passive
+        if not self.materials.void.any():
+            return np.zeros(self.mesh.count, dtype=bool)
+        return passive_cells(self.cuts, self.materials.void)
 
     @property
     def cut_zones(self) -> Array:

@@ -1,0 +1,37 @@
+"""The estimate where a shape all but touches a wall, or another shape across a line of the mesh."""
+
+import pytest
+from keller import check
+from problems import shaped
+
+from skfem_gcife import Circle, Polygon, Regions, solve_adaptive
+
+PLATE = {"left": 0, "right": 1}
+
+
+def disc_at_the_floor(gap):
+    return Circle((0.13, gap - 0.55), 0.45)
+
+
+CASES = {
+    "a soft disc near an insulated wall": (disc_at_the_floor(1e-7), 1e-6),
+    "a soft disc on an insulated wall": (disc_at_the_floor(0), 1e-6),
+    "a void on an insulated wall": (disc_at_the_floor(0), 0),
+    "stiff discs that touch on an edge": ([Circle((x, 0.13), 0.45) for x in (-0.45, 0.45)], 1e5),
+    "a blunt corner on a held wall": (Polygon([[-1, -0.9, 0, 0, -0.9], [0.13, 3, 3, -3, -3]]), 100),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_estimate_covers_the_error_of_the_flux(cells, name):
+    shapes, beta = CASES[name]
+    coarse, fine = (
+        solve_adaptive(shaped(n), Regions({"a": shapes}), (beta, 1), dirichlet=PLATE, tol=tol)
+        for n, tol in ((6, 2e-2), (5, 5e-4))
+    )
+    assert abs(coarse.flux("right") / fine.flux("right") - 1) < coarse.estimate() ** 2
+
+
+@pytest.mark.parametrize("seed", [989, 830], ids=["discs on the walls", "a corner a hair outside"])
+def test_arrangements_that_touch_the_walls_pass_kellers_identity(seed):
+    assert check(seed)[0] < 1
