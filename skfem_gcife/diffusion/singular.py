@@ -16,7 +16,9 @@ _SQUARE_ON = 1e-6
 _AT_A_POINT = 2.0
 # With at least this many stretches at a point, two stiff sectors may touch in that point only.
 BARRIER = 4
-# Where a curve meets the boundary, that is suspected once cells are this share of the mesh's size.
+# Elsewhere the exponent is over a half, and the contrast hides no more than this factor.
+_UNBARRED = 3.0
+# Where a curve meets the boundary, a barrier is suspected once cells are this share of the mesh.
 _DEEP = 1e-3
 
 
@@ -56,11 +58,14 @@ def residual_factors(space: Space, walls: Walls, beta: Array) -> Array:
     least, greatest = np.full(points.shape[1], np.inf), np.zeros(points.shape[1])
     np.minimum.at(least, point, beta[0, cell])
     np.maximum.at(greatest, point, beta[1, cell])
+    hidden = np.sqrt(np.maximum(greatest[point] / least[point], 1))
+
     is_inner = np.isin(point, cuts.inner_corners[0] if len(valence) else [])
-    crowded = np.append(valence >= BARRIER, np.zeros(points.shape[1], dtype=bool))[point]
+    crowded = np.isin(point, np.flatnonzero(valence >= BARRIER))
     deep = mesh.area[cell] < (_DEEP * mesh.extent) ** 2
+    barred = np.where(is_inner, crowded, deep)
+    hidden[~barred] = np.minimum(hidden[~barred], _UNBARRED)
     # A core cell's own term sees the contrast already.
-    barred = np.where(is_inner, crowded, deep) & (cuts.core.number[cell] < 0)
-    contrast = np.where(barred, np.maximum(greatest[point] / least[point], 1), 1)
-    np.maximum.at(factors, cell, _AT_A_POINT * np.sqrt(contrast))
+    hidden[cuts.core.number[cell] >= 0] = 1
+    np.maximum.at(factors, cell, _AT_A_POINT * hidden)
     return factors
