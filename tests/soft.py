@@ -12,8 +12,7 @@ from problems import basis_of, ellipse_problem, square, triangulated
 from skfem_gcife import solve_diffusion
 
 # Below this L2 error the projection is at round-off, which the solve magnifies by its condition.
-# That grows where a stiff inclusion floats, up to the second figure at a contrast of 1e10.
-ROUND_OFF, STIFF_ROUND_OFF = 1e-11, 3e-11
+ROUND_OFF = 1e-11
 
 
 def placement(seed):
@@ -48,8 +47,7 @@ def check(seed, contrast):
     best = basis.error(basis.project(problem.exact), problem.exact)
     inside = basis.default_parameters()["side"] < 0
     slope = solution.interpolate().grad[:, inside] - np.array(problem.gradient.parts[0])[:, None]
-    floor = STIFF_ROUND_OFF if contrast >= 1e10 else ROUND_OFF
-    return solution.error(problem.exact) / max(best, floor), np.hypot(*slope).max()
+    return solution.error(problem.exact) / max(best, ROUND_OFF), np.hypot(*slope).max()
 
 
 CONTRASTS = (1e-10, 1e-6, 1e-3, 3e-2, 1e-1, 1e3, 1e10)
