@@ -44,6 +44,10 @@ def test_soft_and_stiff_inclusions_are_as_good_as_the_space(seed):
     assert ratios.max() < 3 and slopes.max() < 15 * slopes[2]
 
 
+def test_a_stiff_sliver_does_not_lock_the_soft_side():
+    assert soft.check(109, 1e10)[0] < 3
+
+
 def test_every_method_sees_the_corrected_field():
     problem = ellipse_problem(0.5, 0.5, beta=(1e-8, 1), centre=(0.013, 0.021))
     basis = basis_of(32, 3, problem.interface, problem.beta)

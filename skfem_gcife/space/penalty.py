@@ -6,9 +6,9 @@ each side of an edge, fluxes are averaged with weights in proportion to ``1 / t`
 penalised by ``2 / (1/t0 + 1/t1)``; on the boundary that is ``2 t0``. The form is then positive
 definite for every cut, contrast and degree.
 
-A sliver of the softer material drives ``lam`` up to the contrast, and so large a penalty on the
-stiffer side would lock the solution. There ``lam`` is capped by twice the constant of that
-side's edges alone, which uses up half of the margin that the factor 2 leaves.
+A sliver of either material drives ``lam`` up, as far as the contrast, and so large a penalty on
+the other side would lock the solution. So on each side ``lam`` is capped by twice the constant of
+that side's edges alone, which uses up at most half of the margin that the factor 2 leaves.
 """
 
 from functools import cached_property
@@ -86,10 +86,10 @@ class Penalty:
         lam = np.maximum(largest_ratio(slopes, unit), _LEAST * ordinary)
         both = np.column_stack([lam, lam])
         high = np.flatnonzero((lam > ordinary) & (cut >= 0))
-        stiff = space.conditions.typical_beta[cut[high]].argmax(axis=1)
-        side = np.repeat(trace.side, root.shape[1]).reshape(len(unit), -1, 1)
-        cap = 2 * largest_ratio(slopes[high] * (side[high] == stiff[:, None, None]), unit[high])
-        both[high, stiff] = np.minimum(lam[high], np.maximum(cap, ordinary[high]))
+        sides = np.repeat(trace.side, root.shape[1]).reshape(len(unit), -1, 1)[high]
+        for side in (0, 1):
+            cap = 2 * largest_ratio(slopes[high] * (sides == side), unit[high])
+            both[high, side] = np.minimum(lam[high], np.maximum(cap, ordinary[high]))
         return both
 
     def _of_uncut_kinds(self, kinds: Array) -> Array:
