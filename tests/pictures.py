@@ -8,13 +8,12 @@ import sys
 import numpy as np
 import skfem
 from keller import keller, report
+from problems import PLATE
 from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import splu
 from skfem.helpers import dot, grad
 
 from skfem_gcife import Ellipse, Regions, solve_adaptive, trace_regions
-
-PLATE = {"left": 0, "right": 1}
 
 
 def frame_mesh(regions):

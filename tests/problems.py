@@ -24,6 +24,7 @@ from skfem_gcife import (
 
 X, Y = sympy.symbols("x y", real=True)
 RADIUS = 3**-0.5
+PLATE = {"left": 0, "right": 1}
 
 
 def slow(*values):

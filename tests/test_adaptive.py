@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import skfem
 from keller import keller
-from problems import basis_of, fibres, shaped, square, star
+from problems import PLATE, basis_of, fibres, shaped, square, star
 from skimage import data, measure
 
 from skfem_gcife import (
@@ -22,7 +22,6 @@ from skfem_gcife import (
 )
 from skfem_gcife.base import memory
 
-PLATE = {"left": 0, "right": 1}
 APART = 0.4005 * np.array([np.cos(0.3), np.sin(0.3)])
 FLOWER = ParametricCurve(
     lambda t: (0.5 + 0.2 * np.sin(6 * t)) * np.array([np.cos(t), np.sin(t)]), (0, 2 * np.pi)

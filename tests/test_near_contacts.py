@@ -2,11 +2,9 @@
 
 import pytest
 from keller import check
-from problems import shaped
+from problems import PLATE, shaped
 
 from skfem_gcife import Circle, Polygon, Regions, solve_adaptive
-
-PLATE = {"left": 0, "right": 1}
 
 
 def disc_at_the_floor(gap):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from arrangements import arrangement
-from problems import basis_of, shaped
+from problems import PLATE, basis_of, shaped
 
 from skfem_gcife import (
     Line,
@@ -16,7 +16,6 @@ from skfem_gcife import (
     solve_diffusion,
 )
 
-PLATE = {"left": 0, "right": 1}
 pytestmark = pytest.mark.usefixtures("cells")
 
 

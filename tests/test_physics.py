@@ -7,7 +7,7 @@ import pytest
 import skfem
 import sympy
 from placements import AWKWARD
-from problems import X, Y, basis_of, function, manufactured, order, shaped, square
+from problems import PLATE, X, Y, basis_of, function, manufactured, order, shaped, square
 
 from skfem_gcife import (
     Circle,
@@ -24,7 +24,6 @@ from skfem_gcife import (
 
 pytestmark = pytest.mark.usefixtures("cells")
 
-PLATE = {"left": 0, "right": 1}
 # On meshes with multiples of 8 cells a side, the last three pass through vertices or touch edges.
 DISCS = {
     "generic": ((0.03, 0.02), 0.57),

@@ -5,7 +5,7 @@ import pytest
 import shapely
 import skfem
 from keller import keller
-from problems import basis_of, kellogg, shaped, square
+from problems import PLATE, basis_of, kellogg, shaped, square
 from test_drawings import naca
 from test_output import read_with_vtk
 from vtkmodules.util.numpy_support import vtk_to_numpy
@@ -31,7 +31,6 @@ from skfem_gcife import (
     solve_diffusion,
 )
 
-PLATE = {"left": 0, "right": 1}
 BOTH = pytest.mark.usefixtures("cells")
 
 

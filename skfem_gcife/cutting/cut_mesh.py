@@ -140,6 +140,12 @@ class CutMesh(Survey):
         )
         return place[order], segments[order]
 
+    def beside(self, edges: Array) -> tuple[Array, Array]:
+        """Return the cells and the zones, both ``(2, n)``, on either side of `edges`' segments."""
+        segments = self.segments(edges)[1]
+        cells = self.mesh.edge_cells[:, segments.edge]
+        return cells, self.zone(cells.ravel(), segments.side.T.ravel()).reshape(2, -1)
+
     def stitched(self, seams: Sequence[Seam]) -> "CutMesh":
         """Return these cuts with the two sides of each seam split alike, and their `stitches`."""
         other = copy(self)

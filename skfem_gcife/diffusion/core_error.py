@@ -81,16 +81,15 @@ def _lost_contact(data: Load, field: Field) -> Array:
     edges, between its own values and those of the neighbours that serve a zone it leaves out.
     """
     space, cuts, mesh = data.space, data.space.cuts, data.space.mesh
-    edges = np.unique(mesh.cell_edges[:, cuts.cores])
-    edges = edges[mesh.edge_cells[1, edges] >= 0]
-    density = np.zeros(len(cuts.cores))
+    edges, density = mesh.inner_edges_of(cuts.cores), np.zeros(len(cuts.cores))
     if not len(edges):
         return density
     rule = EdgeRule(space, cuts.segments(edges)[1], *gauss(1))
     electrodes = Electrodes(space, data.walls.electrodes)
-    for own, other in (rule.traces, rule.traces[::-1]):
+    sides = [(trace, trace.of(field)[0]) for trace in rule.traces]
+    for (own, value), (other, beyond) in (sides, sides[::-1]):
         core = cuts.core.number[own.cells]
-        zone, value = space.hosts.zone[core], own.of(field)[0]
+        zone = space.hosts.zone[core]
         if (held := (holder := space.hosts.holder[core]) >= 0).any():
             zone = np.where(held, holder, zone)
             value = np.where(held[:, None], electrodes.values(holder, rule.x), value)
@@ -98,7 +97,7 @@ def _lost_contact(data: Load, field: Field) -> Array:
         lost = (core >= 0) & ~own.live & other.live & (resistance > 0)
         # Across a small resistance the jump is mostly the error of one cell's width of material.
         resistance = resistance + rule.h / other.beta[:, 0]
-        seen = np.abs(other.of(field)[0] - value)[:, 0] ** 2 / resistance
+        seen = np.abs(beyond - value)[:, 0] ** 2 / resistance
         np.maximum.at(density, core[lost], seen[lost])
 
     cells, _, at, weights = core_arc_rule(cuts, 1)

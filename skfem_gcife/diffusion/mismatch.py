@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..base.arrays import Array, batches, dot
 from ..base.data import is_zero
@@ -129,11 +128,8 @@ def _shortcut(rule: EdgeRule, trace: Trace) -> Array:
     space, shortcut = rule.space, np.full(len(trace.cells), np.inf)
     core = space.cuts.core.number[trace.cells]
     if len(rows := np.flatnonzero((core >= 0) & trace.live)):
-        pieces, core, h = space.cuts.core.pieces, core[rows], rule.h[rows]
-        area = space.cuts.core.grid(pieces, gauss(1)[0])[1][:, 0]
-        shape = len(space.cuts.cores), len(space.active)
-        by_zone = csr_array((area, (pieces.core, pieces.zone)), shape)
-        film = _TAPER * by_zone[core, trace.zone[rows]] / h
+        core, h = core[rows], rule.h[rows]
+        film = _TAPER * space.hosts.areas[core, trace.zone[rows]] / h
         shortcut[rows] = film / trace.beta[rows, 0] + h / space.degree**2 / space.hosts.beta[core]
     return shortcut
 

@@ -53,13 +53,13 @@ def _refuse_cut_off(space: Space, cores: Array) -> None:
 def _neighbours(space: Space) -> tuple[Array, Array]:
     """Return the cells and the zones, both ``(2, n)``, on the two sides of every inner segment."""
     mesh, cuts = space.mesh, space.cuts
-    segments = cuts.segments(np.flatnonzero(mesh.edge_cells[1] >= 0))[1]
-    cells, sides = [mesh.edge_cells[:, segments.edge]], [segments.side.T]
+    pairs = [cuts.beside(np.flatnonzero(mesh.edge_cells[1] >= 0))]
     for stitch in cuts.stitches:
-        cells.append(mesh.edge_cells[0, [stitch.first.edge, stitch.second.edge]])
-        sides.append(np.array([stitch.first.side[:, 0], stitch.second.side[:, 0]]))
-    both = np.hstack(cells)
-    return both, cuts.zone(both.ravel(), np.hstack(sides).ravel()).reshape(2, -1)
+        cells = mesh.edge_cells[0, [stitch.first.edge, stitch.second.edge]]
+        sides = np.append(stitch.first.side[:, 0], stitch.second.side[:, 0])
+        pairs.append((cells, cuts.zone(cells.ravel(), sides).reshape(2, -1)))
+    cells, zones = np.concatenate(pairs, axis=-1)
+    return cells, zones
 
 
 def refuse_floating(space: Space, anchors: Array, parts: int) -> None:

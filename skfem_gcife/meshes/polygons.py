@@ -107,6 +107,11 @@ class Polygons:
         corners, inward = self.half_planes(cells)
         return dot(x[:, None] - corners, inward)
 
+    def inner_edges_of(self, cells: Array) -> Array:
+        """Return the edges of `cells` that are not on the boundary, once each."""
+        edges = np.unique(self.cell_edges[:, cells])
+        return edges[self.edge_cells[1, edges] >= 0]
+
     def edge_vectors(self, edges: Array) -> tuple[Array, Array]:
         """Return the first vertex of `edges` and the vector to the second: both ``(2, n)``."""
         start = self.points[:, self.edges[0, edges]]

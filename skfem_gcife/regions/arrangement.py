@@ -36,19 +36,21 @@ def arrange(
     interface = sides.interface
     edges, labels, positions, windings = labelled_edges(sides, label, origin, bounds)
     locate, real = _Locator(windings, label), labels[:, 0] != labels[:, 1]
-    stretches, fences = _nothing(bounds, labels[:1], locate), None
     if not real.any():
-        return stretches
+        return _nothing(bounds, labels[:1], locate)
 
     edges, first_part = _rejoined(interface, edges[real])
-    labels, owner = labels[real][first_part], sides.owner[edges.curve]
+    beside, owner = labels[real][first_part], sides.owner[edges.curve]
     is_fence = (edges.curve >= sides.first_fence) & (not with_fences)
     if (own := ~is_fence).any():
         stretches = _as_stretches(interface, edges[own], positions, owner[own])
-        stretches = stretches.relabelled(labels[own], locate)
-    if (near := is_fence & _enters(interface, edges, bounds)).any():
+        stretches = stretches.relabelled(beside[own], locate)
+    else:
+        stretches = _nothing(bounds, labels[:1], locate)
+    if is_fence.any() and (near := is_fence & _enters(interface, edges, bounds)).any():
         fences = _as_stretches(interface, edges[near], positions, owner[near])
-    return replace(stretches, fences=fences)
+        return replace(stretches, fences=fences)
+    return stretches
 
 
 def _enters(interface: Interface, edges: Edges, bounds: Array) -> Array:

@@ -39,8 +39,7 @@ def with_steps(space: Space, field: Field) -> Field:
         return field
     left_out = space.active[pieces.zone] & ~space.live(pieces.cell, pieces.zone)
     cells = np.unique(pieces.cell[left_out & (space.holder(pieces.cell, pieces.zone) < 0)])
-    edges = np.unique(space.mesh.cell_edges[:, cells])
-    if not len(edges := edges[space.mesh.edge_cells[1, edges] >= 0]):
+    if not len(edges := space.mesh.inner_edges_of(cells)):
         return field
     (rule,), zones = edge_rules(space, edges, space.degree), len(space.active)
     keys, sums = [], []

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..base.arrays import Array, largest_of_each
 from ..base.gauss import gauss
@@ -17,11 +18,13 @@ class Hosts:
 
     One polynomial cannot jump. So a core cell leaves out the zones that are parted from its main
     one, and is held as a whole if any of its zones is. With `parted`, all zones are parted.
+    `areas`, ``(core cells, zones)``, tells roughly how much of each zone a cell has.
     """
 
     zone: Array
     beta: Array
     holder: Array
+    areas: csr_array
     materials: Materials
     parted: bool
 
@@ -37,7 +40,9 @@ class Hosts:
         holder = np.full(len(cuts.cores), -1)
         np.maximum.at(holder, pieces.core, np.where(held[pieces.zone], pieces.zone, -1))
         solved = active[pieces.zone[main]] & (holder < 0)
-        hosts = cls(np.where(solved, pieces.zone[main], -1), beta[main], holder, materials, parted)
+        zone = np.where(solved, pieces.zone[main], -1)
+        areas = csr_array((area[:, 0], (pieces.core, pieces.zone)), (len(zone), len(active)))
+        hosts = cls(zone, beta[main], holder, areas, materials, parted)
         if parted or materials.has_resistance:
             hosts._attach(cuts, active)
         return hosts

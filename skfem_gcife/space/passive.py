@@ -24,10 +24,7 @@ def passive_cells(cuts: CutMesh, void: Array) -> Array:
     share[cuts.cells] /= mesh.area[cuts.cells]
     passive, thin = share < _SLIVER, share < _HAIRLINE
 
-    edges = np.unique(mesh.cell_edges[:, thin])
-    segments = cuts.segments(edges[mesh.edge_cells[1, edges] >= 0])[1]
-    cells = mesh.edge_cells[:, segments.edge]
-    zones = cuts.zone(cells.ravel(), segments.side.T.ravel()).reshape(2, -1)
+    cells, zones = cuts.beside(mesh.inner_edges_of(thin))
     cells = cells[:, ~void[zones].any(axis=0)]
     blocked = passive[cells].any(axis=0)
     part = components(cells[:, ~blocked], mesh.count)
