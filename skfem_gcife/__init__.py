@@ -1,5 +1,6 @@
 """Geometry-conforming immersed finite elements for scikit-fem."""
 
+from .adapt.loop import ToleranceWarning
 from .base.data import Piecewise
 from .curves.curve import Curve
 from .curves.exact import Arc, Circle, Ellipse, Line, Segment
@@ -9,7 +10,6 @@ from .curves.spline import SplineCurve
 from .cutting.resolution import MeshTooCoarseError
 from .diffusion.adaptive import solve_adaptive
 from .diffusion.effective import effective_conductivity
-from .diffusion.loop import ToleranceWarning
 from .diffusion.solution import Solution
 from .diffusion.solve import diffusion_matrix, solve_diffusion
 from .fem.cell_basis import GCIFEBasis

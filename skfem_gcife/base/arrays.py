@@ -98,6 +98,18 @@ def batches(count: int, item_size: int) -> Iterator[slice]:
     return (slice(i, min(i + step, count)) for i in range(0, count, step))
 
 
+def stacks(owner: Array, row_size: int) -> Iterator[tuple[Array, Array]]:
+    """Yield `batches` of owners with equally many rows, and those rows: ``(owners, rows)``.
+
+    `owner` gives the owner of each row, and a row has `row_size` numbers.
+    """
+    order = np.argsort(owner, kind="stable")
+    owners, first, counts = np.unique(owner[order], return_index=True, return_counts=True)
+    for count, alike in groups(counts):
+        for part in batches(len(alike), count * row_size):
+            yield owners[alike[part]], order[first[alike[part], None] + np.arange(count)]
+
+
 def accumulate(total: Array, rows: Array, terms: Array) -> Array:
     """Add `terms` to the `rows` of `total`, which may repeat; it turns complex if they are."""
     total = np.asarray(total, dtype=np.result_type(total, terms), order="C")
@@ -108,6 +120,13 @@ def accumulate(total: Array, rows: Array, terms: Array) -> Array:
         index = np.add.outer(rows.astype(np.intp) * width, np.arange(width))
         np.add.at(total.reshape(-1), index.ravel(), terms.astype(total.dtype, copy=False).ravel())
     return total
+
+
+def summed(index: Array, values: Array, size: int) -> Array:
+    """Sum the real or complex `values`, one for each entry of `index`, into `size` places."""
+    if np.iscomplexobj(values):
+        return summed(index, values.real, size) + 1j * summed(index, values.imag, size)
+    return np.bincount(index.ravel(), values.ravel(), size).astype(float, copy=False)
 
 
 def add_at(index: Array, values: Array, size: int) -> Array:

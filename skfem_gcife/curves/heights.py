@@ -1,6 +1,6 @@
 """The height of curves over straight lines: where it turns, and where it takes a value."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,9 +8,15 @@ from ..base.arrays import Array, Stacked, dot
 from ..base.roots import bracketed_zeros
 from .interface import Interface
 
+
+def upward(across: Array) -> Array:
+    """Return the vectors `across`, ``(2, ...)``, turned left by a right angle."""
+    return np.array([-across[1], across[0]])
+
+
 # Two axes that no drawing or mesh is likely to follow, for slicing and for casting rays.
 ACROSS = np.array([np.cos(0.4142135623730951), np.sin(0.4142135623730951)])
-UP = np.array([-ACROSS[1], ACROSS[0]])
+UP = upward(ACROSS)
 
 # The height is flat at a turning point, so this share of a span places one well enough.
 _TURNING_PRECISION = 1e-9
@@ -57,24 +63,31 @@ class Heights:
 
 @dataclass(frozen=True)
 class Graphs(Stacked):
-    """Parts `ends` of `curve` along which ``u = g . ACROSS`` only rises or only falls.
+    """Parts `ends` of `curve` along which ``u = g . across`` only rises or only falls.
 
-    Each is the graph of ``v = g . UP`` over `u`, ``(n, 2)``, and belongs to the part `owner`.
+    Each is the graph of ``v = g . upward(across)`` over `u`, and belongs to the part `owner`.
+    `ends`, `u` and `across` have shape ``(n, 2)``.
     """
 
     owner: Array
     curve: Array
     ends: Array
     u: Array
+    across: Array
 
     @classmethod
-    def of(cls, interface: Interface, curve: Array, ends: Array) -> "Graphs":
-        """Divide parts of curves into short graphs, which are in order along each part."""
+    def of(cls, interface: Interface, curve: Array, ends: Array, across: Array) -> "Graphs":
+        """Divide parts of curves into short graphs, which are in order along each part.
+
+        `across` is one unit vector, or one for each part: ``(2, parts)``.
+        """
         owner, spans = interface.spans_within(curve, ends)
-        heights = Heights(interface, curve[owner], np.zeros(2), ACROSS)
+        across = np.broadcast_to(across.reshape(2, -1), (2, len(curve)))[:, owner]
+        heights = Heights(interface, curve[owner], np.zeros(2), across)
         rows, spans = heights.monotone(spans)
-        graphs = cls(owner[rows], curve[owner[rows]], spans, heights(rows, spans, 0)[0])
-        return graphs[np.lexsort((spans[:, 1], spans[:, 0], graphs.owner))]
+        owner, u = owner[rows], heights(rows, spans, 0)[0]
+        graphs = cls(owner, curve[owner], spans, u, across.T[rows])
+        return graphs[np.lexsort((spans[:, 1], spans[:, 0], owner))]
 
     def merged(self) -> "Graphs":
         """Return as few graphs as possible, by joining neighbours that run the same way."""
@@ -83,17 +96,21 @@ class Graphs(Stacked):
         first[1:] = (self.owner[1:] != self.owner[:-1]) | (rises[1:] != rises[:-1])
         last = np.roll(first, -1)
         ends, u = (np.column_stack([a[first, 0], a[last, 1]]) for a in (self.ends, self.u))
-        return Graphs(self.owner[first], self.curve[first], ends, u)
+        return replace(self[first], ends=ends, u=u)
 
     def plus_is_up(self, interface: Interface) -> Array:
         """Tell whether each graph has its curve's plus side above it."""
         return (self.u[:, 1] > self.u[:, 0]) == (interface.orientation[self.curve] < 0)
 
-    def v(self, interface: Interface, u: Array) -> Array:
-        """Return ``v`` of each graph at its entry of `u`; past an end, that end's."""
+    def xi(self, interface: Interface, u: Array) -> Array:
+        """Return the parameter of each graph at its entry of `u`; past an end, that end's."""
         values = self.u - u[:, None]
         xi = self.ends[np.arange(len(u)), np.abs(values).argmin(axis=1)]
         rows = np.flatnonzero(np.sign(values).prod(axis=1) < 0)
-        heights = Heights(interface, self.curve, np.outer(ACROSS, u), ACROSS)
+        heights = Heights(interface, self.curve, self.across.T * u, self.across.T)
         xi[rows] = heights.zeros(rows, self.ends[rows], values[rows], 0, interface.round_off)
-        return UP @ interface.points(self.curve, xi)
+        return xi
+
+    def v(self, interface: Interface, u: Array) -> Array:
+        """Return ``v`` of each graph at its entry of `u`; past an end, that end's."""
+        return dot(upward(self.across.T), interface.points(self.curve, self.xi(interface, u)))

@@ -1,1 +1,1 @@
-"""Mesh times curve: crossings, pieces and quadrature. This layer knows no basis function."""
+"""Mesh times curve: crossings, slices and quadrature. This layer knows no basis function."""

@@ -1,99 +1,180 @@
-"""Core cells, sliced along parallel lines into pieces that lie in one zone.
+"""Core cells, sliced along parallel lines into parts that lie in one zone.
 
-The lines through the cell's corners and through the arcs' ends and turning points divide it into
-strips. Within a strip the cell's edges and the arcs are *walls* that do not meet, and a piece lies
-between two. That covers any number of curves, and has positive weights. The pieces of a strip add
-up to it exactly, so quadrature errs only in how it shares the cell among the zones.
+Each cell has coordinates of its own: ``u`` across the lines, and ``v`` along them. The lines
+through its corners and through the arcs' ends and turning points divide it into strips. Within a
+strip the cell's edges and the arcs are *walls* that do not meet, and a slice lies between two.
+That covers any number of curves, and has positive weights.
+
+A wall's height ``v(u)`` is not smooth where its tangent runs along the lines. Three things keep the
+rule of high order: the lines avoid the cell's tangents where they can, a slice takes the parameter
+of its steeper curve in place of ``u``, and it is halved until a short rule has its area.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Array, Stacked, ranges
-from ..curves.heights import ACROSS, UP, Graphs
+from ..base.arrays import Array, Stacked, dot, largest_of_each, matches, norm, ranges
+from ..base.gauss import gauss
+from ..base.graphs import components
+from ..curves.frenet import frame
+from ..curves.heights import ACROSS, Graphs, upward
+from .arcs import Arcs
+from .slices import PINCH
 from .survey import Survey
+
+# The directions that a cell chooses among, spread over half a turn.
+_ANGLES = np.arctan2(ACROSS[1], ACROSS[0]) + np.pi * np.arange(16) / 16
+_DIRECTIONS = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
+# A steep edge costs no order, only a few digits. So it may be this many times as steep as a curve.
+_EDGE_ALLOWANCE = 4
+# Each halving towards a turning point gains at least a factor of 2 in the area's error.
+_MOST_HALVINGS = 12
 
 
 @dataclass(frozen=True)
-class CorePieces(Stacked):
-    """Pieces of the core cells number `core`, sorted by that, between `ends` of ``u``, ``(n, 2)``.
+class CoreSlices(Stacked):
+    """Slices of the core cells number `core`, sorted by that, between `ends` of ``u``, ``(n, 2)``.
 
-    `walls`, ``(n, 2)``, holds the lower and the upper wall.
+    `walls`, ``(n, 2)``, holds the lower and the upper wall. `piece` numbers the connected parts.
     """
 
     core: Array
     cell: Array
-    zone: Array
+    piece: Array
     ends: Array
     walls: Array
 
 
 class Cores:
-    """The `pieces` of the survey's core `cells`, in the coordinates ``u`` and ``v`` of `Graphs`.
+    """The `slices` of the survey's core `cells`.
 
-    Walls are numbered with the cells' edges first, and then the arcs' graphs.
+    Walls are numbered with the cells' edges first, and then the arcs' `Graphs`.
+
+    Attributes
+    ----------
+    number
+        Every cell's place among the core cells, or -1.
+    beside
+        Pairs ``(piece, 2 * curve + side)``, ``(2, n)``: the sides of curves that bound each piece.
+    by_arc
+        The piece on the minus and on the plus side of each of the survey's arcs, or -1.
     """
 
     def __init__(self, survey: Survey) -> None:
-        self.cells, self._stretches, mesh = survey.cores, survey.stretches, survey.mesh
+        self.cells, mesh, self._tol = survey.cores, survey.mesh, survey.tol
+        self._interface = survey.stretches.interface
         self.number = np.full(mesh.count + 1, -1)
         self.number[self.cells] = np.arange(len(self.cells))
+        self.by_arc = np.full((len(survey.arcs), 2), -1)
         if not len(self.cells):
             nothing, no_pairs = np.zeros(0, dtype=int), np.zeros((0, 2), dtype=int)
-            self.pieces = CorePieces(nothing, nothing, nothing, no_pairs, no_pairs)
+            self.slices = CoreSlices(nothing, nothing, nothing, no_pairs, no_pairs)
+            self.beside = no_pairs.T
             return
+        own = np.flatnonzero(survey.arcs.cutting & (self.number[survey.arcs.cells[:, 0]] >= 0))
+        arcs = survey.arcs[own]
         corners, inward = mesh.half_planes(self.cells)
-        ends = np.stack([corners, np.roll(corners, -1, axis=1)], axis=-1).reshape(2, -1, 2)
-        self._edge_u, self._edge_v = np.tensordot(ACROSS, ends, 1), np.tensordot(UP, ends, 1)
-        self._is_floor = np.tensordot(UP, inward, 1).ravel() > 0
+        self._across = self._directions(arcs, inward)
+        self._up = upward(self._across)
+        corner_u, corner_v = (dot(axis[:, None], corners) for axis in (self._across, self._up))
+        self._edge_u, self._edge_v = _to_next(corner_u), _to_next(corner_v)
+        self._is_floor = dot(self._up[:, None], inward).ravel() > 0
 
-        arcs = survey.arcs[survey.arcs.cutting & (self.number[survey.arcs.cells[:, 0]] >= 0)]
-        self._graphs = Graphs.of(self._stretches.interface, arcs.curve, arcs.ends).merged()
-        core = self.number[arcs.cells[self._graphs.owner, 0]]
-        span = np.tensordot(ACROSS, corners, 1)[:, core, None]
-        u = np.clip(self._graphs.u, span.min(axis=0), span.max(axis=0))  # against round-off
-        core = np.append(np.tile(np.arange(len(self.cells)), corners.shape[1]), core)
-        self.pieces = self._sliced(core, np.vstack([self._edge_u, u]), survey.tol)
+        core = self.number[arcs.cells[:, 0]]
+        graphs = Graphs.of(self._interface, arcs.curve, arcs.ends, self._across[:, core])
+        self._graphs = graphs.merged()
+        core = core[self._graphs.owner]
+        # Round-off may put the end of an arc a hair outside its cell.
+        lowest, highest = corner_u.min(axis=0)[core, None], corner_u.max(axis=0)[core, None]
+        u = np.vstack([self._edge_u, np.clip(self._graphs.u, lowest, highest)])
+        core = np.append(np.tile(np.arange(len(self.cells)), len(corner_u)), core)
+        slices = self._sliced(core, u)
+        slices = replace(slices, piece=self._pieces(slices, survey.stretches.zones))
+        bounded, graphs, side = self._curved_walls(slices)
+        self.beside = np.array([slices.piece[bounded], 2 * graphs.curve + side])
+        widest = largest_of_each(2 * graphs.owner + side, np.diff(slices.ends)[bounded, 0])
+        self.by_arc[own[graphs.owner[widest]], side[widest]] = slices.piece[bounded[widest]]
+        self.slices = self._resolved(slices, survey.standards.roughness, mesh.diameters(self.cells))
 
-    def _sliced(self, core: Array, u: Array, tol: float) -> CorePieces:
-        """Return the pieces between walls that lie in `core` and span `u`, ``(walls, 2)``."""
+    def _directions(self, arcs: Arcs, inward: Array) -> Array:
+        """Return, for each cell, the direction of ``u`` in which its walls are least steep."""
+        arc, spans = self._interface.spans_within(arcs.curve, arcs.ends)
+        tangent = frame(self._interface[arcs.curve[arc]], spans).tangent
+        along_arcs = np.abs(np.tensordot(tangent, _DIRECTIONS, (0, 0))).min(axis=1)
+        along_edges = np.abs(np.tensordot(upward(inward), _DIRECTIONS, (0, 0))).min(axis=0)
+        # A cell whose tangents point every way still keeps its lines off its edges.
+        merit = np.minimum(_EDGE_ALLOWANCE * along_edges, 1)
+        least = np.ones_like(merit)
+        np.minimum.at(least, self.number[arcs.cells[arc, 0]], along_arcs)
+        merit *= least + np.sin(np.pi / len(_ANGLES))
+        return _DIRECTIONS[:, merit.argmax(axis=1)]
+
+    def _sliced(self, core: Array, u: Array) -> CoreSlices:
+        """Return the slices between walls that lie in `core` and span `u`, ``(walls, 2)``."""
         order = np.lexsort((u.ravel(), np.repeat(core, 2)))
         breaks, place = u.ravel()[order], np.argsort(order).reshape(-1, 2)
         wall, strip = ranges(place.min(axis=1), place.max(axis=1))
-        is_wide = np.append(np.diff(breaks) > tol, False)
+        is_wide = np.append(np.diff(breaks) > self._tol, False)
         wall, strip = wall[is_wide[strip]], strip[is_wide[strip]]
-        middle = (breaks[strip] + breaks[strip + 1]) / 2
-        v = self._heights(wall, middle)
+        v = self._heights(wall, (breaks[strip] + breaks[strip + 1]) / 2)
 
         # The cell's own edges come first and last in a strip, whatever the round-off.
         rank = np.append(np.where(self._is_floor, -1, 1), np.zeros(len(self._graphs)))[wall]
         order = np.lexsort((v, rank, strip))
         below, above = order[:-1], order[1:]
-        real = (strip[below] == strip[above]) & (v[above] - v[below] > tol / 4)
+        real = (strip[below] == strip[above]) & (v[above] - v[below] > self._tol / 4)
         below, above = below[real], above[real]
         walls, strip = np.column_stack([wall[below], wall[above]]), strip[below]
-        centres = np.outer(ACROSS, middle[below]) + np.outer(UP, v[below] + v[above]) / 2
 
-        # A piece goes on through the following strips for as long as it keeps its walls.
+        # A slice goes on through the following strips for as long as it keeps its walls.
         order = np.lexsort((strip, *walls.T, core[walls[:, 0]]))
         walls, strip, counted = walls[order], strip[order], np.cumsum(is_wide)[strip[order]]
         first = np.append(True, (walls[1:] != walls[:-1]).any(axis=1) | (np.diff(counted) != 1))
         ends = np.column_stack([breaks[strip[first]], breaks[strip[np.roll(first, -1)] + 1]])
         walls, core = walls[first], core[walls[first, 0]]
-        zone = self._zones(walls, centres[:, order[first]])
-        return CorePieces(core, self.cells[core], zone, ends, walls)
+        return CoreSlices(core, self.cells[core], np.arange(len(core)), ends, walls)
 
-    def _zones(self, walls: Array, centres: Array) -> Array:
-        """Read the pieces' zones off the curves that bound them, or else look them up."""
-        stretches, graphs = self._stretches, self._graphs
-        assert stretches.zones is not None and stretches.locate is not None
-        zone, graph = np.full(len(walls), -1), walls - len(self._edge_u)
-        plus_is_up = graphs.plus_is_up(stretches.interface)
-        for own, side in zip(graph.T, (plus_is_up, ~plus_is_up), strict=True):
-            zone[own >= 0] = stretches.zones[graphs.curve, 1 * side][own[own >= 0]]
-        zone[zone < 0] = stretches.locate(centres[:, zone < 0])
-        return zone
+    def _curved_walls(self, slices: CoreSlices) -> tuple[Array, Graphs, Array]:
+        """Return, for each curved wall of `slices`, its slice, its graph, and the curve's side."""
+        graph = slices.walls - len(self._edge_u)
+        bounded, is_upper = np.nonzero(graph >= 0)
+        graphs = self._graphs[graph[bounded, is_upper]]
+        return bounded, graphs, 1 * (graphs.plus_is_up(self._interface) != is_upper)
+
+    def _pieces(self, slices: CoreSlices, zones: Array | None) -> Array:
+        """Number the sets of slices that share more than a point of the lines between them."""
+        starts = slices.core + 1j * slices.ends[:, 0]  # NumPy sorts complex numbers as pairs
+        order, reach = np.argsort(starts), 1j * PINCH * self._tol
+        finishes = slices.core + 1j * slices.ends[:, 1]
+        left, found = ranges(*np.searchsorted(starts[order], [finishes - reach, finishes + reach]))
+        right = order[found]
+        lower, upper = self._both_heights(slices.walls[left], slices.ends[left, 1])
+        floor, ceiling = self._both_heights(slices.walls[right], slices.ends[right, 0])
+        joined = np.minimum(upper, ceiling) - np.maximum(lower, floor) > PINCH * self._tol
+        if zones is not None:  # beside a turning point, heights have only half their digits
+            zone = np.full(len(slices), -1)
+            bounded, graphs, side = self._curved_walls(slices)
+            zone[bounded] = zones[graphs.curve, side]
+            joined &= (zone[left] == zone[right]) | (np.minimum(zone[left], zone[right]) < 0)
+        return components(np.array([left, right])[:, joined], len(slices))
+
+    def _resolved(self, slices: CoreSlices, roughness: float, diameters: Array) -> CoreSlices:
+        """Halve slices until a short rule has each one's area to `roughness` of its piece's."""
+        done, whole = [], None
+        for _ in range(_MOST_HALVINGS):
+            area, short = self.areas(slices, 9), self.areas(slices, 4)
+            whole = np.bincount(slices.piece, area) if whole is None else whole
+            allowed = roughness * whole[slices.piece] + self._tol * diameters[slices.core]
+            rough = np.abs(area - short) > allowed
+            done.append(slices[~rough])
+            slices = slices[np.repeat(np.flatnonzero(rough), 2)]
+            if not len(slices):
+                break
+            middle = self._lines(slices[::2], np.array([0.5]))[0][:, 0]
+            slices.ends[::2, 1] = slices.ends[1::2, 0] = middle
+        slices = CoreSlices.joined([*done, slices])
+        return slices[np.lexsort((slices.piece, slices.core))]
 
     def _heights(self, wall: Array, u: Array) -> Array:
         """Return ``v`` of each `wall` at its entry of `u`."""
@@ -101,23 +182,86 @@ class Cores:
         (u0, u1), (v0, v1) = self._edge_u[wall[straight]].T, self._edge_v[wall[straight]].T
         v[straight] = v0 + (v1 - v0) * (u[straight] - u0) / (u1 - u0)
         graphs = self._graphs[wall[~straight] - len(self._edge_u)]
-        v[~straight] = graphs.v(self._stretches.interface, u[~straight])
+        v[~straight] = graphs.v(self._interface, u[~straight])
         return v
 
-    def grid(self, pieces: CorePieces, nodes: Array) -> tuple[Array, Array]:
-        """Return the points ``(2, pieces, n * n)`` at `nodes` of ``[0, 1]`` both ways.
+    def _both_heights(self, walls: Array, u: Array) -> Array:
+        return self._heights(walls.T.ravel(), np.tile(u, 2)).reshape(2, -1)
 
-        The second result, ``(pieces, n * n)``, is the determinant of the map to them.
+    def _lines(self, slices: CoreSlices, nodes: Array) -> tuple[Array, Array, Array]:
+        """Return ``u`` at `nodes` of ``[0, 1]``, its rate of change, and the two walls' ``v``."""
+        u = slices.ends[:, :1] + np.diff(slices.ends) * nodes
+        rate = np.repeat(np.diff(slices.ends), len(nodes), axis=1)
+        v, known = np.empty((2, *u.shape)), np.zeros((2, *u.shape), dtype=bool)
+
+        own, side, ends = self._steeper_curves(slices)
+        curve = self._graphs.curve[slices.walls[own, side] - len(self._edge_u)]
+        point, velocity = self._interface[curve].jet(ends[:, :1] + np.diff(ends) * nodes, 1)
+        across, up = (axis[:, slices.core[own], None] for axis in (self._across, self._up))
+        u[own], rate[own] = dot(across, point), np.abs(dot(across, velocity) * np.diff(ends))
+        v[side, own], known[side, own] = dot(up, point), True
+
+        side, own, node = np.nonzero(~known)
+        v[side, own, node] = self._heights(slices.walls[own, side], u[own, node])
+        return u, rate, v
+
+    def _steeper_curves(self, slices: CoreSlices) -> tuple[Array, Array, Array]:
+        """Return the slices with a curved wall, the steeper such wall, and its parameters' ends."""
+        own, side = np.nonzero(slices.walls >= len(self._edge_u))
+        graphs = self._graphs[slices.walls[own, side] - len(self._edge_u)]
+        ends = np.column_stack([graphs.xi(self._interface, u) for u in slices.ends[own].T])
+        velocity = self._interface[graphs.curve].jet(ends, 1)[1]
+        flatness = np.abs(dot(graphs.across.T[..., None], velocity)) / norm(velocity)
+        steeper = largest_of_each(own, -flatness.min(axis=1))
+        return own[steeper], side[steeper], ends[steeper]
+
+    def areas(self, slices: CoreSlices, count: int) -> Array:
+        """Return the areas of `slices` by a rule with `count` lines."""
+        nodes, weights = gauss(count)
+        return self.grid(slices, nodes, np.array([0.5]))[1] @ weights
+
+    def grid(self, slices: CoreSlices, lines: Array, nodes: Array) -> tuple[Array, Array]:
+        """Return the points ``(2, slices, points)`` at `nodes` on `lines`, both in ``[0, 1]``.
+
+        The second result, ``(slices, points)``, is the determinant of the map to them.
         """
-        count = len(nodes)
-        if not len(pieces):
-            return np.zeros((2, 0, count**2)), np.zeros((0, count**2))
-        u = pieces.ends[:, :1] + np.diff(pieces.ends) * nodes
-        walls = np.repeat(pieces.walls.T, count)
-        lower, upper = self._heights(walls, np.tile(u.ravel(), 2)).reshape(2, *u.shape)
-        height = np.maximum(
-            upper - lower, 0
-        )  # where a piece ends in a point, rounding can swap them
+        if not len(slices):
+            return np.zeros((2, 0, len(lines) * len(nodes))), np.zeros((0, len(lines) * len(nodes)))
+        u, rate, (lower, upper) = self._lines(slices, lines)
+        height = np.maximum(upper - lower, 0)  # where a slice ends in a point, rounding swaps them
         v = (lower[..., None] + height[..., None] * nodes).reshape(len(u), -1)
-        x = np.multiply.outer(ACROSS, np.repeat(u, count, axis=1)) + np.multiply.outer(UP, v)
-        return x, np.repeat(np.diff(pieces.ends) * height, count, axis=1)
+        u = np.repeat(u, len(nodes), axis=1)
+        x = self._across[:, slices.core, None] * u + self._up[:, slices.core, None] * v
+        return x, np.repeat(rate * height, len(nodes), axis=1)
+
+    def locate(self, cells: Array, x: Array, allowed: tuple[Array, Array] | None = None) -> Array:
+        """Return the slice that each of the points `x` lies deepest in, within its core cell.
+
+        `allowed` is a pair of labels, the slices' and the points', which must then agree.
+        """
+        if not len(cells):
+            return cells
+        core = self.number[cells]
+        point, own = matches(self.slices.core, core)
+        if allowed is not None:
+            agree = allowed[0][own] == allowed[1][point]
+            point, own = point[agree], own[agree]
+        u, v = (dot(axis[:, core], x)[point] for axis in (self._across, self._up))
+        start, end = self.slices.ends[own].T
+        inside = np.minimum(u - start, end - u)
+        nearest = np.full(len(cells), -np.inf)
+        np.maximum.at(nearest, point, np.minimum(inside, 0))
+        near = np.flatnonzero(inside >= nearest[point] - PINCH * self._tol)
+        lower, upper = self._both_heights(
+            self.slices.walls[own[near]], np.clip(u, start, end)[near]
+        )
+        depth = np.minimum(np.minimum(v[near] - lower, upper - v[near]), inside[near] + self._tol)
+        best = near[largest_of_each(point[near], depth)]
+        found = np.full(len(cells), -1)
+        found[point[best]] = own[best]
+        return found
+
+
+def _to_next(at_corners: Array) -> Array:
+    """Pair values ``(corners, cells)`` with those at the next corner: ``(edges, 2)``."""
+    return np.column_stack([at_corners.ravel(), np.roll(at_corners, -1, axis=0).ravel()])

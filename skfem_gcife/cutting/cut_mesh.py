@@ -1,21 +1,17 @@
 """A mesh with an interface laid over it."""
 
-from collections.abc import Sequence
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Array, matches
-from ..meshes.boundary import Seam
+from ..base.arrays import Array, matches, norm
 from ..meshes.polygons import Polygons
 from ..regions.stretches import Stretches
 from .cores import Cores
 from .neighbours import neighbours
 from .resolution import clearance, too_coarse
 from .segments import Segments, split_edges
-from .stitches import Stitch, split_alike
-from .survey import CLEAR, STRICT, Standards, Survey
+from .survey import STRICT, Standards, Survey
 from .zones import find_zones, located_zones
 
 # A core cell with under this share of the domain's area does no harm that `resolve` could mend.
@@ -31,22 +27,19 @@ class CutMesh(Survey):
     ----------
     cell_zone, side_zone
         The zone of each uncut cell, or -1, and of each curve's two sides.
-    core
-        The core cells' pieces.
-    stitches
-        The segments that periodic sides join.
+    core, core_zone
+        The core cells' slices, and the zone of each.
     """
-
-    stitches: tuple[Stitch, ...] = ()
 
     def __init__(self, mesh: Polygons, stretches: Stretches, standards: Standards = STRICT) -> None:
         super().__init__(mesh, stretches, standards)
         self._refuse_unresolved()
         self.core = Cores(self)
         split = split_edges(mesh, np.flatnonzero(self.mixed), self.crossings, self.arcs, self.tol)
-        side, links = neighbours(self, split)
-        self._split = replace(split, side=self._with_core_zones(split, side))
+        side, links = neighbours(self, self.core, split)
         self.cell_zone, self.side_zone = self._zones(links)
+        self.core_zone = self._zones_of_core_slices()
+        self._split = replace(split, side=self._with_core_zones(split, side))
 
     @property
     def large_cores(self) -> Array:
@@ -54,23 +47,42 @@ class CutMesh(Survey):
         return self.cores[self.mesh.area[self.cores] > NEGLIGIBLE * self.mesh.area.sum()]
 
     def _refuse_unresolved(self) -> None:
-        smooth = not self.stretches.corners.size
-        if self.stretches.zones is None or (
-            smooth and not self.standards.tolerant and len(self.large_cores)
-        ):
+        interface, numbered = self.stretches.interface, self.stretches.zones is not None
+        if self.standards.tolerant:
+            if len(self.cores) and not numbered:  # a plain list's curves must not meet
+                clearance(self.mesh, self.finder, interface, self.mesh.extent)
+        elif not numbered or (len(self.large_cores) and not self.stretches.corners.size):
             for cause, cells in self.faults.items():
-                raise too_coarse(self.mesh, self.finder, self.stretches.interface, cells, cause)
+                raise too_coarse(self.mesh, self.finder, interface, cells, cause)
+
+    def _zones_of_core_slices(self) -> Array:
+        """Read the zones off the curves that bound each piece, or else look them up."""
+        slices, (piece, side) = self.core.slices, self.core.beside
+        zone = np.full(slices.piece.max(initial=-1) + 1, -1)
+        zone[piece] = self.side_zone.ravel()[side]
+        zone, middle = zone[slices.piece], np.array([0.5])
+        if (zone < 0).any():  # the curves only graze these cells
+            x = self.core.grid(slices[zone < 0], middle, middle)[0][..., 0]
+            zone[zone < 0] = self._located(x)
+        return zone
+
+    def _located(self, x: Array) -> Array:
+        """Return the zone at points `x` by the geometry alone."""
+        if self.stretches.locate is not None:
+            return self.stretches.locate(x)
+        curves = self.stretches.interface.curves
+        distances = [norm(curve(curve.nearest(x)) - x) for curve in curves]
+        plus = np.array([curve.side(x) > 0 for curve in curves], dtype=int)
+        nearest = np.argmin(distances, axis=0)
+        return self.side_zone[nearest, plus[nearest, np.arange(x.shape[1])]]
 
     def _with_core_zones(self, segments: Segments, side: Array) -> Array:
         """Enter in `side` the zone that each core cell has just inside its `segments`."""
         cells = self.mesh.edge_cells[:, segments.edge].T
+        start, vector = self.mesh.edge_vectors(segments.edge)
+        x = start + vector * segments.ends.mean(axis=1)
         segment, neighbour = np.nonzero(self.core.number[cells] >= 0)
-        if len(segment) and self.stretches.locate:
-            edge = segments.edge[segment]
-            start, vector = self.mesh.edge_vectors(edge)
-            x = start + vector * segments.ends[segment].mean(axis=1)
-            x -= CLEAR * self.tol * self.mesh.outward(edge, cells[segment, neighbour])
-            side[segment, neighbour] = self.stretches.locate(x)
+        side[segment, neighbour] = self.core_zones(cells[segment, neighbour], x[:, segment])
         return side
 
     def _zones(self, links: Array) -> tuple[Array, Array]:
@@ -121,8 +133,7 @@ class CutMesh(Survey):
     def core_zones(self, cells: Array, x: Array) -> Array:
         """Return the zone at those of the points `x` whose `cells` are core cells; else 0."""
         zone, in_core = np.zeros_like(cells), self.core.number[cells] >= 0
-        if in_core.any() and self.stretches.locate:
-            zone[in_core] = self.stretches.locate(x[:, in_core])
+        zone[in_core] = self.core_zone[self.core.locate(cells[in_core], x[:, in_core])]
         return zone
 
     def segments(self, edges: Array) -> tuple[Array, Segments]:
@@ -139,23 +150,6 @@ class CutMesh(Survey):
             np.append(split.crossing[found], plain[:, 0]),
         )
         return place[order], segments[order]
-
-    def beside(self, edges: Array) -> tuple[Array, Array]:
-        """Return the cells and the zones, both ``(2, n)``, on either side of `edges`' segments."""
-        segments = self.segments(edges)[1]
-        cells = self.mesh.edge_cells[:, segments.edge]
-        return cells, self.zone(cells.ravel(), segments.side.T.ravel()).reshape(2, -1)
-
-    def stitched(self, seams: Sequence[Seam]) -> "CutMesh":
-        """Return these cuts with the two sides of each seam split alike, and their `stitches`."""
-        other = copy(self)
-        for seam in seams:
-            both = split_alike(seam, *(other.segments(edges) for edges in seam.edges))
-            rest = other._split[~np.isin(other._split.edge, seam.edges)]
-            split = Segments.joined([rest, *both])
-            other._split = split[np.lexsort((split.ends[:, 0], split.edge))]
-            other.stitches = (*other.stitches, Stitch(seam, *both))
-        return other
 
     def interface_edges(self) -> Array:
         """Return the interior edges that the interface runs along."""

@@ -6,7 +6,8 @@ only touches lies on the side of its centre, and an arc along an edge speaks for
 
 import numpy as np
 
-from ..base.arrays import Array, dot
+from ..base.arrays import Array, dot, norm
+from .cores import Cores
 from .points import FrenetPoints
 from .segments import Segments, arc_edges
 from .survey import Survey
@@ -15,9 +16,9 @@ from .survey import Survey
 _SURE = 1e3
 
 
-def neighbours(cuts: Survey, segments: Segments) -> tuple[Array, Array]:
+def neighbours(cuts: Survey, core: Cores, segments: Segments) -> tuple[Array, Array]:
     """Return `Segments.side` in the cut cells, and all links ``(2, n)``."""
-    side, nodes, sure = _across_segments(cuts, segments)
+    side, nodes, sure = _across_segments(cuts, core, segments)
     # The two sides of an edge lie in one zone, unless an arc runs along it.
     along = arc_edges(cuts.mesh, cuts.arcs)[1]
     if cuts.stretches.zones is not None:
@@ -25,7 +26,8 @@ def neighbours(cuts: Survey, segments: Segments) -> tuple[Array, Array]:
         touched = cuts.mesh.edge_cells[:, np.append(cuts.crossings.edge, along)]
         return side, plain_links(cuts, cuts.mesh.cell_edges[:, touched[touched >= 0]])
     joined = (cuts.mesh.edge_cells[1, segments.edge] >= 0) & ~np.isin(segments.edge, along)
-    return side, np.hstack([plain_links(cuts, along), nodes[:, joined & sure], _beside_arcs(cuts)])
+    across, beside = nodes[:, joined & sure], _beside_arcs(cuts, core)
+    return side, np.hstack([plain_links(cuts, along), across, beside, _round_pieces(cuts, core)])
 
 
 def plain_links(cuts: Survey, apart: Array) -> Array:
@@ -40,21 +42,48 @@ def _node(cuts: Survey, curve: Array, plus: Array) -> Array:
     return cuts.mesh.count + 2 * curve + plus
 
 
-def _look(cuts: Survey, cells: Array, x: Array) -> tuple[Array, Array, FrenetPoints]:
+def _piece_nodes(cuts: Survey, core: Cores) -> Array:
+    """Return a side of a curve that bounds each piece of the core cells, or -1 if none does."""
+    nodes, (piece, side) = np.full(core.slices.piece.max(initial=-1) + 1, -1), core.beside
+    nodes[piece] = cuts.mesh.count + side
+    return nodes
+
+
+def _round_pieces(cuts: Survey, core: Cores) -> Array:
+    """Link the sides of curves that bound one piece of a core cell."""
+    piece, side = core.beside
+    return np.array([_piece_nodes(cuts, core)[piece], cuts.mesh.count + side])
+
+
+def _look(cuts: Survey, core: Cores, cells: Array, x: Array) -> tuple[Array, Array, FrenetPoints]:
     """Return the node at `x` in `cells`, whether that is sure, and the points in cut cells."""
     cut = cuts.number[cells]
     points = cuts.frenet_points(cut[cut >= 0], x[:, cut >= 0, None])
     node, sure = cells.copy(), np.ones(len(cells), dtype=bool)
     node[cut >= 0] = _node(cuts, cuts.curve[points.cut], points.side)
     sure[cut >= 0] = np.abs(points.eta[:, 0, 0]) > _SURE * cuts.tol
+    if cuts.stretches.zones is None:
+        inside = np.flatnonzero(core.number[cells] >= 0)
+        piece = core.slices.piece[core.locate(cells[inside], x[:, inside])]
+        node[inside] = _piece_nodes(cuts, core)[piece]
+        sure[inside] = (node[inside] >= 0) & _is_clear(cuts, core, cells[inside], x[:, inside])
     return node, sure, points
 
 
-def _across_segments(cuts: Survey, segments: Segments) -> tuple[Array, Array, Array]:
+def _is_clear(cuts: Survey, core: Cores, cells: Array, x: Array) -> Array:
+    """Tell whether points of core cells keep their piece when they move a little way inwards."""
+    inward = cuts.mesh.centres(cells) - x
+    moved = x + _SURE * cuts.tol * inward / norm(inward)
+    here, there = (core.slices.piece[core.locate(cells, own)] for own in (x, moved))
+    return here == there
+
+
+def _across_segments(cuts: Survey, core: Cores, segments: Segments) -> tuple[Array, Array, Array]:
     """Return each segment's `Segments.side`, its two nodes, and whether both are sure."""
     start, vector = cuts.mesh.edge_vectors(segments.edge)
     cells = cuts.mesh.edge_cells[:, segments.edge].ravel()
-    node, sure, points = _look(cuts, cells, np.tile(start + vector * segments.ends.mean(axis=1), 2))
+    middles = start + vector * segments.ends.mean(axis=1)
+    node, sure, points = _look(cuts, core, cells, np.tile(middles, 2))
     cut = cuts.number[cells] >= 0
     along = np.append(segments.crossing, -segments.crossing)[cut]
     side = np.zeros(len(cells), dtype=int)
@@ -62,16 +91,16 @@ def _across_segments(cuts: Survey, segments: Segments) -> tuple[Array, Array, Ar
 
     other = np.roll(cells, len(segments))[cut]
     plus = dot(cuts.mesh.centres(other) - points.foot[..., 0].T, points.normal[..., 0].T) > 0
-    by_centre = ~sure[cut] & (cuts.number[other] < 0)
+    by_centre = ~sure[cut] & ~cuts.mixed[other]
     node[cut] = np.where(by_centre, _node(cuts, cuts.curve[points.cut], plus), node[cut])
     sure[cut] |= by_centre
     return side.reshape(2, -1).T, node.reshape(2, -1), np.logical_and(*sure.reshape(2, -1))
 
 
-def _beside_arcs(cuts: Survey) -> Array:
+def _beside_arcs(cuts: Survey, core: Cores) -> Array:
     """Link the cells beside arcs that do not cut them to the side that their centre is on."""
     arc, side = np.nonzero((cuts.arcs.cells >= 0) & ~cuts.arcs.cutting[:, None])
     arcs, cells = cuts.arcs[arc], cuts.arcs.cells[arc, side]
-    node, sure, _ = _look(cuts, cells, arcs.middle.T)
+    node, sure, _ = _look(cuts, core, cells, arcs.middle.T)
     plus = dot(cuts.mesh.centres(cells) - arcs.middle.T, arcs.normal.T) > 0
     return np.array([node, _node(cuts, arcs.curve, plus)])[:, sure]

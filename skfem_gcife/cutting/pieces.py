@@ -1,149 +1,100 @@
-"""Cut cells, sliced along the curve's normals into pieces that lie on one side.
-
-A normal meets a convex cell in one interval of ``eta``, known in closed form. Between the
-normals through the corners and the crossings, each end of that interval stays on one edge, so
-a piece is ``{a < xi < b, lower(xi) < eta < upper(xi)}`` with smooth bounds. That covers every
-kind of cut, has positive weights, and needs no inverse map.
-"""
-
-from dataclasses import dataclass, replace
+"""Pieces: the connected parts of one zone in one cell."""
 
 import numpy as np
 
-from ..base.arrays import Array, Stacked, dot, matches
+from ..base.arrays import Array, largest_of_each, matches
 from ..base.gauss import gauss
-from ..curves.frenet import Frame, frame
-from ..curves.interface import Interface
-from ..meshes.polygons import Polygons
-from .crossings import Crossings
-
-# In place of a cell's edge number, as a bound of a piece.
-CURVE = -1
-_MOST_HALVINGS = 5
+from .cut_mesh import CutMesh
+from .faces import FaceRule, Faces
+from .slices import PINCH, connected, measure
 
 
-@dataclass(frozen=True)
-class Pieces(Stacked):
-    """Pieces of the cut cells number `cut`, sorted by that, on `side` 0 (minus) or 1 (plus).
+class Pieces:
+    """The pieces of `cuts`. An uncut cell is one piece, with the cell's own number.
 
-    `ends`, ``(n, 2)``, is the range of ``xi``; `bounds`, ``(n, 2)``, names the edge of `cell`,
-    or `CURVE`, at the lower and upper end in ``eta``.
+    The pieces of cut and of core cells follow those of all cells.
+
+    Attributes
+    ----------
+    cell, zone, area
+        For each piece. The number of a cut or a core cell is that of no piece, and has the zone -1.
+    of_slice, of_core_slice
+        The piece of each slice of the cut cells, and of the core cells.
     """
 
-    cut: Array
-    cell: Array
-    curve: Array
-    side: Array
-    ends: Array
-    bounds: Array
+    def __init__(self, cuts: CutMesh) -> None:
+        self._cuts, mesh, slices, core = cuts, cuts.mesh, cuts.slices, cuts.core
+        self.of_slice = mesh.count + connected(mesh, cuts.interface, slices, cuts.tol)
+        self._first_core = self.of_slice.max(initial=mesh.count - 1) + 1
+        self.of_core_slice = self._first_core + core.slices.piece
+        piece = np.append(self.of_slice, self.of_core_slice)
+        count = piece.max(initial=mesh.count - 1) + 1
 
+        self.cell, self.zone = np.arange(count), np.full(count, -1)
+        self.cell[piece] = np.append(slices.cell, core.slices.cell)
+        self.zone[: mesh.count] = cuts.cell_zone
+        self.zone[piece] = np.append(cuts.side_zone[slices.curve, slices.side], cuts.core_zone)
+        (areas,), _ = measure(mesh, cuts.interface, slices, 4)
+        self.area = np.bincount(piece, np.append(areas, core.areas(core.slices, 4)), count)
+        self.area = self.area.astype(float)  # it is whole if there are no slices
+        self.area[: mesh.count] = mesh.area * (cuts.cell_zone >= 0)
 
-def normals(
-    mesh: Polygons, interface: Interface, pieces: Pieces, nodes: Array
-) -> tuple[Array, Frame, Array, Array]:
-    """Return ``xi``, the frame, and the two bounds of ``eta`` at `nodes` in ``[0, 1]``."""
-    xi = pieces.ends[:, :1] + np.diff(pieces.ends) * nodes
-    at = frame(interface[pieces.curve], xi)
-    corner, inward = (
-        a[:, pieces.bounds.T, np.arange(len(pieces)), None] for a in mesh.half_planes(pieces.cell)
-    )
-    slope = np.where(pieces.bounds.T[..., None] == CURVE, np.inf, dot(at.normal[:, None], inward))
-    lower, upper = dot(corner - at.point[:, None], inward) / slope
-    # Where a piece ends in a point, rounding can swap its bounds.
-    return xi, at, lower, np.maximum(lower, upper)
+    def __len__(self) -> int:
+        return len(self.cell)
 
+    def at(self, cells: Array, zone: Array, x: Array) -> Array:
+        """Return the piece of `zone` in `cells` that holds the points `x`, or is nearest to them.
 
-def slice_cells(
-    mesh: Polygons,
-    interface: Interface,
-    cells: Array,
-    curve: Array,
-    corner_xi: Array,
-    crossings: Crossings,
-    tol: float,
-) -> Pieces:
-    """Slice `cells`, cut by `curve`, whose corners have the parameters `corner_xi`."""
-    first, last = corner_xi.min(axis=1), corner_xi.max(axis=1)
-    edge, found = matches(crossings.edge, mesh.cell_edges[:, cells].T.ravel())
-    cut = edge // corner_xi.shape[1]
-    xi = interface.unwrap(curve[cut], crossings.xi[found], (first + last)[cut] / 2)
-    keep = (crossings.curve[found] == curve[cut]) & (first[cut] < xi) & (xi < last[cut])
-    cut = np.append(np.repeat(np.arange(len(cells)), corner_xi.shape[1]), cut[keep])
-    xi = np.append(corner_xi, xi[keep])
-    order = np.lexsort((xi, cut))
-    cut, xi = cut[order], xi[order]
-    strip = cut[:-1] == cut[1:]
-    cut, ends = cut[1:][strip], np.column_stack([xi[:-1], xi[1:]])[strip]
+        Where a cell has no more of that zone than round-off, it is the piece that is there instead.
+        """
+        cuts, piece = self._cuts, cells.copy()
+        rows = np.flatnonzero(cuts.mixed[cells])
+        piece[rows] = self._only_piece(cells[rows], zone[rows])
+        cut = np.flatnonzero((piece < 0) & (cuts.number[cells] >= 0))
+        piece[cut] = self._in_cut_cells(cells[cut], zone[cut], x[:, cut], np.inf)
+        core = np.flatnonzero(piece < 0)
+        found = cuts.core.locate(cells[core], x[:, core], (cuts.core_zone, zone[core]))
+        found[found < 0] = cuts.core.locate(cells[core[found < 0]], x[:, core[found < 0]])
+        piece[core] = self.of_core_slice[found]
+        return piece
 
-    # The middle normal of each strip tells which edges bound it, and which sides it has.
-    at = frame(interface[curve[cut]], ends.mean(axis=1))
-    corner, inward = mesh.half_planes(cells[cut])
-    slope = dot(at.normal[:, None], inward)
-    eta = dot(corner - at.point[:, None], inward) / np.where(slope == 0, np.nan, slope)
-    entries, exits = np.where(slope > 0, eta, -np.inf), np.where(slope < 0, eta, np.inf)
-    lower, upper = entries.max(axis=0), exits.min(axis=0)
-    below, above = entries.argmax(axis=0), exits.argmin(axis=0)
-    wide = at.speed * (ends[:, 1] - ends[:, 0]) > tol
-    minus = np.column_stack([below, np.where(upper < 0, above, CURVE)])
-    plus = np.column_stack([np.where(lower > 0, below, CURVE), above])
-    exists = np.array([np.minimum(upper, 0) - lower, upper - np.maximum(lower, 0)]) > tol / 4
-    side, strips = np.nonzero(exists & wide)
-    cut, bounds = cut[strips], np.array([minus, plus])[side, strips]
-    pieces = Pieces(cut, cells[cut], curve[cut], side, ends[strips], bounds)
-    order = np.argsort(cut, kind="stable")
-    return _joined(pieces[order], (tol / at.speed)[strips[order]])
+    def _only_piece(self, cells: Array, zone: Array) -> Array:
+        """Return the piece of `zone` in the cut or core `cells`; -1 unless there is just one."""
+        mixed = np.arange(self._cuts.mesh.count, len(self))
+        keys = self.cell[mixed] + 1j * self.zone[mixed]  # NumPy sorts complex numbers as pairs
+        order = np.argsort(keys)
+        row, found = matches(keys[order], cells + 1j * zone)
+        piece = np.full(len(cells), -1)
+        piece[row] = mixed[order[found]]
+        return np.where(np.bincount(row, minlength=len(cells)) == 1, piece, -1)
 
+    def beside(self, faces: Faces) -> Array:
+        """Return the piece on the first side of `faces`, or -1 if round-off has left none there.
 
-def _joined(pieces: Pieces, gap: Array) -> Pieces:
-    """Join neighbours with the same bounds: a corner need only break its own side."""
-    if not len(pieces):
-        return pieces
-    key = np.column_stack([pieces.cut, pieces.side, pieces.bounds])
-    same = (key[1:] == key[:-1]).all(axis=1) & (
-        pieces.ends[1:, 0] - pieces.ends[:-1, 1] <= 8 * gap[1:]
-    )
-    first, last = np.append(True, ~same), np.append(~same, True)
-    return replace(
-        pieces[first], ends=np.column_stack([pieces.ends[first, 0], pieces.ends[last, 1]])
-    )
+        It may be of another zone than the face says, if that zone is too thin there to have slices.
+        """
+        cuts, cells = self._cuts, faces.cells[:, 0]
+        piece, rows = cells.copy(), np.flatnonzero(cuts.mixed[cells])
+        faces, cells = faces[rows], cells[rows]
+        x = FaceRule(cuts, faces, *gauss(1)).local_x[..., 0]
+        cut, in_core = cuts.number[cells] >= 0, cuts.core.number[cells] >= 0
+        on_edge, on_arc = in_core & (faces.arc < 0), in_core & (faces.arc >= 0)
+        reach = PINCH * cuts.tol
+        piece[rows[cut]] = self._in_cut_cells(cells[cut], faces.zone[cut, 0], x[:, cut], reach)
+        piece[rows[on_edge]] = self.of_core_slice[cuts.core.locate(cells[on_edge], x[:, on_edge])]
+        found = cuts.core.by_arc[faces.arc[on_arc], faces.side[on_arc, 0]]
+        piece[rows[on_arc]] = np.where(found < 0, -1, self._first_core + found)
+        return piece
 
-
-def conforming(pieces: Pieces) -> Pieces:
-    """Break each piece where any other of its cell ends, so that the two sides share nodes."""
-    cut, xi = np.repeat(pieces.cut, 2), pieces.ends.ravel()
-    order = np.lexsort((xi, cut))
-    piece, start = matches(cut[order][:-1], pieces.cut)
-    ends = xi[order][np.column_stack([start, start + 1])]
-    inside = (pieces.ends[piece, 0] <= ends[:, 0]) & (ends[:, 1] <= pieces.ends[piece, 1])
-    keep = inside & (ends[:, 0] < ends[:, 1]) & (cut[order][start + 1] == pieces.cut[piece])
-    return replace(pieces[piece[keep]], ends=ends[keep])
-
-
-def measure(
-    mesh: Polygons, interface: Interface, pieces: Pieces, *counts: int
-) -> tuple[Array, Array]:
-    """Return the pieces' areas by each of the `counts` of normals, and their least stretch.
-
-    The stretch is ``1 + eta kappa``.
-    """
-    nodes, weights = np.hstack([gauss(count) for count in counts])
-    _, at, lower, upper = normals(mesh, interface, pieces, nodes)
-    stretch = 1 + np.array([lower, upper]) * at.curvature
-    terms = at.speed * (upper - lower) * stretch.mean(axis=0) * weights * np.diff(pieces.ends)
-    return np.add.reduceat(terms.T, np.cumsum(counts) - counts), stretch.min(axis=(0, 2))
-
-
-def resolved(
-    mesh: Polygons, interface: Interface, pieces: Pieces, roughness: float, tol: float
-) -> tuple[Pieces, Array, Array]:
-    """Halve pieces until a short rule has their area to `roughness`; return their `measure` too."""
-    for halvings in range(_MOST_HALVINGS + 1):
-        (area, short), stretch = measure(mesh, interface, pieces, 9, 4)
-        whole = mesh.area[pieces.cell]
-        rough = np.abs(area - short) > roughness * whole + tol * np.sqrt(whole)
-        if halvings == _MOST_HALVINGS or not rough.any():
-            break
-        first = np.cumsum(1 + rough)[rough] - 2
-        pieces = pieces[np.repeat(np.arange(len(pieces)), 1 + rough)]
-        pieces.ends[first, 1] = pieces.ends[first + 1, 0] = pieces.ends[first].mean(axis=1)
-    return pieces, area, stretch
+    def _in_cut_cells(self, cells: Array, zone: Array, x: Array, reach: float) -> Array:
+        """Return the piece on the normals through `x`: that of `zone`, if one is within `reach`."""
+        if not len(cells):
+            return cells
+        cuts, cut = self._cuts, self._cuts.number[cells]
+        at = cuts.frenet_points(cut, x[..., None])
+        point, own = matches(cuts.slices.cut, cut)
+        (start, end), xi = cuts.slices.ends[own].T, at.xi[point, 0]
+        inside = np.minimum(xi - start, end - xi) * at.speed[point, 0]
+        wanted = (self.zone[self.of_slice[own]] == zone[point]) & (inside > -reach)
+        merit = inside + wanted * 4 * cuts.mesh.diameters(cells)[point]
+        return self.of_slice[own[largest_of_each(point, merit)]]

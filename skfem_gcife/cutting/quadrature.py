@@ -1,44 +1,44 @@
-"""Quadrature on the pieces of cut cells and on the arcs in them."""
+"""Quadrature on the slices of cut cells, and on pieces."""
 
 from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, cross
 from ..base.gauss import gauss
-from ..curves.frenet import Frame, frame
 from .cut_mesh import CutMesh
-from .pieces import Pieces, normals
+from .pieces import Pieces
 from .points import FrenetPoints
+from .slices import Slices, normals
 
 # With a least stretch above this, the pole of 1 / (1 + eta kappa) is too far away to matter.
 _STRAIGHT = 0.99
 
 
-class PieceGrid:
-    """The normals at the nodes `along`, in ``[0, 1]``, of each piece."""
+class SliceGrid:
+    """The normals at the nodes `along`, in ``[0, 1]``, of each slice."""
 
-    def __init__(self, cuts: CutMesh, pieces: Pieces, along: Array) -> None:
-        self._pieces, self._normals = pieces, normals(cuts.mesh, cuts.interface, pieces, along)
+    def __init__(self, cuts: CutMesh, slices: Slices, along: Array) -> None:
+        self._slices, self._normals = slices, normals(cuts.mesh, cuts.interface, slices, along)
 
     def at(self, across: Array) -> tuple[FrenetPoints, Array]:
         """Return the points at the nodes `across`, and the map's determinant at them."""
-        pieces, (xi, at, lower, upper) = self._pieces, self._normals
+        slices, (xi, at, lower, upper) = self._slices, self._normals
         eta = lower[..., None] + (upper - lower)[..., None] * across
-        points = FrenetPoints.on(at, pieces.cut, pieces.side, xi, eta)
-        return points, points.jacobian * (np.diff(pieces.ends) * (upper - lower))[..., None]
+        points = FrenetPoints.on(at, slices.cut, slices.side, xi, eta)
+        return points, points.jacobian * (np.diff(slices.ends) * (upper - lower))[..., None]
 
 
-class PieceRule:
-    """Points and weights ``(pieces, points)`` that match `count` on an uncut cell.
+class SliceRule:
+    """Points and weights ``(slices, points)`` that match `count` on an uncut cell.
 
     Along the curve it takes about twice as many, since a polynomial of degree ``k`` in each
     Frenet coordinate has degree ``2 k`` on a slanted edge.
     """
 
-    def __init__(self, cuts: CutMesh, count: int, pieces: Pieces) -> None:
+    def __init__(self, cuts: CutMesh, count: int, slices: Slices) -> None:
         nodes, self._weights = gauss(2 * count - 1)
-        self._grid, self._count = PieceGrid(cuts, pieces, nodes), count
+        self._grid, self._count = SliceGrid(cuts, slices, nodes), count
         self._root = np.sqrt(min(cuts.least_stretch, _STRAIGHT))
 
     @cached_property
@@ -57,23 +57,32 @@ class PieceRule:
         return points, (determinant * weights).reshape(len(points), weights.size)
 
 
-def arc_rule(cuts: CutMesh, count: int) -> tuple[FrenetPoints, Array]:
-    """Return points on the minus side of the arcs in cut cells, and weights ``(arcs, count)``."""
-    arcs = cuts.arcs[cuts.arcs.cutting & (cuts.number[cuts.arcs.cells[:, 0]] >= 0)]
-    cut, middle = cuts.number[arcs.cells[:, 0]], arcs.ends.mean(axis=1)
-    middle = cuts.interface.unwrap(arcs.curve, middle, cuts.xi_mid[cut])
-    nodes, weights = gauss(count)
-    xi = middle[:, None] + np.diff(arcs.ends) * (nodes - 0.5)
-    at = frame(cuts.interface[arcs.curve], xi)
-    points = FrenetPoints.on(at, cut, np.zeros_like(cut), xi, np.zeros((*xi.shape, 1)))
-    return points, at.speed * np.diff(arcs.ends) * weights
+def piece_rule(
+    cuts: CutMesh, pieces: Pieces, chosen: Array, lines: int, count: int
+) -> tuple[Array, Array, Array]:
+    """Return rows of points that cover the pieces of the mask `chosen`, sorted by piece.
+
+    Each row has `count` points on each of its `lines`. The results are the rows' pieces, the
+    points ``(2, rows, points)`` in the mesh's own coordinates, and the weights.
+    """
+    (along, first), (across, second) = gauss(lines), gauss(count)
+    cells = np.flatnonzero(chosen[: cuts.mesh.count])
+    cut, core = chosen[pieces.of_slice], chosen[pieces.of_core_slice]
+    points, determinant = SliceGrid(cuts, cuts.slices[cut], along).at(across)
+    parts = [
+        _on_whole_cells(cuts.mesh.corners[:, :, cells], along, across),
+        (points.x, determinant.reshape(-1, lines * count)),
+        cuts.core.grid(cuts.core.slices[core], along, across),
+    ]
+    piece = np.concatenate([cells, pieces.of_slice[cut], pieces.of_core_slice[core]])
+    x, determinant = (np.concatenate(arrays, axis=-2) for arrays in zip(*parts, strict=True))
+    order = np.argsort(piece, kind="stable")
+    return piece[order], x[:, order], determinant[order] * np.outer(first, second).ravel()
 
 
-def core_arc_rule(cuts: CutMesh, count: int) -> tuple[Array, Array, Frame, Array]:
-    """Return rows along the arcs in core cells: cells, zones ``(2, rows)``, frames and weights."""
-    arcs = cuts.arcs[cuts.arcs.cutting & (cuts.core.number[cuts.arcs.cells[:, 0]] >= 0)]
-    interface, (nodes, weights) = cuts.stretches.interface, gauss(count)
-    arc, ends = interface.spans_within(arcs.curve, arcs.ends)
-    at = frame(interface[arcs.curve[arc]], ends[:, :1] + np.diff(ends) * nodes)
-    zones = cuts.side_zone[arcs.curve[arc]].T
-    return arcs.cells[arc, 0], zones, at, at.speed * np.diff(ends) * weights
+def _on_whole_cells(corners: Array, along: Array, across: Array) -> tuple[Array, Array]:
+    """Return the bilinear map's points and determinant; a triangle repeats its last corner."""
+    a, b, c, d = (corners[:, k, :, None] for k in (0, 1, 2, -1))
+    s, t = np.repeat(along, len(across)), np.tile(across, len(along))
+    low, high = a + (b - a) * s, d + (c - d) * s
+    return low + (high - low) * t, np.abs(cross((b - a) * (1 - t) + (c - d) * t, high - low))

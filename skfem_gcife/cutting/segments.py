@@ -25,11 +25,6 @@ class Segments(Stacked):
     side: Array
     crossing: Array
 
-    @property
-    def keys(self) -> Array:
-        """Complex numbers, which NumPy sorts as pairs, for each edge and start along it."""
-        return self.edge + 1j * self.ends[:, 0]
-
 
 def arc_edges(mesh: Polygons, arcs: Arcs) -> tuple[Arcs, Array]:
     """Return the arcs that run along an edge, and those edges."""

@@ -1,6 +1,6 @@
 """Periodic sides, split at the curves of both so that their segments pair off."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,22 +10,6 @@ from .segments import Segments
 
 # Crossings of the two sides that are this share of an edge apart are one crossing.
 _SAME = 1e-9
-
-
-@dataclass(frozen=True)
-class Stitch:
-    """The segments of the `seam`'s two sides; ``first[i]`` lies opposite ``second[i]``.
-
-    `reversed` tells in which pairs the two run opposite ways.
-    """
-
-    seam: Seam
-    first: Segments
-    second: Segments
-
-    @property
-    def reversed(self) -> Array:
-        return self.seam.reversed[np.searchsorted(self.seam.edges[0], self.first.edge)]
 
 
 def split_alike(

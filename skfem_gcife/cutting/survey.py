@@ -16,8 +16,8 @@ from ..meshes.polygons import Polygons
 from ..regions.stretches import Stretches
 from .arcs import find_arcs
 from .crossings import find_crossings
-from .pieces import CURVE, Pieces, resolved, slice_cells
 from .points import FrenetPoints
+from .slices import CURVE, Slices, resolved, slice_cells
 
 # In units of `tol`: a point this far from an edge or a corner is surely off it.
 CLEAR = 8
@@ -25,7 +25,7 @@ CLEAR = 8
 _WHOLE_CURVE = 0.99
 # How far, in half widths of a cell's box, round-off may put an arc or a point from its middle.
 _ARC_REACH, _POINT_REACH = 1.001, 1.01
-# The pieces must add up to their cell within this share of its area, plus a rim of so many `tol`.
+# The slices must add up to their cell within this share of its area, plus a rim of so many `tol`.
 _AREA_ERROR, _AREA_RIM = 1e-5, 32
 
 _FOLDS = "the curve bends so tightly that its normals meet in the cell"
@@ -40,7 +40,7 @@ class Standards:
     stretch
         The least ``1 + eta kappa`` allowed in a cut cell; at zero the Frenet map folds.
     roughness
-        The share of its cell by which a short rule may miss a piece's area. The rules in use are
+        The share of its cell by which a short rule may miss a slice's area. The rules in use are
         over twice as long, and miss by about the square of that.
     tolerant
         Whether smooth curves may leave core cells, whose error someone else is to estimate.
@@ -86,7 +86,7 @@ class Survey:
         The half height, middle and half width of each cut cell's box in Frenet coordinates.
     eta_range
         The least and the greatest ``eta`` among each cut cell's corners and the curve.
-    crossings, arcs, pieces
+    crossings, arcs, slices
         The curves' points on edges, their parts between those, and the parts of the cut cells.
     cores, faults
         The core cells, and the same by the reason that they are not cut cells.
@@ -172,36 +172,36 @@ class Survey:
         return candidates[np.bincount(astray, minlength=len(candidates)) == 0]
 
     def _sliced(self, candidates: _Candidates) -> _Candidates:
-        """Find the `pieces`, and return the cells that they fill."""
+        """Find the `slices`, and return the cells that they fill."""
         mesh, cells, tol = self.mesh, candidates.cells, self.tol
-        pieces = slice_cells(
+        slices = slice_cells(
             mesh, self.interface, cells, candidates.curve, candidates.xi, self.crossings, tol
         )
-        pieces, area, stretch = resolved(
-            mesh, self.interface, pieces, self.standards.roughness, tol
+        slices, area, stretch = resolved(
+            mesh, self.interface, slices, self.standards.roughness, tol
         )
-        missing = np.bincount(pieces.cut, area, len(cells)) - mesh.area[cells]
+        missing = np.bincount(slices.cut, area, len(cells)) - mesh.area[cells]
         allowed = _AREA_ERROR * mesh.area[cells] + _AREA_RIM * tol * mesh.diameters(cells)
         sound = np.abs(missing) <= allowed
-        sound[pieces.cut[~(stretch > self.standards.stretch)]] = False
+        sound[slices.cut[~(stretch > self.standards.stretch)]] = False
         self._blame(cells[~sound], _FOLDS)
-        invented = pieces.cut[self._past_an_end(pieces)]
+        invented = slices.cut[self._past_an_end(slices)]
         self._blame(cells[invented], "the curve ends in the cell")
         sound[invented] = False
 
-        kept = sound[pieces.cut]
-        self.pieces = replace(pieces[kept], cut=(np.cumsum(sound) - 1)[pieces.cut[kept]])
+        kept = sound[slices.cut]
+        self.slices = replace(slices[kept], cut=(np.cumsum(sound) - 1)[slices.cut[kept]])
         self.least_stretch = float(stretch[kept].min(initial=1))
         return candidates[sound]
 
-    def _past_an_end(self, pieces: Pieces) -> Array:
-        """Tell which pieces are bounded by a stretch's continuation past its corner."""
+    def _past_an_end(self, slices: Slices) -> Array:
+        """Tell which slices are bounded by a stretch's continuation past its corner."""
         cornered = (self.interface.period == 0)[:, None] & ~self.stretches.loose
-        start, end = np.where(cornered, self.interface.domain, [-np.inf, np.inf])[pieces.curve].T
-        beyond = np.maximum(start - pieces.ends[:, 0], pieces.ends[:, 1] - end)
-        suspects = np.flatnonzero((pieces.bounds == CURVE).any(axis=1) & (beyond > 0))
-        speed = frame(self.interface[pieces.curve[suspects]], pieces.ends[suspects, 0]).speed
-        past = np.zeros(len(pieces), dtype=bool)
+        start, end = np.where(cornered, self.interface.domain, [-np.inf, np.inf])[slices.curve].T
+        beyond = np.maximum(start - slices.ends[:, 0], slices.ends[:, 1] - end)
+        suspects = np.flatnonzero((slices.bounds == CURVE).any(axis=1) & (beyond > 0))
+        speed = frame(self.interface[slices.curve[suspects]], slices.ends[suspects, 0]).speed
+        past = np.zeros(len(slices), dtype=bool)
         past[suspects] = beyond[suspects] * speed > _AREA_RIM * self.tol
         return past
 
@@ -212,13 +212,6 @@ class Survey:
         self.eta_range = np.array(
             [cut.eta.min(axis=1, initial=0), cut.eta.max(axis=1, initial=0)]
         ).T
-
-    @property
-    def turn(self) -> Array:
-        """About the angle by which the curve turns within each cut cell's box."""
-        xi = self.xi_mid[:, None] + self.xi_h[:, None] * [-2 / 3, 0, 2 / 3]
-        at = frame(self.interface[self.curve], xi)
-        return 2 * self.xi_h * (np.abs(at.curvature) * at.speed).mean(axis=1)
 
     @cached_property
     def inner_corners(self) -> tuple[Array, Array]:

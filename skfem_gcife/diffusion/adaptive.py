@@ -1,20 +1,27 @@
 """The interface problem, to the accuracy that is asked for."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import skfem
 
+from ..adapt.first_mesh import uncrowded
+from ..adapt.loop import AdaptiveLoop
 from ..base import checks
 from ..base.data import Data
 from ..cutting.survey import STRICT, Standards
+from ..fem.cell_basis import GCIFEBasis
 from ..fem.element import ElementGCIFE, element_for, with_standards
+from ..fem.mesh_checks import warn_of_walls
+from ..immersed.settings import as_division
+from ..meshes.finder import CellFinder
 from ..meshes.refinement import polygons_of
 from ..regions.division import located, stretches_in
-from ..space.settings import as_division
-from .loop import AdaptiveLoop
-from .problem import Problem
+from .boundary import seams_of
+from .lease import Lease
+from .problem import Problem, Solved
 from .solution import Solution
 
 # Unless the user allows more. At the usual degrees it takes minutes, and several GB.
@@ -98,9 +105,45 @@ def solve_adaptive(
     def missed(estimate: float) -> str:
         return f"tol={tol:g} was not reached: the estimated error is {estimate:.2g}."
 
-    loop = AdaptiveLoop(element, [problem], tol, cell_limit(max_cells))
-    (solution,) = loop.run(mesh, progress, missed)
-    return solution
+    return solve_to_tolerance(mesh, element, [problem], tol, max_cells, progress, missed)[0]
+
+
+def solve_to_tolerance(
+    mesh: skfem.Mesh,
+    element: ElementGCIFE,
+    problems: list[Problem],
+    tol: float,
+    max_cells: Any,
+    progress: bool,
+    missed: Callable[[float], str],
+) -> list[Solution]:
+    """Return the solutions of `problems` on one refinement of `mesh`, as `AdaptiveLoop` finds it."""
+    max_cells = (
+        _MAX_CELLS if max_cells is None else checks.whole(max_cells, "max_cells", 1, 2**31 - 1)
+    )
+    cells = polygons_of(mesh)
+    warn_of_walls(mesh, cells, CellFinder(cells))
+    Lease.end_latest()
+    stretches = stretches_in(element.settings.division, *cells.frame)
+    mesh = uncrowded(mesh, stretches, partial(seams_of, periodic=problems[0].periodic))
+    loop = AdaptiveLoop(partial(_solve_all, element, problems), tol, max_cells)
+    best = loop.run(mesh, progress, missed)
+    pairs = zip(best.results, best.errors, strict=True)
+    solutions = [Solution(solved, errors.squares, loop.history) for solved, errors in pairs]
+    best.space.release()
+    return solutions
+
+
+def _solve_all(element: ElementGCIFE, problems: list[Problem], mesh: skfem.Mesh) -> list[Solved]:
+    """Solve `problems` on `mesh`; neighbours in the list that have one matrix share its factors."""
+    basis, found, system, last_key = GCIFEBasis(mesh, element), [], None, None
+    for problem in problems:
+        walls = problem.walls(basis)
+        if (key := problem.operator_key(walls)) != last_key:
+            system, last_key = None, key
+        solved, system = problem.solve(basis, walls, system)
+        found.append(solved)
+    return found
 
 
 def adaptive_element(
@@ -116,8 +159,3 @@ def adaptive_element(
         digits = -np.log10(tol) + extra
         degree = int(np.clip(np.ceil(digits), 2, _HIGHEST_DEGREE))
     return with_standards(element_for(mesh)(degree, division, beta, **options), standards)
-
-
-def cell_limit(max_cells: Any) -> int:
-    """Return the user's `max_cells`, checked, or the default."""
-    return _MAX_CELLS if max_cells is None else checks.whole(max_cells, "max_cells", 1, 2**31 - 1)

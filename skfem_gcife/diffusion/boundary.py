@@ -9,12 +9,11 @@ import numpy as np
 import skfem
 
 from ..base import checks
-from ..base.arrays import EPS, Array, accumulate, matches, show_point
+from ..base.arrays import EPS, Array, show_point
 from ..base.data import show_names
 from ..fem.cell_basis import GCIFEBasis
 from ..meshes.boundary import Seam
 from ..meshes.polygons import Polygons
-from ..space.traces import EdgeRule
 
 
 @dataclass(frozen=True)
@@ -42,39 +41,16 @@ class Walls:
     drops: list[complex]
     electrodes: dict[int, Any]
 
-    @property
-    def edges(self) -> Array:
-        """The edges on which the form has terms."""
-        return edges_of(self.dirichlet + self.transfer)
 
-    def values(self, rule: EdgeRule) -> Array:
-        """Return the Dirichlet and the ambient values at the points of `rule`; else zero."""
-        return sampled(self.dirichlet + self.ambient, rule)
-
-    def conductance(self, rule: EdgeRule) -> Array:
-        """Return ``h`` at the points of `rule`: infinite on Dirichlet edges, and zero on others."""
-        h = sampled(self.transfer, rule)
-        if np.iscomplexobj(h) or (h < 0).any():
-            worst = np.unravel_index(h.real.argmin(), h.shape)
-            raise ValueError(
-                f"robin's h must be real and not negative, but is {h[worst]:.6g} at "
-                f"{show_point(rule.x[:, worst[0], worst[1]])}."
-            )
-        h[matches(edges_of(self.dirichlet), rule.segments.edge)[0]] = np.inf
-        return h
-
-
-def sampled(conditions: list[Condition], rule: EdgeRule, with_normal: bool = False) -> Array:
-    """Return the data of `conditions` at the points of `rule`; zero on other edges."""
-    values, zone = np.zeros(rule.weights.shape), rule.traces[0].zone
-    for c in conditions:
-        if len(rows := matches(c.edges, rule.segments.edge)[0]):
-            x = rule.x[:, rows]
-            normal = [np.broadcast_to(rule.normal[:, rows, None], x.shape)] * with_normal
-            values = accumulate(
-                values, rows, rule.space.data(c.data, c.name, zone[rows], x, *normal)
-            )
-    return values
+def require_transfer(h: Array, x: Array) -> Array:
+    """Return Robin's `h` at the points `x`, if it is real and not negative."""
+    if np.iscomplexobj(h) or (h < 0).any():
+        worst = np.unravel_index(h.real.argmin(), h.shape)
+        raise ValueError(
+            f"robin's h must be real and not negative, but is {h[worst]:.6g} at "
+            f"{show_point(x[:, worst[0], worst[1]])}."
+        )
+    return h
 
 
 def edges_of(conditions: list[Condition]) -> Array:
@@ -86,7 +62,7 @@ def boundary_edges(basis: GCIFEBasis, name: Any = None) -> Array:
     """Return the edges of the boundary called `name`, or of the whole boundary."""
     if name is None:
         return basis.space.mesh.outer_edges
-    return _named_edges(basis.mesh, basis.space.mesh, name, basis.space.materials.names)
+    return _named_edges(basis.mesh, basis.space.mesh, name, basis.space.zones.names)
 
 
 def _named_edges(user_mesh: skfem.Mesh, mesh: Polygons, name: Any, regions: Any = None) -> Array:
@@ -108,7 +84,7 @@ def _named_edges(user_mesh: skfem.Mesh, mesh: Polygons, name: Any, regions: Any 
 
 def region_called(basis: GCIFEBasis, name: Hashable) -> int | None:
     """Return the zone of the region called `name`, if there is one."""
-    names = basis.space.materials.names or ()
+    names = basis.space.zones.names or ()
     if name not in names:
         return None
     if name in (basis.mesh.boundaries or {}):

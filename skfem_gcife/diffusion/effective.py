@@ -10,8 +10,7 @@ import skfem
 from ..base import checks
 from ..base.arrays import Array
 from ..regions.regions import Regions, areas_within, wrapped
-from .adaptive import adaptive_element, cell_limit
-from .loop import AdaptiveLoop
+from .adaptive import adaptive_element, solve_to_tolerance
 from .problem import Problem
 from .solution import Solution
 
@@ -120,8 +119,9 @@ def effective_conductivity(
         return f"tol={tol:g} was not reached: the tensor's estimated error is {estimate**2:.2g}."
 
     problems = [_unit_gradient(axis, size, periodic) for axis in (0, 1)]
-    loop = AdaptiveLoop(element, problems, energy_tol, cell_limit(max_cells))
-    first, second = loop.run(mesh, progress, missed)
+    first, second = solve_to_tolerance(
+        mesh, element, problems, energy_tol, max_cells, progress, missed
+    )
     fluxes = np.array([[solution.flux(far) for solution in (first, second)] for _, far in _SIDES])
     tensor = fluxes / size[::-1, None] * (1 if periodic else np.eye(2))
     # A field that is constant in each part carries nothing but round-off.

@@ -2,7 +2,7 @@
 
 import weakref
 
-from .system import System
+from ..scheme.system import System
 
 
 class Lease:

@@ -2,22 +2,24 @@
 
 from collections.abc import Hashable, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from skfem.element import DiscreteField
 
+from ..adapt.estimate import estimate_errors
+from ..adapt.loop import Round
 from ..base.arrays import Array
 from ..fem.cell_basis import GCIFEBasis
 from ..fem.row_basis import RowBasis
 from ..output import files
 from ..space import sampling
-from ..space.integrals import CellRule, energy_density
+from ..space.integrals import CellRule, project
 from ..space.rows import at_points
 from .boundary import boundary_edges
-from .estimate import estimate_errors
 from .lease import Lease
 from .problem import Solved
+from .results import field_of, fluxes_of
 
 if TYPE_CHECKING:
     import meshio
@@ -29,34 +31,19 @@ _CHANGED = (
 )
 
 
-class Round(NamedTuple):
-    """One round of `solve_adaptive`."""
-
-    cells: int
-    degree: int
-    estimate: float
-    seconds: float
-
-
 class Solution:
     """A function that `solve_diffusion` returns; call it on points of shape ``(2, ...)``.
 
     It is a member of the basis's space plus, on cut cells, a lifting that carries the jumps of
-    the value, the flux and the source. Every method includes the lifting. In a void it is NaN.
+    the value, the flux and the source. On freed cells it is a polynomial on each piece instead.
+    Every method but `coefficients` sees all of that. In a void it is NaN.
     """
 
     def __init__(
-        self,
-        basis: GCIFEBasis,
-        solved: Solved,
-        squares: Array | None = None,
-        history: Sequence[Round] = (),
+        self, solved: Solved, squares: Array | None = None, history: Sequence[Round] = ()
     ) -> None:
-        self._basis, self._field = basis, solved.field(basis)
-        self._edge_flux = solved.outcome.edge_flux
-        self._charges = {
-            zone: solved.outcome.charges[zone] for zone in solved.data.walls.electrodes
-        }
+        self._basis, self._field = solved.basis, field_of(solved)
+        self._edge_flux, self._charges = fluxes_of(solved)
         # The squared indicators, or else what they are computed from, with a sample of the data.
         self._squares = squares
         self._solved = (solved, solved.data.sample()) if squares is None else None
@@ -84,8 +71,16 @@ class Solution:
 
     @property
     def coefficients(self) -> Array:
-        """The vector in the numbering of `basis`; it leaves out the lifting, if there is one."""
-        return self._field.coefficients.flatten()
+        """The vector in the numbering of `basis`.
+
+        It leaves out the lifting, if there is one, and is the solution's projection on freed cells.
+        """
+        field, basis = self._field, self.basis
+        if field.pieces is None:
+            return field.coefficients.flatten()
+        freed = field.pieces.cells
+        projected = project(basis.space, lambda rows: rows.values(field), basis.cut_count, freed)
+        return np.where(freed[:, None], projected, field.coefficients).ravel()
 
     def __call__(self, points: Any) -> Array:
         """Return the values at `points`, of shape ``(2, ...)``."""
@@ -118,10 +113,10 @@ class Solution:
         if space.is_stale():
             raise ValueError(_CHANGED.replace("the estimate", "the energy"))
         for rows, weights in CellRule(space, self.basis.cut_count):
-            beta = space.materials.beta(rows.zone, rows.x)
-            density = energy_density(rows, rows.gradients(self._field), beta)
+            gradient = rows.gradients(self._field)[None]
+            density = (gradient.conj() * space.law.flux(rows.zone, rows.x, gradient)).real
             density *= ~np.isin(rows.zone, list(self._charges))[:, None]
-            total += float(np.vdot(space.weighted(weights, rows.x), density))
+            total += float((space.law.measure(weights, rows.x) * density).sum())
         return total
 
     def flux(self, boundary: Hashable = None) -> Any:
@@ -130,9 +125,9 @@ class Solution:
         The normal points outwards. This is the scheme's own flux, so it balances the sources
         to the precision of the solver. For an electrode's name, it is the flux that it gives off.
         """
-        names = self.basis.space.materials.names or ()
+        names = self.basis.space.zones.names or ()
         if boundary in names and names.index(boundary) in self._charges:
-            return self._charges[names.index(boundary)].item()
+            return self._charges[names.index(boundary)]
         if boundary in names and boundary not in (self.basis.mesh.boundaries or {}):
             raise ValueError(
                 f"The region {boundary!r} is no electrode. Name it in dirichlet to make it one."
@@ -156,12 +151,11 @@ class Solution:
         if self._solved is None:
             return self._squares is not None
         solved, sample = self._solved
-        return not solved.data.space.is_stale() and np.array_equal(solved.data.sample(), sample)
+        return not solved.basis.space.is_stale() and np.array_equal(solved.data.sample(), sample)
 
     def _squared_indicators(self) -> Array:
         if self._solved is not None:
-            solved = self._solved[0]
-            self._squares = estimate_errors(solved.data, solved.outcome.field).squares
+            self._squares = estimate_errors(self._solved[0].outcome).squares
             self._solved = None
         assert self._squares is not None
         return self._squares

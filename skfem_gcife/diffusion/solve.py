@@ -9,13 +9,14 @@ from scipy import sparse
 from ..base.data import Data
 from ..base.memory import require_memory
 from ..fem.cell_basis import GCIFEBasis
+from ..scheme.form import Form
+from ..scheme.reduction import Reduction
 from ..solver.blocks import assemble
-from ..space.stiffness import Stiffness
+from ..space.elements import Elements
 from .boundary import Walls, walls_of
-from .discontinuous import Discontinuous
-from .form import PenaltyForm
+from .contacts import DiffusionContacts
 from .lease import Lease
-from .problem import Problem, refuse_for_discontinuous, solve_problem
+from .problem import Problem, refuse_for_discontinuous
 from .solution import Solution
 
 
@@ -85,16 +86,15 @@ def solve_diffusion(
     -3.141592654
     """
     _check_basis(basis)
-    problem = Problem(
-        source, dirichlet, neumann, robin, periodic, jump, flux_jump, continuous, solver
-    )
+    data = source, dirichlet, neumann, robin, periodic, jump, flux_jump
+    problem = Problem(*data, continuous, solver, keeps_basis=not continuous)
     walls = problem.walls(basis)
-    key = problem.operator_key(basis, walls)
+    key = problem.operator_key(walls)
     lease = Lease() if reuse is None else _reused(reuse, basis, walls, key)
     if lease.system is None:
         Lease.end_latest()
-    solved, system = solve_problem(basis, problem, walls, lease.system)
-    solution = Solution(basis, solved)
+    solved, system = problem.solve(basis, walls, lease.system)
+    solution = Solution(solved)
     if reuse is None:
         lease = Lease(system)
     else:
@@ -122,12 +122,12 @@ def diffusion_matrix(basis: GCIFEBasis, dirichlet: Any = 0.0) -> sparse.csr_matr
     if isinstance(dirichlet, bool):
         raise TypeError("dirichlet takes names, or None for no Dirichlet edge, not True or False.")
     space, walls = basis.space, walls_of(basis, dirichlet, None, None, None)
-    held = np.isin(np.arange(len(space.active)), list(walls.electrodes))
-    refuse_for_discontinuous(space.adapted(held), "diffusion_matrix")
+    contacts = DiffusionContacts(space, walls)
+    refuse_for_discontinuous(contacts, "diffusion_matrix", keeps_basis=True)
     require_memory(200 * space.size * space.n, "This matrix", "Use fewer cells or a lower degree.")
-    interior = np.flatnonzero(space.mesh.edge_cells[1] >= 0)
-    form = PenaltyForm(Stiffness(space, basis.cut_count), walls, interior, interior[:0])
-    matrix = assemble(Discontinuous(form).blocks(), space.size)
+    elements = Elements(space, np.zeros(space.mesh.count, dtype=bool), basis.cut_count)
+    form = Form(elements, space.law, contacts, continuous=False, anchored=False)
+    matrix = assemble(Reduction(form).blocks(), space.size)
     matrix.sort_indices()
     return matrix
 
@@ -146,7 +146,9 @@ def _reused(earlier: Any, basis: GCIFEBasis, walls: Walls, key: tuple[Any, ...])
         raise ValueError(f"reuse must be a Solution, not a {type(earlier).__name__}.")
     system = earlier._lease.system
     same = earlier.basis is basis and earlier._operator_key in (key, ())
-    if not same or (system is not None and not system.has_transfer_of(walls)):
+    if not same or (
+        system is not None and not system.form.has(DiffusionContacts(basis.space, walls))
+    ):
         raise ValueError(
             "reuse needs the earlier solve's basis, Dirichlet edges, electrodes, periodic sides, "
             "robin's h, continuous and solver. Leave it out to change those."

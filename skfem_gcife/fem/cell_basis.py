@@ -17,9 +17,10 @@ from ..base.memory import require_memory
 from ..local.polynomials import in_papers_polynomials
 from ..output import files, pictures
 from ..space import integrals, sampling
+from ..space.fields import Field
 from ..space.layout import Layout, cell_layout
-from ..space.rows import Field, Rows, at_points, scattered
-from ..space.space import GHOST
+from ..space.rows import Rows, at_points, scattered
+from ..space.space import VOID_SHARE
 from .element import ElementGCIFE
 from .facet_basis import GCIFEFacetBasis
 from .row_basis import RowBasis
@@ -112,7 +113,7 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         cut = self.space.cuts.number[checks.whole(cell, "cell", 0, self.mesh.nelements - 1)]
         if cut < 0:
             raise ValueError(f"Cell {cell} is not cut. Choose one of basis.cut_cells.")
-        minus, plus = in_papers_polynomials(self.space.C[cut], self.space.conditions.window[cut])
+        minus, plus = in_papers_polynomials(self.space.C[cut], self.space.window[cut])
         return minus, plus
 
     def with_elements(self, elements: Any = None) -> "GCIFEBasis":
@@ -165,7 +166,7 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
             count = self._count if self._count > self.elem.degree else self.elem.degree + 2
 
             def sample(rows: Rows) -> Array:
-                return rows.space.data(interp, "The function to project", rows.zone, rows.x)
+                return rows.space.zones.data(interp, "The function to project", rows.zone, rows.x)
 
             x = integrals.project(self.space, sample, count, chosen)
         return x.ravel().astype(dtype or x.dtype, casting="same_kind", copy=False)
@@ -180,7 +181,7 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
             raise ValueError(f"Projecting values needs intorder={2 * self.elem.degree} or more.")
         V = np.stack([np.asarray(function) for (function,) in self.basis], axis=1)
         cells, row = np.unique(self.tind, return_inverse=True)
-        dx = self.dx * np.where(self.space.active[self._layout.zone], 1, GHOST)[:, None]
+        dx = self.dx * np.where(self.space.zones.void[self._layout.zone], VOID_SHARE, 1)[:, None]
         mass = add_at(row, (V * dx[:, None]) @ V.swapaxes(1, 2), len(cells))
         load = add_at(row, V @ (values * dx)[..., None], len(cells))
         x = np.zeros((self.mesh.nelements, self.Nbfun), dtype=load.dtype)
@@ -212,7 +213,7 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         values, cells = np.empty((x.shape[1], self.Nbfun)), np.empty(x.shape[1], dtype=int)
         for place, rows in scattered(self.space, x):
             values[place], cells[place] = rows.value_table()[:, 0], rows.cells
-            values[place[self.space.materials.void[rows.zone]]] = np.nan
+            values[place[self.space.zones.void[rows.zone]]] = np.nan
         point, function = np.indices(values.shape).reshape(2, -1)
         index = point, self.Nbfun * cells[point] + function
         return coo_matrix((values.ravel(), index), shape=(len(cells), self.N))
@@ -233,7 +234,7 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
     ) -> "meshio.Mesh":
         """Return the named coefficient vectors `fields` on a mesh that follows the interface.
 
-        Cut cells appear as their pieces. The cell data are ``side``, ``region``, ``beta`` and
+        Cut cells appear as their slices. The cell data are ``side``, ``region``, ``beta`` and
         the parent ``cell``, and with `Regions` a mask ``region:name`` for each. Voids are left out.
         A complex field ``u`` becomes ``u_real`` and ``u_imag``.
 

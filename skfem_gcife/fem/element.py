@@ -14,14 +14,14 @@ from ..base.arrays import Array
 from ..base.memory import require_memory
 from ..curves.curve import Curve
 from ..cutting.survey import Standards
+from ..immersed.settings import Settings
+from ..immersed.space import ImmersedSpace
 from ..local.reference import ReferenceCell
 from ..local.side import Side
 from ..local.square import SQUARE
 from ..local.triangle import TRIANGLE
 from ..meshes.refinement import polygons_of, require_supported
 from ..regions.division import curves_of, located, region_names
-from ..space.settings import Settings
-from ..space.space import Space
 
 
 class ElementGCIFE(skfem.Element):
@@ -57,7 +57,7 @@ class ElementGCIFE(skfem.Element):
         self.maxdeg, self.interior_dofs = self.degree, self.cell.size(self.degree)
         self.dofnames = ["u"] * self.interior_dofs
         self.doflocs = np.tile(self.cell.corners.mean(axis=1), (self.interior_dofs, 1))
-        self._last: weakref.ref[Space] | None = None
+        self._last: weakref.ref[ImmersedSpace] | None = None
 
     @property
     def degree(self) -> int:
@@ -180,7 +180,7 @@ def with_standards(element: ElementGCIFE, standards: Standards) -> ElementGCIFE:
     return other
 
 
-def space_of(element: ElementGCIFE, mesh: skfem.Mesh) -> tuple[Space, bool]:
+def space_of(element: ElementGCIFE, mesh: skfem.Mesh) -> tuple[ImmersedSpace, bool]:
     """Return the space on `mesh`, and whether it is new.
 
     It is shared with a living basis on the very same cells, if beta has not changed since.
@@ -195,12 +195,12 @@ def space_of(element: ElementGCIFE, mesh: skfem.Mesh) -> tuple[Space, bool]:
     if space is not None and lies_on(space, mesh) and not space.is_stale():
         return space, False
     require_memory(700 * mesh.nelements, "Cutting this mesh", "Use fewer cells.")
-    space = Space(polygons_of(mesh), element.settings)
+    space = ImmersedSpace(polygons_of(mesh), element.settings)
     element._last = weakref.ref(space)
     return space, True
 
 
-def lies_on(space: Space, mesh: skfem.Mesh) -> bool:
+def lies_on(space: ImmersedSpace, mesh: skfem.Mesh) -> bool:
     """Tell whether `mesh` has the vertices and the cells of `space`."""
     return np.array_equal(mesh.t, space.mesh.cells) and np.array_equal(
         mesh.p - space.mesh.origin[:, None], space.mesh.points

@@ -9,12 +9,17 @@ from skfem.element import DiscreteField
 from skfem.generic_utils import OrientedBoundary
 
 from ..base import checks
-from ..base.arrays import Array, ranges, read_only
+from ..base.arrays import Array, norm, ranges, read_only
 from ..base.gauss import gauss
+from ..cutting.faces import FaceRule, edge_faces, segment_faces
+from ..immersed.conduction import Resistances
+from ..scheme.borders import Borders
+from ..scheme.penalty import Penalty
+from ..scheme.stiffness import Stiffness
+from ..scheme.topology import half_faces
+from ..space.elements import Elements
 from ..space.layout import Layout
-from ..space.penalty import Penalty
-from ..space.stiffness import Stiffness
-from ..space.traces import EdgeRule
+from ..space.traces import traces
 from .element import ElementGCIFE
 from .row_basis import RowBasis
 
@@ -76,8 +81,11 @@ class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
         return nodes[None], weights
 
     @cached_property
-    def _edge_rule(self) -> EdgeRule:
-        """Every row has the same number of points, so a longer rule takes several rows."""
+    def _neighbours(self) -> list[FaceRule]:
+        """The rule as each neighbour sees it; only the first, if an edge is on the boundary.
+
+        Every row has the same number of points, so a longer rule takes several rows.
+        """
         cuts, count = self.space.cuts, self._count
         place, segments = cuts.segments(self._edges)
         extra = -(-2 * self.cut_count // count)
@@ -85,38 +93,49 @@ class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
         table = np.hstack([gauss(count), gauss(extra * count)]).reshape(2, -1, count)
         near_cut = cuts.near_cut(segments.edge)
         segment, row = ranges(near_cut.astype(int), 1 + extra * near_cut)
-        nodes, weights = table[:, row]
-        return EdgeRule(self.space, segments[segment], nodes, weights, self._first[place[segment]])
+        faces = segment_faces(cuts, segments[segment]).flipped(self._first[place[segment]])
+        rule = FaceRule(cuts, faces, *table[:, row])
+        return [rule, rule.flipped()] if (faces.cells >= 0).all() else [rule]
 
-    @property
+    @cached_property
     def _layout(self) -> Layout:
-        return self._edge_rule.traces[self._side].layout
+        rule = self._neighbours[self._side]
+        return Layout(traces(self.space, rule), rule.weights)
 
     @property
     def find(self) -> Array:
-        return read_only(self._edge_rule.segments.edge)
+        return read_only(self._neighbours[0].faces.edge[:, 0])
 
     @property
     def tind_normals(self) -> Array:
-        return self._edge_rule.traces[0].cells
+        return self._neighbours[0].faces.cells[:, 0]
 
     @cached_property
     def normals(self) -> DiscreteField:
-        return DiscreteField(self._spread(self._edge_rule.normal))
+        return DiscreteField(read_only(self._neighbours[0].normal))
 
     def mesh_parameters(self) -> DiscreteField:
-        return DiscreteField(self._spread(self._edge_rule.h))
+        return DiscreteField(self._spread(norm(self.space.mesh.edge_vectors(self.find)[1])))
+
+    def _penalty(self) -> Penalty:
+        """Return the scheme's penalty for the basis's own functions on every cell."""
+        space, mesh = self.space, self.space.mesh
+        elements = Elements(space, np.zeros(mesh.count, dtype=bool), space.count)
+        faces = edge_faces(space.cuts, np.unique(mesh.cell_edges[:, space.cuts.mixed[:-1]]))
+        halves = half_faces(faces, faces.cells, np.ones(mesh.count, bool), space.cuts.mixed[:-1])
+        borders = Borders(elements, space.law, halves, 2 * space.count)
+        return Penalty(Stiffness(elements, space.law, Resistances(space.materials)), borders)
 
     @cached_property
     def _edge_parameters(self) -> dict[str, Any]:
-        traces, materials = self._edge_rule.traces, self.space.materials
-        stiffness = Stiffness(self.space, self.elem.settings.count)
-        penalty, weights = Penalty(stiffness).with_weights(traces)
-        betas = (materials.as_given(trace.zone, self._edge_rule.x) for trace in traces)
+        penalty, ones = self._penalty(), np.ones(self.dx.shape)
+        each = [ones * penalty.compliance(r, r.faces.cells[:, 0])[:, 0] for r in self._neighbours]
+        total = np.sum(each, axis=0)
+        betas = (self.space.materials.as_given(r.faces.zone[:, 0], r.x) for r in self._neighbours)
         return {
             "n": self.normals,
-            "penalty": read_only(penalty),
-            "weights": tuple(map(read_only, weights)),
+            "penalty": read_only(2 / total),
+            "weights": tuple(read_only(own / total) for own in each),
             "betas": tuple(map(read_only, betas)),
         }
 

@@ -1,20 +1,17 @@
 """The basis on the interface itself."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import skfem
 from skfem.assembly.basis import AbstractBasis
 from skfem.element import DiscreteField
 
 from ..base.arrays import Array, read_only
 from ..base.gauss import gauss
-from ..cutting.quadrature import arc_rule, core_arc_rule
-from ..space.layout import Layout, Part
-from ..space.rows import CutRows, PlainRows
-from ..space.traces import EdgeRule
+from ..cutting.faces import FaceRule, Faces, arc_faces, edge_faces
+from ..space.layout import Layout
+from ..space.traces import traces
 from .element import ElementGCIFE
 from .row_basis import RowBasis
 
@@ -52,31 +49,22 @@ class GCIFEInterfaceBasis(RowBasis, AbstractBasis):
         return nodes[None], weights
 
     @cached_property
-    def _rows(self) -> tuple[Layout, Array]:
-        """The arcs in cut and in core cells, and the edges along the curves, with their normals."""
-        space, cuts, count = self.space, self.space.cuts, len(self.W)
-        points, cut_weights = arc_rule(cuts, count)
-        arcs = CutRows(space, replace(points, side=points.side + self._plus))
-        cells, zones, at, core_weights = core_arc_rule(cuts, count)
-        in_cores = PlainRows.at(space, cells, at.point, zones[self._plus])
-        segments = cuts.segments(cuts.interface_edges())[1]
-        segments = segments[segments.crossing != 0]
-        rule = EdgeRule(space, segments, *gauss(count), (segments.crossing < 0).astype(int))
+    def _from_minus(self) -> FaceRule:
+        """The rule on the arcs in cells and on the edges along the curves, minus side first."""
+        cuts = self.space.cuts
+        along = edge_faces(cuts, cuts.interface_edges())
+        along = along[along.sign != 0]
+        faces = Faces.joined([arc_faces(cuts), along.flipped(along.sign < 0)])
+        return FaceRule(cuts, faces, *gauss(len(self.W)))
 
-        first, second = len(cut_weights), len(cut_weights) + len(cells)
-        parts = [Part(arcs, np.arange(first)), Part(in_cores, np.arange(first, second))]
-        parts += [replace(p, place=p.place + second) for p in rule.traces[self._plus].layout.parts]
-        layout = Layout(parts, np.vstack([cut_weights, core_weights, rule.weights]))
-        along = np.repeat(rule.normal[..., None], count, axis=2)
-        return layout, np.hstack([points.normal.swapaxes(0, 1), at.normal, along])
-
-    @property
+    @cached_property
     def _layout(self) -> Layout:
-        return self._rows[0]
+        rule = self._from_minus.flipped() if self._plus else self._from_minus
+        return Layout(traces(self.space, rule), rule.weights)
 
     @property
     def normals(self) -> DiscreteField:
-        return DiscreteField(read_only(self._rows[1]))
+        return DiscreteField(read_only(self._from_minus.normal))
 
     def default_parameters(self) -> dict[str, Any]:
         """Return what forms find in ``w``."""

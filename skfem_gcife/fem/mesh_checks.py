@@ -7,13 +7,13 @@ import skfem
 
 from ..base.arrays import show_points
 from ..cutting.cut_mesh import NEGLIGIBLE
+from ..immersed.space import ImmersedSpace
 from ..meshes.boundary import inner_walls
 from ..meshes.finder import CellFinder
 from ..meshes.polygons import Polygons
-from ..space.space import Space
 
 
-def warn_of_mesh(mesh: skfem.Mesh, space: Space) -> None:
+def warn_of_mesh(mesh: skfem.Mesh, space: ImmersedSpace) -> None:
     """Give both warnings for a new `space` on `mesh`."""
     warn_of_walls(mesh, space.mesh, space.cuts.finder)
     cells, area = space.cuts.listed_cores, space.mesh.area

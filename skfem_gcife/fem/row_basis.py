@@ -16,9 +16,10 @@ from skfem.element import DiscreteField
 from ..base import checks
 from ..base.arrays import Array, add_at, kinds_of, read_only
 from ..base.memory import require_memory
+from ..immersed.space import ImmersedSpace
+from ..space.fields import Field
 from ..space.layout import Layout
-from ..space.rows import Field, Rows
-from ..space.space import Space
+from ..space.rows import Rows
 from .companion import companion
 from .element import ElementGCIFE, lies_on, space_of, with_standards
 from .mesh_checks import warn_of_mesh
@@ -46,7 +47,7 @@ class RowBasis:
         self.cut_count = max(self._count, element.settings.count)
         self.mesh, self.elem = mesh, element
         space, is_new = space_of(element, mesh)
-        self._space: Space | None = space
+        self._space: ImmersedSpace | None = space
         if is_new and not element.settings.standards.tolerant:
             warn_of_mesh(mesh, space)
 
@@ -78,7 +79,7 @@ class RowBasis:
         )
 
     @property
-    def space(self) -> Space:
+    def space(self) -> ImmersedSpace:
         # The discrete space.
         if self._space is None:
             self._space = space_of(self.elem, self.mesh)[0]
@@ -192,8 +193,8 @@ class RowBasis:
             "h": self.mesh_parameters(),
             "beta": read_only(materials.as_given(zone, self._layout.x)),
             "rho": self._spread(materials.rho[zone]),
-            "side": self._spread(materials.sign(zone)),
-            "region": self._spread(materials.region[zone]),
+            "side": self._spread(materials.zones.sign(zone)),
+            "region": self._spread(materials.zones.region[zone]),
         }
 
     def default_parameters(self) -> dict[str, Any]:
@@ -220,7 +221,7 @@ class RowBasis:
         # The value and the gradient of `field` at the quadrature points; zero in a void.
         def gathered(function: Callable[[Rows], Array]) -> Array:
             values = self._layout.gather(function)
-            values[..., self.space.materials.void[self._layout.zone], :] = 0
+            values[..., self.space.zones.void[self._layout.zone], :] = 0
             return values
 
         gradients = gathered(lambda rows: rows.gradients(field))
@@ -234,7 +235,7 @@ class RowBasis:
 
     def evaluate(self, data: Any) -> Array:
         """Return a number, function or data by parts at the quadrature points, for a form."""
-        return np.array(self.space.data(data, "data", self._layout.zone, self._layout.x))
+        return np.array(self.space.zones.data(data, "data", self._layout.zone, self._layout.x))
 
     def per_cell(self, elemental: Any) -> Any:
         """Sum the result of ``form.elemental(basis)``, which is per row, over each cell's rows.
@@ -268,8 +269,8 @@ class RowBasis:
         other.elem, other._space = elem, space_of(elem, self.mesh)[0]
         ours, theirs = self.space.cuts, other.space.cuts
         if not (
-            np.array_equal(ours.pieces.ends, theirs.pieces.ends)
-            and np.array_equal(ours.pieces.side, theirs.pieces.side)
+            np.array_equal(ours.slices.ends, theirs.slices.ends)
+            and np.array_equal(ours.slices.side, theirs.slices.side)
             and np.array_equal(ours.arcs.middle, theirs.arcs.middle)
         ):
             raise ValueError(

@@ -27,7 +27,7 @@ class Windings:
         self._interface, self._weights = interface, weights
         self._far = sparse.csr_array([[area.far for area in areas]])
         self._even_odd = np.array([area.even_odd for area in areas])
-        self._graphs = graphs = Graphs.of(interface, edges.curve, edges.ends)
+        self._graphs = graphs = Graphs.of(interface, edges.curve, edges.ends, ACROSS)
         # Edges end exactly at their vertices, so that no ray slips between two.
         for end, side in enumerate(("left", "right")):
             tip = graphs.owner.searchsorted(np.arange(len(edges)), side) - end  # type: ignore[call-overload]

@@ -34,8 +34,8 @@ def grid_coordinates(corners: Array, axes: Array) -> Array:
     return centres - centres.mean(axis=1, keepdims=True)
 
 
-def bisect(x: Array, limit: int) -> tuple[Array, Array]:
-    """Split the points `x` across their longer extent, until no box holds over `limit`.
+def bisect(x: Array, weights: Array, limit: int) -> tuple[Array, Array]:
+    """Split the points `x` across their longer extent, until no box's `weights` pass `limit`.
 
     Returns each point's depth in the tree, and its path: one bit a level, the root's highest,
     padded with zeros to the greatest depth.
@@ -44,7 +44,7 @@ def bisect(x: Array, limit: int) -> tuple[Array, Array]:
     depth, path = np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64)
     for _ in range(_DEEPEST):
         count = np.bincount(box)
-        heavy = count > limit
+        heavy = (np.bincount(box, weights) > limit) & (count > 1)
         if not heavy.any():
             break
         offset = [row - (np.bincount(box, row) / count)[box] for row in x]

@@ -1,10 +1,12 @@
-"""Static condensation of cells that share a few kinds of matrix."""
+"""Static condensation of cells: those that share a few kinds of matrix, and those that do not."""
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
-from ..base.arrays import Array, batches
-from ..base.cell_matrices import CellMatrices, times_by_kind
+from ..base.arrays import Array, batches, summed
+from ..base.cell_matrices import CellMatrices, times, times_by_kind
 from .blocks import Block
+from .fronts import factorise
 
 
 class CondensedCells:
@@ -42,14 +44,14 @@ class CondensedCells:
 
     def restrict(self, residual: Array, size: int) -> tuple[Array, Array]:
         """Return the load on the `size` unknowns, and each cell's response to its inner load."""
-        outer, s = np.empty(self._unknowns.shape), self._unknowns.shape[1]
-        inner = np.empty((len(outer), len(self._T) - s))
+        dtype, s = np.result_type(residual, self._inverse), self._unknowns.shape[1]
+        outer, inner = (np.empty((len(self.cells), k), dtype) for k in (s, len(self._T) - s))
         for part in batches(len(self.cells), 2 * len(self._T)):
             load, kind = residual[self.cells[part]] @ self._T * self._root[part], self._kind[part]
             passed_on = times_by_kind(load[:, s:], self._extension, kind)
             outer[part] = (load[:, :s] - passed_on) * self._signs[part]
             inner[part] = times_by_kind(load[:, s:], self._inverse, kind) / self._scale[part, None]
-        return np.bincount(self._unknowns.ravel(), outer.ravel(), size), inner
+        return summed(self._unknowns, outer, size), inner
 
     def expand(self, solution: Array, inner: Array, out: Array) -> None:
         """Write the cells' coefficients in the matrices' basis into `out`."""
@@ -58,3 +60,42 @@ class CondensedCells:
             pulled = times_by_kind(outer, self._extension.swapaxes(1, 2), self._kind[part])
             own = np.hstack([outer, inner[part] - pulled])
             out[self.cells[part]] = own * self._root[part] @ self._T.T
+
+
+class EliminatedCells:
+    """`cells` whose own unknowns are all eliminated, in favour of the `unknowns` on their faces.
+
+    A cell's matrix is ``[[L L^T, B^T], [B, D]]``. `matrices` holds the first block. `coupling` and
+    `faces`, ``(cells, faces, k, n)`` and ``(cells, faces, k, k)``, hold ``B`` and the diagonal
+    blocks of ``D``. It keeps ``L^-1`` and ``B L^-T``.
+    """
+
+    def __init__(
+        self, cells: Array, matrices: Array, coupling: Array, faces: Array, unknowns: Array
+    ) -> None:
+        self.cells, self._faces, self._unknowns = cells, faces, unknowns.reshape(len(cells), -1)
+        for matrix in matrices:
+            factorise(matrix.T)
+            dtrtri(matrix.T, lower=True, overwrite_c=True)
+        self._inverse = matrices.swapaxes(1, 2)
+        self._coupling = coupling.reshape(len(cells), -1, matrices.shape[1]) @ matrices
+
+    def block(self) -> Block:
+        """Return the cells' complements."""
+        count, faces, size, _ = self._faces.shape
+        values = self._coupling @ (self._coupling.swapaxes(1, 2) / -2)
+        # A view of each face's block with itself.
+        diagonal = np.einsum("csisj->csij", values.reshape(count, faces, size, faces, size))
+        diagonal += self._faces / 2
+        return Block(self.cells, self._unknowns, self._unknowns, values)
+
+    def restrict(self, residual: Array, size: int) -> tuple[Array, Array]:
+        """Return the load on the `size` unknowns, and what `expand` needs."""
+        own = self._inverse @ residual[self.cells, :, None]
+        return summed(self._unknowns, -(self._coupling @ own), size), own[..., 0]
+
+    def expand(self, solution: Array, own: Array, out: Array) -> None:
+        """Write the cells' coefficients into `out`."""
+        out[self.cells] = times(
+            own - times(solution[self._unknowns], self._coupling), self._inverse
+        )

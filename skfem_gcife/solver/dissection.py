@@ -35,8 +35,8 @@ _WORTH_SHARING, _SHARES = 4_000_000, 4
 class Dissection:
     """The factorised matrix of `blocks`, for cells at `x` with about `each` unknowns apiece."""
 
-    def __init__(self, blocks: list[Block], size: int, x: Array, each: int) -> None:
-        depth, path = bisect(x, max(1, _LEAF // each))
+    def __init__(self, blocks: list[Block], size: int, x: Array, each: int | Array) -> None:
+        depth, path = bisect(x, np.broadcast_to(each, x.shape[1:]), _LEAF)
         blocks = [block for block in blocks if len(block.cells)]
         unknowns = [
             b.rows if b.columns is b.rows else np.hstack([b.rows, b.columns]) for b in blocks

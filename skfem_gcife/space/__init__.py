@@ -1,1 +1,1 @@
-"""The discrete space on a cut mesh. This layer owes nothing to scikit-fem."""
+"""Functions on cells and on pieces, and their values at points. This layer knows no material."""

@@ -91,12 +91,12 @@ class Vandermonde:
         tangential = self._q, weights / (self._xi_h * self._points.jacobian) ** 2
         return energy.pair_moments(self._xi, normal, tangential)
 
-    def energy_moments(self, c: Array, weights: Array) -> Array:
-        """Return the sums of ``weights * grad u . grad R`` for ``u = L c``: ``(rows, n)``."""
-        weights = weights.reshape(self._points.eta.shape)
+    def gradient_moments(self, vectors: Array) -> Array:
+        """Return the sums of `vectors`, ``(2, rows, points)``, dotted with ``grad R``."""
+        vectors, axes = vectors.reshape(2, *self._points.eta.shape), self._points
         normal, tangential = (
-            polynomials.moments(weights * polynomials.combine(c[..., None], *f)[..., 0], *f)
-            for f in self._derivatives()
+            polynomials.moments(dot(vectors, axis.swapaxes(0, 1)[..., None]), *factors)
+            for axis, factors in zip((axes.normal, axes.tangent), self._derivatives(), strict=True)
         )
         return normal + tangential
 

@@ -1,54 +1,44 @@
-"""Fields on cut cells as polynomials, for moving them between spaces on the same cuts."""
+"""A scalar function on a cut mesh, as its coefficients."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
-import numpy as np
-from scipy.sparse import csr_array
-
-from ..base.arrays import Array, accumulate
-from .integrals import project
-from .rows import Field
-from .space import Space
-from .traces import edge_rules
+from ..base.arrays import Array
+from ..local import total_degree
+from .charts import Charts
 
 
-def polynomials(space: Space, field: Field) -> Array:
-    """Return `field` on both sides of the cut cells, in ``R``: ``(cut cells, 2, (m + 1)**2)``."""
-    own = (space.C @ field.coefficients[space.cuts.cells, None, :, None])[..., 0]
-    return own if field.lifting is None else own + field.lifting
+@dataclass(frozen=True)
+class PieceField:
+    """A function on the pieces of the mask `cells`.
 
-
-def with_polynomials(space: Space, field: Field, wanted: Array) -> Field:
-    """Return `field`, but equal to the polynomials `wanted` on the cut cells.
-
-    The coefficients there are those of the projection, and the lifting is the rest.
+    Each piece has the polynomial with its `number`, or -1 in a void. A polynomial has a row of
+    `charts`, and one of `squares`, its coefficients.
     """
-    cells, chosen = space.cuts.cells, np.zeros(space.mesh.count, dtype=bool)
-    chosen[cells] = True
-    alone = Field(np.broadcast_to(0.0, field.coefficients.shape), wanted)
-    coefficients = field.coefficients.astype(wanted.dtype)
-    coefficients[cells] = project(space, lambda rows: rows.values(alone), 2, chosen)[cells]
-    rest = wanted - polynomials(space, Field(coefficients))
-    return replace(field, coefficients=coefficients, lifting=rest)
+
+    cells: Array
+    number: Array
+    charts: Charts
+    squares: Array
+
+    def values(self, number: Array, chart: tuple[Array, Array]) -> Array:
+        """Return the polynomials `number` on rows of points, given as `Charts.map` has them."""
+        return total_degree.summed(self.squares[number], chart[0])
+
+    def gradients(self, number: Array, chart: tuple[Array, Array]) -> Array:
+        """Return the gradients of `values`."""
+        X, jacobian = chart
+        first, second = total_degree.summed_gradients(self.squares[number], X)
+        return jacobian[0] * first + jacobian[1] * second
 
 
-def with_steps(space: Space, field: Field) -> Field:
-    """Give the zones that a core cell leaves out the mean value that their neighbours have."""
-    cuts, pieces = space.cuts, space.cuts.core.pieces
-    if not len(pieces):
-        return field
-    left_out = space.active[pieces.zone] & ~space.live(pieces.cell, pieces.zone)
-    cells = np.unique(pieces.cell[left_out & (space.holder(pieces.cell, pieces.zone) < 0)])
-    if not len(edges := space.mesh.inner_edges_of(cells)):
-        return field
-    (rule,), zones = edge_rules(space, edges, space.degree), len(space.active)
-    keys, sums = [], []
-    for own, other in (rule.traces, rule.traces[::-1]):
-        rows = np.isin(own.cells, cells) & ~own.live & other.live & (own.zone == other.zone)
-        gap = rule.weights * (other.of(field)[0] - own.of(field)[0])
-        keys.append(cuts.core.number[own.cells[rows]] * zones + own.zone[rows])
-        sums.append(np.column_stack([gap.sum(axis=1), rule.weights.sum(axis=1)])[rows])
-    key, place = np.unique(np.concatenate(keys), return_inverse=True)
-    gap, length = accumulate(np.zeros((len(key), 2)), place, np.vstack(sums)).T
-    steps = csr_array((gap / length, np.divmod(key, zones)), (len(cuts.cores), zones))
-    return replace(field, steps=steps)
+@dataclass(frozen=True)
+class Field:
+    """A function: `coefficients` ``(cells, n)`` of the basis, plus an optional `lifting`.
+
+    The lifting, ``(cut cells, 2, (m + 1)**2)``, is in the polynomials ``R``. In the cells of
+    `pieces`, the function is that instead.
+    """
+
+    coefficients: Array
+    lifting: Array | None = None
+    pieces: PieceField | None = None

@@ -6,27 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, accumulate, add_at, batches, dot, runs
+from ..base.arrays import Array, accumulate, add_at, batches, runs
 from ..base.gauss import gauss
 from ..base.memory import require_memory
-from ..cutting.quadrature import PieceGrid, PieceRule
+from ..cutting.quadrature import SliceRule
 from ..local.orthonormal import gram
 from .cut_functions import cell_ranges
-from .rows import CutRows, Field, PlainRows, Rows
-from .space import GHOST, Space
+from .fields import Field
+from .rows import CutRows, PlainRows, Rows
+from .space import VOID_SHARE, Space
 
 
 class CellRule:
     """Quadrature on the cells of the mask `chosen`, with `count` points a direction if uncut.
 
-    Every row is a tensor grid of Gauss points, with the second direction fastest. A `rough` rule
-    has no more points on a cut cell's piece than on an uncut cell, which will do for estimates.
+    Every row is a tensor grid of Gauss points, with the second direction fastest.
     """
 
-    def __init__(
-        self, space: Space, count: int, chosen: Array | None = None, rough: bool = False
-    ) -> None:
-        self.space, self.count, self._chosen, self._rough = space, count, chosen, rough
+    def __init__(self, space: Space, count: int, chosen: Array | None = None) -> None:
+        self.space, self.count, self._chosen = space, count, chosen
 
     def on_uncut(self, cells: Array) -> tuple[PlainRows, Array]:
         """Return the rows and weights of the uncut `cells`."""
@@ -40,35 +38,29 @@ class CellRule:
 
     @cached_property
     def cut(self) -> tuple[CutRows, Array]:
-        """The rows and weights of the cut cells' pieces."""
-        cuts, (nodes, line) = self.space.cuts, gauss(self.count)
-        pieces = (
-            cuts.pieces if self._chosen is None else cuts.pieces[self._chosen[cuts.pieces.cell]]
-        )
-        if self._rough:
-            points, determinant = PieceGrid(cuts, pieces, nodes).at(nodes)
-            weights = determinant.reshape(-1, self.count**2) * np.outer(line, line).ravel()
-        elif self._chosen is None:
+        """The rows and weights of the cut cells' slices."""
+        cuts = self.space.cuts
+        if self._chosen is None or self._chosen[cuts.cells].all():
             points, weights = self.space.rule(self.count).full
         else:
-            points, weights = PieceRule(cuts, self.count, pieces).full
+            slices = cuts.slices[self._chosen[cuts.slices.cell]]
+            points, weights = SliceRule(cuts, self.count, slices).full
         return CutRows(self.space, points), weights
 
     @cached_property
     def core(self) -> tuple[PlainRows, Array]:
-        """The rows and weights of the core cells' pieces."""
-        core, (nodes, weights) = self.space.cuts.core, gauss(self.count)
-        pieces = (
-            core.pieces if self._chosen is None else core.pieces[self._chosen[core.pieces.cell]]
-        )
-        x, determinant = core.grid(pieces, nodes)
-        rows = PlainRows.at(self.space, pieces.cell, x, pieces.zone)
+        """The rows and weights of the core cells' slices."""
+        cuts, (nodes, weights) = self.space.cuts, gauss(self.count)
+        slices = cuts.core.slices
+        own = slice(None) if self._chosen is None else self._chosen[slices.cell]
+        x, determinant = cuts.core.grid(slices[own], nodes, nodes)
+        rows = PlainRows.at(self.space, slices.cell[own], x, cuts.core_zone[own])
         return rows, determinant * np.outer(weights, weights).ravel()
 
     def __iter__(self) -> Iterator[tuple[Rows, Array]]:
-        """Yield batches of rows and weights that cover the active zones."""
+        """Yield batches of rows and weights that cover all but the voids."""
         space, cells = self.space, self.uncut_cells
-        cells = cells[space.active[space.cuts.cell_zone[cells]]]
+        cells = cells[~space.zones.void[space.cuts.cell_zone[cells]]]
         for part in batches(len(cells), 2 * self.count**2):
             yield self.on_uncut(cells[part])
         mixed: list[tuple[Rows, Array]] = [
@@ -76,8 +68,8 @@ class CellRule:
             *([self.core] if len(space.cuts.cores) else []),
         ]
         for rows, weights in mixed:
-            if not (active := space.active[rows.zone]).all():
-                rows, weights = rows[active], weights[active]
+            if (void := space.zones.void[rows.zone]).any():
+                rows, weights = rows[~void], weights[~void]
             size = space.degree // 2 + 1 if isinstance(rows, CutRows) else space.n // 2
             for part in batches(len(weights), weights.shape[1] * size):
                 yield rows[part], weights[part]
@@ -103,11 +95,11 @@ def project(
         out = accumulate(out, rows.cells, (load @ square.T * (W / stretch)) @ square)
 
     # One table serves the mass matrix V^T W V and the load V^T W r, so their round-off cancels.
-    rule = CellRule(space, max(count, space.settings.count), chosen)
-    pieces, piece_weights = rule.cut
-    for _, part in cell_ranges(pieces.points, len(space.C), space.n):
-        batch = pieces[part]
-        root = _roots(batch, piece_weights[part])
+    rule = CellRule(space, max(count, space.count), chosen)
+    slices, slice_weights = rule.cut
+    for _, part in cell_ranges(slices.points, len(space.C), space.n):
+        batch = slices[part]
+        root = _roots(batch, slice_weights[part])
         r = root * sample(batch)
         tables = zip(batch.L.cell_tables(space.C, root), runs(batch.points.cut), strict=True)
         mass, load = zip(*((gram(V), r[own].ravel() @ V) for V, own in tables), strict=True)
@@ -125,7 +117,7 @@ def project(
 
 
 def _roots(rows: Rows, weights: Array) -> Array:
-    return np.sqrt(weights * np.where(rows.space.active[rows.zone], 1, GHOST)[:, None])
+    return np.sqrt(weights * np.where(rows.space.zones.void[rows.zone], VOID_SHARE, 1)[:, None])
 
 
 def error(
@@ -133,15 +125,12 @@ def error(
 ) -> float:
     """Return the L2 error of `field`, or the broken H1 error if the exact `gradient` is given."""
     total = 0.0
-    for rows, weights in CellRule(space, max(count, space.settings.count) + 2, chosen):
-        square = np.abs(rows.values(field) - space.data(exact, "exact", rows.zone, rows.x)) ** 2
+    for rows, weights in CellRule(space, max(count, space.count) + 2, chosen):
+        square = (
+            np.abs(rows.values(field) - space.zones.data(exact, "exact", rows.zone, rows.x)) ** 2
+        )
         if gradient is not None:
-            slope = space.data(gradient, "gradient", rows.zone, rows.x, vector=True)
+            slope = space.zones.data(gradient, "gradient", rows.zone, rows.x, vector=True)
             square += (np.abs(rows.gradients(field) - slope) ** 2).sum(axis=0)
         total += float(np.vdot(weights, square))
     return total**0.5
-
-
-def energy_density(rows: Rows, gradients: Array, beta: Array) -> Array:
-    """Return ``grad u . beta grad u`` on `rows`, given the `gradients` and the scalar `beta`."""
-    return beta * dot(gradients.conj(), rows.space.materials.skewed(rows.zone, gradients)).real

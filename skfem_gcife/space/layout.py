@@ -75,7 +75,7 @@ class Layout:
 
 
 def cell_layout(space: Space, count: int, cut_count: int, chosen: Array | None) -> Layout:
-    """Return one row for each uncut cell and each piece of a core cell, and then as many as
+    """Return one row for each uncut cell and each slice of a core cell, and then as many as
     each side of a cut cell needs."""
     rule = CellRule(space, count, chosen)
     (uncut, weights), (core, core_weights) = rule.on_uncut(rule.uncut_cells), rule.core
@@ -86,14 +86,14 @@ def cell_layout(space: Space, count: int, cut_count: int, chosen: Array | None) 
     cut, cut_weights = CellRule(space, cut_count, chosen).cut
     if not len(cut_weights):
         return Layout(parts, weights)
-    _, first, pieces = np.unique(
+    _, first, slices = np.unique(
         2 * cut.points.cut + cut.points.side, return_index=True, return_counts=True
     )
     width, size = weights.shape[1], cut_weights.shape[1]
-    half, row = ranges(np.zeros_like(pieces), -(-pieces * size // width))
+    half, row = ranges(np.zeros_like(slices), -(-slices * size // width))
     take = (first[half] * size + row * width)[:, None] + np.arange(width)
     # A side's last row is filled up with its last point, at weight zero.
-    last = ((first + pieces) * size - 1)[half, None]
+    last = ((first + slices) * size - 1)[half, None]
     used, take = take <= last, np.minimum(take, last)
     parts.append(Part(cut, len(weights) + np.arange(len(take)), take))
     return Layout(parts, np.vstack([weights, cut_weights.ravel()[take] * used]))

@@ -5,36 +5,62 @@ Values have shape ``(rows, points)``, tables of the basis ``(rows, points, n)``,
 a further first axis.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..base import checks
 from ..base.arrays import EPS, Array, batches, dot, show_point
 from ..base.cell_matrices import times
 from ..cutting.points import FrenetPoints
 from .cut_functions import Vandermonde
+from .fields import Field, PieceField
 from .space import Space
 
 
+class _CellRows(ABC):
+    """Rows in cells, which see a field's `pieces` where it has them."""
+
+    space: Space
+    cells: Array
+    zone: Array
+    local_x: Array
+
+    @abstractmethod
+    def _basis_values(self, field: Field) -> Array: ...
+
+    @abstractmethod
+    def _basis_gradients(self, field: Field) -> Array: ...
+
+    def values(self, field: Field) -> Array:
+        values = self._basis_values(field)
+        if field.pieces is not None and field.pieces.cells[self.cells].any():
+            rows, number, chart = self._in_pieces(field.pieces)
+            values[rows] = field.pieces.values(number, chart)
+        return values
+
+    def gradients(self, field: Field) -> Array:
+        gradients = self._basis_gradients(field)
+        if field.pieces is not None and field.pieces.cells[self.cells].any():
+            rows, number, chart = self._in_pieces(field.pieces)
+            gradients[:, rows] = field.pieces.gradients(number, chart)
+        return gradients
+
+    def _in_pieces(self, field: PieceField) -> tuple[Array, Array, tuple[Array, Array]]:
+        """Return the rows that have a polynomial of `field`, its number, and their points."""
+        rows = np.flatnonzero(field.cells[self.cells])
+        middle = self.local_x[:, rows, self.local_x.shape[2] // 2]
+        number = field.number[self.space.pieces.at(self.cells[rows], self.zone[rows], middle)]
+        rows, number = rows[number >= 0], number[number >= 0]
+        chart = field.charts[number].map(self.space.cuts.interface, self.local_x[:, rows])
+        return rows, number, chart
+
+
 @dataclass(frozen=True)
-class Field:
-    """A function: `coefficients` ``(cells, n)`` of the basis, plus an optional `lifting`.
-
-    The lifting, ``(cut cells, 2, (m + 1)**2)``, is in the polynomials ``R``. Its like on core
-    cells is `steps`, a constant for each zone: a sparse array ``(core cells, zones)``.
-    """
-
-    coefficients: Array
-    lifting: Array | None = None
-    steps: csr_array | None = None
-
-
-@dataclass(frozen=True)
-class PlainRows:
+class PlainRows(_CellRows):
     """Reference points `X`, shared or one set a row, in uncut or core `cells`, each in a `zone`.
 
     The basis is the reference cell's polynomials over the root of the cell's area.
@@ -58,11 +84,6 @@ class PlainRows:
     def __getitem__(self, key: slice | Array) -> "PlainRows":
         X = self.X if self.X.ndim == 2 else self.X[:, key]
         return PlainRows(self.space, self.cells[key], X, self.zone[key])
-
-    @property
-    def lines(self) -> int:
-        """The number of lines in a row that is a grid."""
-        return round(self.X.shape[-1] ** 0.5)
 
     @cached_property
     def corners(self) -> Array:
@@ -97,13 +118,10 @@ class PlainRows:
         table = table[None] if table.ndim == 2 else table
         return times(field.coefficients[self.cells] * self._scale, table.swapaxes(1, 2))
 
-    def values(self, field: Field) -> Array:
-        values, core = self._sum(field, self._values), self.space.cuts.core.number[self.cells]
-        if field.steps is not None and (core >= 0).any():
-            values[core >= 0] += field.steps[core[core >= 0], self.zone[core >= 0]][:, None]
-        return values
+    def _basis_values(self, field: Field) -> Array:
+        return self._sum(field, self._values)
 
-    def gradients(self, field: Field) -> Array:
+    def _basis_gradients(self, field: Field) -> Array:
         (first, second), inverse = self._gradients, self._inverse
         return inverse[0] * self._sum(field, first) + inverse[1] * self._sum(field, second)
 
@@ -133,7 +151,7 @@ class PlainRows:
 
 
 @dataclass(frozen=True)
-class CutRows:
+class CutRows(_CellRows):
     """`points` in cut cells."""
 
     space: Space
@@ -143,11 +161,6 @@ class CutRows:
         if isinstance(key, slice) and key == slice(0, len(self.points)):
             return self  # with the tables that it has made
         return CutRows(self.space, self.points[key])
-
-    @property
-    def lines(self) -> int:
-        """The number of lines in a row that is a grid."""
-        return self.points.eta.shape[1]
 
     @property
     def cells(self) -> Array:
@@ -181,10 +194,10 @@ class CutRows:
             c = c + field.lifting[cut, ..., None]
         return c[row, self.points.side]
 
-    def values(self, field: Field) -> Array:
+    def _basis_values(self, field: Field) -> Array:
         return self.L.values(self._polynomial(field))[..., 0]
 
-    def gradients(self, field: Field) -> Array:
+    def _basis_gradients(self, field: Field) -> Array:
         return self.L.gradients(self._polynomial(field))[..., 0]
 
     def _in_basis(self, table: Array) -> Array:
@@ -211,14 +224,9 @@ class CutRows:
         """Return the sum over each row of `values` times each basis function."""
         return self._in_basis(self.L.moments(values)[:, None])[:, 0]
 
-    def energy_moments(self, lifting: Array, weights: Array) -> Array:
-        """Return the sum over each row of ``weights * grad v . anisotropy grad lifting``."""
-        if self.space.materials.anisotropy is not None:
-            field = Field(np.broadcast_to(0.0, (self.space.mesh.count, self.space.n)), lifting)
-            flux = self.space.materials.skewed(self.zone, self.gradients(field)) * weights
-            return np.einsum("drq,drqn->rn", flux, self.gradient_table())
-        own = lifting[self.points.cut, self.points.side]
-        return self._in_basis(self.L.energy_moments(own, weights)[:, None])[:, 0]
+    def gradient_moments(self, vectors: Array) -> Array:
+        """Return the sum over each row of `vectors` dotted with each function's gradient."""
+        return self._in_basis(self.L.gradient_moments(vectors)[:, None])[:, 0]
 
 
 Rows = PlainRows | CutRows
@@ -253,5 +261,5 @@ def at_points(space: Space, field: Field, points: object, gradient: bool = False
     out = np.empty((1 + gradient, x[0].size), dtype=field.coefficients.dtype)
     for place, rows in scattered(space, x.reshape(2, -1)):
         out[:, place] = (rows.gradients(field) if gradient else rows.values(field))[..., 0]
-        out[:, place[space.materials.void[rows.zone]]] = np.nan
+        out[:, place[space.zones.void[rows.zone]]] = np.nan
     return out.reshape(x.shape if gradient else x.shape[1:])[()]

@@ -6,41 +6,42 @@ import numpy as np
 
 from ..base import checks
 from ..base.arrays import Array, batches
-from ..base.gauss import gauss
 from ..base.memory import require_memory
-from ..cutting.pieces import conforming, measure
-from ..cutting.quadrature import PieceGrid
+from ..cutting.quadrature import SliceGrid
+from ..cutting.slices import conforming, measure
 from ..local.square import SQUARE
 from ..output import files, pictures
 from ..output.patches import Patches
-from .rows import CutRows, Field, PlainRows, Rows
+from .fields import Field
+from .rows import CutRows, PlainRows, Rows
 from .space import Space
 
 if TYPE_CHECKING:
     import meshio
     from matplotlib.axes import Axes
 
-# A piece with under this share of its cell is too thin to see, and round-off has moved its corners.
+# A slice with under this share of its cell is too thin to see, and round-off has moved its corners.
 _INVISIBLE = 1e-11
 # A picture is sampled on about this many points a side.
 _PICTURE_POINTS = 200
 
 
-def _pieces(space: Space, chosen: Array, nodes: Array) -> list[Rows]:
-    """Return rows on the grid of `nodes` in the visible pieces of `chosen` cut and core cells."""
-    cuts, area, drawn = space.cuts, space.mesh.area, ~space.materials.void
-    pieces = conforming(cuts.pieces[chosen[cuts.pieces.cell]])
-    (size,), _ = measure(space.mesh, cuts.interface, pieces, 2)
-    visible = size > _INVISIBLE * area[pieces.cell]
-    pieces = pieces[visible & drawn[cuts.zone(pieces.cell, pieces.side)]]
-    cut = CutRows(space, PieceGrid(cuts, pieces, nodes).at(nodes)[0])
-    parts: list[Rows] = [cut[part] for part in batches(len(pieces), len(nodes) ** 2)]
+def _slices(space: Space, chosen: Array, nodes: Array) -> list[Rows]:
+    """Return rows on the grid of `nodes` in the visible slices of `chosen` cut and core cells."""
+    cuts, area, drawn = space.cuts, space.mesh.area, ~space.zones.void
+    slices = conforming(cuts.slices[chosen[cuts.slices.cell]])
+    (size,), _ = measure(space.mesh, cuts.interface, slices, 2)
+    visible = size > _INVISIBLE * area[slices.cell]
+    slices = slices[visible & drawn[cuts.zone(slices.cell, slices.side)]]
+    cut = CutRows(space, SliceGrid(cuts, slices, nodes).at(nodes)[0])
+    parts: list[Rows] = [cut[part] for part in batches(len(slices), len(nodes) ** 2)]
 
-    own = cuts.core.pieces[chosen[cuts.core.pieces.cell] & drawn[cuts.core.pieces.zone]]
-    own = own[cuts.core.grid(own, gauss(1)[0])[1][:, 0] > _INVISIBLE * area[own.cell]]
+    own, zone = cuts.core.slices, cuts.core_zone
+    visible = cuts.core.areas(own, 1) > _INVISIBLE * area[own.cell]
+    own, zone = (a[visible & chosen[own.cell] & drawn[zone]] for a in (own, zone))
     for part in batches(len(own), len(nodes) ** 2):
-        x = cuts.core.grid(own[part], nodes)[0]
-        parts.append(PlainRows.at(space, own.cell[part], x, own.zone[part]))
+        x = cuts.core.grid(own[part], nodes, nodes)[0]
+        parts.append(PlainRows.at(space, own.cell[part], x, zone[part]))
     return parts
 
 
@@ -52,21 +53,21 @@ def patches(
     cut_order: int,
     gradients: bool = False,
 ) -> Patches:
-    """Sample `fields` on lattices of `order` steps on uncut cells, and `cut_order` on pieces.
+    """Sample `fields` on lattices of `order` steps on uncut cells, and `cut_order` on slices.
 
     Voids are left out.
     """
     chosen = np.ones(space.mesh.count, dtype=bool) if chosen is None else chosen
-    cuts, materials = space.cuts, space.materials
-    cells = cuts.uncut(chosen & ~materials.void[cuts.cell_zone])
-    pieces = 2 * chosen[cuts.pieces.cell].sum() + chosen[cuts.core.pieces.cell].sum()
-    count = len(cells) * (order + 1) ** 2 + pieces * (cut_order + 1) ** 2
+    cuts, zones = space.cuts, space.zones
+    cells = cuts.uncut(chosen & ~zones.void[cuts.cell_zone])
+    slices = 2 * chosen[cuts.slices.cell].sum() + chosen[cuts.core.slices.cell].sum()
+    count = len(cells) * (order + 1) ** 2 + slices * (cut_order + 1) ** 2
     size = count * (200 + 100 * len(fields))
     require_memory(size, "Sampling the fields", "Select some cells with with_elements.")
     lattice = space.cell.lattice(order)
     parts = [
         PlainRows.uncut(space, cells, lattice.X),
-        *_pieces(space, chosen, np.linspace(0, 1, cut_order + 1)),
+        *_slices(space, chosen, np.linspace(0, 1, cut_order + 1)),
     ]
     zone = np.concatenate([rows.zone for rows in parts])
     if not len(zone):
@@ -79,22 +80,11 @@ def patches(
             slopes = [rows.gradients(field).reshape(2, -1) for rows in parts]
             sampled[f"{name}_gradient"] = np.hstack(slopes).T
         data = files.merged(data, sampled)
-    labels = {
-        "side": materials.sign(zone),
-        "region": materials.region[zone],
-        "beta": np.concatenate([_mean(materials.beta(rows.zone, rows.x)) for rows in parts]),
-        "cell": np.concatenate([rows.cells for rows in parts]),
-    }
-    if materials.anisotropy is not None:
-        labels["beta"] = labels["beta"][:, None] * materials.anisotropy[zone].reshape(-1, 4)
+    each = [space.labels(rows.cells, rows.zone, rows.x) for rows in parts]
+    labels = {name: np.concatenate([own[name] for own in each]) for name in each[0]}
     points = np.hstack([rows.x.reshape(2, -1) for rows in parts])
     blocks = [(len(cells), lattice), (len(zone) - len(cells), SQUARE.lattice(cut_order))]
-    return Patches(blocks, points, data, labels, tuple(map(str, materials.names or ())))
-
-
-def _mean(values: Array) -> Array:
-    """Return each row's mean, exactly if the row is constant."""
-    return values[:, 0] + (values - values[:, :1]).mean(axis=1)
+    return Patches(blocks, points, data, labels, tuple(map(str, zones.names or ())))
 
 
 def to_meshio(
@@ -103,7 +93,7 @@ def to_meshio(
     """Return the mesh that `GCIFEBasis.to_meshio` describes."""
     if not isinstance(gradients, bool) or not isinstance(curved, bool):
         raise ValueError("gradients and curved are flags, True or False, and cannot name a field.")
-    # On a piece neither the map nor the function is a polynomial of the element's degree.
+    # On a slice neither the map nor the function is a polynomial of the element's degree.
     cut_order = min(2 * space.degree + 4, 12) if curved else 2 * space.degree
     return files.to_meshio(
         patches(space, chosen, fields, space.degree, cut_order, gradients), curved

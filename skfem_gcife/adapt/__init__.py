@@ -1,0 +1,1 @@
+"""The error estimate, the marking and the adaptive loop. This layer knows no equation."""

@@ -1,0 +1,92 @@
+"""An estimate of the error in the energy norm, for any law.
+
+A cell's squared indicator is the sum of four terms:
+
+- the *residual's* dual norm on the cell, or on its pieces (`local_problems`);
+- the gaps in the *values* across its faces, weighted by the scheme's penalty (`gaps`);
+- the defects of its *fluxes* against the scheme's, over its trace constant (`gaps`), which see the
+  features that are too small for any test function;
+- the part of the source that is *unseen* by the cell's rule (`unseen`).
+
+At a singular point, polynomials of a little more degree see only a part of the error, so the sum
+is multiplied there (`singular`).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import EPS, Array
+from ..base.threads import small_matrices
+from ..scheme.system import Outcome
+from .gaps import all_gaps
+from .local_problems import CellProblems, PieceProblems
+from .singular import hidden_factors
+from .sums import CellSums
+from .unseen import unseen_source
+
+WEIGHTS = {"residual": 1.5, "values": 1.0, "fluxes": 1.0, "unseen": 1.0}
+# A solution that varies by less than this share of its size in every cell is constant.
+_CONSTANT = 1e-10
+# Round-off alone gives a cell about this error, as a share of the solution's size.
+_NOISE = 1e-13
+# A cell with under this share of material says nothing of the solution's size.
+_THIN = 1e-4
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Each cell's squared `error` and its `energy`, as shares of the whole energy.
+
+    `noise` is what round-off alone would make of a cell's `error`.
+    """
+
+    error: Array
+    energy: Array
+    noise: Array
+
+    @property
+    def estimate(self) -> float:
+        """The relative error in the energy norm."""
+        return float(np.sqrt(self.squares.sum()))
+
+    @property
+    def squares(self) -> Array:
+        """The `error`, relative to the true solution, whose norm may be less by as much."""
+        return self.error * (1 + min(np.sqrt(self.error.sum()), 1)) ** 2
+
+
+def terms(outcome: Outcome) -> tuple[dict[str, Array], CellSums]:
+    """Return each cell's terms by name, before any weight, and its integrals."""
+    elements, sums = outcome.elements, CellSums(outcome)
+    cells, pieces = CellProblems(outcome), PieceProblems(outcome)
+    values, fluxes = np.zeros((2, elements.space.mesh.count))
+    for gaps in all_gaps(outcome):
+        cells.add_fluxes(gaps.rule, gaps.halves, gaps.outflow)
+        pieces.add_fluxes(gaps.rule, gaps.halves, gaps.outflow, gaps.spring)
+        np.add.at(values, gaps.halves.faces.cells[:, 0], gaps.of_values)
+        np.add.at(fluxes, gaps.halves.faces.cells[:, 0], gaps.of_fluxes)
+    residual = cells.errors(sums) + pieces.errors(sums)
+    unseen = unseen_source(outcome, sums)
+    return {"residual": residual, "values": values, "fluxes": fluxes, "unseen": unseen}, sums
+
+
+@small_matrices()
+def estimate_errors(outcome: Outcome) -> Errors:
+    """Return the errors of the solution `outcome`."""
+    found, sums = terms(outcome)
+    error = np.sum([WEIGHTS[name] * own for name, own in found.items()], axis=0)
+    error *= hidden_factors(outcome, sums)
+
+    area = outcome.elements.space.mesh.area
+    solid = sums.measure > _THIN * area * sums.measure.sum() / area.sum()
+    size = (sums.square[solid] / sums.measure[solid]).max()
+    # In the plane, this is a cell's energy if the solution varies by its whole size across it.
+    unit = size * sums.modulus / area
+    is_flat = (sums.slope * area <= _CONSTANT**2 * size * sums.measure)[solid].all()
+    if is_flat and not outcome.law.has_mass and error.sum() <= (100 * _CONSTANT) ** 2 * unit.sum():
+        return Errors(*np.zeros((3, len(area))))
+    total = max(sums.energy.sum(), EPS * error.sum()) or 1.0
+    # Only a constant solution has the estimate zero; any other has round-off at the least.
+    error = np.maximum(error, EPS**2 * sums.energy)
+    return Errors(error / total, sums.energy / total, _NOISE**2 * unit / total)

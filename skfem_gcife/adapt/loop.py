@@ -1,0 +1,186 @@
+"""The adaptive loop: solve, estimate, refine, for any number of problems on one mesh."""
+
+import logging
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+import skfem
+from tqdm.auto import tqdm
+
+from ..scheme.system import Outcome
+from ..solver.fronts import RoundOffError
+from ..space.space import Space
+from .estimate import Errors, estimate_errors
+from .grading import TooManyCellsError, graded, smallest_area
+from .marking import Marker, Plan
+from .singular import singular_points
+
+logger = logging.getLogger(__name__)
+
+# Each round aims at this share of the tolerance's square, since its model of the errors is rough.
+_AIM = 0.5
+# The loop gives up after this many rounds in a row that do not lower the best estimate by a tenth.
+_PATIENCE, _PROGRESS = 4, 0.9
+# Below this estimate, one such round is enough: it is round-off, which more cells only add to.
+_NEAR_ROUND_OFF = 1e-9
+# One round makes at most this many times as many cells, or this many more.
+_GROWTH, _FREE_CELLS = 12, 30_000
+# Refining is in vain once the cells that cannot be split have this share of the error.
+_MOSTLY_STUCK = 0.7
+# A threshold that asks for too many cells is raised by this factor, and tried again.
+_RETREAT = 6
+
+
+class ToleranceWarning(RuntimeWarning):
+    """The tolerance was not reached; the best solution is returned, with its own estimate."""
+
+
+class Round(NamedTuple):
+    """One round of `solve_adaptive`."""
+
+    cells: int
+    degree: int
+    estimate: float
+    seconds: float
+
+
+class Solved(Protocol):
+    """Whatever an equation keeps of one solve; the loop reads only its `outcome`."""
+
+    @property
+    def outcome(self) -> Outcome: ...
+
+
+Result = TypeVar("Result", bound=Solved)
+
+
+@dataclass(frozen=True)
+class Attempt(Generic[Result]):
+    """One round's `results` on `mesh`, one for each problem, with their `errors`."""
+
+    mesh: skfem.Mesh
+    results: Sequence[Result]
+    errors: list[Errors]
+
+    @property
+    def estimate(self) -> float:
+        return max(errors.estimate for errors in self.errors)
+
+    @property
+    def worst(self) -> Errors:
+        """Each cell's greatest errors among the problems."""
+        return Errors(*np.max([(e.error, e.energy, e.noise) for e in self.errors], axis=0))
+
+    @property
+    def space(self) -> Space:
+        return self.results[0].outcome.elements.space
+
+
+class AdaptiveLoop(Generic[Result]):
+    """Refines a mesh until the estimate of each result of ``solve(mesh)`` is under `tol`."""
+
+    def __init__(
+        self, solve: Callable[[skfem.Mesh], Sequence[Result]], tol: float, max_cells: int
+    ) -> None:
+        self._solve, self._tol, self._max_cells = solve, tol, max_cells
+        self.history: list[Round] = []
+        self._marker: Marker | None = None
+
+    def run(
+        self, mesh: skfem.Mesh, progress: bool, missed: Callable[[float], str]
+    ) -> Attempt[Result]:
+        """Return the best attempt. If it misses `tol`, warn, starting with ``missed(estimate)``."""
+        with tqdm(desc="Refining", unit="round", disable=not progress) as bar:
+            best, cause = self._rounds(mesh, bar)
+        if cause:
+            cells, worst = best.space.mesh, np.array([best.worst.error.argmax()])
+            place = cells.place(cells.centres(worst)[:, 0])
+            message = f"{missed(best.estimate)} The error is largest near {place}. {cause}"
+            warnings.warn(message, ToleranceWarning, stacklevel=4)
+        return best
+
+    def _rounds(self, mesh: skfem.Mesh, bar: Any) -> tuple[Attempt[Result], str]:
+        """Return the best attempt, and why the loop stopped short, if it did."""
+        start = time.perf_counter()
+        best = last = self._attempt(mesh)
+        stalled = 0
+        while True:
+            self._record(last, time.perf_counter() - start, bar)
+            start = time.perf_counter()
+            if best.estimate < self._tol:
+                return best, ""
+            if stalled >= (1 if best.estimate < _NEAR_ROUND_OFF else _PATIENCE):
+                return best, (
+                    "Refining no longer lowers it: either round-off has been reached, or the data "
+                    "jump there, so that the solution has no finite energy. Raise tol."
+                )
+            try:
+                mesh, cause = self._refined(last)
+                if cause:
+                    return best, cause
+                last.space.release()
+                last = self._attempt(mesh)
+            except MemoryError as error:
+                return best, f"Memory ran out. Raise tol, or lower the degree. ({error})"
+            except (np.linalg.LinAlgError, RoundOffError) as error:
+                return best, f"Round-off ran out on a finer mesh. Raise tol. ({error})"
+            # An estimate over 1 says only that the mesh is far too coarse.
+            is_wild = best.estimate > 1
+            stalled = 0 if is_wild or last.estimate < _PROGRESS * best.estimate else stalled + 1
+            best = last if is_wild or last.estimate < best.estimate else best
+
+    def _record(self, attempt: Attempt[Result], seconds: float, bar: Any) -> None:
+        entry = Round(attempt.mesh.nelements, attempt.space.degree, attempt.estimate, seconds)
+        self.history.append(entry)
+        logger.info(
+            "Round %d: %d cells, degree %d, estimate %.2e, %.2f s.", len(self.history), *entry
+        )
+        bar.set_postfix(cells=entry.cells, estimate=f"{entry.estimate:.1e}", refresh=False)
+        bar.update()
+
+    def _attempt(self, mesh: skfem.Mesh) -> Attempt[Result]:
+        results = self._solve(mesh)
+        return Attempt(mesh, results, [estimate_errors(result.outcome) for result in results])
+
+    def _refined(self, attempt: Attempt[Result]) -> tuple[skfem.Mesh, str]:
+        """Return the next mesh, or the reason that there is none."""
+        mesh, space = attempt.mesh, attempt.space
+        if self._marker is None:
+            points = np.hstack([singular_points(result.outcome) for result in attempt.results])
+            self._marker = Marker(np.unique(points, axis=1))
+        floor = smallest_area(space.mesh, space.cuts.stretches)
+        plan = self._marker.plan(space, attempt.worst, floor)
+        total, wanted = attempt.worst.error.sum(), _AIM * self._tol**2
+        # With several problems, the total adds up the worst errors of each.
+        wanted *= total / max(e.error.sum() for e in attempt.errors)
+        if plan.stuck > wanted / _AIM and plan.stuck > _MOSTLY_STUCK * total:
+            return mesh, (
+                "Round-off ran out: the cells there cannot be made any smaller or more accurate. "
+                "Raise tol, lower the contrast, or round off the corner."
+            )
+        threshold = plan.threshold(max(wanted - plan.stuck, plan.stuck / 4, wanted / 10))
+        return self._within_limit(attempt, plan, threshold)
+
+    def _within_limit(
+        self, attempt: Attempt[Result], plan: Plan, threshold: float
+    ) -> tuple[skfem.Mesh, str]:
+        """Refine for `threshold`, or for a higher one if that takes too many cells."""
+        mesh, seams = attempt.mesh, attempt.results[0].outcome.load.contacts.seams
+        limit = min(self._max_cells, _GROWTH * mesh.nelements + _FREE_CELLS)
+        while mesh.nelements < 0.95 * self._max_cells:
+            try:
+                finer = graded(mesh, attempt.space.cuts, *plan.wishes(threshold), seams, limit)
+            except TooManyCellsError:
+                threshold *= _RETREAT
+                continue
+            if finer is not mesh:
+                return finer, ""
+            break
+        if limit < self._max_cells:
+            cause = "Round-off ran out: no cell is left that refining would improve. Raise tol."
+            return mesh, cause
+        return mesh, f"The cells ran out, at max_cells={self._max_cells}. Raise that, or tol."

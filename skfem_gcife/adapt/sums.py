@@ -1,0 +1,61 @@
+"""Integrals of a solution over each cell, which the estimate is measured against."""
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..scheme.system import Outcome
+from ..space.elements import ElementRows
+
+
+class CellSums:
+    """For each cell, what `residuals` has added up of the solution `outcome`.
+
+    Attributes
+    ----------
+    measure, modulus, square, slope, energy, source
+        The integrals of 1, the modulus, ``|u|**2``, ``|grad u|**2``, the energy's density, and the
+        source's square over the modulus.
+    softest, stiffest
+        The least and the greatest modulus.
+    """
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome, count = outcome, outcome.elements.space.mesh.count
+        self._totals = np.zeros((6, count))
+        self.measure, self.modulus, self.square, self.slope, self.energy, self.source = self._totals
+        self.softest, self.stiffest = np.full(count, np.inf), np.zeros(count)
+
+    def residuals(self, rows: ElementRows, plane: Array) -> tuple[Array, Array]:
+        """Add the integrals over `rows`, and return the residual's two parts, times the weights.
+
+        They are the source less the mass term, which acts on a test function's values, and minus
+        the flux, which acts on its gradient.
+        """
+        law, norm, source = self._outcome.law, self._outcome.law.norm, self._outcome.load.source
+        zone, x = rows.zone, rows.x
+        weights, modulus = law.measure(plane, x), norm.modulus(zone, x)
+        values = np.array([rows.values(field) for field in self._outcome.fields])
+        gradients = np.array([rows.gradients(field) for field in self._outcome.fields])
+        flux = law.flux(zone, x, gradients)
+        supply = np.zeros(values.shape) if source is None else source(zone, x)
+
+        square = _squared(values)
+        density = (gradients.conj() * (flux if norm is law else norm.flux(zone, x, gradients))).real
+        integrands = (
+            1,
+            modulus,
+            square,
+            _squared(gradients).sum(axis=0),
+            density.sum(axis=(0, 1)) + norm.mass(zone, x) * square,
+            _squared(supply) / modulus,
+        )
+        for total, integrand in zip(self._totals, integrands, strict=True):
+            np.add.at(total, rows.cells, (weights * integrand).sum(axis=1))
+        np.minimum.at(self.softest, rows.cells, modulus[:, 0])
+        np.maximum.at(self.stiffest, rows.cells, modulus[:, 0])
+        return weights * (supply - law.mass(zone, x) * values), -weights * flux
+
+
+def _squared(values: Array) -> Array:
+    """Return the squared size of `values`, summed over their first axis."""
+    return (values.conj() * values).real.sum(axis=0)

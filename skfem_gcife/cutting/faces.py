@@ -1,0 +1,163 @@
+"""Faces: the parts of edges and of curves along which two pieces meet, or a piece and a wall."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..base.arrays import Array, Stacked, norm
+from ..base.gauss import gauss
+from ..curves.frenet import frame
+from ..meshes.boundary import Seam
+from .cut_mesh import CutMesh
+from .segments import Segments
+from .stitches import split_alike
+
+# An arc is halved until a short rule has its length. This often is enough for a whole ellipse.
+_MOST_HALVINGS = 6
+
+
+@dataclass(frozen=True)
+class Faces(Stacked):
+    """Faces, each with a first and a second side; arrays of shape ``(n, 2)`` have one for each.
+
+    Attributes
+    ----------
+    cells, zone, side
+        The cell and the zone, both -1 outside the mesh; and in a cut cell 0 for minus, 1 for plus.
+    edge, span
+        The edge, or -1 for an arc; and the positions along it, ``(n, 2, 2)``, of the face's ends.
+        The two sides have different edges across a periodic side.
+    arc
+        The arc that the face is a part of, whose parameters are then in `span`; else -1.
+    sign
+        +1 if the interface has its minus side first, -1 if second, and 0 where there is none.
+    seam
+        For a periodic side, one more than its number, and negative if its second side is first.
+    """
+
+    cells: Array
+    zone: Array
+    side: Array
+    edge: Array
+    span: Array
+    arc: Array
+    sign: Array
+    seam: Array
+
+    def flipped(self, chosen: Array | None = None) -> "Faces":
+        """Return the faces with their sides swapped: all of them, or those of the mask `chosen`."""
+        swap = np.ones(len(self), dtype=int) if chosen is None else chosen.astype(int)
+        index = np.arange(len(self))[:, None], np.column_stack([swap, 1 - swap])
+        both = {k: getattr(self, k)[index] for k in ("cells", "zone", "side", "edge", "span")}
+        return replace(
+            self, **both, sign=self.sign * (1 - 2 * swap), seam=self.seam * (1 - 2 * swap)
+        )
+
+
+def segment_faces(cuts: CutMesh, segments: Segments) -> Faces:
+    """Return `segments` as faces, with the sides in the order of their edges' cells."""
+    cells = cuts.mesh.edge_cells[:, segments.edge].T
+    zone = cuts.zone(cells.ravel(), segments.side.ravel()).reshape(-1, 2)
+    edge, span = (np.stack([a, a], axis=1) for a in (segments.edge, segments.ends))
+    none = np.zeros(len(segments), dtype=int)
+    return Faces(cells, zone, segments.side, edge, span, none - 1, segments.crossing, none)
+
+
+def edge_faces(cuts: CutMesh, edges: Array) -> Faces:
+    """Return the faces along `edges`."""
+    return segment_faces(cuts, cuts.segments(edges)[1])
+
+
+def seam_faces(cuts: CutMesh, seam: Seam, number: int) -> Faces:
+    """Return the faces that join the two sides of the `seam` with this `number`."""
+    ours, theirs = split_alike(seam, *(cuts.segments(edges) for edges in seam.edges))
+    first, second = segment_faces(cuts, ours), segment_faces(cuts, theirs)
+    backward = seam.reversed[np.searchsorted(seam.edges[0], ours.edge)]
+    second.span[backward] = second.span[backward, :, ::-1]
+    both = {
+        name: np.stack([getattr(first, name)[:, 0], getattr(second, name)[:, 0]], axis=1)
+        for name in ("cells", "zone", "side", "edge", "span")
+    }
+    return replace(first, **both, sign=0 * first.sign, seam=first.seam + number + 1)
+
+
+def arc_faces(cuts: CutMesh, chosen: Array | None = None) -> Faces:
+    """Return the arcs that run through the cells of the mask `chosen`, minus side first."""
+    arcs = cuts.arcs
+    wanted = np.flatnonzero(
+        arcs.cutting if chosen is None else arcs.cutting & chosen[arcs.cells[:, 0]]
+    )
+    part, ends = _smooth_parts(cuts, arcs.curve[wanted], arcs.ends[wanted])
+    arc = wanted[part]
+    cells, curve = arcs.cells[arc], arcs.curve[arc]
+    # A cut cell counts the parameter of a closed curve from its own middle.
+    cut = np.flatnonzero(cuts.number[cells[:, 0]] >= 0)
+    middle, own_middle = ends[cut].mean(axis=1), cuts.xi_mid[cuts.number[cells[cut, 0]]]
+    ends[cut] += (cuts.interface.unwrap(curve[cut], middle, own_middle) - middle)[:, None]
+    none, side = np.zeros(len(arc), dtype=int), np.tile([0, 1], (len(arc), 1))
+    span = np.stack([ends, ends], axis=1)
+    return Faces(cells, cuts.side_zone[curve], side, 0 * cells - 1, span, arc, none + 1, none)
+
+
+def _smooth_parts(cuts: CutMesh, curve: Array, ends: Array) -> tuple[Array, Array]:
+    """Halve arcs until a short rule has their lengths and chords; return each part's arc too."""
+    (nodes, weights), (few, rough) = gauss(9), gauss(4)
+    arc, done = np.arange(len(curve)), []
+    for _ in range(_MOST_HALVINGS):
+        xi = ends[:, :1] + np.diff(ends) * np.append(nodes, few)
+        velocity = cuts.interface[curve[arc]].jet(xi, 1)[1] * np.diff(ends)
+        miss = np.array([*velocity, norm(velocity)]) @ np.append(weights, -rough)
+        allowed = cuts.standards.roughness * norm(velocity).mean(axis=1) + cuts.tol
+        smooth = np.abs(miss).max(axis=0, initial=0) <= allowed
+        done.append((arc[smooth], ends[smooth]))
+        arc, ends = np.repeat(arc[~smooth], 2), np.repeat(ends[~smooth], 2, axis=0)
+        if not len(arc):
+            break
+        ends[::2, 1] = ends[1::2, 0] = ends[::2].mean(axis=1)
+    arc, ends = map(np.concatenate, zip(*done, (arc, ends), strict=True))
+    order = np.lexsort((ends[:, 0], arc))
+    return arc[order], ends[order]
+
+
+class FaceRule:
+    """Quadrature on `faces`, with `nodes` and `weights` of ``[0, 1]`` shared or one set each.
+
+    Attributes
+    ----------
+    local_x, x
+        The points on the first side, ``(2, faces, points)``, in the mesh's and the user's
+        coordinates.
+    normal
+        The unit normal out of the first side, shaped like the points.
+    """
+
+    def __init__(self, cuts: CutMesh, faces: Faces, nodes: Array, weights: Array) -> None:
+        self.cuts, self.faces, self.nodes, self._rule = cuts, faces, nodes, weights
+        span, mesh = faces.span[:, 0], cuts.mesh
+        self.positions = span[:, :1] + np.diff(span) * nodes
+        start, vector = mesh.edge_vectors(faces.edge[:, 0])
+        self.local_x = start[..., None] + vector[..., None] * self.positions
+        outward = mesh.outward(faces.edge[:, 0], faces.cells[:, 0])
+        self.normal = np.repeat(outward[..., None], self.positions.shape[1], axis=2)
+        speed = np.repeat(norm(vector)[:, None], self.positions.shape[1], axis=1)
+        if len(arcs := np.flatnonzero(faces.arc >= 0)):
+            at = frame(cuts.interface[cuts.arcs.curve[faces.arc[arcs]]], self.positions[arcs])
+            self.local_x[:, arcs], speed[arcs] = at.point, at.speed
+            self.normal[:, arcs] = at.normal * faces.sign[arcs, None]
+        self.weights = speed * np.abs(np.diff(span)) * weights
+
+    def __len__(self) -> int:
+        return len(self.faces)
+
+    @cached_property
+    def x(self) -> Array:
+        return self.local_x + self.cuts.mesh.origin[:, None, None]
+
+    @cached_property
+    def lengths(self) -> Array:
+        return self.weights.sum(axis=1)
+
+    def flipped(self) -> "FaceRule":
+        """Return the same rule as the second side sees it. No face may be on the boundary."""
+        return FaceRule(self.cuts, self.faces.flipped(), self.nodes, self._rule)

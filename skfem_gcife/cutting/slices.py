@@ -1,0 +1,163 @@
+"""Cut cells, sliced along the curve's normals into slices that lie on one side.
+
+A normal meets a convex cell in one interval of ``eta``, known in closed form. Between the
+normals through the corners and the crossings, each end of that interval stays on one edge, so
+a slice is ``{a < xi < b, lower(xi) < eta < upper(xi)}`` with smooth bounds. That covers every
+kind of cut, has positive weights, and needs no inverse map.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.arrays import Array, Stacked, dot, matches
+from ..base.gauss import gauss
+from ..curves.frenet import Frame, frame
+from ..curves.interface import Interface
+from ..meshes.polygons import Polygons
+from .crossings import Crossings
+
+# In place of a cell's edge number, as a bound of a slice.
+CURVE = -1
+# In units of `tol`: material that narrows to this width is pinched to a point, and falls apart.
+PINCH = 32
+_MOST_HALVINGS = 5
+
+
+@dataclass(frozen=True)
+class Slices(Stacked):
+    """Slices of the cut cells number `cut`, sorted by that, on `side` 0 (minus) or 1 (plus).
+
+    `ends`, ``(n, 2)``, is the range of ``xi``; `bounds`, ``(n, 2)``, names the edge of `cell`,
+    or `CURVE`, at the lower and upper end in ``eta``.
+    """
+
+    cut: Array
+    cell: Array
+    curve: Array
+    side: Array
+    ends: Array
+    bounds: Array
+
+
+def normals(
+    mesh: Polygons, interface: Interface, slices: Slices, nodes: Array
+) -> tuple[Array, Frame, Array, Array]:
+    """Return ``xi``, the frame, and the two bounds of ``eta`` at `nodes` in ``[0, 1]``."""
+    xi = slices.ends[:, :1] + np.diff(slices.ends) * nodes
+    at = frame(interface[slices.curve], xi)
+    corner, inward = (
+        a[:, slices.bounds.T, np.arange(len(slices)), None] for a in mesh.half_planes(slices.cell)
+    )
+    slope = np.where(slices.bounds.T[..., None] == CURVE, np.inf, dot(at.normal[:, None], inward))
+    lower, upper = dot(corner - at.point[:, None], inward) / slope
+    # Where a slice ends in a point, rounding can swap its bounds.
+    return xi, at, lower, np.maximum(lower, upper)
+
+
+def slice_cells(
+    mesh: Polygons,
+    interface: Interface,
+    cells: Array,
+    curve: Array,
+    corner_xi: Array,
+    crossings: Crossings,
+    tol: float,
+) -> Slices:
+    """Slice `cells`, cut by `curve`, whose corners have the parameters `corner_xi`."""
+    first, last = corner_xi.min(axis=1), corner_xi.max(axis=1)
+    edge, found = matches(crossings.edge, mesh.cell_edges[:, cells].T.ravel())
+    cut = edge // corner_xi.shape[1]
+    xi = interface.unwrap(curve[cut], crossings.xi[found], (first + last)[cut] / 2)
+    keep = (crossings.curve[found] == curve[cut]) & (first[cut] < xi) & (xi < last[cut])
+    cut = np.append(np.repeat(np.arange(len(cells)), corner_xi.shape[1]), cut[keep])
+    xi = np.append(corner_xi, xi[keep])
+    order = np.lexsort((xi, cut))
+    cut, xi = cut[order], xi[order]
+    strip = cut[:-1] == cut[1:]
+    cut, ends = cut[1:][strip], np.column_stack([xi[:-1], xi[1:]])[strip]
+
+    # The middle normal of each strip tells which edges bound it, and which sides it has.
+    at = frame(interface[curve[cut]], ends.mean(axis=1))
+    corner, inward = mesh.half_planes(cells[cut])
+    slope = dot(at.normal[:, None], inward)
+    eta = dot(corner - at.point[:, None], inward) / np.where(slope == 0, np.nan, slope)
+    entries, exits = np.where(slope > 0, eta, -np.inf), np.where(slope < 0, eta, np.inf)
+    lower, upper = entries.max(axis=0), exits.min(axis=0)
+    below, above = entries.argmax(axis=0), exits.argmin(axis=0)
+    wide = at.speed * (ends[:, 1] - ends[:, 0]) > tol
+    minus = np.column_stack([below, np.where(upper < 0, above, CURVE)])
+    plus = np.column_stack([np.where(lower > 0, below, CURVE), above])
+    exists = np.array([np.minimum(upper, 0) - lower, upper - np.maximum(lower, 0)]) > tol / 4
+    side, strips = np.nonzero(exists & wide)
+    cut, bounds = cut[strips], np.array([minus, plus])[side, strips]
+    slices = Slices(cut, cells[cut], curve[cut], side, ends[strips], bounds)
+    order = np.argsort(cut, kind="stable")
+    slices = slices[order]
+    return _joined(slices, _goes_on(mesh, interface, slices, tol))
+
+
+def _goes_on(mesh: Polygons, interface: Interface, slices: Slices, tol: float) -> Array:
+    """Tell which slices, all but the first, share more than a point with the one before."""
+    _, at, lower, upper = normals(mesh, interface, slices, np.array([0.0, 1.0]))
+    gap = (slices.ends[1:, 0] - slices.ends[:-1, 1]) * at.speed[1:, 0]
+    # Where an edge all but runs along the normals, its own slice cannot tell the width.
+    width = np.maximum((upper - lower)[:-1, 1], (upper - lower)[1:, 0])
+    same_side = (np.diff(slices.cut) == 0) & (np.diff(slices.side) == 0)
+    return same_side & (gap <= PINCH * tol) & (width > PINCH * tol)
+
+
+def _joined(slices: Slices, goes_on: Array) -> Slices:
+    """Join neighbours with the same bounds: a corner need only break its own side."""
+    if not len(slices):
+        return slices
+    same = goes_on & (slices.bounds[1:] == slices.bounds[:-1]).all(axis=1)
+    first, last = np.append(True, ~same), np.append(~same, True)
+    ends = np.column_stack([slices.ends[first, 0], slices.ends[last, 1]])
+    return replace(slices[first], ends=ends)
+
+
+def connected(mesh: Polygons, interface: Interface, slices: Slices, tol: float) -> Array:
+    """Number the sets of `slices` that hang together."""
+    return np.append(0, np.cumsum(~_goes_on(mesh, interface, slices, tol)))[: len(slices)]
+
+
+def conforming(slices: Slices) -> Slices:
+    """Break each slice where any other of its cell ends, so that the two sides share nodes."""
+    cut, xi = np.repeat(slices.cut, 2), slices.ends.ravel()
+    order = np.lexsort((xi, cut))
+    whole, start = matches(cut[order][:-1], slices.cut)
+    ends = xi[order][np.column_stack([start, start + 1])]
+    inside = (slices.ends[whole, 0] <= ends[:, 0]) & (ends[:, 1] <= slices.ends[whole, 1])
+    keep = inside & (ends[:, 0] < ends[:, 1]) & (cut[order][start + 1] == slices.cut[whole])
+    return replace(slices[whole[keep]], ends=ends[keep])
+
+
+def measure(
+    mesh: Polygons, interface: Interface, slices: Slices, *counts: int
+) -> tuple[Array, Array]:
+    """Return the slices' areas by each of the `counts` of normals, and their least stretch.
+
+    The stretch is ``1 + eta kappa``.
+    """
+    nodes, weights = np.hstack([gauss(count) for count in counts])
+    _, at, lower, upper = normals(mesh, interface, slices, nodes)
+    stretch = 1 + np.array([lower, upper]) * at.curvature
+    terms = at.speed * (upper - lower) * stretch.mean(axis=0) * weights * np.diff(slices.ends)
+    return np.add.reduceat(terms.T, np.cumsum(counts) - counts), stretch.min(axis=(0, 2))
+
+
+def resolved(
+    mesh: Polygons, interface: Interface, slices: Slices, roughness: float, tol: float
+) -> tuple[Slices, Array, Array]:
+    """Halve slices until a short rule has their area to `roughness`; return their `measure` too."""
+    for halvings in range(_MOST_HALVINGS + 1):
+        (area, short), stretch = measure(mesh, interface, slices, 9, 4)
+        whole = mesh.area[slices.cell]
+        rough = np.abs(area - short) > roughness * whole + tol * np.sqrt(whole)
+        if halvings == _MOST_HALVINGS or not rough.any():
+            break
+        first = np.cumsum(1 + rough)[rough] - 2
+        slices = slices[np.repeat(np.arange(len(slices)), 1 + rough)]
+        slices.ends[first, 1] = slices.ends[first + 1, 0] = slices.ends[first].mean(axis=1)
+    return slices, area, stretch

@@ -1,0 +1,85 @@
+"""A diffusion problem's data on one space, as the scheme's load."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.data import by_parts, is_number, is_zero
+from ..base.gauss import gauss
+from ..base.threads import small_matrices
+from ..cutting.faces import FaceRule, edge_faces
+from ..immersed.lifting import lifting
+from ..scheme.balance import net_supply
+from ..scheme.form import Form
+from ..scheme.load import Load
+from .contacts import DiffusionContacts
+
+# About so many values of each function are kept, to notice if it changes.
+_SAMPLES = 64
+# Data balance if their sum is under this share of the sum of their sizes.
+_BALANCED = 1e-10
+
+
+@dataclass(frozen=True)
+class DiffusionData:
+    """The user's `source`, less an even `shift`, and the `contacts` with the other data."""
+
+    source: Any
+    contacts: DiffusionContacts
+    shift: complex = 0.0
+
+    def _source(self, zone: Array, x: Array) -> Array:
+        contacts = self.contacts
+        return contacts.space.zones.data(self.source, "source", zone, x, needed=contacts.active)
+
+    def _shifted_source(self, zone: Array, x: Array) -> Array:
+        return self._source(zone, x)[None] - self.shift
+
+    def _jumps(self, cut: Array, nodes: slice = slice(None)) -> tuple[Array, Array]:
+        """Return the jumps of the value and of the flux at nodes of the cut cells number `cut`."""
+        contacts, space = self.contacts, self.contacts.space
+        zones, x = space.cut_zones[cut].T, space.normals.x[:, cut, nodes]
+        normal = space.normals.normal[:, cut, nodes]
+        return contacts.between("jump", zones, x), contacts.between("flux_jump", zones, x, normal)
+
+    def load(self, form: Form) -> Load:
+        """Return the load, with a lifting on the cut cells that keep the paper's functions."""
+        space, varies = self.contacts.space, callable(self.source) or by_parts(self.source)
+        cut = space.cuts.number[form.stiffness.cut_cells]
+        with small_matrices():
+            lifted = lifting(space, cut, *self._jumps(cut), self._source if varies else None)
+        source = None if is_zero(self.source) and not self.shift else self._shifted_source
+        return Load(source, self.contacts, lifted, source_varies=varies)
+
+    def balanced(self, form: Form) -> "DiffusionData":
+        """Refuse data that no solution can balance; spread quadrature's small imbalance evenly."""
+        load = Load(self._shifted_source, self.contacts)
+        (net,), (gross,), measure = net_supply(form, load)
+        if abs(net) > _BALANCED * gross:
+            (finer,), _, _ = net_supply(form, load, more=4)
+            if abs(finer) > _BALANCED * gross + 4 * abs(finer - net):
+                raise ValueError(
+                    "With no Dirichlet edge the data must balance, but they are incompatible: "
+                    f"source plus Neumann data less flux_jump integrate to {finer:.6g}, not zero. "
+                    "Correct them, or give dirichlet on a part of the boundary."
+                )
+        return replace(self, shift=net / measure)
+
+    @small_matrices()
+    def sample(self) -> Array:
+        """Return the functions among the data at a few points, to tell later if they changed."""
+        contacts, found = self.contacts, [np.zeros(0)]
+        cuts, mesh, walls = contacts.space.cuts, contacts.space.mesh, contacts.walls
+        if not all(map(is_number, (self.source, *contacts.jumps.values()))):
+            cells = cuts.uncut()[:: mesh.count // _SAMPLES + 1]
+            x = (mesh.centres(cells) + mesh.origin[:, None])[..., None]
+            cut = np.arange(len(cuts.cells))[:: len(cuts.cells) // _SAMPLES + 1]
+            found += [self._source(cuts.cell_zone[cells], x), *self._jumps(cut, slice(1, 2))]
+        for c in walls.dirichlet + walls.neumann + walls.transfer + walls.ambient:
+            if not is_number(c.data):
+                faces = edge_faces(cuts, c.edges[:: len(c.edges) // _SAMPLES + 1])
+                with_normal = any(c is other for other in walls.neumann)
+                found.append(contacts.on_walls([c], FaceRule(cuts, faces, *gauss(1)), with_normal))
+        return np.concatenate([values.ravel() for values in found])

@@ -1,0 +1,54 @@
+"""The element's materials as the scheme sees them: a law, and the contacts between them."""
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..cutting.faces import FaceRule
+from ..scheme.contacts import Contacts
+from ..scheme.law import Law
+from ..space.space import VOID_SHARE
+from .materials import Materials
+
+
+class Conduction(Law):
+    """The flux ``beta grad u``, in the plane or in a body of revolution."""
+
+    def __init__(self, materials: Materials, axisymmetric: bool) -> None:
+        self._materials, self._axisymmetric = materials, axisymmetric
+        self.is_scalar, constant = materials.anisotropy is None, materials.constant
+        tensors = constant[:, None] * (
+            1 if self.is_scalar else np.reshape(materials.anisotropy, (-1, 4))
+        )  # type: ignore[arg-type]
+        label = np.unique(np.nan_to_num(tensors), axis=0, return_inverse=True)[1].ravel()
+        self.material = np.where(np.isnan(constant) | axisymmetric, -1, label)
+        # The solver leaves voids out, but a basis has functions there, and so needs a penalty.
+        self._in_voids = materials.void * VOID_SHARE * constant[constant > 0].min(initial=1)
+
+    def strain(self, gradient: Array) -> Array:
+        return gradient[0]
+
+    def stress(self, zone: Array, x: Array, strain: Array) -> Array:
+        if (anisotropy := self._materials.anisotropy) is not None:
+            strain = np.einsum("rij,j...rq->i...rq", anisotropy[zone], strain)
+        return self.modulus(zone, x) * strain
+
+    def modulus(self, zone: Array, x: Array) -> Array:
+        materials = self._materials
+        beta = materials.beta(zone, x) if materials.varying else materials.constant[zone, None]
+        return beta + self._in_voids[zone, None]
+
+    def measure(self, weights: Array, x: Array) -> Array:
+        return weights * (2 * np.pi * np.abs(x[0])) if self._axisymmetric else weights
+
+
+class Resistances(Contacts):
+    """The contact resistances between `materials`, with every zone active and no wall held."""
+
+    def __init__(self, materials: Materials) -> None:
+        self._materials, self.active = materials, np.ones_like(materials.void)
+
+    def conductance(self, rule: FaceRule) -> Array:
+        first, second = rule.faces.zone.T
+        resistance = self._materials.resistance(first, second)
+        h = np.divide(1, resistance, out=np.full(len(rule), np.inf), where=resistance > 0)
+        return np.where(second < 0, 0, h)[:, None, None]

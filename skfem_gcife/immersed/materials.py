@@ -1,0 +1,104 @@
+"""What each zone of a cut mesh is made of."""
+
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, leading, show_point
+from ..base.data import evaluate
+from ..cutting.cut_mesh import CutMesh
+from ..regions.division import region_count, region_names
+from ..space.zones import Zones
+from .settings import Settings
+
+
+class Materials:
+    """The coefficients by zone. A tensor is kept as a number, beta, times its `anisotropy`.
+
+    Attributes
+    ----------
+    zones
+        Their regions and names.
+    constant
+        Each zone's beta; NaN where it is a function.
+    anisotropy
+        ``(zones, 2, 2)``, each of determinant 1; None if all are the identity.
+    """
+
+    def __init__(self, settings: Settings, cuts: CutMesh) -> None:
+        names, self._count = region_names(settings.division), region_count(settings.division)
+        self._resistance, self.varying = settings.resistance, settings.varying
+        if names is None:
+            owner = cuts.stretches.owner
+            region = np.full(cuts.side_zone.max() + 1, self._count - 1)
+            np.minimum.at(region, cuts.side_zone[:, 0], owner)
+            beta = _by_zone(settings.beta, "beta", owner, cuts.side_zone)
+            self.rho = np.array(_by_zone(settings.rho, "rho", owner, cuts.side_zone))
+        else:
+            region, beta = np.arange(self._count), settings.beta
+            self.rho = np.array(settings.rho)
+        self.anisotropy: Array | None = None
+        if any(isinstance(value, tuple) for value in beta):
+            tensors = np.array([v if isinstance(v, tuple) else np.eye(2) for v in beta])
+            sizes = np.sqrt(np.linalg.det(tensors))
+            self.anisotropy = tensors / sizes[:, None, None]
+            beta = tuple(s if isinstance(v, tuple) else v for v, s in zip(beta, sizes, strict=True))
+        self.formulas = beta
+        self.constant = np.array([np.nan if callable(value) else value for value in beta])
+        self.void = self.constant == 0
+        self.zones = Zones(names, self._count, region, self.void)
+
+    def beta(self, zone: Array, x: Array) -> Array:
+        """Return beta on rows of points `x`, ``(2, rows, ...)``, each row in its `zone`."""
+        if not self.varying:
+            return np.broadcast_to(leading(self.constant[zone], x.ndim - 1), x.shape[1:])
+        values = evaluate(self.formulas, zone, "beta", x)
+        require_positive(values[~self.void[zone]], x[:, ~self.void[zone]])
+        return values
+
+    def as_given(self, zone: Array, x: Array) -> Array:
+        """Return `beta`, as tensors ``(2, 2, rows, points)`` if any material has one."""
+        if self.anisotropy is None:
+            return np.array(self.beta(zone, x))
+        return np.moveaxis(self.anisotropy[zone], 0, -1)[..., None] * self.beta(zone, x)
+
+    @property
+    def has_resistance(self) -> bool:
+        """Whether a contact resistance was given."""
+        return bool(self._resistance)
+
+    def resistance(self, first: Array, second: Array) -> Array:
+        """Return the contact resistance between zones; a zone of -1 is the outside."""
+        differ = (first != second) & (np.minimum(first, second) >= 0)
+        if not isinstance(self._resistance, dict):
+            return self._resistance * differ
+        keys = np.minimum(first, second) * self._count + np.maximum(first, second)
+        keys, place = np.unique(keys * differ, return_inverse=True)
+        values = [self._resistance.get(divmod(key, self._count), 0.0) for key in keys.tolist()]
+        return np.array(values)[place]
+
+
+def _by_zone(pairs: tuple[Any, ...], name: str, owner: Array, side_zone: Array) -> tuple[Any, ...]:
+    """Return the coefficient of each zone, refusing pairs that contradict each other."""
+    found: dict[int, tuple[Any, str]] = {}
+    for (stretch, side), zone in np.ndenumerate(side_zone):
+        curve = owner[stretch]
+        value, place = pairs[curve][side], f"the {('minus', 'plus')[side]} side of curve {curve}"
+        other, other_place = found.setdefault(int(zone), (value, place))
+        if value != other:
+            raise ValueError(
+                f"The pairs of {name} contradict each other: {other_place} and {place} are one "
+                f"region, but have {other!r} and {value!r}. Give one (minus, plus) pair for each "
+                "curve, agreeing where they meet, or name the materials with Regions."
+            )
+    return tuple(found[zone][0] for zone in range(len(found)))
+
+
+def require_positive(beta: Array, x: Array) -> None:
+    """Refuse values of beta, at the points `x`, that are not real and positive."""
+    bad = (beta.real <= 0) | np.iscomplexobj(beta)
+    if bad.any():
+        raise ValueError(
+            f"beta must be real and positive, but is {beta[bad][0]:.6g} at "
+            f"{show_point(x[:, bad][:, 0])}. A void is a region whose beta is the number 0."
+        )

@@ -1,0 +1,129 @@
+"""The finite element space of one element on one mesh."""
+
+import logging
+
+import numpy as np
+
+from ..base.arrays import EPS, Array, batches
+from ..base.memory import require_memory
+from ..base.threads import small_matrices
+from ..cutting.cut_mesh import CutMesh
+from ..local.reference import grid
+from ..meshes.polygons import Polygons
+from ..regions.division import stretches_in
+from ..space.space import VOID_SHARE, Space
+from .conduction import Conduction
+from .cut_basis import JumpConditions, orthonormalize
+from .materials import Materials, require_positive
+from .normals import Normals
+from .settings import Settings
+
+logger = logging.getLogger(__name__)
+
+
+class ImmersedSpace(Space):
+    """The paper's space: on each cut cell, the functions meet the `conditions` of the `materials`.
+
+    It depends on no basis's `intorder`, so a vector means one function in every basis on it.
+    Beside a void, both sides of a cut cell have the same polynomial.
+    """
+
+    def __init__(self, mesh: Polygons, settings: Settings) -> None:
+        if settings.axisymmetric:
+            _refuse_negative_radius(mesh)
+        stretches = stretches_in(settings.division, *mesh.frame)
+        logger.debug("Cutting %d cells with %d curve(s).", mesh.count, len(stretches.interface))
+        cuts = CutMesh(mesh, stretches, settings.standards)
+        self.settings, self.materials = settings, Materials(settings, cuts)
+        self.law = Conduction(self.materials, settings.axisymmetric)
+        super().__init__(cuts, settings.cell, settings.degree, self.materials.zones)
+        if settings.varying:
+            self._check_beta()
+
+        count = len(cuts.cells)
+        require_memory(100 * count * self.n**2, "The cut cells' basis", "Use a lower degree.")
+        logger.debug("Building the basis of degree %d on %d cut cells.", self.degree, count)
+        if settings.orthonormalize == "vandermonde":  # the others are there to study the paper
+            low, high = cuts.eta_range.T
+            self.window = np.array([2 * cuts.eta_h, -low - high]).T / (high - low)[:, None]
+        self.normals = Normals(cuts, self.degree)
+        self.conditions = self._conditions()
+        self.jumping = self.conditions.resistance > 0
+        self.C = self._functions()
+
+    def _check_beta(self) -> None:
+        """Look at beta all over the mesh, so that a bad one is refused before any work."""
+        cuts, origin, beta = self.cuts, self.mesh.origin[:, None, None], self.materials.beta
+        X, uncut = self.cell.from_square(grid(np.linspace(0, 1, self.degree + 2)))[0], cuts.uncut()
+        for cells in (uncut[part] for part in batches(len(uncut), X.size)):
+            x = self.cell.to_physical(self.mesh.corners[..., cells], X)
+            beta(cuts.cell_zone[cells], x + origin)
+        points = self.rule(self.count).full[0]
+        beta(cuts.zone(cuts.slices.cell, points.side), points.x + origin)
+
+    def _conditions(self) -> JumpConditions:
+        cuts, series = self.cuts, self._beta_series()
+        resistance = self.materials.resistance(*self.cut_zones.T)
+        # A jump that is lost in the values' round-off is no jump.
+        felt = resistance * series[..., 0].min(axis=(0, 2)) > 16 * EPS * cuts.eta_h
+        return JumpConditions(
+            self.settings,
+            cuts,
+            self.materials,
+            self.normals,
+            self.window,
+            series,
+            resistance * felt,
+        )
+
+    def _beta_series(self) -> Array:
+        materials = self.materials
+        if not materials.varying or not len(self.cuts.cells):
+            return materials.constant[self.cut_zones.T, None, None]
+        series = np.array([self.normals.series(materials.beta, side)[0] for side in (0, 1)])
+        for own, real in zip(series, ~materials.void[self.cut_zones.T], strict=True):
+            require_positive(own[real, :, 0], self.normals.x[:, real])
+        return series
+
+    def is_stale(self) -> bool:
+        """Tell whether a function for beta now gives other values than the space was built on."""
+        varying = self.materials.varying
+        return varying and not np.array_equal(self._beta_series(), self.conditions.beta)
+
+    @small_matrices()
+    def _functions(self) -> Array:
+        """Return ``C``: functions that meet the conditions, and are orthonormal on the material."""
+        void = self.zones.void[self.cut_zones]
+        tied = ~void.any(axis=1)
+        C = self.conditions.initial(tied)
+        points, weights = self.rule(self.count).for_mass()
+        if tied.all():
+            orthonormalize(C, self.conditions, points, weights, self.settings.orthonormalize)
+            return C
+        weights = weights * np.where(void, VOID_SHARE, 1)[points.cut, points.side, None]
+        for cut, approach in ((tied, self.settings.orthonormalize), (~tied, "vandermonde")):
+            rows = cut[points.cut]
+            orthonormalize(C, self.conditions, points[rows], weights[rows], approach)
+        return C
+
+    def _constant_on_cut_cells(self, cut: Array) -> Array:
+        if self.settings.orthonormalize != "mass":
+            return super()._constant_on_cut_cells(cut)
+        minus_side = self.C[cut, 0][:, self.cell.powers(self.degree)]
+        return np.linalg.inv(minus_side)[..., 0]
+
+    def labels(self, cells: Array, zone: Array, x: Array) -> dict[str, Array]:
+        values = self.materials.beta(zone, x)
+        beta = values[:, 0] + (values - values[:, :1]).mean(axis=1)  # exact if it is constant
+        if self.materials.anisotropy is not None:
+            beta = beta[:, None] * self.materials.anisotropy[zone].reshape(-1, 4)
+        return {**super().labels(cells, zone, x), "beta": beta}
+
+
+def _refuse_negative_radius(mesh: Polygons) -> None:
+    lowest = mesh.bounds[0, 0] + mesh.origin[0]
+    if lowest < -16 * EPS * mesh.extent:
+        raise ValueError(
+            f"With axisymmetric=True, x[0] is the radius, but the mesh reaches the negative "
+            f"radius {lowest:.6g}. Mesh only the half with x[0] >= 0."
+        )

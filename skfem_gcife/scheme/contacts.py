@@ -1,0 +1,50 @@
+"""What the scheme and the estimate know of an equation on faces."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..cutting.faces import FaceRule
+from ..meshes.boundary import Seam
+
+
+class Contacts(ABC):
+    """What lies across each face: another material, a wall, a void, or a region that is held.
+
+    With ``q`` the flux out of a side, ``n . stress``, every face has the two conditions::
+
+        q_first + q_second + sink = 0,        q_first + sink = -conductance * gap,
+
+    where ``gap = u_first - u_second + jump``. If the second side is not `active`, its ``u`` is zero
+    and the first condition falls away. So a wall held at ``g`` has an infinite conductance and the
+    jump ``-g``, and one with the flux ``g`` has no conductance and the sink ``-g``.
+
+    The first side of a face is always active. Results broadcast to ``(faces, components, points)``.
+
+    Attributes
+    ----------
+    active
+        Whether each zone is solved for.
+    seams
+        The periodic sides.
+    has_sinks
+        Whether there may be a sink between two active zones.
+    """
+
+    active: Array
+    seams: Sequence[Seam] = ()
+    has_sinks: bool = False
+
+    @abstractmethod
+    def conductance(self, rule: FaceRule) -> Array:
+        """Return the conductance at the points of `rule`, from 0 to infinity."""
+
+    def jump(self, rule: FaceRule) -> Array:
+        """Return the jump at the points of `rule`."""
+        return np.zeros((len(rule), 1, 1))
+
+    def sink(self, rule: FaceRule) -> Array:
+        """Return the sink at the points of `rule`."""
+        return np.zeros((len(rule), 1, 1))

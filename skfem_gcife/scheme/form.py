@@ -1,0 +1,130 @@
+"""The bilinear form of a law and its contacts: the elements' own terms, and the `Ties`."""
+
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, accumulate, matches
+from ..base.cell_matrices import CellMatrices
+from ..space.elements import Elements
+from .borders import Borders
+from .contacts import Contacts
+from .law import Law
+from .mass import Mass
+from .parts import find_parts
+from .penalty import Penalty
+from .stiffness import Stiffness
+from .ties import Ties
+from .topology import Topology
+from .volumes import CELLS, PIECES, Coefficients, moments
+
+
+class Form:
+    """The form on `elements`; with `continuous`, the cells that can be are joined continuously.
+
+    If `anchored`, each of the `parts` that nothing holds in place has its motions penalised on one
+    element. That selects one solution, and changes no strain if the loads balance.
+    """
+
+    def __init__(
+        self,
+        elements: Elements,
+        law: Law,
+        contacts: Contacts,
+        continuous: bool,
+        anchored: bool = True,
+    ) -> None:
+        self.elements, self.law, count = elements, law, elements.count
+        self.stiffness = stiffness = Stiffness(elements, law, contacts)
+        self.mass = Mass(stiffness) if law.has_mass else None
+        self.topology = topology = Topology(elements, stiffness.solved, contacts, continuous)
+        near = Borders(elements, law, topology.near, 2 * count)
+        far = Borders(elements, law, topology.far, count)
+        if law.is_definite:
+            self.penalty = Penalty(stiffness, near)
+        else:
+            borders = Borders(elements, law.norm, topology.near, 2 * count)
+            self.penalty = Penalty(Stiffness(elements, law.norm, contacts), borders)
+        self.ties = [
+            Ties(b, topology.on_skeleton(b.halves), self.penalty, contacts) for b in (near, far)
+        ]
+        self.parts = find_parts(topology, self.ties, law.has_mass)
+        self._anchors = self._anchor_matrices() if anchored else []
+
+    def has(self, contacts: Contacts) -> bool:
+        """Tell whether other `contacts` have the conductances that the form was made with."""
+        return all(
+            np.array_equal(t.coupling.given, contacts.conductance(t.borders.rule))
+            for t in self.ties
+        )
+
+    def _anchor_matrices(self) -> list[tuple[Array, Array]]:
+        """Return the anchors' numbers and matrices, among the cells and among the polynomials."""
+        anchors, first = np.sort(self.parts.anchors), self.elements.space.mesh.count
+        if not len(anchors):
+            return []
+        chosen, law = np.isin(np.arange(len(self.elements)), anchors), self.law
+        each = [
+            moments(
+                self.elements, law, lambda _, x, k=k: law.motions(x)[k], chosen, self.elements.count
+            )  # type: ignore[misc]
+            for k in range(len(law.motions(np.zeros((2, 1, 1)))))
+        ]
+        cells, pieces = anchors[anchors < first], anchors[anchors >= first] - first
+        own = self.stiffness.matrices(cells), self.stiffness.pieces.matrices[pieces]
+        found = []
+        for group, number in ((CELLS, cells), (PIECES, pieces)):
+            held = np.linalg.qr(np.stack([motion[group][number] for motion in each], axis=2))[0]
+            strength = np.abs(own[group].diagonal(axis1=1, axis2=2)).mean(axis=1)
+            found.append((number, held @ held.swapaxes(1, 2) * strength[:, None, None]))
+        return found
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of the matrix's entries."""
+        on_faces = [
+            a
+            for ties in self.ties
+            for a in (ties.coupling.theta, ties.borders.tables[CELLS].fluxes)
+        ]
+        return np.result_type(
+            self.bulk.matrices, *on_faces, *([self.mass.pieces] if self.mass else [])
+        )
+
+    @property
+    def bulk(self) -> CellMatrices:
+        """The matrices of the uncut cells that have no ties and are no anchors."""
+        uncut = self.stiffness.uncut
+        if self.mass is None:
+            return uncut
+        return CellMatrices(uncut.matrices + self.mass.uncut.matrices, uncut.kind, uncut.scale)
+
+    def own_matrices(self, group: int, numbers: Array) -> Array:
+        """Return the matrices with themselves of the cells or polynomials `numbers`, which rise."""
+        stiffness, mass = self.stiffness, self.mass
+        if group == CELLS:
+            matrices = stiffness.matrices(numbers) + (mass.matrices(numbers) if mass else 0)
+        else:
+            matrices = stiffness.pieces.matrices[numbers] + (mass.pieces[numbers] if mass else 0)
+        chosen = np.zeros(len(self.elements), dtype=bool)
+        chosen[numbers] = True
+        for ties in self.ties:
+            for own, terms in ties.own_matrices(group, chosen):
+                matrices = accumulate(matrices, np.searchsorted(numbers, own), terms)
+        if self._anchors:
+            anchor, place = matches(numbers, self._anchors[group][0])
+            matrices[place] += self._anchors[group][1][anchor]
+        return matrices
+
+    def inside(self, x: Coefficients) -> Coefficients:
+        """Return the elements' own terms of `x`.
+
+        The stiffness never sees an element's mean, so round-off creates no sources, even in a
+        stiff inclusion.
+        """
+        product = self.stiffness.apply(x)
+        if self.mass is not None:
+            product = [a + b for a, b in zip(product, self.mass.apply(x), strict=True)]
+        for group, (number, matrices) in enumerate(self._anchors):
+            product[group][number] += (matrices @ x[group][number, :, None])[..., 0]
+        return product

@@ -1,0 +1,93 @@
+"""What the scheme and the estimate know of an equation inside its materials."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from ..base.arrays import Array
+
+# The source at rows of points: ``source(zone, x)`` has shape ``(components, rows, points)``.
+Source = Callable[[Array, Array], Array]
+
+
+class Law(ABC):
+    """The equation ``-div(stress(strain(grad u))) + mass u = source``.
+
+    Points `x` have shape ``(2, rows, points)``, and each row lies in its entry of `zone`. A result
+    that does not change along the rows may have one point a row.
+
+    Attributes
+    ----------
+    components
+        The number of components of ``u``.
+    material
+        A label for each zone. Zones with one label have the same law at every point, and the same
+        `measure`. The label is -1 where those vary.
+    is_scalar
+        Whether the stress is the `modulus` times the gradient, which is faster to integrate.
+    has_mass
+        Whether there is a `mass` term.
+    """
+
+    components: int = 1
+    material: Array
+    is_scalar: bool = False
+    has_mass: bool = False
+
+    @abstractmethod
+    def strain(self, gradient: Array) -> Array:
+        """Return the strain, ``(strains, ...)``, of a `gradient` of shape ``(components, 2, ...)``.
+
+        Its scalar product with the stress is the density of the energy.
+        """
+
+    @abstractmethod
+    def stress(self, zone: Array, x: Array, strain: Array) -> Array:
+        """Return the stress of `strain`; both have shape ``(strains, ..., rows, points)``."""
+
+    @abstractmethod
+    def modulus(self, zone: Array, x: Array) -> Array:
+        """Return a positive number for the size of the stress over that of the strain."""
+
+    def mass(self, zone: Array, x: Array) -> Array:
+        """Return the factor on ``u`` in the equation: ``(rows, points)``."""
+        return np.zeros((len(zone), 1))
+
+    def motions(self, x: Array) -> Array:
+        """Return the fields with no strain: ``(motions, components, rows, points)``."""
+        return np.multiply.outer(np.eye(self.components), np.ones(x.shape[1:]))
+
+    def measure(self, weights: Array, x: Array) -> Array:
+        """Turn a plane rule's `weights` at `x` into those of the body that is solved for."""
+        return weights
+
+    @property
+    def norm(self) -> "Law":
+        """The law whose energy measures errors and sets the penalty.
+
+        A law that is complex, or has a negative mass, must give a real and positive one here.
+        """
+        return self
+
+    @property
+    def is_definite(self) -> bool:
+        """Whether the matrix is real and positive definite."""
+        return self.norm is self
+
+    def moduli(self, zone: Array, x: Array) -> Array:
+        """Return ``D``, ``(components, 2, components, 2, rows, points)``.
+
+        The flux of component ``a`` along axis ``i`` is ``D[a, i, b, j] du_b/dx_j``.
+        """
+        size = 2 * self.components
+        strains = self.strain(np.eye(size).reshape(self.components, 2, size))
+        each_row = np.broadcast_to(strains[..., None, None], (*strains.shape, len(zone), 1))
+        moduli = np.tensordot(strains, self.stress(zone, x, each_row), (0, 0))
+        return moduli.reshape(self.components, 2, self.components, 2, *moduli.shape[2:])
+
+    def flux(self, zone: Array, x: Array, gradient: Array) -> Array:
+        """Return the flux of `gradient`; both have shape ``(components, 2, rows, points)``."""
+        if self.is_scalar:
+            return self.modulus(zone, x) * gradient
+        return (self.moduli(zone, x) * gradient).sum(axis=(2, 3))

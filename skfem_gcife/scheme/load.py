@@ -1,0 +1,65 @@
+"""The right-hand side: the source, the contacts' data, and a lifting."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array, accumulate
+from ..base.gauss import gauss
+from ..cutting.faces import FaceRule, arc_faces
+from ..space.fields import Field
+from ..space.traces import traces
+from .contacts import Contacts
+from .form import Form
+from .law import Source
+from .ties import Offsets
+from .volumes import CELLS, Coefficients, moments, zeros
+
+
+@dataclass(frozen=True)
+class Load:
+    """One problem's `source`, if any, and the `contacts` with its data.
+
+    A scalar problem may have a `lifting`, as a `Field` does: a function on the cut cells that
+    carries the jumps which their own functions cannot. Unless `source_varies`, the estimate does
+    not search the source for narrow peaks.
+    """
+
+    source: Source | None
+    contacts: Contacts
+    lifting: Array | None = None
+    source_varies: bool = True
+
+    def vector(self, form: Form, count: int) -> Coefficients:
+        """Return ``int source . v``, less the sinks on the curves within cells."""
+        elements, law, solved = form.elements, form.law, form.stiffness.solved
+        if self.source is None:
+            load = zeros(elements, law.components)
+        else:
+            load = moments(elements, law, self.source, solved, count)
+        if self.contacts.has_sinks:
+            space = elements.space
+            rule = FaceRule(space.cuts, arc_faces(space.cuts, solved), *gauss(2 * count))
+            sinks = law.measure(rule.weights, rule.x)[:, None] * self.contacts.sink(rule)
+            for part in traces(space, rule) if len(rule) else ():
+                terms = [part.rows.moments(own) for own in sinks[part.place].swapaxes(0, 1)]
+                load[CELLS] = accumulate(load[CELLS], part.rows.cells, -np.hstack(terms))
+        return load
+
+    def lifted(self, form: Form) -> Field | None:
+        """Return the lifting as a function."""
+        space = form.elements.space
+        if self.lifting is None:
+            return None
+        return Field(np.broadcast_to(0.0, (space.mesh.count, space.n)), self.lifting)
+
+    def offsets(self, form: Form) -> list[Offsets]:
+        """Return the data on each of the form's ties."""
+        found, lifting = [], self.lifted(form)
+        for ties in form.ties:
+            rule, nothing = ties.borders.rule, (np.zeros(1), np.zeros(1))
+            values, fluxes = nothing if lifting is None else ties.borders.of_lifting(lifting)
+            found.append(
+                Offsets(self.contacts.jump(rule), self.contacts.sink(rule), values, fluxes)
+            )
+        return found

@@ -1,0 +1,206 @@
+"""The form's matrix, reduced to few unknowns by static condensation.
+
+Whole cells lose their interiors. Broken cells that are tied to the skeleton alone lose all their
+coefficients: that is the hybridised method. The other elements keep theirs as unknowns, after the
+skeleton's, and the solver condenses them with the first boxes that hold them.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..base.arrays import Array, kinds_of, stacks, summed
+from ..base.cell_matrices import CellMatrices
+from ..base.threads import in_parallel
+from ..solver.blocks import Block
+from ..solver.condensation import CondensedCells, EliminatedCells
+from .borders import flat
+from .form import Form
+from .skeleton import Skeleton
+from .ties import Offsets
+from .volumes import CELLS, PIECES, Coefficients
+
+# Eliminated cells are taken in batches as if each face had so many numbers: about a thousand cells.
+_FACE_SIZE = 32
+
+
+class Reduction:
+    """The matrix of `form` on `size` unknowns."""
+
+    def __init__(self, form: Form) -> None:
+        self.form, space, topology = form, form.elements.space, form.topology
+        cells, components = space.mesh.count, form.law.components
+        self._skeleton = skeleton = Skeleton(space, topology.whole[:cells], form.ties, components)
+        self._traces = [skeleton.on_faces(ties) for ties in form.ties]
+        self._whole = self._whole_cells()
+
+        eliminated = np.zeros(len(form.elements), dtype=bool)
+        for ties in form.ties if form.law.is_definite else ():
+            eliminated[ties.halves.element[ties.on_skeleton]] = True
+        for ties in form.ties:
+            eliminated[ties.halves.element[ties.paired]] = False
+        eliminated[cells:] = False
+        self._is_eliminated = eliminated
+
+        self._kept = [
+            np.flatnonzero(own) for own in np.split(topology.broken & ~eliminated, [cells])
+        ]
+        self._unknowns, self.size = [], skeleton.size
+        for kept, n in zip(self._kept, (space.n, form.elements.polynomials.n), strict=True):
+            count = len(kept) * components * n
+            self._unknowns.append(self.size + np.arange(count).reshape(-1, components * n))
+            self.size += count
+        self._eliminated: list[EliminatedCells] = []
+
+    def _whole_cells(self) -> list[tuple[CondensedCells, tuple[Array, Array]]]:
+        """Return the whole cells with their kinds: the bulk, and those with terms of their own."""
+        form, skeleton, space = self.form, self._skeleton, self.form.elements.space
+        mesh, components = space.mesh, form.law.components
+        # A wall that is held has terms that scale as the cell's own. Other cells are unique.
+        trait = np.zeros(len(form.elements), dtype=int)
+        for ties in form.ties:
+            own = form.topology.whole[ties.halves.element] & ties.coupling.passes.any(axis=(1, 2))
+            cells, faces = ties.halves.element[own], ties.halves.faces[own]
+            local = (mesh.cell_edges[:, cells] == faces.edge[:, 0]).argmax(axis=0)
+            held = (ties.coupling.theta == 1).all(axis=(1, 2))[own] & (
+                np.ptp(faces.span[:, 0], axis=1) == 1
+            )
+            np.add.at(trait, cells, np.where(held, 2**local, 16 * (cells + 1)))
+        trait[form.parts.anchors] = -1 - form.parts.anchors
+
+        T, outer = space.cell.hierarchical(space.degree), skeleton.unknowns.shape[1]
+        T = np.hstack([np.kron(np.eye(components), own) for own in (T[:, :outer], T[:, outer:])])
+        found = []
+        for is_plain in (True, False):
+            cells = np.flatnonzero(form.topology.whole & ((trait == 0) == is_plain))
+            traits = form.stiffness.kinds[1][cells], skeleton.flips[cells], trait[cells]
+            first, kind = kinds_of(np.array(traits).T)
+            area, matrices = mesh.area[cells], form.bulk[cells]
+            if not is_plain:
+                matrices = CellMatrices(
+                    form.own_matrices(CELLS, cells[first]), kind, area[first][kind] / area
+                )
+            unknowns = skeleton.of_components(skeleton.unknowns[cells])
+            signs = np.tile(skeleton.signs[cells], components)
+            found.append(
+                (CondensedCells(cells, matrices, T, np.sqrt(area), unknowns, signs), (first, kind))
+            )
+        return found
+
+    @property
+    def weights(self) -> Array:
+        """About how many unknowns each cell has."""
+        elements, components = self.form.elements, self.form.law.components
+        mesh, on_skeleton = elements.space.mesh, self._skeleton.unknowns.shape[1] // 2 - 1
+        weights = np.full(
+            mesh.count, components * max(on_skeleton, 1) * self.form.topology.continuous
+        )
+        for group in (CELLS, PIECES):
+            weights += self._unknowns[group].shape[1] * np.bincount(
+                self._cells(group, self._kept[group]), minlength=mesh.count
+            )
+        return weights
+
+    def _cells(self, group: int, numbers: Array) -> Array:
+        return numbers if group == CELLS else self.form.elements.polynomials.cell[numbers]
+
+    def _places(self, group: int, numbers: Array) -> Array:
+        return self._unknowns[group][np.searchsorted(self._kept[group], numbers)]
+
+    def blocks(self) -> list[Block]:
+        """Return the matrix."""
+        form, blocks = self.form, [cells.block(*kinds) for cells, kinds in self._whole]
+        for group, (kept, own) in enumerate(zip(self._kept, self._unknowns, strict=True)):
+            blocks.append(
+                Block(self._cells(group, kept), own, own, form.own_matrices(group, kept) / 2)
+            )
+            blocks += self._with_skeleton(group)
+        for ties in form.ties:
+            for (a, b), first, second, values in ties.pair_matrices():
+                blocks.append(
+                    Block(
+                        self._cells(a, first),
+                        self._places(a, first),
+                        self._places(b, second),
+                        values,
+                    )
+                )
+        return blocks
+
+    def _with_skeleton(self, group: int) -> list[Block]:
+        """Return the blocks that tie the cells, or the polynomials, to the skeleton."""
+        found = []
+        for ties, (unknowns, traces) in zip(self.form.ties, self._traces, strict=True):
+            place, *terms = ties.skeleton_matrices(group, traces)
+            found.append((unknowns[place], *terms))
+        unknowns, number, coupling, faces = map(np.concatenate, zip(*found, strict=True))
+        gone = self._is_eliminated[number] & (group == CELLS)
+        cells, own = self._cells(group, number[~gone]), unknowns[~gone]
+        blocks = [
+            Block(cells, own, own, faces[~gone] / 2),
+            Block(cells, own, self._places(group, number[~gone]), coupling[~gone]),
+        ]
+        if not gone.any():
+            return blocks
+
+        rows, every = np.flatnonzero(gone), np.flatnonzero(self._is_eliminated)
+        matrices = self.form.own_matrices(CELLS, every)
+
+        def eliminate(stack: tuple[Array, Array]) -> EliminatedCells:
+            cells, own = stack[0], rows[stack[1]]
+            theirs = matrices[np.searchsorted(every, cells)]
+            return EliminatedCells(cells, theirs, coupling[own], faces[own], unknowns[own])
+
+        self._eliminated = in_parallel(eliminate, stacks(number[rows], _FACE_SIZE))
+        return blocks + in_parallel(EliminatedCells.block, self._eliminated)
+
+    def tie_terms(
+        self, data: list[Offsets], x: Coefficients, unknowns: Array
+    ) -> list[tuple[Array, Array]]:
+        """Return `Ties.terms` of the coefficients `x` with the skeleton's `unknowns`."""
+        found = []
+        for ties, offsets, (own, traces) in zip(self.form.ties, data, self._traces, strict=True):
+            values, fluxes = ties.borders.of_coefficients(x)
+            values[ties.on_skeleton] -= (traces @ unknowns[own, None]).reshape(
+                -1, *values.shape[1:]
+            )
+            found.append(ties.terms(values, fluxes, offsets))
+        return found
+
+    def correction(
+        self,
+        inverse: Callable[[Array], Array],
+        load: Coefficients,
+        data: list[Offsets],
+        x: Coefficients,
+        unknowns: Array,
+    ) -> tuple[Coefficients, Array]:
+        """Return what to add to `x` and to the `unknowns`, given the `inverse` of `blocks`.
+
+        Gaps are formed before they meet the penalty, so the residual has none of the matrix's
+        round-off.
+        """
+        residual, outer = [own.copy() for own in load], np.zeros_like(unknowns)
+        if any(own.any() for own in x):
+            for total, own in zip(residual, self.form.inside(x), strict=True):
+                total -= own
+        terms = self.tie_terms(data, x, unknowns)
+        for ties, (outflow, pull), (own, traces) in zip(
+            self.form.ties, terms, self._traces, strict=True
+        ):
+            ties.borders.add_moments(residual, outflow, pull)
+            outer -= summed(own, flat(outflow[ties.on_skeleton])[:, None] @ traces, self.size)
+
+        condensed: list[CondensedCells | EliminatedCells] = [cells for cells, _ in self._whole]
+        condensed += self._eliminated
+        parts = [cells.restrict(residual[CELLS], self.size) for cells in condensed]
+        for group in (CELLS, PIECES):
+            outer[self._unknowns[group]] += residual[group][self._kept[group]]
+        change = inverse(outer + sum(own for own, _ in parts))
+
+        for group in (CELLS, PIECES):  # the residual's memory is free now
+            residual[group].fill(0)
+            residual[group][self._kept[group]] = change[self._unknowns[group]]
+        for cells, (_, inner) in zip(condensed, parts, strict=True):
+            cells.expand(change, inner, out=residual[CELLS])
+        return residual, change

@@ -1,0 +1,186 @@
+"""A form with its prepared solver, which any number of loads can share."""
+
+import logging
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, accumulate
+from ..base.memory import require_memory
+from ..base.threads import small_matrices
+from ..cutting.faces import Faces
+from ..solver.bisection import grid_coordinates
+from ..solver.dissection import Dissection
+from ..solver.fronts import RoundOffError
+from ..solver.pivoting import pivoted_solver
+from ..solver.user_solver import checked_solver
+from ..space.elements import Elements
+from ..space.fields import Field
+from .contacts import Contacts
+from .form import Form
+from .kinds import like_cells
+from .law import Law
+from .load import Load
+from .penalty import Penalty
+from .reduction import Reduction
+from .ties import Offsets
+from .volumes import CELLS, Coefficients
+
+logger = logging.getLogger(__name__)
+
+# A solve is accepted once a correction is this share of the solution, and is carried on for as
+# long as the next one would not be negligible.
+SETTLED, _NEGLIGIBLE = 1e-7, 1e-14
+_MOST_REFINEMENTS = 50
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The solution for `load` on `elements`, with one of `fields` for each component of `law`.
+
+    Attributes
+    ----------
+    faces, outflow
+        The faces with terms, and the scheme's flux out of the first side of each:
+        ``(faces, components)``. These balance the sources to the precision of the solver.
+    doubt
+        The last correction of the linear solve, as a share of the solution.
+    """
+
+    elements: Elements
+    law: Law
+    penalty: Penalty
+    load: Load
+    fields: list[Field]
+    faces: Faces
+    outflow: Array
+    doubt: float
+
+
+class System:
+    """The operator of `law` and `contacts` on `elements`, with a user's `solver` or our own."""
+
+    def __init__(
+        self,
+        elements: Elements,
+        law: Law,
+        contacts: Contacts,
+        continuous: bool = True,
+        solver: Callable[..., Any] | None = None,
+    ) -> None:
+        self.space, self._solver = elements.space, solver
+        cure = "Use fewer cells or a lower degree." if continuous else "Use continuous=True."
+        require_memory(peak_memory(elements, law, continuous), "This solve", cure)
+        logger.debug("Assembling the form, with %d freed cells.", elements.freed.sum())
+        with small_matrices():
+            self.form = Form(elements, law, contacts, continuous)
+
+    @cached_property
+    def _reduction(self) -> Reduction:
+        with small_matrices():
+            return Reduction(self.form)
+
+    @cached_property
+    def _inverse(self) -> Callable[[Array], Array]:
+        """The linear solver; made on first use, after the data have been checked."""
+        space, reduction = self.space, self._reduction
+        logger.debug("Preparing the solver for %d unknowns.", reduction.size)
+        with small_matrices():
+            blocks = [block for block in reduction.blocks() if len(block.cells)]
+        if not self.form.law.is_definite:
+            solve = pivoted_solver(blocks, reduction.size)
+        elif self._solver is not None:
+            solve = checked_solver(self._solver, blocks, reduction.size)
+        else:
+            axes = space.cell.map_terms(space.mesh.corners[..., :1])[1:3, :, 0]
+            x = grid_coordinates(space.mesh.corners, axes)
+            solve = Dissection(blocks, reduction.size, x, reduction.weights).solve
+        is_complex = any(np.iscomplexobj(block.values) for block in blocks)
+        return solve if is_complex else partial(_by_parts, solve)
+
+    def solve(self, load: Load, settled_at: float = SETTLED) -> Outcome:
+        """Return the solution for `load`, once a correction is under `settled_at` of its size."""
+        form, elements, scale = self.form, self.form.elements, 0.0
+        with small_matrices():
+            vector, data = load.vector(form, elements.count), load.offsets(form)
+            if (lifting := load.lifted(form)) is not None:
+                cells = form.stiffness.cut_cells
+                vector[CELLS] = accumulate(
+                    vector[CELLS], cells, -form.stiffness.of_lifting(lifting)
+                )
+                # The lifting may be all of the solution, so its rough L2 norm counts too.
+                scale = float(np.linalg.norm(load.lifting[..., 0] * self.space.cuts.eta_h[:, None]))  # type: ignore[index]
+        inverse = self._inverse
+        with small_matrices() if self._solver is None else nullcontext():
+            x, unknowns, doubt = self._refined(inverse, vector, data, scale, settled_at)
+            outflow = [own.sum(axis=2) for own, _ in self._reduction.tie_terms(data, x, unknowns)]
+        on_cells, on_pieces = (np.split(own, form.law.components, axis=1) for own in x)
+        fields = [
+            elements.field(*own, load.lifting) for own in zip(on_cells, on_pieces, strict=True)
+        ]
+        faces = Faces.joined([ties.halves.faces for ties in form.ties])
+        return Outcome(
+            elements, form.law, form.penalty, load, fields, faces, np.vstack(outflow), doubt
+        )
+
+    def _refined(
+        self,
+        inverse: Callable[[Array], Array],
+        load: Coefficients,
+        data: list[Offsets],
+        scale: float,
+        settled_at: float,
+    ) -> tuple[Coefficients, Array, float]:
+        """Return the coefficients and the unknowns that make the residual vanish, and the doubt.
+
+        Iterative refinement removes the round-off of the assembled matrices, and measures the
+        error. It is judged against the coefficients' norm plus `scale`.
+        """
+        dtype = np.result_type(*load, *(a for offsets in data for a in offsets), self.form.dtype)
+        load = [own.astype(dtype, copy=False) for own in load]
+        x = [np.zeros(own.shape, dtype) for own in load]
+        unknowns, last = np.zeros(self._reduction.size, dtype), np.inf
+        for _ in range(_MOST_REFINEMENTS):
+            correction, change = self._reduction.correction(inverse, load, data, x, unknowns)
+            for total, own in zip((*x, unknowns), (*correction, change), strict=True):
+                total += own
+            size, whole = _norm(correction), _norm(x) + scale
+            converging, settled = size < last / 2, size <= settled_at * whole < np.inf
+            # The next correction would be smaller by the same factor as this one was.
+            if settled and not (converging and size * (size / last) > _NEGLIGIBLE * whole):
+                return x, unknowns, size and size / whole
+            if not converging:
+                break
+            last = size
+        raise RoundOffError(
+            "The linear solve is inaccurate: refining it still changes the solution by "
+            f"{size / _norm(x):.1e} of its size. Lower the contrast, the degree "
+            "or the resistance; a void is the limit of a large one."
+        )
+
+
+def _by_parts(solve: Callable[[Array], Array], load: Array) -> Array:
+    """Apply the inverse of a real matrix to a `load` that may be complex."""
+    if np.iscomplexobj(load):
+        return solve(load.real.copy()) + 1j * solve(load.imag.copy())
+    return solve(load)
+
+
+def _norm(x: Coefficients) -> float:
+    return float(np.hypot(*map(np.linalg.norm, x)))
+
+
+def peak_memory(elements: Elements, law: Law, continuous: bool) -> float:
+    """Estimate a solve's bytes; the factors are fitted to measured peaks."""
+    space, polynomials = elements.space, elements.polynomials
+    n, cells = law.components * space.n, space.mesh.count
+    kinds = len(like_cells(space, law, space.cuts.uncut())[0])
+    size = cells * (250 if kinds <= 4 else 630) * n + kinds * 28 * n**2
+    size += polynomials.count * 400 * (law.components * polynomials.n) ** 2
+    if continuous:
+        return size + len(space.cuts.cells) * (80 * n * (space.degree + 1) ** 2 + 3000 * n + 30000)
+    return size + cells * n**2 * 36 * np.log2(1 + cells)

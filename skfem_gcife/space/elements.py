@@ -1,0 +1,118 @@
+"""The elements of a solve: cells with their space's functions, and pieces with a polynomial each."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..cutting.faces import FaceRule, Faces
+from .fields import Field
+from .merging import merged, numbered
+from .polynomials import PieceRows, Polynomials
+from .rows import CutRows, PlainRows, Rows
+from .space import Space
+from .traces import traces
+
+# A piece's polynomial has this much more total degree than a cell's has in each direction. It then
+# has about as many functions, and is about as accurate.
+EXTRA_DEGREE = 1
+
+ElementRows = Rows | PieceRows
+
+
+class Elements:
+    """The cells of `space`, but with those of the mask `free` replaced by their pieces.
+
+    A cell's element has the cell's number. The `polynomials` follow those of all cells. Their rule
+    has `count` points a direction.
+
+    Attributes
+    ----------
+    freed
+        Whether each cell is replaced; merging adds to those asked for. The last entry, for the
+        outside, is False.
+    cell
+        Each element's cell.
+    ridge
+        What `Polynomials.orthonormalize` returns.
+    """
+
+    def __init__(self, space: Space, free: Array, count: int) -> None:
+        self.space, self.count, pieces = space, count, space.pieces
+        free, self.links = merged(space, free)
+        self.freed = np.append(free, False)
+        chosen = free[pieces.cell] & (pieces.zone >= 0) & ~space.zones.void[pieces.zone]
+        number = numbered(space, chosen, self.links)
+        self.polynomials = Polynomials(space, number, space.degree + EXTRA_DEGREE, count)
+        self.ridge = self.polynomials.orthonormalize()
+        self.cell = np.append(np.arange(space.mesh.count), self.polynomials.cell)
+
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    def present(self, zones: Array) -> Array:
+        """Tell which elements hold any of the mask `zones`."""
+        pieces, count = self.space.pieces, self.space.mesh.count
+        held = np.bincount(pieces.cell, zones[pieces.zone] & (pieces.zone >= 0), count) > 0
+        return np.append(held & ~self.freed[:-1], zones[self.polynomials.zone])
+
+    def of_pieces(self, piece: Array) -> Array:
+        """Return the element that serves each `piece`; -1 in a freed void."""
+        cell, number = self.space.pieces.cell[piece], self.polynomials.number[piece]
+        return np.where(
+            self.freed[cell], np.where(number < 0, -1, self.space.mesh.count + number), cell
+        )
+
+    def point_in(self, element: int) -> Array:
+        """Return a point of `element`, in the mesh's own coordinates."""
+        mesh = self.space.mesh
+        if element < mesh.count:
+            return mesh.centres(np.array([element]))[:, 0]
+        return self.polynomials.points()[:, element - mesh.count]
+
+    def beside(self, faces: Faces) -> tuple[Faces, Array]:
+        """Return `faces` with the zones that their pieces have, and their elements, ``(n, 2)``.
+
+        The element is -1 outside the mesh and in a freed void. Faces within one polynomial are left
+        out, and so are those beside a sliver that is lost in round-off.
+        """
+        pieces, element, zone = self.space.pieces, faces.cells.copy(), faces.zone.copy()
+        kept, freed = np.ones(len(faces), dtype=bool), self.freed[faces.cells]
+        for side, own in enumerate((faces, faces.flipped()) if freed.any() else ()):
+            rows = np.flatnonzero(freed[:, side])
+            piece = pieces.beside(own[rows])
+            element[rows, side] = self.of_pieces(piece)
+            zone[rows, side], kept[rows[piece < 0]] = pieces.zone[piece], False
+        kept &= ~(freed[:, 0] & (element[:, 0] == element[:, 1]) & (faces.seam == 0))
+        return replace(faces, zone=zone)[kept], element[kept]
+
+    def traces(self, rule: FaceRule, element: Array) -> list[tuple[Array, ElementRows]]:
+        """Return rows in each face's `element`, with their places; -1 stands for none."""
+        number = element - self.space.mesh.count
+        parts = traces(self.space, rule, (element >= 0) & (number < 0))
+        found: list[tuple[Array, ElementRows]] = [(p.place, p.rows) for p in parts if len(p.place)]
+        if len(own := np.flatnonzero(number >= 0)):
+            found.append((own, PieceRows(self.polynomials, number[own], rule.local_x[:, own])))
+        return found
+
+    def rows(self, element: Array, zone: Array, x: Array) -> list[tuple[Array, ElementRows]]:
+        """Return the rows of points `x`, each in a `zone` of its `element`, with their places."""
+        space, number = self.space, element - self.space.mesh.count
+        cut = space.cuts.number[np.minimum(element, space.mesh.count)]
+        found: list[tuple[Array, ElementRows]] = []
+        if len(own := np.flatnonzero(number >= 0)):
+            found.append((own, PieceRows(self.polynomials, number[own], x[:, own])))
+        if len(own := np.flatnonzero(cut >= 0)):
+            side = 1 * (space.cut_zones[cut[own], 1] == zone[own])
+            found.append((own, CutRows(space, space.cuts.frenet_points(cut[own], x[:, own], side))))
+        if len(own := np.flatnonzero((number < 0) & (cut < 0))):
+            found.append((own, PlainRows.at(space, element[own], x[:, own], zone[own])))
+        return found
+
+    def field(self, on_cells: Array, on_pieces: Array, lifting: Array | None = None) -> Field:
+        """Return the function with these coefficients, one row for each cell or polynomial."""
+        polynomials = self.polynomials
+        if not polynomials.count:
+            return Field(on_cells, lifting)
+        plain = (polynomials.change @ on_pieces[..., None])[..., 0]
+        return Field(on_cells, lifting, polynomials.field(plain))

@@ -1,0 +1,49 @@
+"""What the zones of a cut mesh are called, and the user's data in each."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.data import by_region, evaluate
+
+
+@dataclass(frozen=True)
+class Zones:
+    """Each zone's `region` among `count`, the regions' `names` if any, and the `void` zones."""
+
+    names: tuple[Hashable, ...] | None
+    count: int
+    region: Array
+    void: Array
+
+    def sign(self, zone: Array) -> Array:
+        """Return +1 for a zone in the last region, which is the rest of the plane; else -1."""
+        return np.where(self.region[zone] < self.count - 1, -1, 1)
+
+    def parts(self, data: Any, name: str, needed: Array) -> tuple[Any, ...]:
+        """Return the formula of the user's `data` in each zone; zero outside the mask `needed`."""
+        parts = by_region(data, self.count, self.names, name, set(self.region[~needed].tolist()))
+        pairs = zip(self.region.tolist(), needed.tolist(), strict=True)
+        return tuple(parts[region] if wanted else 0.0 for region, wanted in pairs)
+
+    def data(
+        self,
+        data: Any,
+        name: str,
+        zone: Array,
+        *arguments: Array,
+        vector: bool = False,
+        needed: Array | None = None,
+    ) -> Array:
+        """Evaluate the user's `data` on rows of points, each row in its `zone`.
+
+        It is zero outside the mask `needed`, which by default leaves out the voids.
+        """
+        needed = ~self.void if needed is None else needed
+        parts = self.parts(data, name, needed)
+        if vector:
+            parts = tuple(p if on else (0.0, 0.0) for p, on in zip(parts, needed, strict=True))
+        return evaluate(parts, zone, name, *arguments, vector=vector)
