@@ -1,11 +1,11 @@
 import logging
 import pickle
 
-import honesty
+from sweeps import honesty
 import numpy as np
 import pytest
 import skfem
-from keller import keller
+from sweeps.keller import keller
 from problems import PLATE, basis_of, fibres, shaped, square, star
 from skimage import data, measure
 

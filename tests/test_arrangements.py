@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from arrangements import AREA_ERROR, area_error
-from keller import areas_of, check
+from sweeps.arrangements import AREA_ERROR, area_error
+from sweeps.keller import areas_of, check
 from problems import basis_of, square
 
 from skfem_gcife import Arc, Circle, Line, Outline, Regions, Segment, resolve

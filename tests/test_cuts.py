@@ -4,7 +4,7 @@ import meshio
 import numpy as np
 import pytest
 import skfem
-from placements import AWKWARD, LIMITS, Shape, check, check_shape, mass_blocks, moments
+from sweeps.placements import AWKWARD, LIMITS, Shape, check, check_shape, mass_blocks, moments
 from problems import basis_of, graded, l_shaped, shaped, square, star, unstructured
 
 from skfem_gcife import (

@@ -6,7 +6,7 @@ import penalty_by_hand
 import pytest
 import skfem
 import sympy
-from placements import AWKWARD, placement
+from sweeps.placements import AWKWARD, placement
 from problems import (
     X,
     Y,

@@ -8,18 +8,25 @@ import numpy as np
 import pytest
 import skfem
 import sympy
-from placements import AWKWARD
+from sweeps.placements import AWKWARD
 from problems import X, Y, basis_of, graded, manufactured, square, star, unstructured
 from scipy.linalg import eigvalsh
 from skfem.helpers import dot, grad
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skfem_gcife import Circle, Line, solve_diffusion
-from skfem_gcife.diffusion import system
+from skfem_gcife.immersed.conduction import Resistances
 from skfem_gcife.local.conditions import steady
 from skfem_gcife.local.ratios import largest_ratio, unit_energy
+from skfem_gcife.scheme import stiffness, system
 from skfem_gcife.solver import fronts
-from skfem_gcife.space import stiffness
+from skfem_gcife.space.elements import Elements
+
+
+def cut_matrices(basis):
+    space = basis.space
+    elements = Elements(space, np.zeros(space.mesh.count, dtype=bool), basis.cut_count)
+    return stiffness.Stiffness(elements, space.law, Resistances(space.materials)).cut.matrices
 
 
 def stiffness_errors(basis):
@@ -28,7 +35,7 @@ def stiffness_errors(basis):
     gradients = np.array([function.grad for (function,) in cut.basis])
     weighted = gradients * cut.dx * cut.default_parameters()["beta"]
     errors = []
-    ours = stiffness.Stiffness(basis.space, basis.cut_count).cut.matrices
+    ours = cut_matrices(basis)
     for cell, matrix in zip(basis.cut_cells, ours, strict=True):
         rows = cut.tind == cell
         plain = np.tensordot(weighted[1:, :, rows], gradients[1:, :, rows], [(1, 2, 3)] * 2)
@@ -53,7 +60,7 @@ def test_sum_factorised_stiffness_against_a_stock_form(cells):
     cut = basis.with_elements(basis.cut_cells)
     form = skfem.BilinearForm(lambda u, v, w: w.beta * dot(grad(u), grad(v)))
     plain = cut.per_cell(form.elemental(cut)).tolocal()
-    ours = stiffness.Stiffness(basis.space, basis.cut_count).cut.matrices
+    ours = cut_matrices(basis)
     assert np.abs(ours - plain).max() < 1e-12 * np.abs(plain).max()
 
 

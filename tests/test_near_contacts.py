@@ -1,7 +1,7 @@
 """The estimate where a shape all but touches a wall, or another shape across a line of the mesh."""
 
 import pytest
-from keller import check
+from sweeps.keller import check
 from problems import PLATE, shaped
 
 from skfem_gcife import Circle, Polygon, Regions, solve_adaptive

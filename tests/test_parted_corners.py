@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from arrangements import arrangement
+from sweeps.arrangements import arrangement
 from problems import PLATE, basis_of, shaped
 
 from skfem_gcife import (

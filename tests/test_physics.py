@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import skfem
 import sympy
-from placements import AWKWARD
+from sweeps.placements import AWKWARD
 from problems import PLATE, X, Y, basis_of, function, manufactured, order, shaped, square
 
 from skfem_gcife import (

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import shapely
-from pictures import check, check_picture, drawn, pixel_errors, random_labels
+from sweeps.pictures import check, check_picture, drawn, pixel_errors, random_labels
 from PIL import Image
 from scipy import ndimage
 from skimage import data, measure

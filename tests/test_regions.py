@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 import skfem
-from keller import keller
+from sweeps.keller import keller
 from problems import PLATE, basis_of, kellogg, shaped, square
 from test_drawings import naca
 from test_output import read_with_vtk

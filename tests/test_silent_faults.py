@@ -11,7 +11,7 @@ import meshio
 import numpy as np
 import pytest
 import skfem
-import soft
+from sweeps import soft
 from problems import X, Y, basis_of, element_of, ellipse_problem, manufactured, shaped, square
 from skfem.visuals import matplotlib as visuals
 from test_drawings import naca
@@ -31,7 +31,6 @@ from skfem_gcife import (
     solve_diffusion,
 )
 from skfem_gcife.base import memory
-from skfem_gcife.diffusion import soft as cure
 
 DISC = Circle((0.013, 0.021), 0.5)
 MASS = skfem.BilinearForm(lambda u, v, w: u * v)

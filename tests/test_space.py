@@ -4,7 +4,7 @@ import skfem
 import sympy
 from numpy.polynomial import Legendre
 from paper_conditioning import conditions, matrices
-from placements import mass_blocks
+from sweeps.placements import mass_blocks
 from problems import basis_of, circle_problem, cut_rms, ellipse_problem, order, slow, square, star
 from skfem.helpers import dot, grad
 

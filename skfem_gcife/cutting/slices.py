@@ -49,7 +49,9 @@ def normals(
     corner, inward = (
         a[:, slices.bounds.T, np.arange(len(slices)), None] for a in mesh.half_planes(slices.cell)
     )
-    slope = np.where(slices.bounds.T[..., None] == CURVE, np.inf, dot(at.normal[:, None], inward))
+    slope = dot(at.normal[:, None], inward)
+    # An edge that runs along a normal bounds only a slice as narrow as round-off.
+    slope[(slices.bounds.T[..., None] == CURVE) | (slope == 0)] = np.inf
     lower, upper = dot(corner - at.point[:, None], inward) / slope
     # Where a slice ends in a point, rounding can swap its bounds.
     return xi, at, lower, np.maximum(lower, upper)

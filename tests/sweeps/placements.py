@@ -1,6 +1,6 @@
 """Curves placed at random, and onto or just off vertices and edges, with their exact moments.
 
-`python tests/placements.py 10000` checks that many, on triangles if that word follows.
+`python -m sweeps.placements 10000` checks that many, on triangles if that word follows.
 The test suite checks the first few.
 """
 

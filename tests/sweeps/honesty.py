@@ -1,6 +1,6 @@
 """Seeded problems with a known answer, for holding the error estimate to its word.
 
-`python tests/honesty.py 240` checks that many; the test suite checks the first few.
+`python -m sweeps.honesty 240` checks that many; the test suite checks the first few.
 """
 
 import sys

@@ -2,7 +2,7 @@
 
 The plate's flux from left to right, times that from bottom to top with every beta inverted, is 1.
 That would hold for misplaced materials too, so each one's area is compared with Shapely's.
-`python tests/keller.py 1000` checks that many; the test suite checks a few.
+`python -m sweeps.keller 1000` checks that many; the test suite checks a few.
 """
 
 import sys
@@ -10,7 +10,7 @@ import warnings
 from multiprocessing import Pool
 
 import numpy as np
-from arrangements import AREA_ERROR, arrangement
+from sweeps.arrangements import AREA_ERROR, arrangement
 from problems import square, triangulated
 
 from skfem_gcife import ToleranceWarning, solve_adaptive

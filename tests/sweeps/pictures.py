@@ -1,13 +1,13 @@
 """Pictures from array to flux, checked by Keller's identity and against bilinear elements.
 
-`python tests/pictures.py 200` checks that many random ones, and scikit-image's three.
+`python -m sweeps.pictures 200` checks that many random ones, and scikit-image's three.
 """
 
 import sys
 
 import numpy as np
 import skfem
-from keller import keller, report
+from sweeps.keller import keller, report
 from problems import PLATE
 from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import splu

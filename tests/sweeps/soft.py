@@ -1,6 +1,6 @@
 """Discs and ellipses in a uniform field, at any contrast, placed at random and with slivers.
 
-`python tests/soft.py 400` checks that many; the test suite checks the first few.
+`python -m sweeps.soft 400` checks that many; the test suite checks the first few.
 """
 
 import sys

@@ -1,6 +1,6 @@
 """Random arrangements of shapes, each with a twin in Shapely that tells what it covers.
 
-`python tests/arrangements.py 5000` checks that many for their areas.
+`python -m sweeps.arrangements 5000` checks that many for their areas.
 """
 
 import sys

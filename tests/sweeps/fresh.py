@@ -1,0 +1,38 @@
+"""The estimate on problems that its weights were not fitted to.
+
+`python -m sweeps.fresh 540` checks that many; the test suite checks the first few.
+"""
+
+import sys
+import warnings
+from multiprocessing import Pool
+
+import numpy as np
+
+from problems.known import FAMILIES, known_problem
+from skfem_gcife import ToleranceWarning, solve_adaptive
+
+
+def check(seed):
+    """Return the tolerance, the true error, the estimate, and whether the solve warned."""
+    known, tol = known_problem(seed)
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always", ToleranceWarning)
+        solution = solve_adaptive(known.mesh, known.regions, known.beta, tol=tol, **known.data)
+    return tol, known.error(solution), solution.estimate(), len(warned)
+
+
+if __name__ == "__main__":
+    seeds = np.arange(int(sys.argv[1])) + int((*sys.argv, 0)[2])
+    with Pool() as pool:
+        tol, error, estimate, warned = np.array(pool.map(check, seeds.tolist(), chunksize=2)).T
+    wrong, ratio = seeds[(error >= tol) & (warned == 0)], estimate / error
+    print(f"{len(tol)} problems; these warn: {seeds[warned > 0]}; these miss tol silently: {wrong}")
+    names = np.array([family.__name__ for family in FAMILIES])[seeds % len(FAMILIES)]
+    for name, own in [*((name, names == name) for name in np.unique(names)), ("all", seeds >= 0)]:
+        print(
+            f"Estimate over true error, {name}: least {ratio[own].min():.2f} "
+            f"(seed {seeds[own][ratio[own].argmin()]}), median {np.median(ratio[own]):.2f}, "
+            f"greatest {ratio[own].max():.1f} (seed {seeds[own][ratio[own].argmax()]})"
+        )
+    sys.exit(int(len(wrong) > 0 or (warned > 0).mean() > 0.01 or np.median(ratio) >= 2.5))
