@@ -57,12 +57,17 @@ class Reduction:
         form, skeleton, space = self.form, self._skeleton, self.form.elements.space
         mesh, components = space.mesh, form.law.components
         # A held wall has terms that scale as its cell's own, so cells with one are still alike.
-        walls, is_unique = np.zeros(len(form.elements), dtype=int), np.zeros(len(form.elements), dtype=bool)
+        walls, is_unique = (
+            np.zeros(len(form.elements), dtype=int),
+            np.zeros(len(form.elements), dtype=bool),
+        )
         is_unique[form.parts.anchors] = True
         for ties in form.ties:
             own = form.topology.whole[ties.halves.element] & ties.coupling.passes.any(axis=(1, 2))
             cells, faces = ties.halves.element[own], ties.halves.faces[own]
-            np.add.at(walls, cells, 2 ** (mesh.cell_edges[:, cells] == faces.edge[:, 0]).argmax(axis=0))
+            np.add.at(
+                walls, cells, 2 ** (mesh.cell_edges[:, cells] == faces.edge[:, 0]).argmax(axis=0)
+            )
             is_held = (ties.coupling.theta == 1).all(axis=(1, 2))[own]
             is_unique[cells[~is_held | (np.ptp(faces.span[:, 0], axis=1) < 1)]] = True
         trait = np.where(is_unique, -1 - np.arange(len(walls)), walls)

@@ -86,7 +86,9 @@ def radial(radii, betas, powers, resistance=0.0):
         def f(r):
             s = np.log(r / start)
             rise, fall = np.expm1(p * s), np.expm1(q * s)
-            own = value * (1 + (p * fall - q * rise) / (p - q)) + start * slope * (rise - fall) / (p - q)
+            own = value * (1 + (p * fall - q * rise) / (p - q)) + start * slope * (rise - fall) / (
+                p - q
+            )
             rate = value * p * q * (fall - rise) / (p - q)
             return own, (rate + start * slope * (1 + (p * rise - q * fall) / (p - q))) / r
 
@@ -159,7 +161,10 @@ def cables(rng):
     def logarithm(factor, level):
         def at(z):
             z = (z - centre) / size
-            w, rate = (z - a) / (1 - a.conjugate() * z), 1 / (z - a) + a.conjugate() / (1 - a.conjugate() * z)
+            w, rate = (
+                (z - a) / (1 - a.conjugate() * z),
+                1 / (z - a) + a.conjugate() / (1 - a.conjugate() * z),
+            )
             return factor * np.log(np.abs(w)) + level, factor * rate.conjugate() / size
 
         return at
@@ -168,7 +173,9 @@ def cables(rng):
     regions = Regions({"outer": image(1), "inner": image(middle), "core": image(inner)}, "sheath")
     fields = {"outer": logarithm(1, 0), "inner": logarithm(1 / beta, level)}
     data = {"dirichlet": {"sheath": 0, "core": np.log(inner) / beta + level}}
-    return Known(square(8), regions, {"outer": 1, "inner": beta, "core": 1, "sheath": 1}, fields, data)
+    return Known(
+        square(8), regions, {"outer": 1, "inner": beta, "core": 1, "sheath": 1}, fields, data
+    )
 
 
 def near_a_wall(rng):
@@ -180,7 +187,9 @@ def near_a_wall(rng):
 
     def logarithm(z):
         z = z - foot
-        return np.log(np.abs((z - focus) / (z + focus))), (2 * focus / (z**2 - focus**2)).conjugate()
+        return np.log(np.abs((z - focus) / (z + focus))), (
+            2 * focus / (z**2 - focus**2)
+        ).conjugate()
 
     known = Known(square(8), regions, {"disc": 1, "rest": 1}, {"rest": logarithm})
     held = dict.fromkeys(NORMALS, known.exact)
@@ -238,7 +247,10 @@ def tensors(rng):
 
     centre, axes = point(rng, 0.1), rng.uniform(0.15, 0.75, 2)
     stretch, angle = turned(*axes)
-    own, undo = turned(*10 ** (rng.uniform(-2, 2) + rng.uniform(-1, 1, 2)))[0], np.linalg.inv(stretch)
+    own, undo = (
+        turned(*10 ** (rng.uniform(-2, 2) + rng.uniform(-1, 1, 2)))[0],
+        np.linalg.inv(stretch),
+    )
     far = np.exp(2j * np.pi * rng.random())
     inner = times(2 * np.linalg.inv(np.eye(2) + own), far)
 
@@ -260,7 +272,11 @@ def corners(rng):
 
     In half of the problems the last sector is a void or an electrode.
     """
-    count, centre, kind = int(rng.integers(2, 5)), point(rng, 0.4), rng.choice(["plain", "plain", "void", "held"])
+    count, centre, kind = (
+        int(rng.integers(2, 5)),
+        point(rng, 0.4),
+        rng.choice(["plain", "plain", "void", "held"]),
+    )
     widths = 0.3 + (2 * np.pi - 0.3 * count) * rng.dirichlet(np.ones(count))
     rays = rng.uniform(0, 2 * np.pi) + np.append(0, np.cumsum(widths))
     betas, solved = 10 ** rng.uniform(-1.5, 1.5, count), count - (kind != "plain")
@@ -280,7 +296,9 @@ def corners(rng):
     trials = np.linspace(0.01, 12, 24000)
     first = next(k for k in range(len(trials)) if miss(trials[k]) * miss(trials[k + 1]) < 0)
     power = brentq(miss, *trials[first : first + 2], xtol=1e-15)
-    start = {"void": [1, 0], "held": [0, 1]}.get(kind) or np.linalg.svd(transfers(power)[-1] - np.eye(2))[2][1]
+    start = {"void": [1, 0], "held": [0, 1]}.get(kind) or np.linalg.svd(
+        transfers(power)[-1] - np.eye(2)
+    )[2][1]
 
     def sector(k):
         value, flux = transfers(power)[k] @ start
@@ -311,7 +329,9 @@ def corners(rng):
 def work_on_walls(field, centre, rays):
     """Return the integral of ``u du/dn`` over the plate's walls between two `rays`."""
     nodes, weights = np.polynomial.legendre.leggauss(60)
-    to_corners = rays[0] + (np.angle(np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) - centre) - rays[0]) % (2 * np.pi)
+    to_corners = rays[0] + (
+        np.angle(np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) - centre) - rays[0]
+    ) % (2 * np.pi)
     total = 0.0
     for a, b in pairwise(np.unique([*rays, *to_corners[to_corners < rays[1]]])):
         way = np.exp(1j * (a + (b - a) * (nodes + 1) / 2))
