@@ -13,6 +13,7 @@ import pytest
 import skfem
 from sweeps import soft
 from problems import X, Y, basis_of, element_of, ellipse_problem, manufactured, shaped, square
+from skfem.helpers import dot
 from skfem.visuals import matplotlib as visuals
 from test_drawings import naca
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -124,7 +125,13 @@ def test_a_field_of_another_basis_is_refused_and_can_be_carried_over():
     old, new = basis_of(8, 2, DISC), basis_of(8, 2, Circle((0.021, 0.013), 0.5))
     x = old.project(lambda x: x[0] ** 2)
     assert old.dx.shape == new.dx.shape
-    for use in (new.project, lambda u: skfem.Functional(lambda w: w.u).assemble(new, u=u)):
+    forms = (
+        skfem.Functional(lambda w: w.u),
+        skfem.Functional(lambda w: np.where(w.x[0] > 0, np.sin(w.u.grad[1]), 0)),
+        skfem.LinearForm(lambda v, w: v * w.u**2),
+        skfem.BilinearForm(lambda u, v, w: dot(w.u.grad, u.grad) * v),
+    )
+    for use in (new.project, *(lambda u, f=form: f.assemble(new, u=u) for form in forms)):
         with pytest.raises(ValueError, match=r"new\.project\(old\.interpolator\(x\)\)"):
             use(old.interpolate(x))
     carried = new.project(old.interpolator(x))

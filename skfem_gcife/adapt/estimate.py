@@ -8,8 +8,8 @@ A cell's squared indicator is the sum of four terms:
   features that are too small for any test function;
 - the part of the source that is *unseen* by the cell's rule (`unseen`).
 
-At a singular point, polynomials of a little more degree see only a part of the error, so the sum
-is multiplied there (`singular`).
+On a piece with a neck or a notch, polynomials see only a part of the error, so more is added there
+(`hidden`).
 """
 
 from dataclasses import dataclass
@@ -20,8 +20,8 @@ from ..base.arrays import EPS, Array
 from ..base.threads import small_matrices
 from ..scheme.system import Outcome
 from .gaps import all_gaps
+from .hidden import hidden_errors
 from .local_problems import CellProblems, PieceProblems
-from .singular import hidden_factors
 from .sums import CellSums
 from .unseen import unseen_source
 
@@ -38,12 +38,14 @@ _THIN = 1e-4
 class Errors:
     """Each cell's squared `error` and its `energy`, as shares of the whole energy.
 
-    `noise` is what round-off alone would make of a cell's `error`.
+    `noise` is what round-off alone would make of a cell's `error`, and `hidden` is the part of that
+    error which is due to a neck or a notch.
     """
 
     error: Array
     energy: Array
     noise: Array
+    hidden: Array
 
     @property
     def estimate(self) -> float:
@@ -76,7 +78,8 @@ def estimate_errors(outcome: Outcome) -> Errors:
     """Return the errors of the solution `outcome`."""
     found, sums = terms(outcome)
     error = np.sum([WEIGHTS[name] * own for name, own in found.items()], axis=0)
-    error *= hidden_factors(outcome, sums)
+    hidden = hidden_errors(outcome, error, sums.energy)
+    error += hidden
 
     area = outcome.elements.space.mesh.area
     solid = sums.measure > _THIN * area * sums.measure.sum() / area.sum()
@@ -85,8 +88,8 @@ def estimate_errors(outcome: Outcome) -> Errors:
     unit = size * sums.modulus / area
     is_flat = (sums.slope * area <= _CONSTANT**2 * size * sums.measure)[solid].all()
     if is_flat and not outcome.law.has_mass and error.sum() <= (100 * _CONSTANT) ** 2 * unit.sum():
-        return Errors(*np.zeros((3, len(area))))
+        return Errors(*np.zeros((4, len(area))))
     total = max(sums.energy.sum(), EPS * error.sum()) or 1.0
     # Only a constant solution has the estimate zero; any other has round-off at the least.
     error = np.maximum(error, EPS**2 * sums.energy)
-    return Errors(error / total, sums.energy / total, _NOISE**2 * unit / total)
+    return Errors(error / total, sums.energy / total, _NOISE**2 * unit / total, hidden / total)

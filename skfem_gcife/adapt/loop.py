@@ -73,7 +73,14 @@ class Attempt(Generic[Result]):
     @property
     def worst(self) -> Errors:
         """Each cell's greatest errors among the problems."""
-        return Errors(*np.max([(e.error, e.energy, e.noise) for e in self.errors], axis=0))
+        each = [(e.error, e.energy, e.noise, e.hidden) for e in self.errors]
+        return Errors(*np.max(each, axis=0))
+
+    @property
+    def is_too_coarse(self) -> bool:
+        """Whether the estimate need not fall yet: it is over 1, or due to necks and notches."""
+        worst = self.worst
+        return self.estimate > 1 or worst.hidden.sum() > worst.error.sum() / 2
 
     @property
     def space(self) -> Space:
@@ -128,10 +135,10 @@ class AdaptiveLoop(Generic[Result]):
                 return best, f"Memory ran out. Raise tol, or lower the degree. ({error})"
             except (np.linalg.LinAlgError, RoundOffError) as error:
                 return best, f"Round-off ran out on a finer mesh. Raise tol. ({error})"
-            # An estimate over 1 says only that the mesh is far too coarse.
-            is_wild = best.estimate > 1
-            stalled = 0 if is_wild or last.estimate < _PROGRESS * best.estimate else stalled + 1
-            best = last if is_wild or last.estimate < best.estimate else best
+            has_gained = last.estimate < _PROGRESS * best.estimate
+            stalled = 0 if has_gained or best.estimate > 1 else stalled + (not last.is_too_coarse)
+            if best.estimate > 1 or last.estimate < best.estimate:
+                best = last
 
     def _record(self, attempt: Attempt[Result], seconds: float, bar: Any) -> None:
         entry = Round(attempt.mesh.nelements, attempt.space.degree, attempt.estimate, seconds)

@@ -1,8 +1,8 @@
 """Values at quadrature points that remember their basis, so that another one can refuse them.
 
-Two bases with different curves may have equally many rows, but other points. When a field is
-passed to a form, all that scikit-fem asks is ``field.shape[-1] != basis.X.shape[-1]``. So both
-those numbers carry their origin, and that comparison makes the check.
+Two bases with different curves may have equally many points, but in other places, and scikit-fem
+compares only their number. It does multiply every integrand by the basis's ``dx``. So a field passes
+its origin on to what is computed from it, by NumPy's protocols for subclasses, and ``dx`` checks it.
 """
 
 from dataclasses import dataclass
@@ -23,8 +23,8 @@ class Origin:
 
     def refuse(self, values: Any) -> None:
         """Raise an error if `values` were sampled for another interface, at other points."""
-        theirs = getattr(values, "origin", None)
-        if theirs is None or np.array_equal(theirs.arcs, self.arcs):
+        theirs = values.origin if isinstance(values, Sampled) else None
+        if theirs is None or theirs is self or np.array_equal(theirs.arcs, self.arcs):
             return
         if not np.array_equal(theirs.points, self.points):
             raise ValueError(
@@ -33,42 +33,48 @@ class Origin:
                 "new.project(old.interpolator(x)), or new.evaluate(old.interpolator(x)) for a form."
             )
 
-
-class _Width(int):
-    """The number of points in a row of the array `owner`."""
-
-    owner: Any
-
-    def __ne__(self, other: object) -> bool:
-        if isinstance(rule := getattr(other, "owner", None), ReferencePoints) and rule.origin:
-            rule.origin.refuse(self.owner if isinstance(self.owner, RowField) else None)
-        return int.__ne__(self, other)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return int, (int(self),)
+    def mark(self, values: Any) -> Any:
+        """Return `values` as `Sampled` if there is one for each point, and else as they are."""
+        if not isinstance(values, np.ndarray) or values.shape[-2:] != self.points.shape[1:]:
+            return values
+        marked = values.view(Sampled)
+        marked.origin = self
+        return marked
 
 
-class _WithOrigin:
-    # A slice or a copy is no longer a field at these points, and has none.
+class Sampled(np.ndarray):  # type: ignore[type-arg]
+    """Values at the points of `origin`."""
+
     origin: Origin | None = None
+    __array_priority__ = 1.0  # above scikit-fem's own fields
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        shape = np.asarray(self).shape
-        if self.origin is None:
-            return shape
-        width = _Width(shape[-1])
-        width.owner = self
-        return (*shape[:-1], width)
+    def __array_finalize__(self, source: Any) -> None:
+        super().__array_finalize__(source)
+        has_all_points = np.shape(source)[-2:] == self.shape[-2:]
+        self.origin = getattr(source, "origin", None) if has_all_points else None
 
-    @shape.setter
-    def shape(self, value: Any) -> None:
-        np.ndarray.shape.__set__(self, value)  # type: ignore[attr-defined]
+    def __array_wrap__(self, result: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        plain = np.asarray(result)[()]
+        return plain if self.origin is None else self.origin.mark(plain)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        result = super().__array_function__(function, types, arguments, options)
+        is_plain = type(result) is np.ndarray
+        return self.origin.mark(result) if is_plain and self.origin is not None else result
 
 
-class RowField(_WithOrigin, DiscreteField):
+class RowField(Sampled, DiscreteField):
     """What ``interpolate`` returns."""
 
 
-class ReferencePoints(_WithOrigin, np.ndarray):  # type: ignore[misc]
-    """A basis's ``X``."""
+class Weights(np.ndarray):  # type: ignore[type-arg]
+    """A basis's ``dx``, which refuses to be combined with values from other points."""
+
+    origin: Origin | None = None
+    __array_priority__ = 2.0  # above that of the values
+
+    def __array_wrap__(self, result: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        if context is not None and self.origin is not None:
+            for operand in context[1]:
+                self.origin.refuse(operand)
+        return np.asarray(result)[()]

@@ -23,7 +23,7 @@ from ..space.rows import Rows
 from .companion import companion
 from .element import ElementGCIFE, lies_on, space_of, with_standards
 from .mesh_checks import warn_of_mesh
-from .origin import Origin, ReferencePoints, RowField
+from .origin import Origin, RowField, Weights
 
 # The bytes that scikit-fem needs for each entry of a row's matrix, while it assembles a form.
 _ASSEMBLING = 36
@@ -116,9 +116,7 @@ class RowBasis:
 
     @property
     def X(self) -> Array:
-        points = self._rule[0].view(ReferencePoints)
-        points.origin = self._origin
-        return points
+        return self._rule[0]
 
     @property
     def W(self) -> Array:
@@ -142,11 +140,13 @@ class RowBasis:
 
     @property
     def dx(self) -> Array:
-        return read_only(self._layout.weights)
+        weights = read_only(self._layout.weights).view(Weights)
+        weights.origin = self._origin
+        return weights
 
     @property
     def nelems(self) -> int:
-        return len(self.dx)
+        return len(self._layout.weights)
 
     @cached_property
     def dofs(self) -> Dofs:
@@ -224,7 +224,7 @@ class RowBasis:
             values[..., self.space.zones.void[self._layout.zone], :] = 0
             return values
 
-        gradients = gathered(lambda rows: rows.gradients(field))
+        gradients = self._origin.mark(gathered(lambda rows: rows.gradients(field)))
         result = RowField(gathered(lambda rows: rows.values(field)), gradients)
         result.origin = self._origin
         return result

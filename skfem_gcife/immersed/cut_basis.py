@@ -1,6 +1,5 @@
 """The coefficients ``C`` of the functions on cut cells: built, then made orthonormal."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +17,7 @@ from .normals import Normals
 from .settings import Settings
 
 # A basis whose mass matrix is further than this from the identity has broken down.
-_BREAKDOWN = 1e-3
+BREAKDOWN = 1e-3
 
 
 @dataclass(frozen=True)
@@ -89,8 +88,11 @@ class JumpConditions:
 
 def orthonormalize(
     C: Array, conditions: JumpConditions, points: FrenetPoints, weights: Array, approach: str | None
-) -> None:
-    """Make the functions `C` orthonormal, in place, on the cut cells that have `points`."""
+) -> Array:
+    """Make the functions `C` orthonormal, in place, on the cut cells that have `points`.
+
+    Returns how far each cut cell's mass matrix still is from the identity.
+    """
     cuts, degree, n = conditions.cuts, conditions.settings.degree, C.shape[-1]
     worst = np.zeros(len(C))
 
@@ -99,19 +101,9 @@ def orthonormalize(
         cut = np.unique(points.cut[rows])
         Q, worst[cut] = APPROACHES[approach](L.cell_tables(C, root))
         C[cut] = C[cut] @ Q[:, None]
-        if approach is not None and not worst[cut].max() < _BREAKDOWN / 10:
+        if approach is not None and not worst[cut].max() < BREAKDOWN / 10:
             masses = np.array([gram(V) for V in L.cell_tables(C, root)])
             worst[cut] = np.abs(masses - np.eye(n)).max(axis=(1, 2))
 
     in_parallel(on_range, [rows for _, rows in cell_ranges(points, len(C), n)])
-    if not worst.max(initial=0) < _BREAKDOWN:
-        cure = "orthonormalize='vandermonde'"
-        if approach == "vandermonde":
-            cure = "a lower degree, a lower contrast, or cells that are closer to squares"
-        warnings.warn(
-            f"With orthonormalize={approach!r} the basis of degree {degree} has broken "
-            f"down in round-off: on cell {cuts.cells[worst.argmax()]} it is "
-            f"ill-conditioned and not orthonormal (defect {worst.max():.1e}). Use {cure}.",
-            RuntimeWarning,
-            stacklevel=7,
-        )
+    return worst

@@ -24,7 +24,7 @@ def cells_to_free(space: ImmersedSpace, active: Array, has_jumps: bool) -> Array
     cuts, zones, beta = space.cuts, space.cut_zones, space.conditions.typical_beta
     free = lopsided_cells(space)
     free[cuts.cores] = True
-    free[cuts.cells] |= ~active[zones].all(axis=1)
+    free[cuts.cells] |= ~active[zones].all(axis=1) | space.broken_down
     if (uneven := beta.max(axis=1) > _UNEVEN * beta.min(axis=1)).any():
         stiff = zones[np.arange(len(zones)), beta.argmax(axis=1)]
         free[cuts.cells] |= uneven & (has_jumps | ~_is_islands(space)[stiff])

@@ -1,6 +1,7 @@
 """The finite element space of one element on one mesh."""
 
 import logging
+import warnings
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..meshes.polygons import Polygons
 from ..regions.division import stretches_in
 from ..space.space import VOID_SHARE, Space
 from .conduction import Conduction
-from .cut_basis import JumpConditions, orthonormalize
+from .cut_basis import BREAKDOWN, JumpConditions, orthonormalize
 from .materials import Materials, require_positive
 from .normals import Normals
 from .settings import Settings
@@ -26,6 +27,8 @@ class ImmersedSpace(Space):
 
     It depends on no basis's `intorder`, so a vector means one function in every basis on it.
     Beside a void, both sides of a cut cell have the same polynomial.
+
+    `broken_down` tells in which cut cells round-off has spoilt the functions.
     """
 
     def __init__(self, mesh: Polygons, settings: Settings) -> None:
@@ -49,7 +52,11 @@ class ImmersedSpace(Space):
         self.normals = Normals(cuts, self.degree)
         self.conditions = self._conditions()
         self.jumping = self.conditions.resistance > 0
-        self.C = self._functions()
+        self.C, defect = self._functions()
+        self.broken_down = ~(defect < BREAKDOWN)
+        # The adaptive solver frees such cells, and so has nothing to warn of.
+        if self.broken_down.any() and not settings.standards.tolerant:
+            self._warn_of_breakdown(defect)
 
     def _check_beta(self) -> None:
         """Look at beta all over the mesh, so that a bad one is refused before any work."""
@@ -91,20 +98,34 @@ class ImmersedSpace(Space):
         return varying and not np.array_equal(self._beta_series(), self.conditions.beta)
 
     @small_matrices()
-    def _functions(self) -> Array:
-        """Return ``C``: functions that meet the conditions, and are orthonormal on the material."""
-        void = self.zones.void[self.cut_zones]
+    def _functions(self) -> tuple[Array, Array]:
+        """Return ``C``, which meets the conditions, and its defects from being orthonormal."""
+        void, approach = self.zones.void[self.cut_zones], self.settings.orthonormalize
         tied = ~void.any(axis=1)
         C = self.conditions.initial(tied)
         points, weights = self.rule(self.count).for_mass()
         if tied.all():
-            orthonormalize(C, self.conditions, points, weights, self.settings.orthonormalize)
-            return C
+            return C, orthonormalize(C, self.conditions, points, weights, approach)
         weights = weights * np.where(void, VOID_SHARE, 1)[points.cut, points.side, None]
-        for cut, approach in ((tied, self.settings.orthonormalize), (~tied, "vandermonde")):
-            rows = cut[points.cut]
-            orthonormalize(C, self.conditions, points[rows], weights[rows], approach)
-        return C
+        defect = np.zeros(len(C))
+        for rows, own in ((tied[points.cut], approach), (~tied[points.cut], "vandermonde")):
+            defect += orthonormalize(C, self.conditions, points[rows], weights[rows], own)
+        return C, defect
+
+    def _warn_of_breakdown(self, defect: Array) -> None:
+        worst, approach = defect.argmax(), self.settings.orthonormalize
+        if self.zones.void[self.cut_zones[worst]].any():
+            approach = "vandermonde"
+        cure = "orthonormalize='vandermonde'"
+        if approach == "vandermonde":
+            cure = "a lower degree, a lower contrast, or cells that are closer to squares"
+        warnings.warn(
+            f"With orthonormalize={approach!r} the basis of degree {self.degree} has broken "
+            f"down in round-off: on cell {self.cuts.cells[worst]} it is "
+            f"ill-conditioned and not orthonormal (defect {defect[worst]:.1e}). Use {cure}.",
+            RuntimeWarning,
+            stacklevel=6,
+        )
 
     def _constant_on_cut_cells(self, cut: Array) -> Array:
         if self.settings.orthonormalize != "mass":

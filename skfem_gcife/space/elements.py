@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..cutting.faces import FaceRule, Faces
+from ..local import total_degree
 from .fields import Field
 from .merging import merged, numbered
 from .polynomials import PieceRows, Polynomials
@@ -13,11 +14,18 @@ from .rows import CutRows, PlainRows, Rows
 from .space import Space
 from .traces import traces
 
-# A piece's polynomial has this much more total degree than a cell's has in each direction. It then
-# has about as many functions, and is about as accurate.
-EXTRA_DEGREE = 1
-
 ElementRows = Rows | PieceRows
+
+
+def piece_degree(space: Space) -> int:
+    """Return the total degree at which a piece is about as accurate as a cell of `space`.
+
+    It is the least above the cells' own that gives as many functions as they have, or one fewer.
+    """
+    degree = space.degree + 1
+    while total_degree.size(degree) < space.n - 1:
+        degree += 1
+    return degree
 
 
 class Elements:
@@ -43,7 +51,7 @@ class Elements:
         self.freed = np.append(free, False)
         chosen = free[pieces.cell] & (pieces.zone >= 0) & ~space.zones.void[pieces.zone]
         number = numbered(space, chosen, self.links)
-        self.polynomials = Polynomials(space, number, space.degree + EXTRA_DEGREE, count)
+        self.polynomials = Polynomials(space, number, piece_degree(space), count)
         self.ridge = self.polynomials.orthonormalize()
         self.cell = np.append(np.arange(space.mesh.count), self.polynomials.cell)
 

@@ -1,0 +1,60 @@
+"""The error that no polynomial can see, on pieces with a neck or a notch.
+
+The residual is measured with polynomials, and on such a piece those are as blind as the solution's
+own. That matters only as far as the material beyond the border differs.
+"""
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.gauss import gauss
+from ..cutting.concavities import necks, notches
+from ..cutting.faces import FaceRule, Faces, arc_faces
+from ..scheme.system import Outcome
+
+# Round a slit the error falls only as a power of the degree, so that one degree more removes a share
+# of about one over the degree. The squared error is this many times the degree times what is seen.
+AT_A_NOTCH = 1.0
+# What a neck hides grows as the logarithm of its width, so this factor covers any but round-off...
+AT_A_NECK = 100.0
+# ...and closing a neck changes the solution by no more than about this many times its cell's energy.
+_MOST_ENERGY = 2.0
+
+
+def hidden_errors(outcome: Outcome, seen: Array, energy: Array) -> Array:
+    """Return what to add to each cell's `seen` squared error, given the solution's `energy` there."""
+    elements, active = outcome.elements, outcome.load.contacts.active
+    space, cuts = elements.space, elements.space.cuts
+    narrowing = necks(cuts, space.pieces)
+    chosen = cuts.core.number[:-1] >= 0
+    chosen[space.pieces.cell[narrowing > 1]] = True
+    arcs = arc_faces(cuts, chosen)
+    faces = Faces.joined([arcs, arcs.flipped()])
+    piece = space.pieces.beside(faces)
+    solved = (piece >= 0) & active[faces.zone[:, 0]]
+    faces, piece, cell = faces[solved], piece[solved], faces.cells[solved, 0]
+    softer, stiffer = _contrasts(outcome, faces)
+
+    at_notch, at_neck = np.zeros((2, space.mesh.count))
+    sharpness = notches(cuts, faces, piece)
+    unlike = np.sqrt(np.maximum(softer, stiffer)) - 1
+    np.maximum.at(at_notch, cell, sharpness * np.minimum(unlike, AT_A_NOTCH * space.degree))
+    # Stiff material beside a neck carries the flux past it.
+    hindrance = np.minimum(np.sqrt(softer), narrowing[piece]) - 1
+    np.maximum.at(at_neck, cell, np.minimum(hindrance, AT_A_NECK))
+    return at_notch * seen + np.minimum(at_neck * seen, _MOST_ENERGY * energy)
+
+
+def _contrasts(outcome: Outcome, faces: Faces) -> tuple[Array, Array]:
+    """Return how many times softer, and how many times stiffer, the second side of `faces` is.
+
+    A void or a resistance counts as infinitely soft, and a region that is held as infinitely stiff.
+    """
+    contacts, norm = outcome.load.contacts, outcome.law.norm
+    rule = FaceRule(outcome.elements.space.cuts, faces, *gauss(1))
+    parted = np.isfinite(contacts.conductance(rule)).any(axis=(1, 2))
+    softer, stiffer = np.where(parted, np.inf, 0), np.where(parted, 0, np.inf)
+    joined = ~parted & contacts.active[faces.zone[:, 1]]
+    own, other = (norm.modulus(zone, rule.x[:, joined])[:, 0] for zone in faces.zone[joined].T)
+    softer[joined], stiffer[joined] = own / other, other / own
+    return softer, stiffer
