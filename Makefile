@@ -28,15 +28,19 @@ figures: .venv/has-examples
 # The long, seeded trials; they take about an hour on two cores.
 sweeps: export OMP_NUM_THREADS = 1
 sweeps: export OPENBLAS_NUM_THREADS = 1
+sweeps: export PYTHONPATH = tests
 sweeps: .venv/has-test
 	$(BIN)/python -m pytest -q -n auto -m slow
-	$(BIN)/python tests/honesty.py 240
-	$(BIN)/python tests/placements.py 10000
-	$(BIN)/python tests/placements.py 10000 triangles
-	$(BIN)/python tests/pictures.py 200
-	$(BIN)/python tests/arrangements.py 5000
-	$(BIN)/python tests/keller.py 1000
-	$(BIN)/python tests/soft.py 120
+	$(BIN)/python -m sweeps.honesty 240
+	$(BIN)/python -m sweeps.tips 150
+	$(BIN)/python -m sweeps.fresh 540 1000
+	$(BIN)/python -m sweeps.films
+	$(BIN)/python -m sweeps.placements 10000
+	$(BIN)/python -m sweeps.placements 10000 triangles
+	$(BIN)/python -m sweeps.pictures 200
+	$(BIN)/python -m sweeps.arrangements 5000
+	$(BIN)/python -m sweeps.keller 1000
+	$(BIN)/python -m sweeps.soft 120
 
 bench: .venv/has-bench
 	OMP_NUM_THREADS=2 OPENBLAS_NUM_THREADS=2 $(BIN)/python benchmarks/run.py

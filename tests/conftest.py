@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import pytest
+
 from problems import Cells
 
 os.environ["MPLBACKEND"] = "agg"

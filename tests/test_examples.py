@@ -8,10 +8,11 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 import pytest
-from problems import basis_of
 from scipy.constants import epsilon_0
 
 from skfem_gcife import Circle, solve_diffusion
+
+from problems import basis_of
 
 
 @pytest.fixture(autouse=True)

@@ -18,8 +18,11 @@ BELOW["regions"] = ["curves", "output"]
 BELOW["readers"] = ["curves", "regions"]
 BELOW["cutting"] = ["curves", "meshes", "regions"]
 BELOW["space"] = [*BELOW["cutting"], "cutting", "local", "output"]
-BELOW["fem"] = [*BELOW["space"], "space"]
-BELOW["diffusion"] = [*BELOW["fem"], "fem", "solver"]
+BELOW["scheme"] = [*BELOW["space"], "space", "solver"]
+BELOW["adapt"] = [*BELOW["scheme"], "scheme"]
+BELOW["immersed"] = [*BELOW["scheme"], "scheme"]
+BELOW["fem"] = [*BELOW["immersed"], "immersed"]
+BELOW["diffusion"] = [*BELOW["fem"], "fem", "adapt"]
 SOURCES = sorted(ROOT.glob("skfem_gcife/*/*.py"))
 
 
@@ -39,8 +42,15 @@ def test_imports_run_down_the_layers(folder):
         names = [name.split(".") for name in imports(path)]
         layers = {name[1] for name in names if name[0] == "skfem_gcife"}
         assert layers <= {"base", folder, *BELOW[folder]}, path
-        knows_scikit_fem = folder in ("fem", "diffusion") or path.name == "refinement.py"
+        knows_scikit_fem = folder in ("adapt", "fem", "diffusion") or path.name == "refinement.py"
         assert knows_scikit_fem or all(name[0] != "skfem" for name in names), path
+
+
+@pytest.mark.parametrize("folder", ["space", "scheme", "adapt"])
+def test_the_engine_knows_no_equation(folder):
+    assert not {"immersed", "fem", "diffusion"} & set(BELOW[folder])
+    for path in (ROOT / "skfem_gcife" / folder).glob("*.py"):
+        assert not re.search(r"\bbeta\b|\bdirichlet\b|electrode", path.read_text("utf-8")), path
 
 
 def test_no_modules_import_each_other():
@@ -122,5 +132,5 @@ def test_commands_in_the_manual_exist():
     assert {"demo", "test"} <= set(re.findall(r"(?:^|`)make (\w+)", text, re.MULTILINE)) <= targets
     assert all(
         (ROOT / path).exists()
-        for path in re.findall(r"(?:examples|tests|benchmarks)/\w+\.py", text)
+        for path in re.findall(r"(?:examples|tests|benchmarks)/[\w/]+\.py", text)
     )

@@ -32,6 +32,11 @@ def slow(*values):
     return [pytest.param(value, marks=pytest.mark.slow) for value in values]
 
 
+def nudged(value, ulps):
+    """Move `value` by so many units in its last place."""
+    return value + ulps * np.spacing(value)
+
+
 def square(n, low=-1.0, high=1.0):
     grid = np.linspace(low, high, n + 1)
     return skfem.MeshQuad.init_tensor(grid, grid).with_defaults()

@@ -11,8 +11,9 @@ import numpy as np
 import skfem
 from scipy.optimize import brentq
 
-from problems import ellipse_problem, square, triangulated
 from skfem_gcife import Circle, Ellipse, GCIFEBasis, Piecewise, Polygon, Regions
+
+from problems import ellipse_problem, square, triangulated
 
 NORMALS = {"left": -1, "right": 1, "bottom": -1j, "top": 1j}
 

@@ -9,8 +9,9 @@ from multiprocessing import Pool
 
 import numpy as np
 
-from problems.known import FAMILIES, known_problem
 from skfem_gcife import ToleranceWarning, solve_adaptive
+
+from problems.known import FAMILIES, known_problem
 
 
 def check(seed):

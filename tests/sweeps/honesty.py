@@ -9,6 +9,18 @@ from multiprocessing import Pool
 
 import numpy as np
 import sympy
+
+from skfem_gcife import (
+    Circle,
+    Ellipse,
+    Line,
+    Piecewise,
+    ToleranceWarning,
+    resolve,
+    solve_adaptive,
+    solve_diffusion,
+)
+
 from problems import (
     Problem,
     X,
@@ -21,17 +33,6 @@ from problems import (
     square,
     star,
     triangulated,
-)
-
-from skfem_gcife import (
-    Circle,
-    Ellipse,
-    Line,
-    Piecewise,
-    ToleranceWarning,
-    resolve,
-    solve_adaptive,
-    solve_diffusion,
 )
 
 

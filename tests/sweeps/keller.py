@@ -10,10 +10,11 @@ import warnings
 from multiprocessing import Pool
 
 import numpy as np
-from sweeps.arrangements import AREA_ERROR, arrangement
-from problems import square, triangulated
 
 from skfem_gcife import ToleranceWarning, solve_adaptive
+
+from problems import square, triangulated
+from sweeps.arrangements import AREA_ERROR, arrangement
 
 
 def keller(mesh, interface, beta, tol, areas=None):

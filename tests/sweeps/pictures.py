@@ -7,13 +7,14 @@ import sys
 
 import numpy as np
 import skfem
-from sweeps.keller import keller, report
-from problems import PLATE
 from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import splu
 from skfem.helpers import dot, grad
 
 from skfem_gcife import Ellipse, Regions, solve_adaptive, trace_regions
+
+from problems import PLATE
+from sweeps.keller import keller, report
 
 
 def frame_mesh(regions):

@@ -13,10 +13,11 @@ from multiprocessing import Pool
 import numpy as np
 import skfem
 from numpy.polynomial.legendre import leggauss
-from problems import Cells, basis_of, graded, square, star, unstructured
 from scipy.optimize import brentq
 
 from skfem_gcife import Circle, Ellipse, Line, Piecewise
+
+from problems import Cells, basis_of, graded, square, star, unstructured
 
 POWERS = ((0, 0), (1, 0), (0, 1))
 # Bounds on the error of the moments, the mass matrix's condition number, and the error's ratio.

@@ -7,9 +7,10 @@ import sys
 from multiprocessing import Pool
 
 import numpy as np
-from problems import basis_of, ellipse_problem, square, triangulated
 
 from skfem_gcife import solve_diffusion
+
+from problems import basis_of, ellipse_problem, square, triangulated
 
 # Below this L2 error the projection is at round-off, which the solve magnifies by its condition.
 ROUND_OFF = 1e-11

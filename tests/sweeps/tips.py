@@ -9,8 +9,9 @@ from multiprocessing import Pool
 
 import numpy as np
 
-from problems import PLATE, square, triangulated
 from skfem_gcife import Circle, Ellipse, Polygon, Regions, solve_adaptive
+
+from problems import PLATE, square, triangulated
 
 
 def shape_of(seed, rng):

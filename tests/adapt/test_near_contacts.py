@@ -1,10 +1,11 @@
 """The estimate where a shape all but touches a wall, or another shape across a line of the mesh."""
 
 import pytest
-from sweeps.keller import check
-from problems import PLATE, shaped
 
 from skfem_gcife import Circle, Polygon, Regions, solve_adaptive
+
+from problems import PLATE, shaped
+from sweeps.keller import check
 
 
 def disc_at_the_floor(gap):

@@ -5,12 +5,13 @@ import matplotlib.pyplot as plt
 import meshio
 import numpy as np
 import pytest
-from problems import basis_of, circle_problem, manufactured, square, unstructured
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from skfem_gcife import Circle, Line, solve_diffusion
+
+from problems import basis_of, circle_problem, manufactured, square, unstructured
+from problems.files import read_with_vtk
 
 PROBLEM = circle_problem((10.0, 1.0))
 
@@ -18,13 +19,6 @@ PROBLEM = circle_problem((10.0, 1.0))
 @pytest.fixture
 def basis(cells):
     return basis_of(8, 2, PROBLEM.interface)
-
-
-def read_with_vtk(path):
-    reader = vtkXMLUnstructuredGridReader()
-    reader.SetFileName(str(path))
-    reader.Update()
-    return reader.GetOutput()
 
 
 def vtk_samples(grid, name):

@@ -3,10 +3,11 @@ import pickle
 import numpy as np
 import pytest
 import skfem
-from problems import basis_of, delaunay, graded, l_shaped, shaped, square, star, unstructured
 from skfem.models import laplace
 
 from skfem_gcife import Circle, Ellipse, Line, MeshTooCoarseError, refine, resolve
+
+from problems import basis_of, delaunay, graded, l_shaped, shaped, square, star, unstructured
 
 
 def odd_ring():

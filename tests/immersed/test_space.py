@@ -4,13 +4,14 @@ import skfem
 import sympy
 from numpy.polynomial import Legendre
 from paper_conditioning import conditions, matrices
-from sweeps.placements import mass_blocks
-from problems import basis_of, circle_problem, cut_rms, ellipse_problem, order, slow, square, star
 from skfem.helpers import dot, grad
 
 from skfem_gcife import Circle, GCIFEInterfaceBasis, ParametricCurve, Piecewise
 from skfem_gcife.local.conditions import steady
 from skfem_gcife.local.polynomials import PAPERS_WINDOW, Across
+
+from problems import basis_of, circle_problem, cut_rms, ellipse_problem, order, slow, square, star
+from sweeps.placements import mass_blocks
 
 # From a separate implementation with the exact inverse map: whole domain, cut cells only.
 CONVERGED = {

@@ -4,10 +4,6 @@ import numpy as np
 import pytest
 import shapely
 import skfem
-from sweeps.keller import keller
-from problems import PLATE, basis_of, kellogg, shaped, square
-from test_drawings import naca
-from test_output import read_with_vtk
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 
@@ -30,6 +26,10 @@ from skfem_gcife import (
     solve_adaptive,
     solve_diffusion,
 )
+
+from problems import PLATE, basis_of, kellogg, shaped, square
+from problems.files import naca, read_with_vtk
+from sweeps.keller import keller
 
 BOTH = pytest.mark.usefixtures("cells")
 

@@ -1,13 +1,10 @@
-"""Core cells that must leave a zone out: beside a resistance, a jump, a void or an electrode."""
+"""Corners and junctions beside a resistance, a jump, a void or an electrode."""
 
 import numpy as np
 import pytest
-from sweeps.arrangements import arrangement
-from problems import PLATE, basis_of, shaped
 
 from skfem_gcife import (
     Line,
-    MeshTooCoarseError,
     Piecewise,
     Polygon,
     Regions,
@@ -15,6 +12,9 @@ from skfem_gcife import (
     solve_adaptive,
     solve_diffusion,
 )
+
+from problems import PLATE, basis_of, nudged, shaped
+from sweeps.arrangements import arrangement
 
 pytestmark = pytest.mark.usefixtures("cells")
 
@@ -25,13 +25,13 @@ def regular(count, radius, turn):
 
 
 @pytest.mark.parametrize("tol", [1e-2, 1e-4])
-def test_the_estimate_counts_the_contact_that_a_junction_loses(tol):
+def test_a_junction_loses_no_contact(tol):
     """Layers in series. The flux runs along the second line, which so changes nothing."""
     regions = Regions({"upper": Line((0, 0.13), (1, 0)), "first": Line((0.07, 0), (0, 1))})
     beta = {"first": 3, "upper": 1, "background": 1}
     solution = solve_adaptive(shaped(7), regions, beta, dirichlet=PLATE, resistance=5, tol=tol)
     exact = 2 / (1.07 / 3 + 5 + 0.93)
-    assert abs(solution.flux("right") / exact - 1) < solution.estimate() ** 2
+    assert abs(solution.flux("right") / exact - 1) < 1e-11
 
 
 @pytest.mark.parametrize("turn", [0.2, 0.5, 0.9])
@@ -44,13 +44,13 @@ def test_no_cell_in_a_sharp_wedge_is_cut_off(turn):
 
 
 def test_an_inclusion_in_a_ring_of_core_cells():
-    """Every cell round the middle one holds a corner, and stands for the stiff background."""
+    """Every cell round the middle one holds a corner. The source's heat crosses the resistance."""
     mesh, polygon = shaped(5), regular(24, 0.33, 0.05)
     with pytest.warns(UserWarning, match="resolve"):
-        basis = basis_of(mesh, 1, polygon, (1, 100), resistance=0.5)
-    with pytest.raises(MeshTooCoarseError, match="cut off the material") as refusal:
-        solve_diffusion(basis)
-    assert np.isin(refusal.value.cells, basis.core_cells).all()
+        basis = basis_of(mesh, 1, polygon, (100, 1e6), resistance=0.5)
+    area, perimeter = 12 * 0.33**2 * np.sin(np.pi / 12), 48 * 0.33 * np.sin(np.pi / 24)
+    level = solve_diffusion(basis, Piecewise(1, 0))([0.0, 0.0])
+    assert level == pytest.approx(0.5 * area / perimeter + 0.33**2 / 400, rel=3e-3)
 
     octagon = regular(8, 0.3, 0.05)
     heated = solve_adaptive(mesh, octagon, (1, 100), Piecewise(1, 0), resistance=0.5, tol=0.1)
@@ -58,9 +58,10 @@ def test_an_inclusion_in_a_ring_of_core_cells():
 
 
 @pytest.mark.parametrize("width", [1e-5, 1e-7, 1e-9, 1e-11])
-def test_a_hair_of_material_in_a_core_cell(width):
+@pytest.mark.parametrize("ulps", [-3, 0, 2])
+def test_a_hair_of_material_in_a_core_cell(width, ulps):
     """The void fills the cells at its corners, but for `width`. The plate is then in two strips."""
-    x, y = 2.0, 0.5 - width
+    x, y = 2.0, nudged(0.5 - width, ulps)
     notched = Polygon([[-x, x, x, 0.1, 0, -0.1, -x], [-y, -y, y, y, y + width / 2, y, y]])
     solution = solve_adaptive(shaped(4), notched, (0, 1), dirichlet=PLATE, tol=1e-2)
     assert solution.flux("right") == pytest.approx(1 - y, rel=1e-4)
@@ -80,7 +81,7 @@ def test_the_estimate_covers_the_tips_of_an_electrode(turn, resistance):
 
 
 @pytest.mark.parametrize("seed", [0, 21])
-def test_sources_in_the_zones_that_a_core_cell_leaves_out(seed):
+def test_sources_and_jumps_at_junctions(seed):
     """In region ``k`` the solution is ``k x**2``, which `jump` and `flux_jump` make up for."""
     regions, _, rng = arrangement(seed)
     beta = {name: 10 ** rng.uniform(-1, 1) for name in regions.names}

@@ -5,7 +5,6 @@ import sys
 import ezdxf
 import numpy as np
 import pytest
-from problems import square
 
 from skfem_gcife import (
     Arc,
@@ -17,6 +16,9 @@ from skfem_gcife import (
     read_regions,
     solve_adaptive,
 )
+
+from problems import square
+from problems.files import naca
 
 # A key: a plate with one round end and a hole, within the square from 0 to 10.
 KEY = Outline(
@@ -218,11 +220,6 @@ def test_geojson_names(tmp_path):
     assert read_regions(path, by="k").areas()[1] == pytest.approx(34)
     with pytest.raises(ValueError, match="feature 3: it has no property 'name'"):
         read_regions(path, by="name")
-
-
-def naca(count=18):
-    x = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
-    return x, 0.6 * (0.2969 * x**0.5 - 0.126 * x - 0.3516 * x**2 + 0.2843 * x**3 - 0.1036 * x**4)
 
 
 def test_airfoils_in_both_layouts(tmp_path):

@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 import skfem
 import sympy
-from sweeps.placements import AWKWARD
-from problems import X, Y, basis_of, graded, manufactured, square, star, unstructured
 from scipy.linalg import eigvalsh
 from skfem.helpers import dot, grad
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -21,6 +19,9 @@ from skfem_gcife.local.ratios import largest_ratio, unit_energy
 from skfem_gcife.scheme import stiffness, system
 from skfem_gcife.solver import fronts
 from skfem_gcife.space.elements import Elements
+
+from problems import X, Y, basis_of, graded, manufactured, square, star, unstructured
+from sweeps.placements import AWKWARD
 
 
 def cut_matrices(basis):

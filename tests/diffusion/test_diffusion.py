@@ -6,7 +6,20 @@ import penalty_by_hand
 import pytest
 import skfem
 import sympy
-from sweeps.placements import AWKWARD, placement
+from scipy.sparse.linalg import spsolve
+from skfem.helpers import dot, grad, jump
+
+from skfem_gcife import (
+    Circle,
+    Ellipse,
+    GCIFEInterfaceBasis,
+    GCIFEInteriorFacetBasis,
+    Line,
+    Piecewise,
+    diffusion_matrix,
+    solve_diffusion,
+)
+
 from problems import (
     X,
     Y,
@@ -24,19 +37,7 @@ from problems import (
     triangulated,
     unstructured,
 )
-from scipy.sparse.linalg import spsolve
-from skfem.helpers import dot, grad, jump
-
-from skfem_gcife import (
-    Circle,
-    Ellipse,
-    GCIFEInterfaceBasis,
-    GCIFEInteriorFacetBasis,
-    Line,
-    Piecewise,
-    diffusion_matrix,
-    solve_diffusion,
-)
+from sweeps.placements import AWKWARD, placement
 
 DISC = Circle((0.02, 0.03), 0.6)
 OBLIQUE, ALIGNED = Line((0, 0.1), (1, 0.4)), Line((0, 0.25), (1, 0))

@@ -4,11 +4,12 @@ from math import factorial
 import numpy as np
 import pytest
 import sympy
-from problems import basis_of, ellipse_problem, star
 from scipy.interpolate import CubicSpline
 
 from skfem_gcife import Circle, Ellipse, Line, ParametricCurve, SplineCurve, level_set_curves
 from skfem_gcife.curves.frenet import frame, laplacian_series, to_frenet, to_physical
+
+from problems import basis_of, ellipse_problem, star
 
 TURN = (0, 2 * np.pi)
 BOX = ((-1, 1), (-1, 1))

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from sweeps.arrangements import AREA_ERROR, area_error
-from sweeps.keller import areas_of, check
-from problems import basis_of, square
 
 from skfem_gcife import Arc, Circle, Line, Outline, Regions, Segment, resolve
 from skfem_gcife.regions import labelling
+
+from problems import basis_of, square
+from sweeps.arrangements import AREA_ERROR, area_error
+from sweeps.keller import areas_of, check
 
 # In these two, a corner lies at about the snapping distance from a side.
 NEAR_MISSES = 410, 2909

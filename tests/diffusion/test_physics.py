@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 import skfem
 import sympy
-from sweeps.placements import AWKWARD
-from problems import PLATE, X, Y, basis_of, function, manufactured, order, shaped, square
 
 from skfem_gcife import (
     Circle,
@@ -21,6 +19,9 @@ from skfem_gcife import (
     solve_adaptive,
     solve_diffusion,
 )
+
+from problems import PLATE, X, Y, basis_of, function, manufactured, order, shaped, square
+from sweeps.placements import AWKWARD
 
 pytestmark = pytest.mark.usefixtures("cells")
 

@@ -3,13 +3,14 @@ from functools import cache
 import numpy as np
 import pytest
 import skfem
-from problems import basis_of, cut_rms, order, slow
 from scipy.fft import dct
 from scipy.optimize import brentq
 from scipy.sparse.linalg import eigs, eigsh
 from scipy.special import jv, jvp, yn, yvp
 
 from skfem_gcife import Circle, Ellipse, Line, Piecewise, diffusion_matrix, solve_diffusion
+
+from problems import basis_of, cut_rms, order, slow
 
 BETA = (5.0, 1.0)
 MASS = skfem.BilinearForm(lambda u, v, w: w.rho * u * v)

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 import shapely
-from sweeps.pictures import check, check_picture, drawn, pixel_errors, random_labels
 from PIL import Image
 from scipy import ndimage
 from skimage import data, measure
 
 from skfem_gcife import Segment, effective_conductivity, read_regions, trace_regions
 from skfem_gcife.regions.division import curves_of
+
+from sweeps.pictures import check, check_picture, drawn, pixel_errors, random_labels
 
 
 def test_a_disc_lattice_on_64_pixels():

@@ -3,7 +3,6 @@ import pickle
 import numpy as np
 import pytest
 import skfem
-from problems import basis_of, circle_problem, graded, l_shaped, square, star, unstructured
 from skfem.helpers import dot, grad
 
 from skfem_gcife import (
@@ -21,6 +20,8 @@ from skfem_gcife import (
     solve_diffusion,
 )
 from skfem_gcife.base import memory
+
+from problems import basis_of, circle_problem, graded, l_shaped, square, star, unstructured
 
 DISC = Circle((0.02, 0.03), 0.6)
 MASS = skfem.BilinearForm(lambda u, v, w: u * v)

@@ -4,8 +4,6 @@ import meshio
 import numpy as np
 import pytest
 import skfem
-from sweeps.placements import AWKWARD, LIMITS, Shape, check, check_shape, mass_blocks, moments
-from problems import basis_of, graded, l_shaped, shaped, square, star, unstructured
 
 from skfem_gcife import (
     Circle,
@@ -18,6 +16,9 @@ from skfem_gcife import (
     level_set_curves,
 )
 from skfem_gcife.meshes.polygons import Polygons
+
+from problems import basis_of, graded, l_shaped, shaped, square, star, unstructured
+from sweeps.placements import AWKWARD, LIMITS, Shape, check, check_shape, mass_blocks, moments
 
 
 def areas(basis, count):

@@ -1,12 +1,9 @@
 import logging
 import pickle
 
-from sweeps import honesty
 import numpy as np
 import pytest
 import skfem
-from sweeps.keller import keller
-from problems import PLATE, basis_of, fibres, shaped, square, star
 from skimage import data, measure
 
 from skfem_gcife import (
@@ -21,6 +18,10 @@ from skfem_gcife import (
     solve_diffusion,
 )
 from skfem_gcife.base import memory
+
+from problems import PLATE, basis_of, fibres, shaped, square, star
+from sweeps import honesty
+from sweeps.keller import keller
 
 APART = 0.4005 * np.array([np.cos(0.3), np.sin(0.3)])
 FLOWER = ParametricCurve(

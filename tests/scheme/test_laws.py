@@ -1,0 +1,162 @@
+"""The engine with laws that no driver of the package has: the scheme and the loop are all it takes."""
+
+import numpy as np
+import pytest
+import sympy
+
+from skfem_gcife import Circle, Polygon, Regions
+from skfem_gcife.adapt.estimate import estimate_errors
+from skfem_gcife.adapt.loop import AdaptiveLoop
+from skfem_gcife.scheme.contacts import Contacts
+from skfem_gcife.scheme.law import Law
+from skfem_gcife.scheme.load import Load
+from skfem_gcife.scheme.system import System
+from skfem_gcife.space.elements import Elements
+from skfem_gcife.space.integrals import CellRule
+
+from problems import X, Y, basis_of, function, shaped
+
+pytestmark = pytest.mark.usefixtures("cells")
+
+DISC = Regions({"in": Circle((0.02, 0.03), 0.55)}, "out")
+# It vanishes on the circle, with its gradient: so a multiple of it is smooth in any law's sense.
+FLAT = ((X - 0.02) ** 2 + (Y - 0.03) ** 2 - 0.55**2) ** 2
+
+
+class Waves(Law):
+    """``-div(b grad u) + c u``, with one ``b`` and ``c`` for each zone."""
+
+    material, is_scalar, has_mass = np.arange(2), True, True
+
+    def __init__(self, b, c):
+        self.b, self.c = np.array(b), np.array(c)
+
+    def strain(self, gradient):
+        return gradient[0]
+
+    def stress(self, zone, x, strain):
+        return self.modulus(zone, x) * strain
+
+    def modulus(self, zone, x):
+        return self.b[zone, None]
+
+    def mass(self, zone, x):
+        return self.c[zone, None]
+
+    @property
+    def norm(self):
+        is_positive = np.isrealobj([self.b, self.c]) and self.c.min() >= 0
+        return self if is_positive else Waves(np.abs(self.b), np.abs(self.c))
+
+    def apply(self, zone, u):
+        b, c = self.b[zone].item(), self.c[zone].item()
+        return [c * u[0] - b * (u[0].diff(X, 2) + u[0].diff(Y, 2))]
+
+
+class Elastic(Law):
+    """Plane strain with ``lambda = mu``, and one ``mu`` for each zone."""
+
+    components, material, mu = 2, np.arange(2), np.array([10.0, 1.0])
+
+    def strain(self, g):
+        return np.array([g[0, 0], g[1, 1], g[0, 1] + g[1, 0]])
+
+    def stress(self, zone, x, e):
+        return self.modulus(zone, x) * np.array([3 * e[0] + e[1], e[0] + 3 * e[1], e[2]])
+
+    def modulus(self, zone, x):
+        return self.mu[zone, None]
+
+    def motions(self, x):
+        return np.array([*super().motions(x), [-x[1], x[0]]])
+
+    def apply(self, zone, u):
+        divergence = u[0].diff(X) + u[1].diff(Y)
+        return [
+            -self.mu[zone].item() * (own.diff(X, 2) + own.diff(Y, 2) + 2 * divergence.diff(axis))
+            for own, axis in zip(u, (X, Y), strict=True)
+        ]
+
+
+class HeldWalls(Contacts):
+    active = np.ones(2, dtype=bool)
+
+    def __init__(self, values):
+        self.values = values
+
+    def conductance(self, rule):
+        return np.full((len(rule), 1, 1), np.inf)
+
+    def jump(self, rule):
+        on_wall = rule.faces.cells[:, 1, None, None] < 0
+        return -on_wall.astype(float) * self.values(rule.faces.zone[:, 0], rule.x).swapaxes(0, 1)
+
+
+def by_zone(expressions):
+    """Turn two zones' lists of expressions into a function of rows of points."""
+    inner, outer = ([function(own) for own in zone] for zone in expressions)
+    return lambda zone, x: np.array(
+        [np.where(zone[:, None] == 0, f(x), g(x)) for f, g in zip(inner, outer, strict=True)]
+    )
+
+
+def solve(law, u, mesh, regions, degree):
+    space = basis_of(mesh, degree, regions, (1, 1)).space
+    elements = Elements(space, space.cuts.mixed[:-1], degree + 3)
+    contacts = HeldWalls(by_zone(u))
+    source = by_zone([law.apply(zone, own) for zone, own in enumerate(u)])
+    return System(elements, law, contacts).solve(Load(source, contacts))
+
+
+def energy_error(outcome, u):
+    norm, totals = outcome.law.norm, np.zeros(2)
+    slopes = [by_zone([[own.diff(axis) for own in zone] for zone in u]) for axis in (X, Y)]
+    for rows, weights in CellRule(outcome.elements.space, 9):
+        values = by_zone(u)(rows.zone, rows.x)
+        gradients = np.stack([slope(rows.zone, rows.x) for slope in slopes], axis=1)
+        found = [(rows.values(field), rows.gradients(field)) for field in outcome.fields]
+        gaps = values - [own[0] for own in found], gradients - [own[1] for own in found]
+        for k, (v, g) in enumerate((gaps, (values, gradients))):
+            density = (g.conj() * norm.flux(rows.zone, rows.x, g)).real.sum(axis=(0, 1))
+            density += norm.mass(rows.zone, rows.x) * (np.abs(v) ** 2).sum(axis=0)
+            totals[k] += (weights * density).sum()
+    return np.sqrt(totals[0] / totals[1])
+
+
+SCALAR = [[FLAT * sympy.sin(2 * X + Y) + 1], [FLAT * sympy.exp(X - Y) + 1]]
+# A rigid motion is added, which no material feels.
+VECTOR = [
+    [FLAT * sympy.sin(2 * X + Y) - Y, FLAT * sympy.cos(X) + X],
+    [FLAT * sympy.exp(X - Y) - Y, FLAT * sympy.sin(3 * Y) + X],
+]
+LAWS = {
+    "two components": (Elastic(), VECTOR),
+    "mass": (Waves([10.0, 1.0], [3.0, 200.0]), SCALAR),
+    "negative mass": (Waves([10.0, 1.0], [-30.0, -7.0]), SCALAR),
+    "complex": (Waves([5 + 3j, 1], [40j, -2]), SCALAR),
+}
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_any_law_has_full_order_and_an_honest_estimate(name):
+    law, u = LAWS[name]
+    outcomes = [solve(law, u, n, DISC, 3) for n in (8, 16)]
+    errors = [energy_error(outcome, u) for outcome in outcomes]
+    assert np.log2(errors[0] / errors[1]) > 2.7
+    for outcome, error in zip(outcomes, errors, strict=True):
+        assert error < estimate_errors(outcome).estimate < 4 * error
+
+
+@pytest.mark.filterwarnings("ignore:.*resolve")
+def test_the_loop_takes_a_law_with_two_components_round_corners():
+    """Both zones have one modulus, so the field is smooth."""
+    law, u = Elastic(), [[sympy.sin(4 * X + Y), sympy.exp(X * Y)]] * 2
+    law.mu = np.ones(2)
+    triangle = Regions({"in": Polygon([[-0.6, 0.55, 0.1], [-0.4, -0.3, 0.7]])}, "out")
+
+    class Solved:
+        def __init__(self, mesh):
+            self.outcome = solve(law, u, mesh, triangle, 3)
+
+    best = AdaptiveLoop(lambda mesh: [Solved(mesh)], 1e-3, 10_000).run(shaped(4), False, str)
+    assert energy_error(best.results[0].outcome, u) < best.estimate < 1e-3
