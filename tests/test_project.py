@@ -21,8 +21,8 @@ BELOW["space"] = [*BELOW["cutting"], "cutting", "local", "output"]
 BELOW["scheme"] = [*BELOW["space"], "space", "solver"]
 BELOW["adapt"] = [*BELOW["scheme"], "scheme"]
 BELOW["immersed"] = [*BELOW["scheme"], "scheme"]
-BELOW["fem"] = [*BELOW["immersed"], "immersed"]
-BELOW["diffusion"] = [*BELOW["fem"], "fem", "adapt"]
+BELOW["fem"] = [*BELOW["immersed"], "immersed", "adapt"]
+BELOW["diffusion"] = [*BELOW["fem"], "fem"]
 SOURCES = sorted(ROOT.glob("skfem_gcife/*/*.py"))
 
 

@@ -12,17 +12,17 @@ from ..cutting.concavities import necks, notches
 from ..cutting.faces import FaceRule, Faces, arc_faces
 from ..scheme.system import Outcome
 
-# Round a slit the error falls only as a power of the degree, so that one degree more removes a share
-# of about one over the degree. The squared error is this many times the degree times what is seen.
-AT_A_NOTCH = 1.0
-# What a neck hides grows as the logarithm of its width, so this factor covers any but round-off...
+# What is seen of the error round a slit falls as one over the degree squared, while the error stays.
+# Round a wedge it does so until the degree is about one over the angle. This is the factor on that.
+AT_A_NOTCH = 1.25
+# What a neck hides grows with its narrowing, but ever more slowly, and was never this factor...
 AT_A_NECK = 100.0
-# ...and closing a neck changes the solution by no more than about this many times its cell's energy.
+# ...and closing a neck changes the solution by no more than this many times its cell's energy.
 _MOST_ENERGY = 2.0
 
 
 def hidden_errors(outcome: Outcome, seen: Array, energy: Array) -> Array:
-    """Return what to add to each cell's `seen` squared error, given the solution's `energy` there."""
+    """Return what to add to each cell's `seen` squared error, given the solution's `energy`."""
     elements, active = outcome.elements, outcome.load.contacts.active
     space, cuts = elements.space, elements.space.cuts
     narrowing = necks(cuts, space.pieces)
@@ -38,7 +38,9 @@ def hidden_errors(outcome: Outcome, seen: Array, energy: Array) -> Array:
     at_notch, at_neck = np.zeros((2, space.mesh.count))
     sharpness = notches(cuts, faces, piece)
     unlike = np.sqrt(np.maximum(softer, stiffer)) - 1
-    np.maximum.at(at_notch, cell, sharpness * np.minimum(unlike, AT_A_NOTCH * space.degree))
+    angle = 2 * np.sqrt(np.abs(1 - sharpness))
+    blindness = AT_A_NOTCH * space.degree**2 / (1 + space.degree * angle)
+    np.maximum.at(at_notch, cell, sharpness * np.minimum(unlike, blindness))
     # Stiff material beside a neck carries the flux past it.
     hindrance = np.minimum(np.sqrt(softer), narrowing[piece]) - 1
     np.maximum.at(at_neck, cell, np.minimum(hindrance, AT_A_NECK))

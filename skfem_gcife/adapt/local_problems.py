@@ -29,7 +29,7 @@ _RIDGE = 1e-11
 
 
 class CellProblems:
-    """The uncut cells' problems, after Bank and Weiser: bubbles, and two more modes on each edge."""
+    """The uncut cells' problems, after Bank and Weiser: bubbles, and two more modes an edge."""
 
     def __init__(self, outcome: Outcome) -> None:
         self._outcome, self._space = outcome, outcome.elements.space

@@ -82,7 +82,7 @@ class Plan:
         return np.maximum(np.ceil(np.log(error / threshold) / np.log(4.0 ** (self.degree + 1))), 0)
 
     def threshold(self, target: float) -> float:
-        """Return the largest threshold at which the errors that are not stuck add up to `target`."""
+        """Return the threshold at which the errors that are not stuck add up to `target`."""
         smooth, at_spots = self.error[self.smooth], self.spots.wish
         low = np.log(target / (_LEFT * _COST * 1e4 * len(self.error)))
         high = np.log(self.error.max())

@@ -11,7 +11,8 @@ from ..cutting.survey import CLEAR
 from ..meshes.boundary import singular_vertices
 from ..scheme.system import Outcome
 
-# A curve that meets a wall within this of a right angle, in the cosine, makes no singularity.
+# A curve that meets a wall within this of a right angle, in the cosine, makes no singularity in an
+# isotropic material.
 _SQUARE_ON = 1e-6
 
 
@@ -29,14 +30,14 @@ def singular_points(outcome: Outcome) -> Array:
     """
     cuts, mesh = outcome.elements.space.cuts, outcome.elements.space.mesh
     kind = np.isin(mesh.outer_edges, held_edges(outcome)).astype(int)
-    vertices = mesh.points[:, singular_vertices(mesh, kind)]
+    vertices = mesh.points[:, singular_vertices(mesh, kind, outcome.law.is_scalar)]
     on_wall = mesh.edge_cells[1] < 0
     for seam in outcome.load.contacts.seams:
         on_wall[seam.edges] = False
     crossings = cuts.crossings[on_wall[cuts.crossings.edge]]
     at = frame(cuts.stretches.interface[crossings.curve], crossings.xi)
     normal = mesh.outward(crossings.edge, mesh.edge_cells[0, crossings.edge])
-    slanted = np.abs(dot(at.normal, normal)) > _SQUARE_ON
+    slanted = (np.abs(dot(at.normal, normal)) > _SQUARE_ON) | (not outcome.law.is_scalar)
     points = np.hstack([cuts.stretches.corners, vertices, at.point[:, slanted]])
     first = np.unique(clusters(points, CLEAR * cuts.tol), return_index=True)[1]
     return points[:, np.union1d(first, np.arange(len(cuts.stretches.valence)))]

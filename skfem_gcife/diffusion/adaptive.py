@@ -117,7 +117,7 @@ def solve_to_tolerance(
     progress: bool,
     missed: Callable[[float], str],
 ) -> list[Solution]:
-    """Return the solutions of `problems` on one refinement of `mesh`, as `AdaptiveLoop` finds it."""
+    """Return the solutions of `problems` on the one refinement of `mesh` that the loop finds."""
     max_cells = (
         _MAX_CELLS if max_cells is None else checks.whole(max_cells, "max_cells", 1, 2**31 - 1)
     )

@@ -74,7 +74,7 @@ class DiffusionContacts(Resistances):
         return values
 
     def _on_interface(self, name: str, rule: FaceRule) -> Array:
-        """Return the jump called `name`, from the first side to the second, between active zones."""
+        """Return the jump called `name` from the first side to the second, if both are active."""
         values, zones = np.zeros(rule.weights.shape), rule.faces.zone
         if is_zero(self.jumps[name]):
             return values

@@ -1,8 +1,8 @@
 """Values at quadrature points that remember their basis, so that another one can refuse them.
 
 Two bases with different curves may have equally many points, but in other places, and scikit-fem
-compares only their number. It does multiply every integrand by the basis's ``dx``. So a field passes
-its origin on to what is computed from it, by NumPy's protocols for subclasses, and ``dx`` checks it.
+compares only their number. It does multiply every integrand by the basis's ``dx``. So a field
+passes its origin on to what is computed from it, as NumPy's subclasses can, and ``dx`` checks it.
 """
 
 from dataclasses import dataclass

@@ -16,9 +16,9 @@ class Conduction(Law):
     def __init__(self, materials: Materials, axisymmetric: bool) -> None:
         self._materials, self._axisymmetric = materials, axisymmetric
         self.is_scalar, constant = materials.anisotropy is None, materials.constant
-        tensors = constant[:, None] * (
-            1 if self.is_scalar else np.reshape(materials.anisotropy, (-1, 4))
-        )  # type: ignore[arg-type]
+        tensors = constant[:, None]
+        if materials.anisotropy is not None:
+            tensors = tensors * materials.anisotropy.reshape(-1, 4)
         label = np.unique(np.nan_to_num(tensors), axis=0, return_inverse=True)[1].ravel()
         self.material = np.where(np.isnan(constant) | axisymmetric, -1, label)
         # The solver leaves voids out, but a basis has functions there, and so needs a penalty.

@@ -101,7 +101,7 @@ class ImmersedSpace(Space):
     def _functions(self) -> tuple[Array, Array]:
         """Return ``C``, which meets the conditions, and its defects from being orthonormal."""
         void, approach = self.zones.void[self.cut_zones], self.settings.orthonormalize
-        tied = ~void.any(axis=1)
+        tied = ~(void[:, 0] | void[:, 1])
         C = self.conditions.initial(tied)
         points, weights = self.rule(self.count).for_mass()
         if tied.all():

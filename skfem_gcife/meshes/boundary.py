@@ -27,11 +27,11 @@ def inner_walls(mesh: Polygons, finder: CellFinder) -> Array:
     return edges[finder.locate(behind, 0.0) >= 0]
 
 
-def singular_vertices(mesh: Polygons, kind: Array) -> Array:
+def singular_vertices(mesh: Polygons, kind: Array, isotropic: bool) -> Array:
     """Return the vertices where a solution may be singular, given each outer edge's `kind`.
 
-    They are the re-entrant corners, and those where the kind of condition changes at more than
-    a right angle.
+    They are the re-entrant corners, and those where the kind of condition changes. In an
+    `isotropic` material that takes more than a right angle.
     """
     cells = np.flatnonzero(np.isin(mesh.cells, mesh.edges[:, mesh.outer_edges]).any(axis=0))
     corners = mesh.corners[:, :, cells]
@@ -42,7 +42,8 @@ def singular_vertices(mesh: Polygons, kind: Array) -> Array:
     least, most = np.full(len(vertices), kind.max()), np.full(len(vertices), kind.min())
     np.minimum.at(least, place.ravel(), np.tile(kind, 2))
     np.maximum.at(most, place.ravel(), np.tile(kind, 2))
-    return vertices[angle[vertices] > np.where(least < most, np.pi / 2, np.pi) + _STRAIGHT]
+    widest_smooth = np.where(least < most, np.pi / 2 if isotropic else 0, np.pi)
+    return vertices[angle[vertices] > widest_smooth + _STRAIGHT]
 
 
 @dataclass(frozen=True)

@@ -60,8 +60,8 @@ class Borders:
                 values[row[own]] = batch.value_table()
                 for a, b in np.ndindex(components, components):
                     fluxes[row[own], a, :, b] = batch.slope_table(conormals[a, b][:, own])
-        fluxes = fluxes.reshape(len(place), components * count, components * n)
-        return Tables(place, element[place] - first, for_each_component(values, components), fluxes)
+        blocks = fluxes.reshape(len(place), components * count, components * n)
+        return Tables(place, element[place] - first, for_each_component(values, components), blocks)
 
     def of_coefficients(self, x: Coefficients) -> tuple[Array, Array]:
         """Return the values and the fluxes of `x`, by the very tables that make the matrix."""

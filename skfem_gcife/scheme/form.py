@@ -64,12 +64,12 @@ class Form:
         if not len(anchors):
             return []
         chosen, law = np.isin(np.arange(len(self.elements)), anchors), self.law
-        each = [
-            moments(
-                self.elements, law, lambda _, x, k=k: law.motions(x)[k], chosen, self.elements.count
-            )  # type: ignore[misc]
-            for k in range(len(law.motions(np.zeros((2, 1, 1)))))
-        ]
+
+        def moments_of(motion: int) -> Coefficients:
+            count = self.elements.count
+            return moments(self.elements, law, lambda _, x: law.motions(x)[motion], chosen, count)
+
+        each = [moments_of(k) for k in range(len(law.motions(np.zeros((2, 1, 1)))))]
         cells, pieces = anchors[anchors < first], anchors[anchors >= first] - first
         own = self.stiffness.matrices(cells), self.stiffness.pieces.matrices[pieces]
         found = []

@@ -1,4 +1,4 @@
-"""The unknowns on vertices and edges: whole cells' continuous functions, and traces between cells."""
+"""The unknowns on vertices and edges: continuous functions, and traces between broken cells."""
 
 import numpy as np
 

@@ -171,7 +171,7 @@ def _by_parts(solve: Callable[[Array], Array], load: Array) -> Array:
 
 
 def _norm(x: Coefficients) -> float:
-    return float(np.hypot(*map(np.linalg.norm, x)))
+    return float(np.linalg.norm([np.linalg.norm(own) for own in x]))
 
 
 def peak_memory(elements: Elements, law: Law, continuous: bool) -> float:

@@ -38,7 +38,7 @@ class Charts(Stacked):
     axes: Array
 
     def map(self, interface: Interface, x: Array) -> tuple[Array, Array]:
-        """Return ``X`` and ``dX_i / dx_j`` at points ``(2, rows, n)``, with a chart for each row."""
+        """Return ``X`` and ``dX_i / dx_j`` at points ``(2, rows, n)``, each row in its chart."""
         y, axes = x, np.moveaxis(self.axes, 0, -1)[..., None]
         jacobian = np.broadcast_to(axes, (2, *x.shape))
         if len(bent := np.flatnonzero(self.curve >= 0)):

@@ -1,4 +1,4 @@
-"""The elements of a solve: cells with their space's functions, and pieces with a polynomial each."""
+"""The elements of a solve: cells with their own functions, and pieces with a polynomial each."""
 
 from dataclasses import replace
 

@@ -18,7 +18,7 @@ from .space import Space
 # A slice gets this many more lines than points on each, since its curved walls raise the degree.
 _FOR_CURVES = 3
 # On an awkward piece, such as a thin corner, some polynomials are all but zero. Those above the
-# first degree are charged this share of their own energy more, so that round-off cannot excite them.
+# first degree are charged this share of their energy more, so that round-off cannot excite them.
 RIDGE = 1e-14
 
 
@@ -68,7 +68,7 @@ class Polynomials:
         return curve, start
 
     def rows(self, chosen: Array | None = None) -> Iterator[tuple["PieceRows", Array]]:
-        """Yield batches of rows and weights, with one row for each polynomial of the mask `chosen`."""
+        """Yield batches of rows and weights: one row for each polynomial of the mask `chosen`."""
         owner = self.number[self._piece]
         own = np.arange(len(owner)) if chosen is None else np.flatnonzero(chosen[owner])
         for owners, stack in stacks(owner[own], self._weights.shape[1] * self.n // 2):

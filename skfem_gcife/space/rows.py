@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,9 +26,15 @@ class _CellRows(ABC):
     """Rows in cells, which see a field's `pieces` where it has them."""
 
     space: Space
-    cells: Array
-    zone: Array
-    local_x: Array
+
+    if TYPE_CHECKING:  # the subclasses have these as fields or as properties
+
+        @property
+        def cells(self) -> Array: ...
+        @property
+        def zone(self) -> Array: ...
+        @property
+        def local_x(self) -> Array: ...
 
     @abstractmethod
     def _basis_values(self, field: Field) -> Array: ...

@@ -38,7 +38,8 @@ def _slices(space: Space, chosen: Array, nodes: Array) -> list[Rows]:
 
     own, zone = cuts.core.slices, cuts.core_zone
     visible = cuts.core.areas(own, 1) > _INVISIBLE * area[own.cell]
-    own, zone = (a[visible & chosen[own.cell] & drawn[zone]] for a in (own, zone))
+    visible &= chosen[own.cell] & drawn[zone]
+    own, zone = own[visible], zone[visible]
     for part in batches(len(own), len(nodes) ** 2):
         x = cuts.core.grid(own[part], nodes, nodes)[0]
         parts.append(PlainRows.at(space, own.cell[part], x, zone[part]))

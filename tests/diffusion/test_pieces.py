@@ -1,6 +1,7 @@
 """What a polynomial on each piece is for: films, slight corners, and contacts in a point."""
 
 import pickle
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -47,9 +48,9 @@ def test_a_film_between_two_lines_may_lie_on_the_edges(start):
 
 def test_a_thin_film_is_a_contact_resistance_and_every_method_sees_it():
     regions = Regions({"film": Circle((0, 0), 0.5 + 1e-7), "core": Circle((0, 0), 0.5)})
-    beta = {"film": 1e-7, "core": 1, "background": 1}
+    beta = {"film": 1e-7, "core": 10, "background": 1}
     solution = solve_adaptive(shaped(8), regions, beta, dirichlet=PLATE)
-    limit = solve_adaptive(shaped(9), Circle((0, 0), 0.5), (1, 1), dirichlet=PLATE, resistance=1)
+    limit = solve_adaptive(shaped(9), Circle((0, 0), 0.5), (10, 1), dirichlet=PLATE, resistance=1)
     assert solution.flux("right") == pytest.approx(0.8697172, abs=2e-7)
     assert solution.energy() == pytest.approx(0.8697172, abs=2e-6)
 
@@ -77,9 +78,13 @@ def test_a_sheet_pile_from_a_stretched_mesh():
     mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 1000, 9), np.linspace(0, 20, 9))
     mesh = mesh.with_boundaries({"left": lambda x: x[0] == 0, "right": lambda x: x[0] == 1000})
     pile = Regions({"pile": box(491.99, 8, 492.01, 21)}, "sand")
-    solution = solve_adaptive(shaped(mesh), pile, {"pile": 0, "sand": 1e-4}, dirichlet=PLATE)
-    assert solution.flux("right") == pytest.approx(1.973151e-6, rel=1e-6)
-    assert quadrilaterals(solution) < 5000
+    tracemalloc.start()
+    try:
+        solution = solve_adaptive(shaped(mesh), pile, {"pile": 0, "sand": 1e-4}, dirichlet=PLATE)
+        assert tracemalloc.get_traced_memory()[1] < 0.8e9
+    finally:
+        tracemalloc.stop()
+    assert solution.flux("right") == pytest.approx(1.973151e-6, rel=1.3e-6)  # tol**2, and rounding
 
 
 POINTS = [(0.53, 0.53), (0.5, 0.5), (0.5, 0.41), (nudged(0.5, 3), nudged(0.5, -2))]

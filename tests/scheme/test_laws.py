@@ -1,4 +1,4 @@
-"""The engine with laws that no driver of the package has: the scheme and the loop are all it takes."""
+"""The engine with laws that no driver of the package has."""
 
 import numpy as np
 import pytest

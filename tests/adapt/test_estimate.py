@@ -1,0 +1,66 @@
+"""The estimate covers the true error, and needs each of its terms for that."""
+
+import numpy as np
+import pytest
+
+from skfem_gcife import Circle, Polygon, Regions, solve_adaptive, solve_diffusion
+from skfem_gcife.adapt import estimate, hidden
+
+from problems import PLATE, basis_of, square
+from sweeps import fresh, honesty
+
+FAR = Circle((9, 9), 1)
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_the_estimate_is_honest_on_problems_that_it_was_not_fitted_to(seed):
+    tol, error, found, warned = fresh.check(seed)
+    assert error < found < tol and not warned
+
+
+def ripple(wall):
+    """Return the true error and the estimate for short waves in the data on one wall."""
+
+    def u(x):
+        return x[0] + np.exp(20 * (x[0] - 1)) * np.sin(20 * x[1]) / 100
+
+    def gradient(x):
+        wave = np.exp(20 * (x[0] - 1 + 1j * x[1])) / 5
+        return np.array([1 + wave.imag, wave.real])
+
+    if wall == "held":
+        solution = solve_diffusion(basis_of(4, 2, FAR), dirichlet=u)
+    else:
+        flux = {"right": lambda x, n: gradient(x)[0]}
+        solution = solve_diffusion(basis_of(4, 1, FAR), dirichlet=u, neumann=flux)
+    fine = basis_of(64, 3, FAR)
+    x = np.asarray(fine.global_coordinates())
+    squares = [(own**2 * fine.dx).sum() for own in (solution.grad(x) - gradient(x), gradient(x))]
+    return np.sqrt(squares[0] / squares[1]), solution.estimate()
+
+
+def void(shape, degree):
+    """Return the true error and the estimate on the first mesh, round a void in the plate."""
+    arguments = square(7), Regions({"void": shape}), (0, 1)
+    rough = solve_adaptive(*arguments, dirichlet=PLATE, tol=10, degree=degree)
+    fine = solve_adaptive(*arguments, dirichlet=PLATE, tol=5e-3)
+    return abs(rough.flux("right") / fine.flux("right") - 1) ** 0.5, rough.estimate()
+
+
+NEEDS = {
+    "residual": lambda: honesty.chosen_mesh(129),
+    "values": lambda: ripple("held"),
+    "fluxes": lambda: ripple("heated"),
+    "unseen": lambda: honesty.chosen_mesh(24),
+    "AT_A_NOTCH": lambda: void(Polygon([[0.03, 0.06, 0], [0.1, -2, -2]]), 6),
+    "AT_A_NECK": lambda: void(Circle((0.03, -0.4999999), 0.5), 4),
+}
+
+
+@pytest.mark.parametrize("term", [*estimate.WEIGHTS, "AT_A_NOTCH", "AT_A_NECK"])
+def test_the_estimate_falls_short_without_any_one_term(term, monkeypatch):
+    error, found = NEEDS[term]()
+    assert error < found
+    monkeypatch.setitem(estimate.WEIGHTS if term in estimate.WEIGHTS else vars(hidden), term, 0)
+    error, found = NEEDS[term]()
+    assert found < 0.97 * error
