@@ -15,10 +15,9 @@ from ..scheme.system import Outcome
 # What is seen of the error round a slit falls as one over the degree squared, while the error stays.
 # Round a wedge it does so until the degree is about one over the angle. This is the factor on that.
 AT_A_NOTCH = 1.25
-# What a neck hides grows with its narrowing, but ever more slowly, and was never this factor...
-AT_A_NECK = 100.0
-# ...and closing a neck changes the solution by no more than this many times its cell's energy.
-_MOST_ENERGY = 2.0
+# A neck hides up to its narrowing times what is seen. But closing it changes the solution by no
+# more than this many times the energy in its cell.
+AT_A_NECK = 2.0
 
 
 def hidden_errors(outcome: Outcome, seen: Array, energy: Array) -> Array:
@@ -43,8 +42,8 @@ def hidden_errors(outcome: Outcome, seen: Array, energy: Array) -> Array:
     np.maximum.at(at_notch, cell, sharpness * np.minimum(unlike, blindness))
     # Stiff material beside a neck carries the flux past it.
     hindrance = np.minimum(np.sqrt(softer), narrowing[piece]) - 1
-    np.maximum.at(at_neck, cell, np.minimum(hindrance, AT_A_NECK))
-    return at_notch * seen + np.minimum(at_neck * seen, _MOST_ENERGY * energy)
+    np.maximum.at(at_neck, cell, hindrance)
+    return at_notch * seen + np.minimum(at_neck * seen, AT_A_NECK * energy)
 
 
 def _contrasts(outcome: Outcome, faces: Faces) -> tuple[Array, Array]:

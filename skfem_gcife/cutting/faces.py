@@ -10,8 +10,8 @@ from ..base.gauss import gauss
 from ..curves.frenet import frame
 from ..meshes.boundary import Seam
 from .cut_mesh import CutMesh
+from .seams import split_alike
 from .segments import Segments
-from .stitches import split_alike
 
 # An arc is halved until a short rule has its length. This often is enough for a whole ellipse.
 _MOST_HALVINGS = 6

@@ -234,7 +234,7 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
     ) -> "meshio.Mesh":
         """Return the named coefficient vectors `fields` on a mesh that follows the interface.
 
-        Cut cells appear as their slices. The cell data are ``side``, ``region``, ``beta`` and
+        Cut cells appear as their pieces. The cell data are ``side``, ``region``, ``beta`` and
         the parent ``cell``, and with `Regions` a mask ``region:name`` for each. Voids are left out.
         A complex field ``u`` becomes ``u_real`` and ``u_imag``.
 
