@@ -1,6 +1,6 @@
 """Geometry-conforming immersed finite elements for scikit-fem."""
 
-from .adapt.loop import ToleranceWarning
+from .adapt.shortfall import ToleranceWarning
 from .base.data import Piecewise
 from .curves.curve import Curve
 from .curves.exact import Arc, Circle, Ellipse, Line, Segment
@@ -9,6 +9,7 @@ from .curves.parametric import ParametricCurve
 from .curves.spline import SplineCurve
 from .cutting.resolution import MeshTooCoarseError
 from .diffusion.adaptive import solve_adaptive
+from .diffusion.conductance import conductance_matrix
 from .diffusion.effective import effective_conductivity
 from .diffusion.solution import Solution
 from .diffusion.solve import diffusion_matrix, solve_diffusion
@@ -18,6 +19,7 @@ from .fem.facet_basis import GCIFEFacetBasis, GCIFEInteriorFacetBasis
 from .fem.interface_basis import GCIFEInterfaceBasis
 from .fem.resolve import resolve
 from .local.side import Side
+from .meshes.rectangle import rectangle
 from .meshes.refinement import refine
 from .readers.contours import read_outline
 from .readers.files import read_regions
@@ -49,12 +51,14 @@ __all__ = [
     "Solution",
     "SplineCurve",
     "ToleranceWarning",
+    "conductance_matrix",
     "diffusion_matrix",
     "effective_conductivity",
     "fit_outline",
     "level_set_curves",
     "read_outline",
     "read_regions",
+    "rectangle",
     "refine",
     "resolve",
     "solve_adaptive",

@@ -6,7 +6,7 @@ A cell's squared indicator is the sum of four terms:
 - the gaps in the *values* across its faces, weighted by the scheme's penalty (`gaps`);
 - the defects of its *fluxes* against the scheme's, over its trace constant (`gaps`), which see the
   features that are too small for any test function;
-- the part of the source that is *unseen* by the cell's rule (`unseen`).
+- the part of the data that is *unseen* by the scheme's rules (`unseen`).
 
 On a piece with a neck or a notch, polynomials see only a part of the error, so more is added there
 (`hidden`).
@@ -23,7 +23,7 @@ from .gaps import all_gaps
 from .hidden import hidden_errors
 from .local_problems import CellProblems, PieceProblems
 from .sums import CellSums
-from .unseen import unseen_source
+from .unseen import unseen_data
 
 WEIGHTS = {"residual": 1.5, "values": 1.0, "fluxes": 1.0, "unseen": 1.0}
 # A solution that varies by less than this share of its size in every cell is constant.
@@ -57,19 +57,29 @@ class Errors:
         """The `error`, relative to the true solution, whose norm may be less by as much."""
         return self.error * (1 + min(np.sqrt(self.error.sum()), 1)) ** 2
 
+    def times(self, other: "Errors", product: float) -> "Errors":
+        """Return the errors in the energy product of two solutions, relative to its size.
+
+        That size, `product`, is given as a share of the product of their norms. The result's
+        `estimate` is the root of the relative error, as for a solution with itself.
+        """
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Errors(*(np.sqrt(ours * theirs) / product for ours, theirs in pairs))
+
 
 def terms(outcome: Outcome) -> tuple[dict[str, Array], CellSums]:
     """Return each cell's terms by name, before any weight, and its integrals."""
     elements, sums = outcome.elements, CellSums(outcome)
     cells, pieces = CellProblems(outcome), PieceProblems(outcome)
-    values, fluxes = np.zeros((2, elements.space.mesh.count))
+    values, fluxes, missed = np.zeros((3, elements.space.mesh.count))
     for gaps in all_gaps(outcome):
         cells.add_fluxes(gaps.rule, gaps.halves, gaps.outflow)
         pieces.add_fluxes(gaps.rule, gaps.halves, gaps.outflow, gaps.spring)
         np.add.at(values, gaps.halves.faces.cells[:, 0], gaps.of_values)
         np.add.at(fluxes, gaps.halves.faces.cells[:, 0], gaps.of_fluxes)
+        np.add.at(missed, gaps.halves.faces.cells[:, 0], gaps.missed)
     residual = cells.errors(sums) + pieces.errors(sums)
-    unseen = unseen_source(outcome, sums)
+    unseen = unseen_data(outcome, sums, missed)
     return {"residual": residual, "values": values, "fluxes": fluxes, "unseen": unseen}, sums
 
 

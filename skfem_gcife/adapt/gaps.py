@@ -1,21 +1,17 @@
 """The estimate's terms on faces: how far the two sides are from meeting their contact."""
 
 from collections.abc import Iterator
-from functools import cache
 
 import numpy as np
 
-from ..base.arrays import Array, batches
+from ..base.arrays import Array, batches, groups
 from ..base.gauss import gauss
 from ..cutting.faces import FaceRule, Faces, arc_faces, edge_faces, seam_faces
-from ..local.reference import legendre_factors
 from ..scheme.borders import on_faces
+from ..scheme.probes import face_oscillation, gauss_counts, high_modes, probes_on
 from ..scheme.system import Outcome
 from ..scheme.ties import Coupling
 from ..scheme.topology import HalfFaces, half_faces, long_enough
-
-# Faces on the boundary get at least this many points, for the data's sake.
-_DATA_POINTS = 16
 
 
 class Gaps:
@@ -29,6 +25,8 @@ class Gaps:
         The stiffness of each half's tie: ``(halves, points)``.
     of_values, of_fluxes
         Each half's squared error from the gap in the values, and from its own flux's defect.
+    missed
+        The size of the flux through each half that the scheme's rule may have missed.
     """
 
     def __init__(self, outcome: Outcome, halves: HalfFaces, count: int) -> None:
@@ -45,11 +43,10 @@ class Gaps:
         # itself, and a small one makes it a flux over the penalty.
         lack = coupling.theta * gap + coupling.rho * mean
         # The scheme cannot answer the high modes of that, so they are no part of its flux.
-        high = lack - lack @ _low_modes(count, degree)
-        outflow = coupling.outflow(gap, mean, sink) + coupling.penalty * high * np.abs(
-            coupling.theta
-        )
-        self.outflow, spring = weights * outflow, np.abs(coupling.theta) * coupling.penalty
+        high, theta = high_modes(lack, degree), np.abs(coupling.theta)
+        spring = theta * coupling.penalty
+        outflow = coupling.outflow(gap, mean, sink) + spring * high
+        self.outflow = weights * outflow
         self.spring = np.broadcast_to(spring.max(axis=1), rule.weights.shape)
 
         # Closing a gap costs about the modulus times its square, however short the face is.
@@ -57,23 +54,22 @@ class Gaps:
         softer = np.where(
             halves.beyond[:, None, None] < 0, modulus, np.minimum(modulus, coupling.beyond(modulus))
         )
-        stiffness = (
-            spring / (degree + 1) + np.abs(coupling.theta) * softer / rule.lengths[:, None, None]
-        )
+        stiffness = spring / (degree + 1) + theta * softer / rule.lengths[:, None, None]
         self.of_values = _integrals(weights * stiffness * coupling.share, lack)
+        # A high mode costs its own wave number, which may be far above the degree.
+        cost = weights * theta * softer * coupling.share
+        slopes = np.gradient(high, rule.nodes, axis=2) / rule.lengths[:, None, None]
+        self.of_values += np.sqrt(_integrals(cost, high) * _integrals(cost, slopes))
         self.of_fluxes = _integrals(weights * coupling.compliance, outflow - fluxes)
+
+        # A firm tie takes up what its data supply on the spot; a loose one passes it on.
+        supply = (1 - theta) * outflow - theta * sink
+        varying = contacts.varying(halves.faces) >= 0
+        self.missed = face_oscillation(elements, weights * varying[:, None, None], supply)
 
 
 def _integrals(weights: Array, values: Array) -> Array:
     return (weights * (values.conj() * values).real).sum(axis=(1, 2))
-
-
-@cache
-def _low_modes(count: int, degree: int) -> Array:
-    """Return the matrix that projects rows of values at `count` Gauss nodes to `degree`."""
-    nodes, weights = gauss(count)
-    table = legendre_factors(nodes, degree)[0]
-    return (table * weights[:, None]) @ table.T
 
 
 def all_gaps(outcome: Outcome) -> Iterator[Gaps]:
@@ -86,15 +82,25 @@ def all_gaps(outcome: Outcome) -> Iterator[Gaps]:
     for seam in contacts.seams:
         outer = np.setdiff1d(outer, seam.edges)
 
-    def in_batches(faces: Faces, count: int) -> Iterator[Gaps]:
-        faces, element = elements.beside(long_enough(elements, faces))
-        for part in batches(len(faces), count * 2):
-            halves = half_faces(faces[part], element[part], solved, solved)
-            if len(halves):
-                yield Gaps(outcome, halves, count)
+    def in_batches(faces: Faces, counts: Array | int) -> Iterator[Gaps]:
+        for count, own in groups(np.broadcast_to(counts, len(faces))):
+            kept, element = elements.beside(faces[own])
+            for part in batches(len(kept), count * 2):
+                halves = half_faces(kept[part], element[part], solved, solved)
+                if len(halves):
+                    yield Gaps(outcome, halves, count)
 
-    yield from in_batches(edge_faces(cuts, np.flatnonzero(inner & ~near)), short)
+    plain = edge_faces(cuts, np.flatnonzero(inner & ~near))
+    is_plain = plain.zone[:, 0] == plain.zone[:, 1]
+    yield from in_batches(long_enough(elements, plain[is_plain]), short)
+
     seams = [seam_faces(cuts, seam, k) for k, seam in enumerate(contacts.seams)]
-    edges = edge_faces(cuts, np.flatnonzero(inner & near))
-    yield from in_batches(Faces.joined([edges, *seams, arc_faces(cuts)]), long)
-    yield from in_batches(edge_faces(cuts, outer), max(long, _DATA_POINTS))
+    edges = edge_faces(cuts, np.append(np.flatnonzero(inner & near), outer))
+    faces = Faces.joined([plain[~is_plain], edges, *seams, arc_faces(cuts)])
+    faces = outcome.steps.split(long_enough(elements, faces))
+    faces = faces.flipped(~contacts.active[faces.zone[:, 0]] & (faces.cells[:, 1] >= 0))
+    # Where the data are functions, the points are close enough to find their narrow features.
+    label, counts = contacts.varying(faces), np.full(len(faces), long)
+    varying = label >= 0
+    counts[varying] = gauss_counts(probes_on(cuts, faces[varying], label[varying]), long)
+    yield from in_batches(faces, counts)

@@ -16,6 +16,8 @@ from ..regions.stretches import Stretches
 
 # No cell is split that is smaller than this many round-off lengths.
 _SMALLEST = 4e3
+# Nor is one that is under this many units in the last place of the user's coordinates.
+_FEWEST_UNITS = 32
 # The bytes that a cell takes while the mesh is refined and cut.
 _BYTES = 2000
 
@@ -64,7 +66,8 @@ class TooManyCellsError(Exception):
 
 def smallest_area(mesh: Polygons, stretches: Stretches) -> float:
     """Return the area below which a cell is not split, since round-off would blur its children."""
-    return (_SMALLEST * (round_off_length(mesh, stretches) + EPS * np.abs(mesh.origin).max())) ** 2
+    blurred = _SMALLEST * round_off_length(mesh, stretches)
+    return (blurred + _FEWEST_UNITS * EPS * np.abs(mesh.origin).max()) ** 2
 
 
 def graded(

@@ -12,7 +12,7 @@ from ..cutting.concavities import necks, notches
 from ..cutting.faces import FaceRule, Faces, arc_faces
 from ..scheme.system import Outcome
 
-# What is seen of the error round a slit falls as one over the degree squared, while the error stays.
+# What is seen of the error round a slit falls as one over the degree squared, but the error stays.
 # Round a wedge it does so until the degree is about one over the angle. This is the factor on that.
 AT_A_NOTCH = 1.25
 # A neck hides up to its narrowing times what is seen. But closing it changes the solution by no

@@ -2,7 +2,6 @@
 
 import logging
 import time
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
@@ -15,8 +14,10 @@ from ..scheme.system import Outcome
 from ..solver.fronts import RoundOffError
 from ..space.space import Space
 from .estimate import Errors, estimate_errors
+from .goal import Goal
 from .grading import TooManyCellsError, graded, smallest_area
 from .marking import Marker, Plan
+from .shortfall import Stop, warn_of_shortfall
 from .singular import singular_points
 
 logger = logging.getLogger(__name__)
@@ -33,10 +34,6 @@ _GROWTH, _FREE_CELLS = 12, 30_000
 _MOSTLY_STUCK = 0.7
 # A threshold that asks for too many cells is raised by this factor, and tried again.
 _RETREAT = 6
-
-
-class ToleranceWarning(RuntimeWarning):
-    """The tolerance was not reached; the best solution is returned, with its own estimate."""
 
 
 class Round(NamedTuple):
@@ -60,10 +57,14 @@ Result = TypeVar("Result", bound=Solved)
 
 @dataclass(frozen=True)
 class Attempt(Generic[Result]):
-    """One round's `results` on `mesh`, one for each problem, with their `errors`."""
+    """One round's `results` on `mesh`, one for each problem, with their `own` errors.
+
+    `errors` are those of the quantities that are wanted.
+    """
 
     mesh: skfem.Mesh
     results: Sequence[Result]
+    own: list[Errors]
     errors: list[Errors]
 
     @property
@@ -88,29 +89,26 @@ class Attempt(Generic[Result]):
 
 
 class AdaptiveLoop(Generic[Result]):
-    """Refines a mesh until the estimate of each result of ``solve(mesh)`` is under `tol`."""
+    """Refines a mesh until the results of ``solve(mesh)`` meet the `goal`."""
 
     def __init__(
-        self, solve: Callable[[skfem.Mesh], Sequence[Result]], tol: float, max_cells: int
+        self, solve: Callable[[skfem.Mesh], Sequence[Result]], goal: Goal, max_cells: int
     ) -> None:
-        self._solve, self._tol, self._max_cells = solve, tol, max_cells
+        self._solve, self._goal, self._max_cells = solve, goal, max_cells
+        self._tol = goal.in_energy
         self.history: list[Round] = []
         self._marker: Marker | None = None
 
-    def run(
-        self, mesh: skfem.Mesh, progress: bool, missed: Callable[[float], str]
-    ) -> Attempt[Result]:
-        """Return the best attempt. If it misses `tol`, warn, starting with ``missed(estimate)``."""
+    def run(self, mesh: skfem.Mesh, progress: bool = False) -> Attempt[Result]:
+        """Return the best attempt, and warn if it misses the goal."""
         with tqdm(desc="Refining", unit="round", disable=not progress) as bar:
-            best, cause = self._rounds(mesh, bar)
-        if cause:
-            cells, worst = best.space.mesh, np.array([best.worst.error.argmax()])
-            place = cells.place(cells.centres(worst)[:, 0])
-            message = f"{missed(best.estimate)} The error is largest near {place}. {cause}"
-            warnings.warn(message, ToleranceWarning, stacklevel=4)
+            best, stop = self._rounds(mesh, bar)
+        if stop is not None:
+            outcomes = [result.outcome for result in best.results]
+            warn_of_shortfall(self._goal, stop, outcomes, best.worst, best.estimate)
         return best
 
-    def _rounds(self, mesh: skfem.Mesh, bar: Any) -> tuple[Attempt[Result], str]:
+    def _rounds(self, mesh: skfem.Mesh, bar: Any) -> tuple[Attempt[Result], Stop | None]:
         """Return the best attempt, and why the loop stopped short, if it did."""
         start = time.perf_counter()
         best = last = self._attempt(mesh)
@@ -119,22 +117,18 @@ class AdaptiveLoop(Generic[Result]):
             self._record(last, time.perf_counter() - start, bar)
             start = time.perf_counter()
             if best.estimate < self._tol:
-                return best, ""
+                return best, None
             if stalled >= (1 if best.estimate < _NEAR_ROUND_OFF else _PATIENCE):
-                return best, (
-                    "Refining no longer lowers it: either round-off has been reached, or the data "
-                    "jump there, so that the solution has no finite energy. Raise tol."
-                )
+                return best, Stop.STALLED
             try:
-                mesh, cause = self._refined(last)
-                if cause:
-                    return best, cause
+                mesh, stop = self._refined(last)
+                if stop is not None:
+                    return best, stop
                 last.space.release()
                 last = self._attempt(mesh)
-            except MemoryError as error:
-                return best, f"Memory ran out. Raise tol, or lower the degree. ({error})"
-            except (np.linalg.LinAlgError, RoundOffError) as error:
-                return best, f"Round-off ran out on a finer mesh. Raise tol. ({error})"
+            except (MemoryError, np.linalg.LinAlgError, RoundOffError) as error:
+                logger.info("The next round failed: %s", error)
+                return best, Stop.MEMORY if isinstance(error, MemoryError) else Stop.SOLVER
             has_gained = last.estimate < _PROGRESS * best.estimate
             stalled = 0 if has_gained or best.estimate > 1 else stalled + (not last.is_too_coarse)
             if best.estimate > 1 or last.estimate < best.estimate:
@@ -151,30 +145,28 @@ class AdaptiveLoop(Generic[Result]):
 
     def _attempt(self, mesh: skfem.Mesh) -> Attempt[Result]:
         results = self._solve(mesh)
-        return Attempt(mesh, results, [estimate_errors(result.outcome) for result in results])
+        own = [estimate_errors(result.outcome) for result in results]
+        return Attempt(mesh, results, own, self._goal.errors(results, own))
 
-    def _refined(self, attempt: Attempt[Result]) -> tuple[skfem.Mesh, str]:
+    def _refined(self, attempt: Attempt[Result]) -> tuple[skfem.Mesh, Stop | None]:
         """Return the next mesh, or the reason that there is none."""
         mesh, space = attempt.mesh, attempt.space
         if self._marker is None:
-            points = np.hstack([singular_points(result.outcome) for result in attempt.results])
-            self._marker = Marker(np.unique(points, axis=1))
+            points = [singular_points(result.outcome) for result in attempt.results]
+            self._marker = Marker(np.unique(np.hstack(points), axis=1))
         floor = smallest_area(space.mesh, space.cuts.stretches)
         plan = self._marker.plan(space, attempt.worst, floor)
         total, wanted = attempt.worst.error.sum(), _AIM * self._tol**2
         # With several problems, the total adds up the worst errors of each.
         wanted *= total / max(e.error.sum() for e in attempt.errors)
         if plan.stuck > wanted / _AIM and plan.stuck > _MOSTLY_STUCK * total:
-            return mesh, (
-                "Round-off ran out: the cells there cannot be made any smaller or more accurate. "
-                "Raise tol, lower the contrast, or round off the corner."
-            )
+            return mesh, Stop.SMALLEST
         threshold = plan.threshold(max(wanted - plan.stuck, plan.stuck / 4, wanted / 10))
         return self._within_limit(attempt, plan, threshold)
 
     def _within_limit(
         self, attempt: Attempt[Result], plan: Plan, threshold: float
-    ) -> tuple[skfem.Mesh, str]:
+    ) -> tuple[skfem.Mesh, Stop | None]:
         """Refine for `threshold`, or for a higher one if that takes too many cells."""
         mesh, seams = attempt.mesh, attempt.results[0].outcome.load.contacts.seams
         limit = min(self._max_cells, _GROWTH * mesh.nelements + _FREE_CELLS)
@@ -185,9 +177,6 @@ class AdaptiveLoop(Generic[Result]):
                 threshold *= _RETREAT
                 continue
             if finer is not mesh:
-                return finer, ""
+                return finer, None
             break
-        if limit < self._max_cells:
-            cause = "Round-off ran out: no cell is left that refining would improve. Raise tol."
-            return mesh, cause
-        return mesh, f"The cells ran out, at max_cells={self._max_cells}. Raise that, or tol."
+        return mesh, Stop.SMALLEST if limit < self._max_cells else Stop.CELLS

@@ -12,17 +12,16 @@ class CellSums:
 
     Attributes
     ----------
-    measure, modulus, square, slope, energy, source
-        The integrals of 1, the modulus, ``|u|**2``, ``|grad u|**2``, the energy's density, and the
-        source's square over the modulus.
+    measure, modulus, square, slope, energy
+        The integrals of 1, the modulus, ``|u|**2``, ``|grad u|**2``, and the energy's density.
     softest, stiffest
         The least and the greatest modulus.
     """
 
     def __init__(self, outcome: Outcome) -> None:
         self._outcome, count = outcome, outcome.elements.space.mesh.count
-        self._totals = np.zeros((6, count))
-        self.measure, self.modulus, self.square, self.slope, self.energy, self.source = self._totals
+        self._totals = np.zeros((5, count))
+        self.measure, self.modulus, self.square, self.slope, self.energy = self._totals
         self.softest, self.stiffest = np.full(count, np.inf), np.zeros(count)
 
     def residuals(self, rows: ElementRows, plane: Array) -> tuple[Array, Array]:
@@ -47,7 +46,6 @@ class CellSums:
             square,
             _squared(gradients).sum(axis=0),
             density.sum(axis=(0, 1)) + norm.mass(zone, x) * square,
-            _squared(supply) / modulus,
         )
         for total, integrand in zip(self._totals, integrands, strict=True):
             np.add.at(total, rows.cells, (weights * integrand).sum(axis=1))

@@ -58,6 +58,13 @@ def is_number(data: Any) -> bool:
     return isinstance(data, Number)
 
 
+def varies(data: Any) -> bool:
+    """Tell whether `data` is a function anywhere."""
+    if isinstance(data, Piecewise | Mapping):
+        return any(map(callable, data.parts if isinstance(data, Piecewise) else data.values()))
+    return callable(data)
+
+
 def by_parts(data: Any) -> bool:
     """Tell whether `data` has a formula for each side or region."""
     return isinstance(data, Piecewise | Mapping)
@@ -98,7 +105,8 @@ def _by_name(
     unknown = data.keys() - set(names)
     missing = [key for k, key in enumerate(names) if key not in data and k not in optional]
     if unknown or missing:
-        fault = f"names {show_names(unknown)}" if unknown else f"lacks {show_names(missing)}"
+        faults = {"names": unknown, "lacks": missing}
+        fault = " and ".join(f"{verb} {show_names(own)}" for verb, own in faults.items() if own)
         raise ValueError(f"{name} {fault}, but the regions are {show_names(names)}.")
     return tuple(data.get(key, 0.0) for key in names)
 

@@ -1,5 +1,6 @@
 """Curves given by a formula."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -154,16 +155,26 @@ class Segment(Formula):
 
     def __init__(self, start: Any, end: Any) -> None:
         self._origin = checks.pair(start, "start")
-        self.terms = np.zeros((3, 2))
-        self.terms[2] = checks.pair(end, "end") - self._origin
+        self._end, self.terms = checks.pair(end, "end"), np.zeros((3, 2))
+        self.terms[2] = self._end - self._origin
         if not self.terms.any():
             raise ValueError(f"The segment starts and ends at {show_point(start)}. Leave it out.")
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        # These are as they were given, whereas the formula has the round-off of the whole length.
+        return self._origin, self._end
+
+    def seen_from(self, origin: Array, bounds: Array) -> Curve:
+        other = copy(self)
+        other._origin, other._end = self._origin - origin, self._end - origin
+        return other
 
     def _seeds(self, start: float, end: float) -> Array:
         return np.array([start, end])
 
     def _describe(self) -> str:
-        return f"Segment({show_point(self._origin)}, {show_point(self._origin + self.terms[2])})"
+        return f"Segment({show_point(self._origin)}, {show_point(self._end)})"
 
 
 class Arc(Formula):

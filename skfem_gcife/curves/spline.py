@@ -1,6 +1,5 @@
 """Smooth curves through, or near, measured points."""
 
-import warnings
 from os import PathLike
 from typing import Any
 
@@ -13,6 +12,7 @@ from scipy.sparse.linalg import spsolve
 from ..base import checks
 from ..base.arrays import EPS, Array, cross, dot, norm, show_point
 from ..base.gauss import gauss
+from ..base.warning import warn
 from .polynomial import SimpleCurve, self_crossing, spline_pieces, turning_angles
 
 # Six continuous derivatives; higher degrees ring more on unevenly spaced points.
@@ -117,7 +117,7 @@ def _warn_if_strayed(curve: SplineCurve, points: Array, tolerance: float) -> Non
         message = f"The spline {strays}. If the shape is smooth, give more points. {_CORNERS}"
     else:
         return
-    warnings.warn(message, stacklevel=3)
+    warn(message)
 
 
 def _distinct(points: Array, closed: bool) -> Array:

@@ -125,10 +125,14 @@ class CutMesh(Survey):
 
     def zone_at(self, x: Array) -> Array:
         """Return the zone at points ``(2, n)``, or -1 outside the mesh."""
-        cells = self.finder.locate(x, self.tol)
+        return self.locate(x, self.tol)[1]
+
+    def locate(self, x: Array, slack: float) -> tuple[Array, Array]:
+        """Return the cells and the zones at points `x`; both are -1 if over `slack` outside."""
+        cells = self.finder.locate(x, slack)
         cut, side = self.number[cells], self.core_zones(cells, x)
         side[cut >= 0] = self.frenet_points(cut[cut >= 0], x[:, cut >= 0, None]).side
-        return self.zone(cells, side)
+        return cells, self.zone(cells, side)
 
     def core_zones(self, cells: Array, x: Array) -> Array:
         """Return the zone at those of the points `x` whose `cells` are core cells; else 0."""
@@ -150,6 +154,11 @@ class CutMesh(Survey):
             np.append(split.crossing[found], plain[:, 0]),
         )
         return place[order], segments[order]
+
+    def present(self, count: int) -> Array:
+        """Tell which of `count` zones have any area in the mesh."""
+        zones = self.cell_zone, self.side_zone[self.curve].ravel(), self.core_zone
+        return np.isin(np.arange(count), np.concatenate(zones))
 
     def interface_edges(self) -> Array:
         """Return the interior edges that the interface runs along."""

@@ -12,6 +12,7 @@ from ..meshes.boundary import Seam
 from .cut_mesh import CutMesh
 from .seams import split_alike
 from .segments import Segments
+from .survey import CLEAR
 
 # An arc is halved until a short rule has its length. This often is enough for a whole ellipse.
 _MOST_HALVINGS = 6
@@ -53,6 +54,11 @@ class Faces(Stacked):
         return replace(
             self, **both, sign=self.sign * (1 - 2 * swap), seam=self.seam * (1 - 2 * swap)
         )
+
+    def parts(self, face: Array, ends: Array) -> "Faces":
+        """Return the parts of the faces number `face` between the shares `ends`, ``(n, 2)``."""
+        start, end = self.span[face, :, :1], self.span[face, :, 1:]
+        return replace(self[face], span=start * (1 - ends[:, None]) + end * ends[:, None])
 
 
 def segment_faces(cuts: CutMesh, segments: Segments) -> Faces:
@@ -118,6 +124,16 @@ def _smooth_parts(cuts: CutMesh, curve: Array, ends: Array) -> tuple[Array, Arra
     arc, ends = map(np.concatenate, zip(*done, (arc, ends), strict=True))
     order = np.lexsort((ends[:, 0], arc))
     return arc[order], ends[order]
+
+
+def zones_behind_walls(cuts: CutMesh, faces: Faces) -> Array:
+    """Return the zone that lies against each of `faces` from outside the mesh, or -1."""
+    zone, locate = np.full(len(faces), -1), cuts.stretches.locate
+    along = np.flatnonzero((faces.cells[:, 1] < 0) & (faces.sign != 0))
+    if len(along) and locate is not None:
+        middle = FaceRule(cuts, faces[along], *gauss(1))
+        zone[along] = locate((middle.local_x + CLEAR * cuts.tol * middle.normal)[..., 0])
+    return zone
 
 
 class FaceRule:

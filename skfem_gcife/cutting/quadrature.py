@@ -68,16 +68,37 @@ def piece_rule(
     (along, first), (across, second) = gauss(lines), gauss(count)
     cells = np.flatnonzero(chosen[: cuts.mesh.count])
     cut, core = chosen[pieces.of_slice], chosen[pieces.of_core_slice]
-    points, determinant = SliceGrid(cuts, cuts.slices[cut], along).at(across)
-    parts = [
-        _on_whole_cells(cuts.mesh.corners[:, :, cells], along, across),
-        (points.x, determinant.reshape(-1, lines * count)),
-        cuts.core.grid(cuts.core.slices[core], along, across),
-    ]
+    x, determinant = _grids(cuts, cells, cut, core, along, across)
     piece = np.concatenate([cells, pieces.of_slice[cut], pieces.of_core_slice[core]])
-    x, determinant = (np.concatenate(arrays, axis=-2) for arrays in zip(*parts, strict=True))
     order = np.argsort(piece, kind="stable")
     return piece[order], x[:, order], determinant[order] * np.outer(first, second).ravel()
+
+
+def cell_grids(cuts: CutMesh, cells: Array, nodes: Array) -> tuple[Array, Array, Array, Array]:
+    """Return the grid of `nodes` on each of the uncut `cells`, and on each slice of the others.
+
+    The results are each row's cell and zone, the points, and the determinant of the map to them.
+    """
+    slices, core_slices, uncut = cuts.slices, cuts.core.slices, cells[~cuts.mixed[cells]]
+    cut, core = np.isin(slices.cell, cells), np.isin(core_slices.cell, cells)
+    cell = np.concatenate([uncut, slices.cell[cut], core_slices.cell[core]])
+    in_cut_cells = cuts.side_zone[slices.curve[cut], slices.side[cut]]
+    zone = np.concatenate([cuts.cell_zone[uncut], in_cut_cells, cuts.core_zone[core]])
+    return cell, zone, *_grids(cuts, uncut, cut, core, nodes, nodes)
+
+
+def _grids(
+    cuts: CutMesh, uncut: Array, cut: Array, core: Array, along: Array, across: Array
+) -> tuple[Array, Array]:
+    """Return points and determinants on `uncut` cells, and on the two masks of slices."""
+    parts = [_on_whole_cells(cuts.mesh.corners[:, :, uncut], along, across)]
+    if cut.any():
+        points, determinant = SliceGrid(cuts, cuts.slices[cut], along).at(across)
+        parts.append((points.x, determinant.reshape(len(points), -1)))
+    if core.any():
+        parts.append(cuts.core.grid(cuts.core.slices[core], along, across))
+    x, determinant = (np.concatenate(arrays, axis=-2) for arrays in zip(*parts, strict=True))
+    return x, determinant
 
 
 def _on_whole_cells(corners: Array, along: Array, across: Array) -> tuple[Array, Array]:

@@ -1,13 +1,15 @@
 """The interface problem, to the accuracy that is asked for."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import skfem
 
 from ..adapt.first_mesh import uncrowded
+from ..adapt.goal import Goal
 from ..adapt.loop import AdaptiveLoop
 from ..base import checks
 from ..base.data import Data
@@ -15,11 +17,12 @@ from ..cutting.survey import STRICT, Standards
 from ..fem.cell_basis import GCIFEBasis
 from ..fem.element import ElementGCIFE, element_for, with_standards
 from ..fem.mesh_checks import warn_of_walls
-from ..immersed.settings import as_division
+from ..immersed.settings import as_division, is_one_value
 from ..meshes.finder import CellFinder
 from ..meshes.refinement import polygons_of
 from ..regions.division import located, stretches_in
-from .boundary import seams_of
+from ..regions.regions import Regions
+from .boundary import ZERO_BY_DEFAULT, seams_of
 from .lease import Lease
 from .problem import Problem, Solved
 from .solution import Solution
@@ -47,7 +50,7 @@ def solve_adaptive(
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
-    dirichlet: Data | None = 0.0,
+    dirichlet: Data | None = ZERO_BY_DEFAULT,
     neumann: Mapping[str, Data] | None = None,
     robin: Mapping[str, tuple[Data, Data]] | None = None,
     periodic: Mapping[tuple[str, str], complex] | None = None,
@@ -58,6 +61,7 @@ def solve_adaptive(
     rho: Any = (1.0, 1.0),
     continuous: bool = True,
     solver: Callable[..., Any] | None = None,
+    floating: Mapping[Hashable, complex] | None = None,
 ) -> Solution:
     """Solve ``-div(beta grad u) = source``, refining `mesh` until the estimate is under `tol`.
 
@@ -69,8 +73,8 @@ def solve_adaptive(
     mesh
         A `skfem.MeshQuad` or a `skfem.MeshTri`, as coarse as the domain allows.
     interface, beta, resistance, axisymmetric, rho
-        As for `ElementQuadGCIFE`.
-    source, dirichlet, neumann, robin, periodic, jump, flux_jump, continuous, solver
+        As for `ElementQuadGCIFE`. Electrodes and floating conductors need no `beta`.
+    source, dirichlet, neumann, robin, periodic, jump, flux_jump, continuous, solver, floating
         As for `solve_diffusion`.
     tol
         The relative error in the energy norm. Fluxes are then right to about its square.
@@ -88,8 +92,8 @@ def solve_adaptive(
 
     Examples
     --------
-    >>> from skfem_gcife import Polygon
-    >>> mesh = skfem.MeshQuad.init_tensor(*[np.linspace(-1, 1, 8)] * 2).with_defaults()
+    >>> from skfem_gcife import Polygon, rectangle
+    >>> mesh = rectangle((-1, 1), (-1, 1))
     >>> square = Polygon([[-0.5, 0.5, 0.5, -0.5], [-0.5, -0.5, 0.5, 0.5]])
     >>> solution = solve_adaptive(mesh, square, (10, 1), dirichlet={"left": 0, "right": 1})
     >>> round(solution.flux("right"), 5), round((31 / 13) ** 0.5, 5)
@@ -97,25 +101,21 @@ def solve_adaptive(
     """
     tol = checks.positive(tol, "tol")
     options = {"resistance": resistance, "axisymmetric": axisymmetric, "rho": rho}
+    conductors = [name for own in (dirichlet, floating) if isinstance(own, Mapping) for name in own]
+    beta = with_conductors(beta, interface, conductors)
     element = adaptive_element(mesh, interface, beta, tol, degree, **options)
-    problem = Problem(
-        source, dirichlet, neumann, robin, periodic, jump, flux_jump, continuous, solver
-    )
-
-    def missed(estimate: float) -> str:
-        return f"tol={tol:g} was not reached: the estimated error is {estimate:.2g}."
-
-    return solve_to_tolerance(mesh, element, [problem], tol, max_cells, progress, missed)[0]
+    data = source, dirichlet, neumann, robin, periodic, jump, flux_jump
+    problem = Problem(*data, continuous, solver, floating)
+    return solve_to_tolerance(mesh, element, [problem], Goal(tol), max_cells, progress)[0]
 
 
 def solve_to_tolerance(
     mesh: skfem.Mesh,
     element: ElementGCIFE,
     problems: list[Problem],
-    tol: float,
+    goal: Goal,
     max_cells: Any,
     progress: bool,
-    missed: Callable[[float], str],
 ) -> list[Solution]:
     """Return the solutions of `problems` on the one refinement of `mesh` that the loop finds."""
     max_cells = (
@@ -126,24 +126,43 @@ def solve_to_tolerance(
     Lease.end_latest()
     stretches = stretches_in(element.settings.division, *cells.frame)
     mesh = uncrowded(mesh, stretches, partial(seams_of, periodic=problems[0].periodic))
-    loop = AdaptiveLoop(partial(_solve_all, element, problems), tol, max_cells)
-    best = loop.run(mesh, progress, missed)
-    pairs = zip(best.results, best.errors, strict=True)
+    loop = AdaptiveLoop(partial(_solve_all, element, problems, mesh), goal, max_cells)
+    best = loop.run(mesh, progress)
+    pairs = zip(best.results, best.own, strict=True)
     solutions = [Solution(solved, errors.squares, loop.history) for solved, errors in pairs]
     best.space.release()
     return solutions
 
 
-def _solve_all(element: ElementGCIFE, problems: list[Problem], mesh: skfem.Mesh) -> list[Solved]:
+def _solve_all(
+    element: ElementGCIFE, problems: list[Problem], first: skfem.Mesh, mesh: skfem.Mesh
+) -> list[Solved]:
     """Solve `problems` on `mesh`; neighbours in the list that have one matrix share its factors."""
     basis, found, system, last_key = GCIFEBasis(mesh, element), [], None, None
     for problem in problems:
         walls = problem.walls(basis)
+        if mesh is first and problem is problems[0]:
+            problem.report_unused(basis, walls)
         if (key := problem.operator_key(walls)) != last_key:
             system, last_key = None, key
         solved, system = problem.solve(basis, walls, system)
         found.append(solved)
     return found
+
+
+def with_conductors(beta: Any, interface: Any, conductors: Collection[Hashable]) -> Any:
+    """Return `beta` with a value for the regions among `conductors` that it leaves out.
+
+    The solution does not depend on it. If one material is left, `beta` may be its value alone.
+    """
+    names = interface.names if isinstance(interface, Regions) else ()
+    materials = [name for name in names if name not in conductors]
+    if len(materials) == 1 < len(names) and is_one_value(beta):
+        beta = {materials[0]: beta}
+    if not isinstance(beta, Mapping):
+        return beta
+    numbers = [float(own) for own in beta.values() if isinstance(own, Real) and float(own) > 0]
+    return {name: min(numbers, default=1.0) for name in names if name in conductors} | dict(beta)
 
 
 def adaptive_element(

@@ -1,51 +1,93 @@
 """A diffusion problem's walls, electrodes, voids, periodic sides and jumps, as contacts."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, accumulate
-from ..base.data import by_parts, evaluate, is_zero, sample
-from ..cutting.faces import FaceRule
+from ..base.arrays import Array, accumulate, show_point
+from ..base.data import by_parts, evaluate, is_zero, sample, varies
+from ..cutting.faces import FaceRule, Faces, zones_behind_walls
 from ..immersed.conduction import Resistances
 from ..immersed.space import ImmersedSpace
-from .boundary import Condition, Walls, edges_of, require_transfer
+from .boundary import Condition, Walls, edges_of, zones_of
 
 
 class DiffusionContacts(Resistances):
     """The contacts of `space` with these `walls`, and the user's `jump` and `flux_jump`.
 
-    `held` tells which zones are electrodes.
+    They are those of ``u - level``, so that a large constant costs no digits.
+
+    Attributes
+    ----------
+    held
+        Which zones are electrodes or floating conductors.
+    pads
+        Which zones have a condition but no area. They act where they lie against a wall.
     """
 
     def __init__(
-        self, space: ImmersedSpace, walls: Walls, jump: Any = 0.0, flux_jump: Any = 0.0
+        self,
+        space: ImmersedSpace,
+        walls: Walls,
+        jump: Any = 0.0,
+        flux_jump: Any = 0.0,
+        level: complex = 0.0,
     ) -> None:
         super().__init__(space.materials)
-        self.space, self.walls, self.seams = space, walls, walls.seams
-        self.held = np.isin(np.arange(len(self.active)), list(walls.electrodes))
+        self.space, self.walls, self.seams, self.level = space, walls, walls.seams, level
+        count = len(self.active)
+        self.held = zones_of(walls.conductors, count)
         self.active = ~space.zones.void & ~self.held
+        self.pads = zones_of(walls.conditions, count) & ~space.cuts.present(count)
         self.jumps = {"jump": jump, "flux_jump": flux_jump}
         self.has_sinks = not is_zero(flux_jump)
+        loose = walls.neumann + walls.transfer + walls.ambient
+        self.may_step = varies(flux_jump) or any(varies(c.data) for c in loose)
+        self.may_step |= space.materials.has_resistance and any(
+            varies(c.data) for c in walls.electrodes
+        )
+
+    def beyond(self, faces: Faces) -> Array:
+        """Return the zone across each of `faces`, which may be a pad; -1 for a plain wall."""
+        zone = faces.zone[:, 1]
+        if not self.pads.any():
+            return zone
+        behind = zones_behind_walls(self.space.cuts, faces)
+        is_free = ~np.isin(faces.edge[:, 0], edges_of(self.walls.dirichlet))
+        return np.where(np.append(self.pads, False)[behind] & is_free, behind, zone)
+
+    def under(self, conditions: list[Condition], faces: Faces) -> Iterator[tuple[Condition, Array]]:
+        """Yield each of the `conditions` that holds on any of `faces`, and the places of those."""
+        beyond = self.beyond(faces)
+        walls = np.flatnonzero(beyond < 0)
+        for c in conditions:
+            if len(c.zones):
+                rows = np.flatnonzero(np.isin(beyond, c.zones))
+            else:
+                rows = walls[np.isin(faces.edge[walls, 0], c.edges)]
+            if len(rows):
+                yield c, rows
 
     def conductance(self, rule: FaceRule) -> Array:
-        beyond = rule.faces.zone[:, 1]
-        h = super().conductance(rule)
+        beyond = self.beyond(rule.faces)
+        h = self.between_zones(rule.faces.zone[:, 0], beyond)
         h[self.space.zones.void[beyond] & ~self.held[beyond]] = 0
-        h[np.isin(rule.faces.edge[:, 0], edges_of(self.walls.dirichlet))] = np.inf
+        for _, rows in self.under(self.walls.dirichlet, rule.faces):
+            h[rows] = np.inf
         if self.walls.transfer:
-            h = h + require_transfer(self.on_walls(self.walls.transfer, rule), rule.x)[:, None]
+            h = h + _real_transfer(self.on_walls(self.walls.transfer, rule), rule.x)[:, None]
         return h
 
     def jump(self, rule: FaceRule) -> Array:
-        faces, walls = rule.faces, self.walls
-        jump = self._on_interface("jump", rule) - self.on_walls(
-            walls.dirichlet + walls.ambient, rule
-        )
-        held = np.flatnonzero(self.held[faces.zone[:, 1]] & (faces.zone[:, 1] >= 0))
-        if len(held):
-            x = FaceRule(rule.cuts, faces[held].flipped(), rule.nodes, rule.nodes).x
-            jump = accumulate(jump, held, -self.held_values(faces.zone[held, 1], x))
+        faces, walls, beyond = rule.faces, self.walls, self.beyond(rule.faces)
+        outside = self.on_walls(walls.dirichlet + walls.ambient, rule, level=self.level)
+        jump = self._on_interface("jump", rule) - outside
+        if len(held := np.flatnonzero(np.append(self.held, False)[beyond])):
+            # Across a periodic side, the conductor has points of its own.
+            theirs = faces[held].flipped(faces.seam[held] != 0)
+            x = FaceRule(rule.cuts, theirs, rule.nodes, rule.nodes).x
+            jump = accumulate(jump, held, -self.held_values(beyond[held], x))
         drop = np.array([0.0, *walls.drops])[np.abs(faces.seam)] * np.sign(faces.seam)
         return (jump + drop[:, None])[:, None]
 
@@ -53,35 +95,49 @@ class DiffusionContacts(Resistances):
         inflow = self.on_walls(self.walls.neumann, rule, with_normal=True)
         return (self._on_interface("flux_jump", rule) - inflow)[:, None]
 
+    def varying(self, faces: Faces) -> Array:
+        label = np.full(len(faces), -1)
+        if any(map(varies, self.jumps.values())):
+            label[self._is_interface(faces)] = 0
+        functions = [c for c in self.walls.conditions if varies(c.data)]
+        for k, (_, rows) in enumerate(self.under(functions, faces)):
+            label[rows] = k + 1
+        return label
+
     def held_values(self, zone: Array, x: Array) -> Array:
-        """Return the electrodes' data on rows of points `x`, each in its `zone`; else zero."""
-        parts = tuple(self.walls.electrodes.get(k, 0.0) for k in range(len(self.held)))
-        return evaluate(parts, zone, "An electrode's value in dirichlet", x)
+        """Return the conductors' ``u - level`` on rows of points `x` in `zone`; else zero."""
+        given = {k: c.data for c in self.walls.conductors for k in c.zones.tolist()}
+        parts = tuple(given.get(k, 0.0) for k in range(len(self.held)))
+        level = self.level * zones_of(self.walls.electrodes, len(self.held))[zone, None]
+        return evaluate(parts, zone, "An electrode's value in dirichlet", x) - level
 
     def on_walls(
-        self, conditions: list[Condition], rule: FaceRule, with_normal: bool = False
+        self,
+        conditions: list[Condition],
+        rule: FaceRule,
+        with_normal: bool = False,
+        level: complex = 0.0,
     ) -> Array:
-        """Return the data of `conditions` at the points of `rule`; zero on other faces."""
-        values, faces = np.zeros(rule.weights.shape), rule.faces
-        outer = np.flatnonzero(faces.cells[:, 1] < 0)
-        for c in conditions:
-            if len(rows := outer[np.isin(faces.edge[outer, 0], c.edges)]):
-                arguments = [rule.x[:, rows], rule.normal[:, rows]][: 1 + with_normal]
-                own = self.space.zones.data(
-                    c.data, c.name, faces.zone[rows, 0], *arguments, needed=self.active
-                )
-                values = accumulate(values, rows, own)
+        """Return the data of `conditions`, less `level`, on `rule`; zero on other faces."""
+        values, zone = np.zeros(rule.weights.shape), rule.faces.zone[:, 0]
+        for c, rows in self.under(conditions, rule.faces):
+            arguments = [rule.x[:, rows], rule.normal[:, rows]][: 1 + with_normal]
+            own = self.space.zones.data(c.data, c.name, zone[rows], *arguments, needed=self.active)
+            values = accumulate(values, rows, own - level)
         return values
+
+    def _is_interface(self, faces: Faces) -> Array:
+        """Tell which `faces` lie between two zones, the second of which is active."""
+        first, second = faces.zone.T
+        return (first != second) & (second >= 0) & self.active[second]
 
     def _on_interface(self, name: str, rule: FaceRule) -> Array:
         """Return the jump called `name` from the first side to the second, if both are active."""
-        values, zones = np.zeros(rule.weights.shape), rule.faces.zone
+        values = np.zeros(rule.weights.shape)
         if is_zero(self.jumps[name]):
             return values
-        rows = np.flatnonzero(
-            (zones[:, 0] != zones[:, 1]) & (zones[:, 1] >= 0) & self.active[zones[:, 1]]
-        )
-        sign, zones = rule.faces.sign[rows], zones[rows]
+        rows = np.flatnonzero(self._is_interface(rule.faces))
+        sign, zones = rule.faces.sign[rows], rule.faces.zone[rows]
         # Where round-off has left a cell no sliver, the interface is an edge that has no arc.
         known = np.isin(zones @ [1, 1j], self.space.cuts.side_zone @ [1, 1j])
         sign = np.where(sign == 0, 2 * known - 1, sign)[:, None]
@@ -100,3 +156,13 @@ class DiffusionContacts(Resistances):
         parts = self.space.zones.parts(data, name, ~self.space.zones.void)
         minus, plus = (evaluate(parts, zone, name, *arguments) for zone in zones)
         return plus - minus
+
+
+def _real_transfer(h: Array, x: Array) -> Array:
+    """Return Robin's `h` at the points `x`, if it is real and not negative."""
+    if (bad := (h.real < 0) | (h.imag != 0)).any():
+        raise ValueError(
+            f"robin's h must be real and not negative, but is {h[bad][0]:.6g} at "
+            f"{show_point(x[:, bad][:, 0])}."
+        )
+    return h.real

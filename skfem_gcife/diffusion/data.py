@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.data import by_parts, is_number, is_zero
+from ..base.data import by_parts, is_number, is_zero, varies
 from ..base.gauss import gauss
 from ..base.threads import small_matrices
-from ..cutting.faces import FaceRule, edge_faces
+from ..cutting.faces import FaceRule
 from ..immersed.lifting import lifting
-from ..scheme.balance import net_supply
+from ..scheme.balance import doubt_in_supply, net_supply
 from ..scheme.form import Form
 from ..scheme.load import Load
+from ..scheme.probes import border_faces
 from .contacts import DiffusionContacts
 
 # About so many values of each function are kept, to notice if it changes.
@@ -46,25 +47,27 @@ class DiffusionData:
 
     def load(self, form: Form) -> Load:
         """Return the load, with a lifting on the cut cells that keep the paper's functions."""
-        space, varies = self.contacts.space, callable(self.source) or by_parts(self.source)
+        space, may_jump = self.contacts.space, callable(self.source) or by_parts(self.source)
         cut = space.cuts.number[form.stiffness.cut_cells]
         with small_matrices():
-            lifted = lifting(space, cut, *self._jumps(cut), self._source if varies else None)
+            lifted = lifting(space, cut, *self._jumps(cut), self._source if may_jump else None)
         source = None if is_zero(self.source) and not self.shift else self._shifted_source
-        return Load(source, self.contacts, lifted, source_varies=varies)
+        return Load(source, self.contacts, lifted, source_varies=varies(self.source))
 
     def balanced(self, form: Form) -> "DiffusionData":
         """Refuse data that no solution can balance; spread quadrature's small imbalance evenly."""
-        load = Load(self._shifted_source, self.contacts)
+        load = Load(self._shifted_source, self.contacts, source_varies=varies(self.source))
         (net,), (gross,), measure = net_supply(form, load)
-        if abs(net) > _BALANCED * gross:
-            (finer,), _, _ = net_supply(form, load, more=4)
-            if abs(finer) > _BALANCED * gross + 4 * abs(finer - net):
-                raise ValueError(
-                    "With no Dirichlet edge the data must balance, but they are incompatible: "
-                    f"source plus Neumann data less flux_jump integrate to {finer:.6g}, not zero. "
-                    "Correct them, or give dirichlet on a part of the boundary."
-                )
+        charges = self.contacts.walls.charges
+        net, gross = net + sum(charges), gross + np.abs(charges).sum()
+        excess = abs(net) - _BALANCED * gross
+        if excess > 0 and excess > doubt_in_supply(form, load):
+            raise ValueError(
+                "With no Dirichlet edge the data must balance, but they are incompatible: source "
+                f"plus Neumann data{' and floating fluxes' * bool(charges)} less flux_jump "
+                f"integrate to {net:.6g}, not zero. Correct them, or give dirichlet on a part of "
+                "the boundary."
+            )
         return replace(self, shift=net / measure)
 
     @small_matrices()
@@ -77,9 +80,10 @@ class DiffusionData:
             x = (mesh.centres(cells) + mesh.origin[:, None])[..., None]
             cut = np.arange(len(cuts.cells))[:: len(cuts.cells) // _SAMPLES + 1]
             found += [self._source(cuts.cell_zone[cells], x), *self._jumps(cut, slice(1, 2))]
-        for c in walls.dirichlet + walls.neumann + walls.transfer + walls.ambient:
-            if not is_number(c.data):
-                faces = edge_faces(cuts, c.edges[:: len(c.edges) // _SAMPLES + 1])
+        if functions := [c for c in walls.conditions if varies(c.data)]:
+            faces = border_faces(cuts, contacts)
+            for c, rows in contacts.under(functions, faces):
+                rule = FaceRule(cuts, faces[rows[:: len(rows) // _SAMPLES + 1]], *gauss(1))
                 with_normal = any(c is other for other in walls.neumann)
-                found.append(contacts.on_walls([c], FaceRule(cuts, faces, *gauss(1)), with_normal))
+                found.append(contacts.on_walls([c], rule, with_normal))
         return np.concatenate([values.ravel() for values in found])

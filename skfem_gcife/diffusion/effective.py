@@ -5,21 +5,24 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import skfem
 
+from ..adapt.goal import Goal
 from ..base import checks
 from ..base.arrays import Array
-from ..regions.regions import Regions, areas_within, wrapped
+from ..base.data import show_names
+from ..base.warning import warn
+from ..meshes.rectangle import SIDES, rectangle
+from ..output.matrices import show_matrix
+from ..regions.periodic import oversize, wrapped
+from ..regions.regions import Regions, areas_within
 from .adaptive import adaptive_element, solve_to_tolerance
 from .problem import Problem
 from .solution import Solution
 
-# The first mesh's cells along the sample's shorter side, and the most along the other.
-_FIRST_CELLS, _MOST_FIRST_CELLS = 8, 512
 # No result is claimed to be better than round-off leaves it.
 _ROUND_OFF = 1e-13
-
-_SIDES = (("left", "right"), ("bottom", "top"))
+# Shares of the cell that differ by less than this are the same.
+_SAME_SHARE = 1e-9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,21 +45,27 @@ class EffectiveConductivity:
     estimate: float
     fractions: dict[Hashable, float]
     solutions: tuple[Solution, Solution]
+    # The fraction of the only conducting material times its beta along x and y, if there is one.
+    _straight: Array | None = None
+
+    @property
+    def tortuosity(self) -> Array:
+        """The tortuosity factors along x and y, for one conducting material among voids.
+
+        Each is that material's fraction times its ``beta``, over the diagonal entry of `tensor`.
+        It is infinite in a direction in which the material does not percolate.
+        """
+        if self._straight is None:
+            raise ValueError(
+                "Tortuosity is defined for one conducting material with a constant beta. Give "
+                "all the others beta=0."
+            )
+        entries = self.tensor.diagonal()
+        return np.divide(self._straight, entries, out=np.full(2, np.inf), where=entries > 0)
 
     def __repr__(self) -> str:
-        size = np.abs(self.tensor).max() or 1.0
-        exponent = int(np.floor(np.log10(size)))
-        power = exponent if abs(exponent) > 3 else 0
-        # The last digit shown is the last that the error leaves in no great doubt.
-        decimals = max(int(np.floor(power - np.log10(size * max(self.estimate, _ROUND_OFF)))), 0)
-        entries = [
-            f"{v:.{decimals}f}" for v in np.round(self.tensor / 10.0**power, decimals).ravel() + 0.0
-        ]
-        a, b, c, d = (entry.rjust(max(map(len, entries))) for entry in entries)
-        return (
-            f"Effective conductivity, to a relative error of {self.estimate:.0e}:\n"
-            f"[[{a}  {b}]\n [{c}  {d}]]{f' * 1e{power}' if power else ''}"
-        )
+        shown = show_matrix(self.tensor, self.estimate * np.abs(self.tensor).max())
+        return f"Effective conductivity, to a relative error of {self.estimate:.0e}:\n{shown}"
 
 
 def effective_conductivity(
@@ -95,8 +104,9 @@ def effective_conductivity(
     Returns
     -------
     EffectiveConductivity
-        With ``tensor``, its relative error ``estimate``, the materials' ``fractions`` by name, and
-        the two ``solutions`` for a unit mean gradient along x and along y.
+        With ``tensor``, its relative error ``estimate``, the materials' ``fractions`` by name, the
+        two ``solutions`` for a unit mean gradient along x and along y, and for one conducting
+        material among voids its ``tortuosity`` along each.
 
     Examples
     --------
@@ -111,48 +121,52 @@ def effective_conductivity(
     if not isinstance(regions, Regions):
         regions = Regions({"inclusion": regions})
     box = checks.box(regions.bounds if cell is None else cell, "cell")
-    size, regions = np.diff(box)[:, 0], wrapped(regions, box) if periodic else regions
-    mesh, energy_tol = _first_mesh(box), tol**0.5
-    element = adaptive_element(mesh, regions, beta, energy_tol, degree, resistance=resistance)
-
-    def missed(estimate: float) -> str:
-        return f"tol={tol:g} was not reached: the tensor's estimated error is {estimate**2:.2g}."
-
+    size, regions = np.diff(box)[:, 0], _wrapped(regions, box) if periodic else regions
+    mesh, goal = rectangle(*box), Goal(tol, power=2, subject="the tensor's estimated error")
+    element = adaptive_element(mesh, regions, beta, goal.in_energy, degree, resistance=resistance)
     problems = [_unit_gradient(axis, size, periodic) for axis in (0, 1)]
-    first, second = solve_to_tolerance(
-        mesh, element, problems, energy_tol, max_cells, progress, missed
-    )
-    fluxes = np.array([[solution.flux(far) for solution in (first, second)] for _, far in _SIDES])
+    first, second = solve_to_tolerance(mesh, element, problems, goal, max_cells, progress)
+
+    fluxes = np.array([[solution.flux(far) for solution in (first, second)] for _, far in SIDES])
     tensor = fluxes / size[::-1, None] * (1 if periodic else np.eye(2))
     # A field that is constant in each part carries nothing but round-off.
     carries = np.array([solution.estimate() > 0 for solution in (first, second)])
     tensor = np.where(np.outer(carries, carries), tensor, 0.0)
     estimate = max(first.estimate() ** 2, second.estimate() ** 2, _ROUND_OFF)
-    fractions = dict(
-        zip(regions.names, (areas_within(regions, box) / size.prod()).tolist(), strict=True)
-    )
-    return EffectiveConductivity(tensor, estimate, fractions, (first, second))
+    shares = areas_within(regions, box) / size.prod()
+    fractions = dict(zip(regions.names, shares.tolist(), strict=True))
+    straight = _if_straight(element.settings.beta, shares)
+    return EffectiveConductivity(tensor, estimate, fractions, (first, second), straight)
 
 
-def _first_mesh(box: Array) -> skfem.MeshQuad:
-    """Return nearly square cells, an even number each way so that opposite sides refine alike."""
-    size = np.diff(box)[:, 0]
-    counts = np.minimum(2 * np.round(_FIRST_CELLS / 2 * size / size.min()), _MOST_FIRST_CELLS)
-    mesh = skfem.MeshQuad.init_tensor(
-        *(np.linspace(low, high, int(n) + 1) for (low, high), n in zip(box, counts, strict=True))
-    )
-    ends = mesh.p[:, mesh.facets]
-    return mesh.with_boundaries(
-        {
-            name: np.flatnonzero((ends[axis] == box[axis, k]).all(axis=0))
-            for axis, names in enumerate(_SIDES)
-            for k, name in enumerate(names)
-        }
-    )
+def _if_straight(betas: tuple[Any, ...], shares: Array) -> Array | None:
+    """Return the conductivities along x and y if the one conducting material ran straight."""
+    conducting = (shares > _ROUND_OFF) & np.array([beta != 0 for beta in betas])
+    values = {betas[k] for k in np.flatnonzero(conducting)} or {0.0}
+    if len(values) > 1 or callable(beta := values.pop()):
+        return None
+    return shares[conducting].sum() * (np.diag(beta) if np.ndim(beta) else np.full(2, beta))
+
+
+def _wrapped(regions: Regions, box: Array) -> Regions:
+    """Return the `wrapped` regions, and warn if shapes were only drawn oversize."""
+    periodic = wrapped(regions, box)
+    if names := oversize(regions, box):
+        before, after = (
+            areas_within(own, box) / np.diff(box).prod() for own in (regions, periodic)
+        )
+        k = (after - before).argmax()
+        if after[k] - before[k] > _SAME_SHARE:
+            warn(
+                f"The shapes of {show_names(names)} reach beyond opposite sides of the cell. They "
+                f"wrap round, so that {regions.names[k]!r} fills {after[k]:.1%} of it, and not "
+                f"{before[k]:.1%}. If they were only drawn oversize, cut them to the cell."
+            )
+    return periodic
 
 
 def _unit_gradient(axis: int, size: Array, periodic: bool) -> Problem:
     if periodic:
-        drops = {sides: size[k] * (k == axis) for k, sides in enumerate(_SIDES)}
+        drops = {sides: size[k] * (k == axis) for k, sides in enumerate(SIDES)}
         return Problem(dirichlet=None, periodic=drops, islands=True)
-    return Problem(dirichlet=dict(zip(_SIDES[axis], (0.0, size[axis]), strict=True)), islands=True)
+    return Problem(dirichlet=dict(zip(SIDES[axis], (0.0, size[axis]), strict=True)), islands=True)

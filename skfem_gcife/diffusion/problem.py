@@ -1,25 +1,31 @@
 """A problem's data, and the steps that solve it on a basis."""
 
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import EPS
+from ..base.arrays import EPS, Array
 from ..base.data import is_zero
+from ..base.gauss import gauss
 from ..base.threads import small_matrices
+from ..base.warning import warn
+from ..cutting.faces import FaceRule, Faces
 from ..fem.cell_basis import GCIFEBasis
 from ..immersed.freeing import cells_to_free, lopsided_cells
 from ..immersed.space import ImmersedSpace
 from ..local.conditions import steady, transient
 from ..scheme.form import Form
+from ..scheme.steps import find_steps
 from ..scheme.system import SETTLED, Outcome, System
 from ..space.elements import Elements
-from .boundary import Walls, edges_of, walls_of
+from .boundary import Walls, edges_of, walls_of, zones_of
 from .contacts import DiffusionContacts
 from .data import DiffusionData
+from .floating import floating_values
+from .unused import report_unused
 
 # With a huge contact resistance, a solve that is less sure than these is warned of, and refused.
 _DOUBTFUL, _LOOSEST = 3e-6, 3e-2
@@ -52,12 +58,14 @@ class Problem:
     flux_jump: Any = 0.0
     continuous: bool = True
     solver: Callable[..., Any] | None = None
+    floating: Any = None
     islands: bool = False
     keeps_basis: bool = False
 
     def walls(self, basis: GCIFEBasis) -> Walls:
-        """Return the conditions on the boundary and the electrodes."""
-        return walls_of(basis, self.dirichlet, self.neumann, self.robin, self.periodic)
+        """Return the conditions on the boundary and on regions."""
+        data = self.dirichlet, self.neumann, self.robin, self.periodic, self.floating
+        return walls_of(basis, *data)
 
     @property
     def _has_jumps(self) -> bool:
@@ -66,28 +74,48 @@ class Problem:
     def operator_key(self, walls: Walls) -> tuple[Any, ...]:
         """Return what two problems on one basis must share to have one matrix, but for ``h``."""
         edges = edges_of(walls.dirichlet), edges_of(walls.transfer), *(s.edges for s in walls.seams)
-        return [e.tobytes() for e in edges], set(walls.electrodes), self.continuous, self.solver
+        zones = [[c.zones.tolist() for c in own] for own in (walls.conductors, walls.transfer)]
+        return [e.tobytes() for e in edges], *map(sorted, zones), self.continuous, self.solver
+
+    def report_unused(self, basis: GCIFEBasis, walls: Walls) -> None:
+        """Refuse, or warn of, the input that acts nowhere."""
+        contacts = DiffusionContacts(basis.space, walls, self.jump, self.flux_jump)
+        self._refuse_unsupported(contacts)
+        report_unused(contacts, _completed(self.source, basis.space), self.islands)
 
     def solve(
         self, basis: GCIFEBasis, walls: Walls, system: System | None = None
     ) -> tuple[Solved, System]:
         """Solve on `basis`, with the `system` of a problem like this if there is one."""
-        contacts = DiffusionContacts(basis.space, walls, self.jump, self.flux_jump)
-        self._refuse_unsupported(contacts)
-        if system is None:
+        space = basis.space
+        with_walls = partial(DiffusionContacts, space, jump=self.jump, flux_jump=self.flux_jump)
+        contacts = with_walls(walls)
+        if system is None or not system.form.steps.same_as(find_steps(space.cuts, contacts)):
             system = self._system(basis, contacts)
-        data, floats = DiffusionData(self.source, contacts), len(system.form.parts.floating) > 0
+        form, settled_at = system.form, max(SETTLED, min(_level_noise(space), _LOOSEST))
+
+        def solved_for(data: DiffusionData) -> Outcome:
+            return system.solve(data.load(form), settled_at)
+
+        def with_floating_at(values: Array) -> Outcome:
+            unit = DiffusionContacts(space, walls.without_data().floating_at(values))
+            return solved_for(DiffusionData(0.0, unit))
+
+        given = _given_values(form, contacts)
+        level, floats = _level(given), len(form.parts.floating) > 0 or not len(given)
+        data = DiffusionData(_completed(self.source, space), with_walls(walls, level=level))
         if floats and not self.islands:
-            data = data.balanced(system.form)
-        settled_at = max(SETTLED, min(_level_noise(basis.space), _LOOSEST))
-        outcome = system.solve(data.load(system.form), settled_at)
+            data = data.balanced(form)
+        if walls.floating:
+            values = floating_values(contacts, solved_for(data), with_floating_at, not floats)
+            data = replace(data, contacts=with_walls(walls.floating_at(values), level=level))
+        outcome = solved_for(data)
         if outcome.doubt > _DOUBTFUL:
-            warnings.warn(
+            warn(
                 f"The contact resistance is so large that the level of u behind it is "
                 f"sure only to {outcome.doubt:.0e}. Fluxes elsewhere are not affected. "
                 "Lower the resistance, or make the region a void.",
                 RuntimeWarning,
-                stacklevel=3,
             )
         return Solved(basis, data, outcome, floats), system
 
@@ -139,6 +167,35 @@ def refuse_for_discontinuous(contacts: DiffusionContacts, name: str, keeps_basis
     ):
         if present:
             raise ValueError(f"{name} does not combine with {feature}. Use the default scheme.")
+
+
+def _completed(source: Any, space: ImmersedSpace) -> Any:
+    """Return a dict of sources with zero for the regions left out, and none for absent ones."""
+    if not isinstance(source, Mapping) or space.zones.names is None:
+        return source
+    kept = {name: own for name, own in source.items() if name not in space.settings.absent}
+    return dict.fromkeys(space.zones.names, 0.0) | kept
+
+
+def _given_values(form: Form, contacts: DiffusionContacts) -> Array:
+    """Return the value that each wall and each electrode draws ``u`` towards, face by face."""
+    afloat = zones_of(contacts.walls.floating, len(contacts.held))
+    faces = Faces.joined(
+        [
+            t.halves.faces[(t.halves.beyond < 0) & t.coupling.passes.any(axis=(1, 2))]
+            for t in form.ties
+        ]
+    )
+    faces = faces[~np.append(afloat, False)[contacts.beyond(faces)]]
+    return -contacts.jump(FaceRule(contacts.space.cuts, faces, *gauss(1))).ravel()
+
+
+def _level(values: Array) -> complex:
+    """Return the smallest of `values` if all are close to it, so that it is worth taking out."""
+    if not len(values):
+        return 0.0
+    least = values[np.abs(values).argmin()].item()
+    return least if np.abs(values - least).max() < abs(least) else 0.0
 
 
 def _level_noise(space: ImmersedSpace) -> float:

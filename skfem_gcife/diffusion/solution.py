@@ -9,17 +9,19 @@ from skfem.element import DiscreteField
 
 from ..adapt.estimate import estimate_errors
 from ..adapt.loop import Round
+from ..adapt.singular import singular_points
 from ..base.arrays import Array
 from ..fem.cell_basis import GCIFEBasis
 from ..fem.row_basis import RowBasis
 from ..output import files
-from ..space import sampling
-from ..space.integrals import CellRule, project
-from ..space.rows import at_points
-from .boundary import boundary_edges
+from ..space import plots, sampling
+from ..space.integrals import project
+from ..space.peaks import peak
+from ..space.points import at_points
+from ..space.rows import Rows
 from .lease import Lease
 from .problem import Solved
-from .results import field_of, fluxes_of
+from .results import Fluxes, energy_of, field_of, mean_of
 
 if TYPE_CHECKING:
     import meshio
@@ -43,7 +45,8 @@ class Solution:
         self, solved: Solved, squares: Array | None = None, history: Sequence[Round] = ()
     ) -> None:
         self._basis, self._field = solved.basis, field_of(solved)
-        self._edge_flux, self._charges = fluxes_of(solved)
+        self._fluxes, self._active = Fluxes.of(solved), solved.data.contacts.active
+        self._singular = singular_points(solved.outcome)
         # The squared indicators, or else what they are computed from, with a sample of the data.
         self._squares = squares
         self._solved = (solved, solved.data.sample()) if squares is None else None
@@ -76,19 +79,42 @@ class Solution:
         It leaves out the lifting, if there is one, and is the solution's projection on freed cells.
         """
         field, basis = self._field, self.basis
+        space, coefficients = basis.space, field.coefficients
+        if field.level:
+            cells = np.arange(space.mesh.count)
+            drawn = ~space.zones.void[space.cuts.cell_zone] | space.cuts.mixed[cells]
+            coefficients = coefficients + field.level * space.constant(cells) * drawn[:, None]
         if field.pieces is None:
-            return field.coefficients.flatten()
+            return coefficients.flatten()
         freed = field.pieces.cells
-        projected = project(basis.space, lambda rows: rows.values(field), basis.cut_count, freed)
-        return np.where(freed[:, None], projected, field.coefficients).ravel()
+        projected = project(space, lambda rows: rows.values(field), basis.cut_count, freed)
+        return np.where(freed[:, None], projected, coefficients).ravel()
 
-    def __call__(self, points: Any) -> Array:
-        """Return the values at `points`, of shape ``(2, ...)``."""
-        return at_points(self.basis.space, self._field, points)
+    def __call__(self, points: Any, region: Hashable = None) -> Array:
+        """Return the values at `points`, of shape ``(2, ...)``.
 
-    def grad(self, points: Any) -> Array:
-        """Return the gradient at `points`; both have shape ``(2, ...)``."""
-        return at_points(self.basis.space, self._field, points, gradient=True)
+        With a `region`, the points must lie in it or on its border, and get that side's value.
+        Without, a point on the border of a void or an electrode gets the material's.
+        """
+        zones = self._zones(region)
+        return at_points(self.basis.space, self._field, points, False, zones, region is not None)
+
+    def grad(self, points: Any, region: Hashable = None) -> Array:
+        """Return the gradient at `points`, as a call does the values; it has their shape."""
+        zones = self._zones(region)
+        return at_points(self.basis.space, self._field, points, True, zones, region is not None)
+
+    def _zones(self, region: Hashable) -> Array:
+        """Return the mask of the zones of `region`; by default, of those that were solved for."""
+        space = self.basis.space
+        if region is None:
+            return self._active
+        zones = space.zones.of(region)
+        if space.zones.void[zones].any():
+            raise ValueError(f"The region {region!r} is a void, and has no solution in it.")
+        if not space.cuts.present(len(zones))[zones].any():
+            raise ValueError(f"The region {region!r} has no area in the mesh.")
+        return zones
 
     def interpolate(self, basis: RowBasis | None = None) -> DiscreteField:
         """Return value and gradient at the quadrature points, to pass to a form; 0 in a void.
@@ -107,32 +133,43 @@ class Solution:
         """Return the L2 error, or with `gradient` the broken H1 error, as `GCIFEBasis.error`."""
         return self.basis.field_error(self._field, exact, elements, gradient)
 
-    def energy(self) -> float:
-        """Return the integral of ``grad u . beta grad u``, outside voids and electrodes."""
-        space, total = self.basis.space, 0.0
+    def mean(self, region: Hashable = None) -> Any:
+        """Return the mean of ``u`` over a `region`, or over all but the voids and electrodes."""
+        return mean_of(self.basis.space, self._field, self._zones(region))
+
+    def energy(self, region: Hashable = None) -> float:
+        """Return the integral of ``grad u . beta grad u`` over a `region`, or over all.
+
+        Voids and electrodes have none.
+        """
+        space = self.basis.space
         if space.is_stale():
             raise ValueError(_CHANGED.replace("the estimate", "the energy"))
-        for rows, weights in CellRule(space, self.basis.cut_count):
-            gradient = rows.gradients(self._field)[None]
-            density = (gradient.conj() * space.law.flux(rows.zone, rows.x, gradient)).real
-            density *= ~np.isin(rows.zone, list(self._charges))[:, None]
-            total += float((space.law.measure(weights, rows.x) * density).sum())
-        return total
+        zones = self._active & (True if region is None else space.zones.of(region))
+        return energy_of(space, self._field, zones, self.basis.cut_count)
+
+    def peak(self, region: Hashable = None) -> tuple[float, Array]:
+        """Return the greatest size of the gradient in a `region` or in all, and its place.
+
+        Warns
+        -----
+        RuntimeWarning
+            If the gradient grows without bound at a corner, so that the true peak is infinite.
+        """
+
+        def size(rows: Rows) -> Array:
+            return np.linalg.norm(rows.gradients(self._field), axis=0)
+
+        return peak(self.basis.space, size, self._zones(region), self._singular, "gradient")
 
     def flux(self, boundary: Hashable = None) -> Any:
         """Return the integral of ``beta du/dn`` over a named boundary, or over all of it.
 
         The normal points outwards. This is the scheme's own flux, so it balances the sources
-        to the precision of the solver. For an electrode's name, it is the flux that it gives off.
+        to the precision of the solver. For the name of an electrode or a void, it is the flux that
+        this gives off. For a pair of regions ``(a, b)`` it is over their border, out of ``a``.
         """
-        names = self.basis.space.zones.names or ()
-        if boundary in names and names.index(boundary) in self._charges:
-            return self._charges[names.index(boundary)]
-        if boundary in names and boundary not in (self.basis.mesh.boundaries or {}):
-            raise ValueError(
-                f"The region {boundary!r} is no electrode. Name it in dirichlet to make it one."
-            )
-        return self._edge_flux[boundary_edges(self.basis, boundary)].sum().item()
+        return self._fluxes.through(self.basis, boundary)
 
     def indicators(self) -> Array:
         """Return each cell's share of the error; their squares add up to that of `estimate`."""
@@ -168,6 +205,16 @@ class Solution:
         """Write the field ``u`` as `GCIFEBasis.save` does."""
         files.write(path, self.to_meshio(gradients=gradients, curved=files.is_curved(path)))
 
-    def plot(self, **kwargs: Any) -> "Axes":
-        """Draw the solution and return the axes; the options are those of `GCIFEBasis.plot`."""
-        return sampling.plot(self.basis.space, None, self._field, **kwargs)
+    def plot(self, *, flux_lines: bool = False, **kwargs: Any) -> "Axes":
+        """Draw the solution and return the axes.
+
+        With `flux_lines`, the lines of the flow ``-beta grad u`` are added, or of its real part.
+        The other options are those of `GCIFEBasis.plot`, such as ``quantity="gradient"``.
+        """
+        space = self.basis.space
+
+        def flow(rows: Rows) -> Array:
+            (flux,) = space.law.flux(rows.zone, rows.x, rows.gradients(self._field)[None])
+            return np.where(self._active[rows.zone, None], -flux, np.nan)
+
+        return plots.plot(space, None, self._field, flow if flux_lines else None, **kwargs)

@@ -1,6 +1,6 @@
 """The interface problem in one call, and its matrix."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..scheme.form import Form
 from ..scheme.reduction import Reduction
 from ..solver.blocks import assemble
 from ..space.elements import Elements
-from .boundary import Walls, walls_of
+from .boundary import ZERO_BY_DEFAULT, Walls, walls_of
 from .contacts import DiffusionContacts
 from .lease import Lease
 from .problem import Problem, refuse_for_discontinuous
@@ -24,7 +24,7 @@ def solve_diffusion(
     basis: GCIFEBasis,
     source: Data = 0.0,
     *,
-    dirichlet: Data | None = 0.0,
+    dirichlet: Data | None = ZERO_BY_DEFAULT,
     neumann: Mapping[str, Data] | None = None,
     jump: Data = 0.0,
     flux_jump: Data = 0.0,
@@ -33,6 +33,7 @@ def solve_diffusion(
     reuse: Solution | None = None,
     robin: Mapping[str, tuple[Data, Data]] | None = None,
     periodic: Mapping[tuple[str, str], complex] | None = None,
+    floating: Mapping[Hashable, complex] | None = None,
 ) -> Solution:
     """Solve ``-div(beta grad u) = source`` by the symmetric interior penalty method.
 
@@ -44,13 +45,14 @@ def solve_diffusion(
     basis
         A `GCIFEBasis` on all cells.
     source
-        It may jump at the interface.
+        It may jump at the interface. A dict may leave out the regions that have none.
     dirichlet
-        The value on the whole boundary except where another condition applies, or a dict of
-        values by the names in ``mesh.boundaries``. Edges that nothing names are insulated.
+        The value on every wall that no other condition names; by default 0. With ``None``, or with
+        a dict of values by the names in ``mesh.boundaries``, the unnamed walls are insulated.
         A region's name makes that region an electrode, held at the value.
     neumann
-        A dict of ``beta du/dn`` by name, for the outward normal; functions take ``(x, n)``.
+        A dict of ``beta du/dn`` by the name of a boundary or a void, for the normal out of the
+        material; functions take ``(x, n)``.
     jump, flux_jump
         The jumps, plus less minus, of ``u`` and of ``beta du/dn``, with ``n`` pointing from
         minus to plus; a function for `flux_jump` takes ``(x, n)``. A `Piecewise` stands for
@@ -63,10 +65,13 @@ def solve_diffusion(
     reuse
         An earlier solution whose factorisation to use again. Only the data may differ.
     robin
-        A dict of pairs ``(h, ambient)`` by name, for ``beta du/dn = h (ambient - u)``.
+        A dict of pairs ``(h, ambient)``, named alike, for ``beta du/dn = h (ambient - u)``.
     periodic
         A dict from pairs of names to numbers: ``u`` on the second side is ``u`` on the first plus
         that number. The two sides' vertices must match.
+    floating
+        A dict of fluxes by the names of regions. Each is a conductor at one unknown value, which
+        gives off that flux.
 
     Raises
     ------
@@ -87,10 +92,11 @@ def solve_diffusion(
     """
     _check_basis(basis)
     data = source, dirichlet, neumann, robin, periodic, jump, flux_jump
-    problem = Problem(*data, continuous, solver, keeps_basis=not continuous)
+    problem = Problem(*data, continuous, solver, floating, keeps_basis=not continuous)
     walls = problem.walls(basis)
     key = problem.operator_key(walls)
     lease = Lease() if reuse is None else _reused(reuse, basis, walls, key)
+    problem.report_unused(basis, walls)
     if lease.system is None:
         Lease.end_latest()
     solved, system = problem.solve(basis, walls, lease.system)
@@ -121,7 +127,7 @@ def diffusion_matrix(basis: GCIFEBasis, dirichlet: Any = 0.0) -> sparse.csr_matr
         dirichlet = dict.fromkeys([dirichlet] if isinstance(dirichlet, str) else dirichlet)
     if isinstance(dirichlet, bool):
         raise TypeError("dirichlet takes names, or None for no Dirichlet edge, not True or False.")
-    space, walls = basis.space, walls_of(basis, dirichlet, None, None, None)
+    space, walls = basis.space, walls_of(basis, dirichlet)
     contacts = DiffusionContacts(space, walls)
     refuse_for_discontinuous(contacts, "diffusion_matrix", keeps_basis=True)
     require_memory(200 * space.size * space.n, "This matrix", "Use fewer cells or a lower degree.")

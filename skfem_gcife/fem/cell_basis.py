@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from copy import copy
 from functools import cached_property, partial
+from operator import methodcaller
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +15,14 @@ from scipy.sparse import coo_matrix
 from ..base import checks
 from ..base.arrays import Array, add_at
 from ..base.memory import require_memory
+from ..base.warning import warn
 from ..local.polynomials import in_papers_polynomials
 from ..output import files, pictures
-from ..space import integrals, sampling
+from ..space import integrals, plots, sampling
 from ..space.fields import Field
 from ..space.layout import Layout, cell_layout
-from ..space.rows import Rows, at_points, scattered
+from ..space.points import at_points, scattered
+from ..space.rows import Rows
 from ..space.space import VOID_SHARE
 from .element import ElementGCIFE
 from .facet_basis import GCIFEFacetBasis
@@ -136,10 +139,9 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
     def get_dofs(self, facets: Any = None, elements: Any = None, *args: Any, **kwargs: Any) -> Any:
         """Return the coefficients of `elements`; none belongs to an edge or a vertex."""
         if elements is None:
-            warnings.warn(
+            warn(
                 "This element has no coefficients on edges, so condensing these fixes nothing. "
                 "Impose boundary values weakly, as solve_diffusion and diffusion_matrix do.",
-                stacklevel=2,
             )
         with warnings.catch_warnings():  # scikit-fem reads doflocs here, whatever it is asked
             warnings.filterwarnings("ignore", "This element is not nodal")
@@ -224,7 +226,11 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         """Return a mesh that follows the interface, refined `nrefs` times, and `y` on it."""
         order = 2 ** checks.whole(nrefs if Nrefs is None else Nrefs, "nrefs", 0, 8)
         # scikit-fem's draw asks for the mesh alone, and passes the vertices' x as a stand-in.
-        fields = {} if np.shares_memory(y, self.mesh.p) else {"u": self._field(y)}
+        fields = (
+            {}
+            if np.shares_memory(y, self.mesh.p)
+            else {"u": methodcaller("values", self._field(y))}
+        )
         patches = sampling.patches(self.space, self.chosen, fields, order, order)
         cells = np.ascontiguousarray(patches.cells_of(len(self.mesh.t)).T)
         return type(self.mesh)(patches.points, cells), patches.data.get("u", patches.points[0])
@@ -267,11 +273,14 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         Parameters
         ----------
         **kwargs
-            ``ax``; ``colorbar``, a flag or a label; ``levels`` of contour lines; ``nrefs``, how
-            often cells are halved; ``figsize``; and options of matplotlib's ``tripcolor``.
+            ``quantity``: ``"gradient"`` for the size of that, or a complex field's ``"real"``,
+            ``"imag"``, ``"abs"`` or ``"phase"``. ``window``: the part ``((x0, x1), (y0, y1))`` to
+            show. ``aspect``: as in matplotlib; by default a long view is stretched. Also ``ax``;
+            ``colorbar``, a flag or a label; ``levels`` of contour lines; ``nrefs``, how often
+            cells are halved; ``figsize``; and options of matplotlib's ``tripcolor``.
         """
         checks.choice(visuals, "visuals", ("matplotlib",))
-        return sampling.plot(self.space, self.chosen, self._field(x), **kwargs)
+        return plots.plot(self.space, self.chosen, self._field(x), None, **kwargs)
 
     def draw(
         self,

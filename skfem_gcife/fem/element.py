@@ -114,11 +114,12 @@ class ElementQuadGCIFE(ElementGCIFE):
     degree
         From 1 to 10.
     interface
-        A curve or a shape, a sequence of disjoint ones, or `Regions`.
+        A curve or a shape, a sequence of disjoint ones, `Regions`, or None for one material.
     beta
         The coefficient ``(minus, plus)``, or one such pair for each curve, or a dict by the
         regions' names. Each value is a positive number, a smooth and positive function of ``x``,
-        a symmetric positive definite 2 x 2 array, or 0 for a void.
+        a symmetric positive definite 2 x 2 array, or 0 for a void. A dict may name more materials
+        than the interface has. With no interface, it is one value.
     construction
         ``"general"``, or the paper's first one, ``"special"``. Both span the same space.
     orthonormalize
@@ -131,7 +132,8 @@ class ElementQuadGCIFE(ElementGCIFE):
         The density or heat capacity, as numbers paired like `beta`.
     resistance
         The contact resistance ``R`` in ``[u] = R beta du/dn``: a number, or a dict by pairs of
-        the regions' names, in which a pair that is left out has none.
+        the regions' names, in which a pair that is left out has none. A pair of one name stands for
+        the borders between that name's shapes.
     axisymmetric
         Whether the mesh is half the cross-section of a body of revolution, with the radius
         ``x[0]``. Fluxes and energies are then those of the whole body.

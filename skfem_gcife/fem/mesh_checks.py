@@ -1,11 +1,10 @@
 """Warnings about meshes that would give a wrong result without failing."""
 
-import warnings
-
 import numpy as np
 import skfem
 
 from ..base.arrays import show_points
+from ..base.warning import warn
 from ..cutting.cut_mesh import NEGLIGIBLE
 from ..immersed.space import ImmersedSpace
 from ..meshes.boundary import inner_walls
@@ -20,11 +19,10 @@ def warn_of_mesh(mesh: skfem.Mesh, space: ImmersedSpace) -> None:
     large = cells[area[cells] > NEGLIGIBLE * area.sum()]
     if len(large):
         places = show_points(space.mesh.centres(large) + space.mesh.origin[:, None])
-        warnings.warn(
+        warn(
             f"The mesh is not graded towards the corners and contacts of the interface, near "
-            f"{places}, so results have only a digit or two. Use mesh = resolve(mesh, interface), "
+            f"{places}, so results have only a digit or two. Use mesh = resolve(mesh, element), "
             "or solve_adaptive.",
-            stacklevel=4,
         )
 
 
@@ -35,12 +33,11 @@ def warn_of_walls(mesh: skfem.Mesh, cells: Polygons, finder: CellFinder) -> None
         walls = np.setdiff1d(walls, np.arange(cells.edges.shape[1])[np.asarray(edges)])
     if len(walls):
         start, vector = cells.edge_vectors(walls)
-        warnings.warn(
+        warn(
             f"Cells touch without sharing their edge at "
             f"{show_points(start + vector / 2 + cells.origin[:, None])}: "
             "the mesh has hanging nodes "
             "or unmerged vertices, and those edges count as boundary. Merge the vertices with "
             "mesh.remove_duplicate_nodes(), and refine with skfem_gcife.refine. If it is a slit, "
             "name its sides with mesh.with_boundaries(...).",
-            stacklevel=5,
         )

@@ -12,6 +12,7 @@ from ..cutting.survey import Survey
 from ..immersed.settings import as_division
 from ..meshes.refinement import polygons_of
 from ..regions.division import DisjointShapes, located, stretches_in
+from .element import ElementGCIFE
 
 
 def resolve(mesh: skfem.Mesh, interface: Any) -> skfem.Mesh:
@@ -26,7 +27,8 @@ def resolve(mesh: skfem.Mesh, interface: Any) -> skfem.Mesh:
     mesh
         A `skfem.MeshQuad` of convex cells, or a `skfem.MeshTri`. Its names carry over.
     interface
-        As for the element.
+        As for the element; or the element itself, which also knows the borders that a resistance
+        makes between shapes of one name.
 
     Examples
     --------
@@ -35,7 +37,9 @@ def resolve(mesh: skfem.Mesh, interface: Any) -> skfem.Mesh:
     >>> resolve(mesh, Ellipse((0, 0), (0.8, 0.04), 0.3)).nelements < 600
     True
     """
-    division, cells = as_division(interface), polygons_of(mesh)
+    is_element = isinstance(interface, ElementGCIFE)
+    division = interface.settings.division if is_element else as_division(interface)
+    cells = polygons_of(mesh)
     is_list = isinstance(division, DisjointShapes)
     stretches = stretches_in(located(division), *cells.frame)
     # A plain list of smooth curves may leave no core cell at all.

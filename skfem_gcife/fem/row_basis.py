@@ -1,6 +1,5 @@
 """What our bases share: scikit-fem's table of rows by points, tabulated only on demand."""
 
-import warnings
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
@@ -16,6 +15,7 @@ from skfem.element import DiscreteField
 from ..base import checks
 from ..base.arrays import Array, add_at, kinds_of, read_only
 from ..base.memory import require_memory
+from ..base.warning import warn
 from ..immersed.space import ImmersedSpace
 from ..space.fields import Field
 from ..space.layout import Layout
@@ -303,7 +303,7 @@ def _not_our_element(taker: str, element: Any) -> str:
 
 
 def _warn_not_nodal(fact: str, cure: str) -> None:
-    warnings.warn(f"This element is not nodal, so {fact}. Use {cure}.", stacklevel=3)
+    warn(f"This element is not nodal, so {fact}. Use {cure}.")
 
 
 def without_caches(mesh: skfem.Mesh) -> tuple[skfem.Mesh, dict[str, Array]]:

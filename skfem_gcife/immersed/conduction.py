@@ -48,7 +48,10 @@ class Resistances(Contacts):
         self._materials, self.active = materials, np.ones_like(materials.void)
 
     def conductance(self, rule: FaceRule) -> Array:
-        first, second = rule.faces.zone.T
+        return self.between_zones(*rule.faces.zone.T)
+
+    def between_zones(self, first: Array, second: Array) -> Array:
+        """Return `conductance` between pairs of zones, of which the `second` is -1 for a wall."""
         resistance = self._materials.resistance(first, second)
-        h = np.divide(1, resistance, out=np.full(len(rule), np.inf), where=resistance > 0)
+        h = np.divide(1, resistance, out=np.full(len(first), np.inf), where=resistance > 0)
         return np.where(second < 0, 0, h)[:, None, None]

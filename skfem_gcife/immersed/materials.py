@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Array, leading, show_point
 from ..base.data import evaluate
 from ..cutting.cut_mesh import CutMesh
-from ..regions.division import region_count, region_names
+from ..regions.division import region_count, region_names, zone_regions
 from ..space.zones import Zones
 from .settings import Settings
 
@@ -35,8 +35,8 @@ class Materials:
             beta = _by_zone(settings.beta, "beta", owner, cuts.side_zone)
             self.rho = np.array(_by_zone(settings.rho, "rho", owner, cuts.side_zone))
         else:
-            region, beta = np.arange(self._count), settings.beta
-            self.rho = np.array(settings.rho)
+            region = zone_regions(settings.division)
+            beta, self.rho = tuple(settings.beta[k] for k in region), np.array(settings.rho)[region]
         self.anisotropy: Array | None = None
         if any(isinstance(value, tuple) for value in beta):
             tensors = np.array([v if isinstance(v, tuple) else np.eye(2) for v in beta])
@@ -72,8 +72,9 @@ class Materials:
         differ = (first != second) & (np.minimum(first, second) >= 0)
         if not isinstance(self._resistance, dict):
             return self._resistance * differ
+        first, second = self.zones.region[first], self.zones.region[second]
         keys = np.minimum(first, second) * self._count + np.maximum(first, second)
-        keys, place = np.unique(keys * differ, return_inverse=True)
+        keys, place = np.unique(np.where(differ, keys, -1), return_inverse=True)
         values = [self._resistance.get(divmod(key, self._count), 0.0) for key in keys.tolist()]
         return np.array(values)[place]
 

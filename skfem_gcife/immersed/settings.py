@@ -1,6 +1,6 @@
 """An element's arguments, checked."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -15,7 +15,8 @@ from ..cutting.survey import STRICT, Standards
 from ..local.conditions import NAMED, Conditions, steady
 from ..local.orthonormal import APPROACHES
 from ..local.reference import ReferenceCell
-from ..regions.division import DisjointShapes, Division, region_count, region_names
+from ..regions.division import DisjointShapes, Division, OneMaterial, region_count, region_names
+from ..regions.regions import Regions, in_grains
 from ..regions.shapes import Shape, areas_of
 
 # A tensor's two off-diagonal entries may differ by this share of its size, as after a rotation.
@@ -23,6 +24,7 @@ _SYMMETRY = 1e-12
 
 # A symmetric matrix, by its rows. Unlike an array it can be compared.
 Tensor = tuple[tuple[float, float], tuple[float, float]]
+Resistance = float | dict[tuple[int, int], float]
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ class Settings:
     """What defines the space.
 
     `beta` and `rho` hold one value for each named region, or else one ``(minus, plus)`` pair for
-    each shape. `resistance` is a number, or a dict by rising pairs of regions' numbers.
+    each shape. `resistance` is a number, or a dict by rising pairs of regions' numbers. The
+    `absent` materials are those that `beta` names, but the interface does not.
     """
 
     cell: ReferenceCell
@@ -41,8 +44,9 @@ class Settings:
     construction: str
     orthonormalize: str | None
     conditions: Conditions
-    resistance: float | dict[tuple[int, int], float]
+    resistance: Resistance
     axisymmetric: bool
+    absent: frozenset[Hashable]
     standards: Standards = STRICT
 
     @classmethod
@@ -66,17 +70,25 @@ class Settings:
             conditions = NAMED[checks.choice(conditions, "conditions", tuple(NAMED))]
         if not isinstance(axisymmetric, bool | np.bool_):
             raise ValueError(f"axisymmetric must be True or False, not {axisymmetric!r}.")
+        degree = checks.whole(degree, "degree", 1, 10)
+        if isinstance(division, OneMaterial):
+            beta, rho = _one_value(beta, "beta"), _one_value(rho, "rho")
+        betas = _coefficient(beta, "beta", division, _conductivity)
+        named = beta.keys() if isinstance(beta, Mapping) else set()
+        absent = frozenset(named - set(region_names(division) or ()))
+        resistance = _resistance(resistance, division, absent)
         settings = cls(
             cell,
-            checks.whole(degree, "degree", 1, 10),
-            division,
-            _coefficient(beta, "beta", division, _conductivity),
+            degree,
+            _with_grains(division, resistance),
+            betas,
             _coefficient(rho, "rho", division, checks.positive),
             checks.choice(construction, "construction", ("general", "special")),
             checks.choice(orthonormalize, "orthonormalize", tuple(APPROACHES)),
             conditions,
-            _resistance(resistance, division),
+            resistance,
             bool(axisymmetric),
+            absent,
         )
         if construction == "special" and not settings.plain:
             raise ValueError(
@@ -116,16 +128,20 @@ def as_division(interface: Any) -> Division:
     """Return what a user gave as `interface` as a division of the plane."""
     if isinstance(interface, Division):
         return interface
+    if interface is None:
+        return OneMaterial()
     shapes = tuple(interface) if isinstance(interface, Sequence) else (interface,)
     if not shapes:
         raise ValueError("interface holds no curve. Does the level set change sign in its box?")
-    if not all(isinstance(shape, Curve | Shape) for shape in shapes):
+    if not all(isinstance(s, Curve | Shape) or hasattr(s, "__geo_interface__") for s in shapes):
         raise TypeError(
             "interface must be a curve or a shape, such as Circle(...) or Polygon(...), a "
-            "sequence of those, or Regions. Make curves from points with SplineCurve or "
-            "fit_outline, or from a function with level_set_curves."
+            "sequence of those, Regions, or None for one material. Make curves from points with "
+            "SplineCurve or fit_outline, or from a function with level_set_curves."
         )
-    return DisjointShapes(areas_of(shapes))
+    if not (areas := areas_of(shapes)):
+        raise ValueError("interface is an empty shape. For one material, give None.")
+    return DisjointShapes(areas)
 
 
 def _is_pair(value: Any) -> bool:
@@ -142,6 +158,22 @@ def _is_pair_of_values(value: Any) -> bool:
     return _is_pair(value) and all(_is_tensor(half) or not _is_pair(half) for half in value)
 
 
+def is_one_value(value: Any) -> bool:
+    """Tell whether `value` is one material's coefficient, and not one for each of several."""
+    return not (_is_pair_of_values(value) or isinstance(value, Mapping | Piecewise))
+
+
+def _one_value(value: Any, name: str) -> Any:
+    """Return the coefficient of the only material as a dict."""
+    if is_one_value(value):
+        return {"background": value}
+    if _is_pair_of_values(value) and np.array_equal(*value):
+        return {"background": value[0]}
+    if not isinstance(value, Mapping):
+        raise ValueError(f"With no interface, {name} is one value, not {value!r}.")
+    return value
+
+
 def _coefficient(
     value: Any, name: str, division: Division, check: Callable[[Any, str], Any]
 ) -> tuple[Any, ...]:
@@ -153,6 +185,9 @@ def _coefficient(
                 f"{name} must be a dict with a value for each of {show_names(names or ())}, or a "
                 f"pair (shapes, background), not {value!r}."
             )
+        # A dict may serve other samples too. A misspelt name leaves a region without a value.
+        if isinstance(value, Mapping) and names is not None and value.keys() >= set(names):
+            value = {key: value[key] for key in names}
         values = zip(names or (), by_region(value, count, names, name), strict=True)
         return tuple(check(own, f"{name}[{key!r}]") for key, own in values)
 
@@ -182,22 +217,27 @@ def _conductivity(value: Any, name: str) -> float | Tensor | Callable[[Array], A
     return (float(a), float(b + c) / 2), (float(b + c) / 2, float(d))
 
 
-def _resistance(value: Any, division: Division) -> float | dict[tuple[int, int], float]:
+def _resistance(value: Any, division: Division, absent: frozenset[Hashable]) -> Resistance:
     if not isinstance(value, Mapping):
         return checks.not_negative(value, "resistance")
     number = {name: k for k, name in enumerate(region_names(division) or ())}
     found: dict[tuple[int, int], float] = {}
     for key, own in value.items():
-        named = isinstance(key, tuple | frozenset) and len(key) == 2 == len(
-            set(key) & number.keys()
-        )
-        if not named:
+        is_pair = isinstance(key, tuple | frozenset) and len(key) == 2
+        if not is_pair or set(key) - number.keys() - absent:
             raise ValueError(
-                f"resistance has the key {key!r}, but a key is a pair of two regions' names, "
+                f"resistance has the key {key!r}, but a key is a pair of regions' names, "
                 f"and those are {show_names(number)}."
             )
-        low, high = sorted(number[name] for name in key)
         own = checks.not_negative(own, f"resistance[{key!r}]")
-        if found.setdefault((low, high), own) != own:
-            raise ValueError(f"resistance has two values for the pair {key!r}. Give one.")
+        if absent.isdisjoint(key):
+            low, high = sorted(number[name] for name in key)
+            if found.setdefault((low, high), own) != own:
+                raise ValueError(f"resistance has two values for the pair {key!r}. Give one.")
     return {pair: own for pair, own in found.items() if own}
+
+
+def _with_grains(division: Division, resistance: Resistance) -> Division:
+    """Keep the shapes of one name apart, if there is a resistance between them."""
+    parted = [a for a, b in resistance if a == b] if isinstance(resistance, dict) else []
+    return in_grains(division, parted) if parted and isinstance(division, Regions) else division

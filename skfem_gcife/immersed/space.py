@@ -1,13 +1,13 @@
 """The finite element space of one element on one mesh."""
 
 import logging
-import warnings
 
 import numpy as np
 
 from ..base.arrays import EPS, Array, batches
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
+from ..base.warning import warn
 from ..cutting.cut_mesh import CutMesh
 from ..local.reference import grid
 from ..meshes.polygons import Polygons
@@ -119,12 +119,11 @@ class ImmersedSpace(Space):
         cure = "orthonormalize='vandermonde'"
         if approach == "vandermonde":
             cure = "a lower degree, a lower contrast, or cells that are closer to squares"
-        warnings.warn(
+        warn(
             f"With orthonormalize={approach!r} the basis of degree {self.degree} has broken "
             f"down in round-off: on cell {self.cuts.cells[worst]} it is "
             f"ill-conditioned and not orthonormal (defect {defect[worst]:.1e}). Use {cure}.",
             RuntimeWarning,
-            stacklevel=6,
         )
 
     def _constant_on_cut_cells(self, cut: Array) -> Array:

@@ -31,7 +31,7 @@ _FORMATS: dict[str, dict[str, Any]] = {
 }
 
 
-def merged(data: dict[str, Array], more: dict[str, Array]) -> dict[str, Array]:
+def merged(data: dict[str, Any], more: dict[str, Any]) -> dict[str, Any]:
     """Join two sets of fields, refusing a name that they share."""
     for name in data.keys() & more.keys():
         raise ValueError(f"Two fields would be named {name!r}. Rename one of them.")

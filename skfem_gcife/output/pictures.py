@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, cross
 from .patches import Patches
 
 if TYPE_CHECKING:
@@ -13,6 +13,11 @@ if TYPE_CHECKING:
 
 # Beyond this many materials the colours repeat, and a legend would mislead.
 _LONGEST_LEGEND = 20
+# A view whose sides differ by more than the first factor is stretched, until they do by the second.
+_LONGEST, _STRETCHED = 12, 3
+# Near a corner a gradient has no bound. So the colours end at the value that is exceeded on this
+# share of the area, if the greatest is more than so many times that.
+_RARE, _OUTLYING = 1e-3, 3
 
 
 def _axes(ax: Any, figsize: Any) -> Any:
@@ -24,7 +29,6 @@ def _axes(ax: Any, figsize: Any) -> Any:
 
     if ax is None:
         ax = plt.subplots(figsize=figsize, layout="compressed")[1]
-    ax.set_aspect("equal")
     ax.show = plt.show  # as on the axes that scikit-fem returns
     return ax
 
@@ -36,30 +40,83 @@ def _draw_curves(ax: "Axes", curves: Array, *strokes: tuple[str, float]) -> None
         ax.plot(x, y, color=color, linewidth=width)
 
 
+def colour_range(
+    patches: Patches, values: Array, in_view: Array, quantity: str | None
+) -> dict[str, float]:
+    """Return the ends of the colour scale for `values` on `patches`, some of them `in_view`."""
+    if quantity == "phase":
+        return {"vmin": -np.pi, "vmax": np.pi}
+    if np.isnan(in_view).all():
+        return {}
+    low, high = np.nanmin(in_view), np.nanmax(in_view)
+    if quantity == "gradient" and in_view is values:
+        triangles = patches.cells_of(3)
+        a, b, c = np.moveaxis(patches.points[:, triangles], -1, 0)
+        order = np.argsort(own := values[triangles].max(axis=1))
+        area = np.cumsum(np.abs(cross(b - a, c - a))[order])
+        usual = own[order][np.searchsorted(area, (1 - _RARE) * area[-1])]
+        high = usual if high > _OUTLYING * usual > 0 else high
+    return {"vmin": 0.0 if quantity == "gradient" else low, "vmax": high}
+
+
 def plot_field(
     patches: Patches,
     values: Array,
     curves: Array,
+    view: Array | None = None,
+    flow: Array | None = None,
     ax: "Axes | None" = None,
     colorbar: bool | str | dict[str, Any] = True,
     levels: Any = None,
     figsize: Any = None,
+    aspect: Any = None,
     **options: Any,
 ) -> "Axes":
-    """Colour `patches` by `values` at their points, and draw `curves`, ``(2, arcs, points)``."""
+    """Colour `patches` by `values` at their points, and draw `curves`, ``(2, arcs, points)``.
+
+    `flow` holds vectors on an even grid over the box `view`, whose lines are drawn too.
+    """
     axes = _axes(ax, figsize)
     triangles = patches.cells_of(3)
     options = {"shading": "gouraud", "rasterized": True, **options}
-    image = axes.tripcolor(*patches.points, triangles, values, **options)
+    if options["shading"] == "flat":  # an average across a phase's jump would mean nothing
+        image = axes.tripcolor(
+            *patches.points, triangles, facecolors=values[triangles[:, 0]], **options
+        )
+    else:
+        image = axes.tripcolor(*patches.points, triangles, values, **options)
     if levels is not None:
         style = {"colors": "black", "linewidths": 0.5, "linestyles": "solid", "alpha": 0.6}
         axes.tricontour(*patches.points, triangles, values, levels=levels, **style)
     if colorbar:
-        label = {"label": colorbar} if isinstance(colorbar, str) else {}
-        axes.figure.colorbar(image, ax=axes, **(colorbar if isinstance(colorbar, dict) else label))
+        bar: dict[str, Any] = {"label": colorbar} if isinstance(colorbar, str) else {}
+        if view is None and values.max() > options.get("vmax", np.inf):
+            bar["extend"] = "max"
+        axes.figure.colorbar(image, ax=axes, **(colorbar if isinstance(colorbar, dict) else bar))
     axes.margins(0)
-    _draw_curves(axes, curves, ("0.2", 2.0), ("white", 1.0))  # visible on any colour
+    _draw_curves(axes, curves, ("0.2", 1.1), ("white", 0.5))  # visible on any colour
+    if view is not None:
+        if flow is not None:
+            _draw_flow(axes, view, flow)
+        axes.set(xlim=view[0], ylim=view[1])
+    width, height = np.ptp(patches.points if view is None else view, axis=1)
+    axes.set_aspect(_readable_aspect(width / height) if aspect is None else aspect)
     return axes
+
+
+def _readable_aspect(ratio: float) -> float:
+    """Return the factor on heights that a view with this `ratio` of width to height needs."""
+    if 1 / _LONGEST < ratio < _LONGEST:
+        return 1.0
+    return ratio / _STRETCHED if ratio > 1 else ratio * _STRETCHED
+
+
+def _draw_flow(axes: "Axes", view: Array, flow: Array) -> None:
+    x, y = np.linspace(view[:, 0], view[:, 1], flow.shape[1]).T
+    if (size := np.nanmax(np.abs(flow), initial=0)) > 0:
+        u, v = np.ma.masked_invalid(flow / size)
+        style: dict[str, Any] = {"color": "white", "linewidth": 0.6, "arrowsize": 0.7}
+        axes.streamplot(x, y, u, v, density=0.6, broken_streamlines=False, **style)
 
 
 def draw_mesh(
@@ -86,6 +143,7 @@ def draw_mesh(
         axes.plot(*points.reshape(2, -1), ".", color=shade, markersize=2)
     axes.margins(0.01)
     axes.autoscale_view()
+    axes.set_aspect(_readable_aspect(np.divide(*np.ptp(corners, axis=(1, 2)))))
     _draw_curves(axes, curves, ("black", 1.3))
     return axes
 
@@ -108,6 +166,7 @@ def draw_materials(
             axes.add_patch(PathPatch(path, label=name, **style))
     axes.margins(0.01)
     axes.autoscale_view()
+    axes.set_aspect(_readable_aspect(axes.dataLim.width / axes.dataLim.height))
     if len(rings) <= _LONGEST_LEGEND and options.get("fill", True):
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return axes

@@ -1,10 +1,10 @@
 """Regions from a file of any supported kind."""
 
-import warnings
 from os import PathLike
 from pathlib import Path
 
 from ..base import checks
+from ..base.warning import warn
 from ..regions.regions import Regions
 from .contours import read_contours
 from .drawing import MOST_BYTES, Drawing, too_large
@@ -76,7 +76,5 @@ def _regions(path: Path, drawing: Drawing) -> Regions:
         found = f" It has only these: {skipped}." if skipped else ""
         raise ValueError(f"{path} holds no closed, filled shape.{found}")
     if skipped:
-        warnings.warn(
-            f"Some of {path} bounds no region, and was skipped ({skipped}).", stacklevel=3
-        )
+        warn(f"Some of {path} bounds no region, and was skipped ({skipped}).")
     return Regions(drawing.shapes)

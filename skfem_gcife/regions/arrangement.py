@@ -10,9 +10,10 @@ from ..base.graphs import components
 from ..curves.exact import Segment
 from ..curves.interface import Interface
 from .areas import Area
+from .clipping import cut_back, far_curves
 from .labelling import Labeller, Sides, labelled_edges
 from .noding import Edges
-from .stretches import Stretches
+from .stretches import Locator, Stretches
 from .windings import Windings
 
 
@@ -26,18 +27,26 @@ class _Locator:
 
 
 def arrange(
-    areas: list[Area], label: Labeller, origin: Array, bounds: Array, with_fences: bool = False
+    areas: list[Area],
+    label: Labeller,
+    origin: Array,
+    bounds: Array,
+    with_fences: bool = False,
+    may_overlap: bool = True,
 ) -> Stretches:
     """Return the stretches between differing labels, for use in the box `bounds` about `origin`.
 
     The fences that close open curves are kept apart, unless they are to count, `with_fences`.
+    Areas that `may_overlap` are cut back if they reach far beyond the box.
     """
     sides = Sides.of(areas, origin, bounds)
+    if may_overlap and (far := far_curves(sides.interface, bounds)):
+        sides = Sides.of(cut_back(sides.given, far, bounds), 0 * origin, bounds)
     interface = sides.interface
     edges, labels, positions, windings = labelled_edges(sides, label, origin, bounds)
     locate, real = _Locator(windings, label), labels[:, 0] != labels[:, 1]
     if not real.any():
-        return _nothing(bounds, labels[:1], locate)
+        return nothing(bounds, labels[:1], locate)
 
     edges, first_part = _rejoined(interface, edges[real])
     beside, owner = labels[real][first_part], sides.owner[edges.curve]
@@ -46,7 +55,7 @@ def arrange(
         stretches = _as_stretches(interface, edges[own], positions, owner[own])
         stretches = stretches.relabelled(beside[own], locate)
     else:
-        stretches = _nothing(bounds, labels[:1], locate)
+        stretches = nothing(bounds, labels[:1], locate)
     if is_fence.any() and (near := is_fence & _enters(interface, edges, bounds)).any():
         fences = _as_stretches(interface, edges[near], positions, owner[near])
         return replace(stretches, fences=fences)
@@ -105,7 +114,7 @@ def _as_stretches(interface: Interface, edges: Edges, positions: Array, owner: A
     )
 
 
-def _nothing(bounds: Array, labels: Array, locate: _Locator) -> Stretches:
+def nothing(bounds: Array, labels: Array, locate: Locator) -> Stretches:
     """Return one label everywhere, as a stretch outside the box, since arrays need a curve."""
     start = bounds[:, 1] + np.ptp(bounds, axis=1)
     far = Interface([Segment(start, 2 * start - bounds[:, 1])])

@@ -11,19 +11,21 @@ from ..base.arrays import Array, fingerprints, show_point
 from ..curves.curve import Curve
 from ..curves.interface import Interface
 from .areas import Area
-from .arrangement import arrange
+from .arrangement import arrange, nothing
 from .stretches import Locator, Stretches
 
 
 class Division(ABC):
     """Regions ``0 .. _count - 1``, the last of which is the rest of the plane.
 
-    `_names` is None where the regions have numbers only.
+    `_names` is None where the regions have numbers only. `_regions` has the region of each zone, if
+    there are more zones than regions.
     """
 
     _areas: list[Area]
     _count: int
     _names: tuple[Hashable, ...] | None = None
+    _regions: Array | None = None
     _last: tuple[bytes, Stretches] | None = None
 
     @abstractmethod
@@ -52,9 +54,31 @@ def region_count(division: Division) -> int:
     return division._count
 
 
+def zone_regions(division: Division) -> Array:
+    """Return the region of each zone, if the regions have names."""
+    return np.arange(division._count) if division._regions is None else division._regions
+
+
 def curves_of(division: Division) -> tuple[Curve, ...]:
     """Return the whole curves that bound the shapes, once each."""
     return tuple({id(c): c for area in division._areas for c in area.curves}.values())
+
+
+class OneMaterial(Division):
+    """The whole plane as one region."""
+
+    def __init__(self) -> None:
+        self._areas, self._count, self._names = [], 1, ("background",)
+
+    def __repr__(self) -> str:
+        return "None"
+
+    def _arranged(self, origin: Array, bounds: Array) -> Stretches:
+        return nothing(bounds, np.zeros((1, 2), dtype=int), _everywhere)
+
+
+def _everywhere(x: Array) -> Array:
+    return np.zeros(x.shape[1], dtype=int)
 
 
 class DisjointShapes(Division):
@@ -71,7 +95,8 @@ class DisjointShapes(Division):
         smooth = all(len(area.curves) == 1 and area.weights == (1,) for area in self._areas)
         smooth &= all(area.closed == area.curves[0].closed for area in self._areas)
         if not smooth or (self._located and all(area.closed for area in self._areas)):
-            stretches = arrange(self._areas, _signatures, origin, bounds)
+            alone = len(self._areas) == 1
+            stretches = arrange(self._areas, _signatures, origin, bounds, may_overlap=alone)
             meetings = stretches.corners[:, stretches.valence > 2]
             if len(np.unique(stretches.owner)) == len(self._areas) and not meetings.size:
                 return self._numbered(stretches)

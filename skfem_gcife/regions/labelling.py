@@ -25,22 +25,23 @@ _SNAP_FACTORS = (1, 3, 10, 30, 100, 1000)
 class Sides:
     """The closed `areas` with their curves, once each, and the `weights`, ``(curves, areas)``.
 
-    The curves from number `first_fence` on are fences.
+    The curves from number `first_fence` on are fences. `given` has the areas without those.
     """
 
     interface: Interface
     areas: list[Area]
     weights: sparse.csr_array
     first_fence: int
+    given: list[Area]
 
     @classmethod
     def of(cls, areas: list[Area], origin: Array, bounds: Array) -> "Sides":
         """Return the sides of `areas` in the coordinates ``x - origin``."""
-        given = {id(curve): curve for area in areas for curve in area.curves}
-        moved = {key: curve.seen_from(origin, bounds) for key, curve in given.items()}
-        areas = [replace(area, curves=tuple(moved[id(c)] for c in area.curves)) for area in areas]
-        own_count = [len(area.curves) for area in areas]
-        areas = [area if area.closed else fenced(area.curves[0], bounds) for area in areas]
+        once = {id(curve): curve for area in areas for curve in area.curves}
+        moved = {key: curve.seen_from(origin, bounds) for key, curve in once.items()}
+        given = [replace(area, curves=tuple(moved[id(c)] for c in area.curves)) for area in areas]
+        own_count = [len(area.curves) for area in given]
+        areas = [area if area.closed else fenced(area.curves[0], bounds) for area in given]
 
         curves = {id(c): c for a, n in zip(areas, own_count, strict=True) for c in a.curves[:n]}
         first_fence = len(curves)
@@ -53,7 +54,7 @@ class Sides:
         ]
         weight, row, column = np.array(entries).T
         weights = sparse.csr_array((weight, (row, column)), (len(curves), len(areas)))
-        return cls(Interface(list(curves.values())), areas, weights, first_fence)
+        return cls(Interface(list(curves.values())), areas, weights, first_fence, given)
 
     @property
     def owner(self) -> Array:

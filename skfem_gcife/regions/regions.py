@@ -1,9 +1,9 @@
 """Named materials."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -63,6 +63,9 @@ class Regions(Division):
             raise ValueError("shapes holds no shape. Give at least one.")
         self._count, self._areas = len(self._names), [area for _, area in painted]
         self._materials = np.array([material for material, _ in painted])
+        # Each area's zone, and then the background's. A shape with its periodic copies is a grain.
+        self._zones = np.append(self._materials, self._count - 1)
+        self._grains = np.arange(len(painted))
 
     def __repr__(self) -> str:
         return f"<Regions of {len(self._areas)} shape(s): {', '.join(map(repr, self._names))}>"
@@ -113,8 +116,7 @@ class Regions(Division):
         return pictures.draw_materials(rings, ax, **kwargs)
 
     def _arranged(self, origin: Array, bounds: Array) -> Stretches:
-        label = _Topmost(np.append(self._materials, self._count - 1))
-        stretches = arrange(self._areas, label, origin, bounds)
+        stretches = arrange(self._areas, _Topmost(self._zones), origin, bounds)
         assert stretches.zones is not None
         return stretches.turned(stretches.zones[:, 0] > stretches.zones[:, 1])
 
@@ -152,10 +154,10 @@ def _box_round(areas: list[Area]) -> Array:
     curves = [c for area in areas for c in area.curves if not isinstance(c, Line)]
     if not curves:
         raise ValueError("These regions have only endless lines, and so no bounds. Give a cell.")
-    return _extents(Interface(curves), np.zeros(len(curves), dtype=int))[0]
+    return extents(Interface(curves), np.zeros(len(curves), dtype=int))[0]
 
 
-def _extents(interface: Interface, group: Array) -> Array:
+def extents(interface: Interface, group: Array) -> Array:
     """Return the box round each `group` of curves: ``(groups, 2, 2)``."""
     curve, spans = interface.spans
     boxes = np.tile([np.inf, -np.inf], (group.max() + 1, 2, 1))
@@ -189,6 +191,18 @@ def areas_within(regions: Regions, box: Array) -> Array:
     return (minus - plus)[:-1]
 
 
+def covered(regions: Regions, box: Array, present: Array) -> list[Hashable]:
+    """Return the materials, but for those `present`, of which later shapes leave none in `box`."""
+    suspect = ~np.isin(regions._materials, [*present, regions._count - 1])
+    if not suspect.any():
+        return []
+    shapes = [(int(regions._materials[k]), regions._areas[k]) for k in np.flatnonzero(suspect)]
+    alone, left = Regions(shapes, background=-1), areas_within(regions, box)
+    had = dict(zip(alone.names[:-1], areas_within(alone, box), strict=False))
+    nothing = SNAP * np.diff(box).prod()
+    return [name for k, name in enumerate(regions.names) if had.get(k, 0) > nothing > left[k]]
+
+
 def framed(shapes: list[tuple[Hashable, Any]], background: Hashable, frame: Array) -> Regions:
     """Return the regions of a picture, whose `bounds` are its `frame`."""
     regions = Regions(shapes, background)
@@ -196,25 +210,13 @@ def framed(shapes: list[tuple[Hashable, Any]], background: Hashable, frame: Arra
     return regions
 
 
-def wrapped(regions: Regions, cell: Array) -> Regions:
-    """Return `regions` with the shapes that cross the edge of `cell` coming back in opposite."""
-    areas, size = regions._areas, np.diff(cell)[:, 0]
-    bounded = [k for k, area in enumerate(areas) if area.bounded]
-    if regions._frame is not None or not bounded:
-        return regions
-    group = np.repeat(np.arange(len(bounded)), [len(areas[k].curves) for k in bounded])
-    boxes = _extents(Interface([c for k in bounded for c in areas[k].curves]), group)
-    # In units of the cell, a box covers the copies of the cell from `first` to `last`.
-    boxes = (boxes - cell[:, :1]) / size[:, None]
-    first, last = np.floor(boxes[..., 0] + SNAP), np.ceil(boxes[..., 1] - SNAP) - 1
-    copies: dict[int, list[Area]] = {}
-    for k, low, high in zip(bounded, first.astype(int), last.astype(int), strict=True):
-        if (low <= 0).all() and (high >= 0).all():
-            steps = product(range(low[0], high[0] + 1), range(low[1], high[1] + 1))
-            copies[k] = [areas[k].moved(-size * step) for step in steps if any(step)]
-    names = regions.names
-    shapes: list[tuple[Hashable, Any]] = [(name, []) for name in names] + [
-        (names[material], [area, *copies.get(k, [])])
-        for k, (material, area) in enumerate(zip(regions._materials, areas, strict=True))
-    ]
-    return Regions(shapes, regions.background)
+def in_grains(regions: Regions, materials: Collection[int]) -> Regions:
+    """Return `regions` with a zone for each shape of the `materials`, so that they have borders."""
+    apart = np.isin(regions._materials, list(materials))
+    grain = np.append(np.where(apart, regions._grains, np.inf), np.full(regions._count, np.inf))
+    material = np.append(regions._materials, np.arange(regions._count))
+    keys, zones = np.unique([material, grain], axis=1, return_inverse=True)
+    other = copy(regions)
+    other._zones = np.append(zones.ravel()[: len(apart)], keys.shape[1] - 1)
+    other._regions, other._last = keys[0].astype(int), None
+    return other

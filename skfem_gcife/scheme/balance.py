@@ -1,26 +1,22 @@
-"""What a load supplies in all, which must be nothing where no wall can take it up."""
+"""Balances of a load's supply: in all, and on each side of the curve in a cut cell."""
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, accumulate, groups
 from ..base.gauss import gauss
 from ..cutting.faces import FaceRule, arc_faces
-from ..space.integrals import CellRule
 from .form import Form
 from .load import Load
+from .probes import data_faces, face_oscillation, gauss_counts, probes_on
+from .system import Outcome
 from .volumes import covering
 
 
-def net_supply(form: Form, load: Load, more: int = 0) -> tuple[Array, Array, float]:
-    """Return each component's sources less its sinks, the sum of their sizes, and the measure.
-
-    The rules are the scheme's own, or have so many `more` points a direction.
-    """
+def net_supply(form: Form, load: Load) -> tuple[Array, Array, float]:
+    """Return each component's sources less its sinks, the sum of their sizes, and the measure."""
     elements, law, solved = form.elements, form.law, form.stiffness.solved
-    cuts, count, terms, measure = elements.space.cuts, elements.count + more, [], 0.0
-    for rows, plane in (
-        CellRule(elements.space, count) if more else covering(elements, solved, count)
-    ):
+    cuts, count, terms, measure = elements.space.cuts, elements.count, [], 0.0
+    for rows, plane in covering(elements, solved, count):
         weights = law.measure(plane, rows.x) * load.contacts.active[rows.zone, None]
         measure += weights.sum()
         if load.source is not None:
@@ -30,7 +26,7 @@ def net_supply(form: Form, load: Load, more: int = 0) -> tuple[Array, Array, flo
     for faces, share, points in (
         (near.faces, np.where(near.partner < 0, 1, 0.5), 2 * count),
         (far.faces, np.where(far.partner < 0, 1, 0.5), count),
-        (arc_faces(cuts, solved), np.ones(1), 2 * count),
+        (form.steps.split(arc_faces(cuts, solved)), np.ones(1), 2 * count),
     ):
         rule = FaceRule(cuts, faces, *gauss(points))
         weights = law.measure(rule.weights, rule.x) * share[:, None]
@@ -41,3 +37,42 @@ def net_supply(form: Form, load: Load, more: int = 0) -> tuple[Array, Array, flo
 
 def _sums(terms: Array) -> Array:
     return np.array([terms.sum(axis=(1, 2)), np.abs(terms).sum(axis=(1, 2))])
+
+
+def doubt_in_supply(form: Form, load: Load) -> float:
+    """Return about how far quadrature may have put `net_supply` off."""
+    elements, law, contacts = form.elements, form.law, load.contacts
+    cuts = elements.space.cuts
+    doubt = load.oscillation(elements, law)[0].sum()
+    faces = form.steps.split(data_faces(cuts, contacts))
+    probes = probes_on(cuts, faces, contacts.varying(faces))
+    for count, own in groups(gauss_counts(probes, 4 * elements.count)):
+        rule = FaceRule(cuts, faces[own], *gauss(count))
+        weights = law.measure(rule.weights, rule.x)[:, None]
+        doubt += face_oscillation(elements, weights, contacts.sink(rule) + 0 * weights).sum()
+    return float(doubt)
+
+
+def across_cut_cells(outcome: Outcome) -> tuple[Array, Array]:
+    """Return the flux through the curve in each cut cell that has its own functions.
+
+    No face lies there, so it is what balances each side's other faces and its source. The results
+    are pairs of zones ``(n, 2)``, and the flux out of the first of each, ``(n, components)``.
+    """
+    elements, law, faces = outcome.elements, outcome.law, outcome.faces
+    cuts, zones = elements.space.cuts, elements.space.cut_zones
+    own = np.zeros(len(elements), dtype=bool)
+    own[cuts.cells] = ~elements.freed[cuts.cells]
+    flux = np.zeros((zones.size, law.components))
+
+    def less(terms: Array, cells: Array, zone: Array) -> Array:
+        cut = cuts.number[cells]
+        return accumulate(flux, 2 * cut + (zones[cut, 1] == zone), -terms)
+
+    inside = own[faces.cells[:, 0]]
+    flux = less(outcome.outflow[inside], faces.cells[inside, 0], faces.zone[inside, 0])
+    if (source := outcome.load.source) is not None:
+        for rows, plane in covering(elements, own, elements.count):
+            supply = (law.measure(plane, rows.x) * source(rows.zone, rows.x)).sum(axis=2)
+            flux = less(supply.T, rows.cells, rows.zone)
+    return np.stack([zones, zones[:, ::-1]], axis=1).reshape(-1, 2), flux

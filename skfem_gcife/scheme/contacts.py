@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base.arrays import Array
-from ..cutting.faces import FaceRule
+from ..cutting.faces import FaceRule, Faces
 from ..meshes.boundary import Seam
 
 
@@ -31,11 +31,15 @@ class Contacts(ABC):
         The periodic sides.
     has_sinks
         Whether there may be a sink between two active zones.
+    may_step
+        Whether a sink, a finite conductance or the jump across one is a function, and so may have
+        steps. Across perfect contact a step would have no finite energy.
     """
 
     active: Array
     seams: Sequence[Seam] = ()
     has_sinks: bool = False
+    may_step: bool = False
 
     @abstractmethod
     def conductance(self, rule: FaceRule) -> Array:
@@ -48,3 +52,7 @@ class Contacts(ABC):
     def sink(self, rule: FaceRule) -> Array:
         """Return the sink at the points of `rule`."""
         return np.zeros((len(rule), 1, 1))
+
+    def varying(self, faces: Faces) -> Array:
+        """Return a number for the function that gives each face's data, or -1 for constants."""
+        return np.full(len(faces), -1)

@@ -1,11 +1,14 @@
 """The bilinear form of a law and its contacts: the elements' own terms, and the `Ties`."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array, accumulate, matches
 from ..base.cell_matrices import CellMatrices
+from ..cutting.faces import Faces
 from ..space.elements import Elements
 from .borders import Borders
 from .contacts import Contacts
@@ -13,10 +16,20 @@ from .law import Law
 from .mass import Mass
 from .parts import find_parts
 from .penalty import Penalty
+from .steps import find_steps
 from .stiffness import Stiffness
 from .ties import Ties
 from .topology import Topology
 from .volumes import CELLS, PIECES, Coefficients, moments
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """The boundary's edges that are `held` and `periodic`, and the points of the data's `steps`."""
+
+    held: Array
+    periodic: Array
+    steps: Array
 
 
 class Form:
@@ -37,7 +50,10 @@ class Form:
         self.elements, self.law, count = elements, law, elements.count
         self.stiffness = stiffness = Stiffness(elements, law, contacts)
         self.mass = Mass(stiffness) if law.has_mass else None
-        self.topology = topology = Topology(elements, stiffness.solved, contacts, continuous)
+        self.steps = find_steps(elements.space.cuts, contacts)
+        self.topology = topology = Topology(
+            elements, stiffness.solved, contacts, self.steps, continuous
+        )
         near = Borders(elements, law, topology.near, 2 * count)
         far = Borders(elements, law, topology.far, count)
         if law.is_definite:
@@ -50,6 +66,14 @@ class Form:
         ]
         self.parts = find_parts(topology, self.ties, law.has_mass)
         self._anchors = self._anchor_matrices() if anchored else []
+
+    @cached_property
+    def boundary(self) -> Boundary:
+        """What the contacts make of the boundary."""
+        faces = Faces.joined([ties.halves.faces for ties in self.ties])
+        perfect = np.concatenate([np.isinf(t.coupling.given).any(axis=(1, 2)) for t in self.ties])
+        held = faces.edge[perfect & (faces.cells[:, 1] < 0), 0]
+        return Boundary(held, faces.edge[faces.seam != 0].ravel(), self.steps.x)
 
     def has(self, contacts: Contacts) -> bool:
         """Tell whether other `contacts` have the conductances that the form was made with."""

@@ -7,11 +7,13 @@ import numpy as np
 from ..base.arrays import Array, accumulate
 from ..base.gauss import gauss
 from ..cutting.faces import FaceRule, arc_faces
+from ..space.elements import Elements
 from ..space.fields import Field
 from ..space.traces import traces
 from .contacts import Contacts
 from .form import Form
-from .law import Source
+from .law import Law, Source
+from .probes import source_oscillation
 from .ties import Offsets
 from .volumes import CELLS, Coefficients, moments, zeros
 
@@ -22,13 +24,18 @@ class Load:
 
     A scalar problem may have a `lifting`, as a `Field` does: a function on the cut cells that
     carries the jumps which their own functions cannot. Unless `source_varies`, the estimate does
-    not search the source for narrow peaks.
+    not search the source for narrow peaks and steps.
     """
 
     source: Source | None
     contacts: Contacts
     lifting: Array | None = None
     source_varies: bool = True
+
+    def oscillation(self, elements: Elements, law: Law) -> tuple[Array, Array]:
+        """Return the `source_oscillation`."""
+        source = self.source if self.source_varies else None
+        return source_oscillation(elements, law, source, self.contacts.active)
 
     def vector(self, form: Form, count: int) -> Coefficients:
         """Return ``int source . v``, less the sinks on the curves within cells."""
@@ -39,7 +46,8 @@ class Load:
             load = moments(elements, law, self.source, solved, count)
         if self.contacts.has_sinks:
             space = elements.space
-            rule = FaceRule(space.cuts, arc_faces(space.cuts, solved), *gauss(2 * count))
+            faces = form.steps.split(arc_faces(space.cuts, solved))
+            rule = FaceRule(space.cuts, faces, *gauss(2 * count))
             sinks = law.measure(rule.weights, rule.x)[:, None] * self.contacts.sink(rule)
             for part in traces(space, rule) if len(rule) else ():
                 terms = [part.rows.moments(own) for own in sinks[part.place].swapaxes(0, 1)]

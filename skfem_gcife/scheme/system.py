@@ -21,12 +21,13 @@ from ..solver.user_solver import checked_solver
 from ..space.elements import Elements
 from ..space.fields import Field
 from .contacts import Contacts
-from .form import Form
+from .form import Boundary, Form
 from .kinds import like_cells
 from .law import Law
 from .load import Load
 from .penalty import Penalty
 from .reduction import Reduction
+from .steps import Steps
 from .ties import Offsets
 from .volumes import CELLS, Coefficients
 
@@ -54,6 +55,8 @@ class Outcome:
     elements: Elements
     law: Law
     penalty: Penalty
+    boundary: Boundary
+    steps: Steps
     load: Load
     fields: list[Field]
     faces: Faces
@@ -123,9 +126,8 @@ class System:
             elements.field(*own, load.lifting) for own in zip(on_cells, on_pieces, strict=True)
         ]
         faces = Faces.joined([ties.halves.faces for ties in form.ties])
-        return Outcome(
-            elements, form.law, form.penalty, load, fields, faces, np.vstack(outflow), doubt
-        )
+        of_form = elements, form.law, form.penalty, form.boundary, form.steps
+        return Outcome(*of_form, load, fields, faces, np.vstack(outflow), doubt)
 
     def _refined(
         self,

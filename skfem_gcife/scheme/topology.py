@@ -10,6 +10,7 @@ from ..cutting.slices import PINCH
 from ..cutting.survey import CLEAR
 from ..space.elements import Elements
 from .contacts import Contacts
+from .steps import Steps
 
 
 @dataclass(frozen=True)
@@ -44,14 +45,16 @@ def half_faces(faces: Faces, element: Array, solved: Array, wanted: Array) -> Ha
     )
 
 
-def faces_of(elements: Elements, edges: Array, contacts: Contacts) -> tuple[Faces, Array]:
+def faces_of(
+    elements: Elements, edges: Array, contacts: Contacts, steps: Steps
+) -> tuple[Faces, Array]:
     """Return `Elements.beside` the faces on `edges`, on periodic sides, and in freed cells."""
     cuts = elements.space.cuts
     seams = [seam_faces(cuts, seam, k) for k, seam in enumerate(contacts.seams)]
     for seam in contacts.seams:
         edges = np.setdiff1d(edges, seam.edges)
     faces = Faces.joined([edge_faces(cuts, edges), *seams, arc_faces(cuts, elements.freed)])
-    return elements.beside(long_enough(elements, faces))
+    return elements.beside(steps.split(long_enough(elements, faces)))
 
 
 def long_enough(elements: Elements, faces: Faces) -> Faces:
@@ -79,7 +82,7 @@ class Topology:
     """
 
     def __init__(
-        self, elements: Elements, solved: Array, contacts: Contacts, continuous: bool
+        self, elements: Elements, solved: Array, contacts: Contacts, steps: Steps, continuous: bool
     ) -> None:
         self.elements, self.solved, self.continuous = elements, solved, continuous
         cuts, mesh = elements.space.cuts, elements.space.mesh
@@ -87,7 +90,7 @@ class Topology:
         zone = cuts.cell_zone[mesh.edge_cells]
         unlike = (zone[0] != zone[1]) & (mesh.edge_cells[1] >= 0)
         done = special[mesh.edge_cells].any(axis=0) | unlike
-        faces, element = faces_of(elements, np.flatnonzero(done), contacts)
+        faces, element = faces_of(elements, np.flatnonzero(done), contacts, steps)
 
         self.broken = solved.copy()
         if continuous:
@@ -96,7 +99,7 @@ class Topology:
         rest = np.append(self.broken[: mesh.count], True)[mesh.edge_cells].any(axis=0) & ~done
         for seam in contacts.seams:
             rest[seam.edges] = False
-        more = long_enough(elements, edge_faces(cuts, np.flatnonzero(rest)))
+        more = steps.split(long_enough(elements, edge_faces(cuts, np.flatnonzero(rest))))
         halves = half_faces(
             Faces.joined([faces, more]), np.vstack([element, more.cells]), solved, solved
         )

@@ -36,9 +36,11 @@ class Field:
     """A function: `coefficients` ``(cells, n)`` of the basis, plus an optional `lifting`.
 
     The lifting, ``(cut cells, 2, (m + 1)**2)``, is in the polynomials ``R``. In the cells of
-    `pieces`, the function is that instead.
+    `pieces`, the function is that instead. The constant `level` is added everywhere; it is kept
+    apart so that its round-off does not reach the gradient.
     """
 
     coefficients: Array
     lifting: Array | None = None
     pieces: PieceField | None = None
+    level: complex = 0.0

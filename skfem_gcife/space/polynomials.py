@@ -176,7 +176,7 @@ class PieceRows:
     def values(self, field: Field) -> Array:
         """Return `field`, which must have been made from these very polynomials."""
         assert field.pieces is not None
-        return field.pieces.values(self.number, self.chart)
+        return field.pieces.values(self.number, self.chart) + field.level
 
     def gradients(self, field: Field) -> Array:
         assert field.pieces is not None

@@ -6,15 +6,14 @@ a further first axis.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..base import checks
-from ..base.arrays import EPS, Array, batches, dot, show_point
+from ..base.arrays import Array, batches, dot
 from ..base.cell_matrices import times
 from ..cutting.points import FrenetPoints
 from .cut_functions import Vandermonde
@@ -47,7 +46,7 @@ class _CellRows(ABC):
         if field.pieces is not None and field.pieces.cells[self.cells].any():
             rows, number, chart = self._in_pieces(field.pieces)
             values[rows] = field.pieces.values(number, chart)
-        return values
+        return values + field.level if field.level else values
 
     def gradients(self, field: Field) -> Array:
         gradients = self._basis_gradients(field)
@@ -237,36 +236,5 @@ class CutRows(_CellRows):
 
 
 Rows = PlainRows | CutRows
-
-
-def scattered(space: Space, points: Array) -> Iterator[tuple[Array, Rows]]:
-    """Yield the user's `points`, ``(2, n)``, as batches of one-point rows with their places."""
-    cuts, mesh = space.cuts, space.mesh
-    slack = 64 * cuts.tol + 8 * EPS * np.abs(mesh.origin).max()
-    for part in batches(points.shape[1], space.n // 4):
-        place, x = np.arange(part.start, part.stop), points[:, part] - mesh.origin[:, None]
-        cells = cuts.finder.locate(x, slack)
-        if cells.min() < 0:
-            raise ValueError(
-                f"The point {show_point(points[:, place[cells.argmin()]])} is outside the mesh."
-            )
-        cut = cuts.number[cells] >= 0
-        zone = cuts.zone(cells[~cut], cuts.core_zones(cells[~cut], x[:, ~cut]))
-        yield place[~cut], PlainRows.at(space, cells[~cut], x[:, ~cut, None], zone)
-        yield (
-            place[cut],
-            CutRows(space, cuts.frenet_points(cuts.number[cells[cut]], x[:, cut, None])),
-        )
-
-
-def at_points(space: Space, field: Field, points: object, gradient: bool = False) -> Array:
-    """Return `field`, or its gradient, at the user's points of shape ``(2, ...)``.
-
-    In a void it is NaN.
-    """
-    x = checks.points(points)
-    out = np.empty((1 + gradient, x[0].size), dtype=field.coefficients.dtype)
-    for place, rows in scattered(space, x.reshape(2, -1)):
-        out[:, place] = (rows.gradients(field) if gradient else rows.values(field))[..., 0]
-        out[:, place[space.zones.void[rows.zone]]] = np.nan
-    return out.reshape(x.shape if gradient else x.shape[1:])[()]
+# A function from rows to its values at their points; a vector has a further first axis.
+Quantity = Callable[[Rows], Array]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.data import by_region, evaluate
+from ..base.data import by_region, evaluate, show_names
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,17 @@ class Zones:
     def sign(self, zone: Array) -> Array:
         """Return +1 for a zone in the last region, which is the rest of the plane; else -1."""
         return np.where(self.region[zone] < self.count - 1, -1, 1)
+
+    def number(self, region: Hashable) -> int:
+        """Return the number of the user's `region`: a name, or a number if there are no names."""
+        known = self.names or range(self.count)
+        if not isinstance(region, Hashable) or region not in known:
+            raise ValueError(f"There is no region {region!r}; there are {show_names(known)}.")
+        return known.index(region)  # type: ignore[arg-type]
+
+    def of(self, region: Hashable) -> Array:
+        """Return the mask of the zones of the user's `region`."""
+        return self.region == self.number(region)
 
     def parts(self, data: Any, name: str, needed: Array) -> tuple[Any, ...]:
         """Return the formula of the user's `data` in each zone; zero outside the mask `needed`."""

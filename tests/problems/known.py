@@ -47,6 +47,7 @@ class Known:
         basis = GCIFEBasis(solution.basis.mesh, element, intorder=2 * element.degree + 8)
         w = basis.default_parameters()
         x, found, error, energy = np.asarray(w["x"]), solution.interpolate(basis).grad, 0, 0
+        share = 0
         dx = basis.dx * (2 * np.pi * x[0] if self.data.get("axisymmetric") else 1)
         for name, exact in self.fields.items():
             rows = w["region"][:, 0] == self.regions.names.index(name)
@@ -56,8 +57,13 @@ class Known:
             gap = found[:, rows] - slope
             error += np.einsum("irq,ij,jrq,rq->", gap, beta, gap, dx[rows])
             energy += np.einsum("irq,ij,jrq,rq->", slope, beta, slope, dx[rows])
+            steepest = np.hypot(*slope).argmax()
+            share = max(
+                share, (np.hypot(*gap).flat[steepest] / np.hypot(*slope).flat[steepest]) ** 2
+            )
+        # What the rule misses lies closer to the corner than its points, and errs more.
         missed = 0 if self.energy is None else max(self.energy - energy, 0)
-        return np.sqrt((error + missed) / (energy + missed))
+        return np.sqrt((error + missed * min(4 * share, 1)) / (energy + missed))
 
 
 def point(rng, reach):

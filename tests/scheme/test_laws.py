@@ -6,6 +6,7 @@ import sympy
 
 from skfem_gcife import Circle, Polygon, Regions
 from skfem_gcife.adapt.estimate import estimate_errors
+from skfem_gcife.adapt.goal import Goal
 from skfem_gcife.adapt.loop import AdaptiveLoop
 from skfem_gcife.scheme.contacts import Contacts
 from skfem_gcife.scheme.law import Law
@@ -158,5 +159,5 @@ def test_the_loop_takes_a_law_with_two_components_round_corners():
         def __init__(self, mesh):
             self.outcome = solve(law, u, mesh, triangle, 3)
 
-    best = AdaptiveLoop(lambda mesh: [Solved(mesh)], 1e-3, 10_000).run(shaped(4), False, str)
+    best = AdaptiveLoop(lambda mesh: [Solved(mesh)], Goal(1e-3), 10_000).run(shaped(4))
     assert energy_error(best.results[0].outcome, u) < best.estimate < 1e-3

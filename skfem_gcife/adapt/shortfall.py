@@ -1,0 +1,127 @@
+"""Why a tolerance was not reached, and what to do about it."""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+
+import numpy as np
+
+from ..base.arrays import EPS, Array, norm
+from ..base.gauss import gauss
+from ..base.warning import warn
+from ..cutting.faces import FaceRule
+from ..scheme.system import Outcome
+from .estimate import Errors
+from .goal import Goal
+from .singular import singular_points
+
+# The cause of a cell's error is sought within so many times its diameter.
+_NEAR = 4
+# A cell is tiny if it is under this share of the mesh's extent. Held values jump if they differ by
+# the second share of their whole range near such a cell.
+_TINY, _JUMP = 1e-3, 1e-2
+# Coordinates cost digits worth telling of if they are this many times the mesh's extent.
+_REMOTE = 1e3
+# An estimate under this may well be round-off, in the energy norm.
+_NEAR_ROUND_OFF = 1e-7
+
+
+class ToleranceWarning(RuntimeWarning):
+    """The tolerance was not reached; the best solution is returned, with its own estimate."""
+
+
+class Stop(Enum):
+    """What ended the loop."""
+
+    CELLS = auto()
+    MEMORY = auto()
+    SOLVER = auto()
+    SMALLEST = auto()
+    STALLED = auto()
+
+
+_PLAIN_CAUSES = {
+    Stop.CELLS: "The cells ran out. Raise max_cells.",
+    Stop.MEMORY: "Memory ran out.",
+    Stop.SOLVER: "Round-off ran out in the linear solve on a finer mesh.",
+}
+
+
+def warn_of_shortfall(
+    goal: Goal, stop: Stop, outcomes: Sequence[Outcome], worst: Errors, estimate: float
+) -> None:
+    """Warn that the `outcomes`, with the `worst` errors and that `estimate`, miss `goal`."""
+    space, cell = outcomes[0].elements.space, np.array([worst.error.argmax()])
+    centre, size = space.mesh.centres(cell), space.mesh.diameters(cell).item()
+    jumps = (_jump_in_data(outcome, centre, size) for outcome in outcomes)
+    cause = next(filter(None, jumps), None) or _PLAIN_CAUSES.get(stop)
+    cause = cause or _why_stuck(outcomes[0], centre, size, estimate)
+    # The path to another tolerance is another one, so the advice keeps a margin.
+    reached = estimate**goal.power
+    advice = (
+        f" tol={_rounded_up(2**goal.power * reached):g} with degree={space.degree} is in reach."
+    )
+    warn(
+        f"tol={goal.tol:g} was not reached: {goal.subject} is {reached:.2g}. The error is largest "
+        f"near {space.mesh.place(centre[:, 0])}. {cause}{advice * (estimate < 0.5)}",
+        ToleranceWarning,
+    )
+
+
+def _rounded_up(value: float) -> float:
+    unit = 10 ** np.floor(np.log10(value))
+    return float(np.ceil(value / unit) * unit)
+
+
+def _jump_in_data(outcome: Outcome, centre: Array, size: float) -> str | None:
+    """Say so if the values that are held jump near `centre`, in a cell of that `size`."""
+    space, contacts, faces = outcome.elements.space, outcome.load.contacts, outcome.faces
+    rule = FaceRule(
+        space.cuts, faces[~np.append(contacts.active, False)[faces.zone[:, 1]]], *gauss(2)
+    )
+    if size > _TINY * space.mesh.extent or not len(rule):
+        return None
+    held = np.isinf(contacts.conductance(rule)).any(axis=(1, 2))
+    values = contacts.jump(rule)[held]
+    near = (norm(rule.local_x[:, held] - centre[..., None]) < _NEAR * size).all(axis=1)
+    if not near.any() or (step := _range(values[near])) <= _JUMP * _range(values):
+        return None
+    return (
+        f"The held values jump there, by {step:.3g}, so the energy and the fluxes beside that "
+        "point are infinite. Leave an insulated gap between them, or change the value gradually."
+    )
+
+
+def _range(values: Array) -> float:
+    """Return the greatest spread of any component of `values`, ``(faces, components, points)``."""
+    return float(
+        np.hypot(*(np.ptp(part, axis=(0, 2)) for part in (values.real, values.imag))).max()
+    )
+
+
+def _why_stuck(outcome: Outcome, centre: Array, size: float, estimate: float) -> str:
+    """Return why refining does not lower the error near `centre`, in a cell of that `size`."""
+    space = outcome.elements.space
+    mesh, reach = space.mesh, space.cuts.stretches.interface.round_off / EPS
+    if reach > _REMOTE * mesh.extent:
+        return (
+            f"Round-off ran out, since a shape reaches {reach / mesh.extent:.0e} times as far as "
+            "the mesh. Cut it back."
+        )
+    if size < _TINY * mesh.extent and np.abs(mesh.origin).max() > _REMOTE * mesh.extent:
+        return (
+            "Round-off ran out, since the coordinates are too large for smaller cells. Subtract "
+            f"{mesh.place(np.zeros(2))} from them."
+        )
+    if (
+        norm(singular_points(outcome) - centre) < _NEAR * size
+    ).any() and size < _TINY * mesh.extent:
+        return (
+            "Round-off ran out: the solution is so singular at that corner that the smallest "
+            "cells do not resolve it. Round off the corner."
+        )
+    if estimate < _NEAR_ROUND_OFF:
+        return "Round-off ran out: refining no longer lowers it."
+    return (
+        "Refining no longer lowers it. The data may be singular or noisy there, or round-off has "
+        "been reached."
+    )

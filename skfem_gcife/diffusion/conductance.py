@@ -1,0 +1,162 @@
+"""The matrix of conductances, or of capacitances, between terminals.
+
+Entry ``(i, j)`` is the energy product of the solutions ``i`` and ``j``, so its error is that of
+their two errors. Summed cell by cell, that product is small where either solution is, and so tells
+how to get a weak coupling right relative to itself.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import skfem
+
+from ..adapt.estimate import Errors
+from ..adapt.goal import Goal
+from ..adapt.shortfall import ToleranceWarning
+from ..base import checks
+from ..base.arrays import Array
+from ..base.warning import warn
+from .adaptive import adaptive_element, solve_to_tolerance, with_conductors
+from .problem import Problem, Solved
+from .results import Fluxes
+from .solution import Solution
+
+# Round-off leaves an entry in doubt by about this share of its two terminals' own conductances.
+_ROUND_OFF = 1e-14
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ConductanceMatrix:
+    """What `conductance_matrix` returns.
+
+    Attributes
+    ----------
+    terminals
+        Their names, in the order of the rows.
+    tensor
+        Entry ``(i, j)`` is the flux that terminal ``i`` gives off with ``j`` at 1 and the rest 0.
+    errors
+        The estimated absolute error of each entry.
+    solutions
+        The field for each terminal at 1.
+    """
+
+    terminals: tuple[Hashable, ...]
+    tensor: Array
+    errors: Array
+    solutions: tuple[Solution, ...]
+
+    @property
+    def estimate(self) -> float:
+        """The greatest estimated error of any entry, relative to that entry."""
+        coupled = self.tensor != 0
+        return float((self.errors[coupled] / np.abs(self.tensor[coupled])).max(initial=0))
+
+    def __repr__(self) -> str:
+        digits = int(np.clip(-np.log10(self.estimate or 1.0), 1, 12))
+        shown = np.array2string(self.tensor, formatter={"all": lambda v: f"{v: .{digits}e}"})
+        return (
+            f"Conductances of {', '.join(map(repr, self.terminals))}, each to a relative error of "
+            f"{self.estimate:.0e}:\n{shown}"
+        )
+
+
+def conductance_matrix(
+    mesh: skfem.Mesh,
+    interface: Any,
+    beta: Any,
+    terminals: Sequence[Hashable],
+    *,
+    tol: float = 1e-4,
+    resistance: float | Mapping[Any, float] = 0.0,
+    axisymmetric: bool = False,
+    degree: int | None = None,
+    max_cells: int | None = None,
+    progress: bool = False,
+) -> ConductanceMatrix:
+    """Return the conductances between `terminals`; with permittivities, the capacitance matrix.
+
+    All other walls are insulated, so a ground is one of the terminals, and each row adds up to
+    zero. Each mesh is factorised once for all terminals.
+
+    Parameters
+    ----------
+    terminals
+        The names of two or more regions or boundaries. A region among them needs no `beta`.
+    tol
+        The relative error of each entry, however small that is.
+    mesh, interface, beta, resistance, axisymmetric, degree, max_cells, progress
+        As for `solve_adaptive`.
+
+    Returns
+    -------
+    ConductanceMatrix
+        With ``tensor``, whose entry ``(i, j)`` is the flux that terminal ``i`` gives off with ``j``
+        at 1 and the others at 0; its absolute ``errors``; their greatest relative size,
+        ``estimate``; the ``terminals``; and the ``solutions``.
+
+    Examples
+    --------
+    >>> from skfem_gcife import Circle, Regions, rectangle
+    >>> cable = Regions({"air": Circle((0, 0), 0.9), "core": Circle((0, 0), 0.9 / np.e)}, "sheath")
+    >>> result = conductance_matrix(rectangle((-1, 1), (-1, 1)), cable, 1.0, ["core", "sheath"])
+    >>> (result.tensor / (2 * np.pi)).round(4)
+    array([[ 1., -1.],
+           [-1.,  1.]])
+    """
+    names = _checked_terminals(terminals)
+    tol = checks.positive(tol, "tol")
+    goal = Goal(tol, 2, "an entry's estimated error", partial(_errors_of_entries, names, tol))
+    beta = with_conductors(beta, interface, names)
+    options = {"resistance": resistance, "axisymmetric": axisymmetric}
+    element = adaptive_element(mesh, interface, beta, goal.in_energy, degree, **options)
+    problems = [
+        Problem(dirichlet={name: float(name == own) for name in names}, islands=True)
+        for own in names
+    ]
+    solutions = solve_to_tolerance(mesh, element, problems, goal, max_cells, progress)
+
+    tensor = np.array([[solution.flux(name) for solution in solutions] for name in names])
+    tensor, indicators = (tensor + tensor.T) / 2, np.array([s.indicators() for s in solutions])
+    errors = (indicators @ indicators.T + _ROUND_OFF) * _scales(tensor)
+    lost = (np.abs(tensor) * tol < 2 * _ROUND_OFF * _scales(tensor)) & (tensor != 0)
+    for i, j in np.argwhere(lost & (errors > tol * np.abs(tensor)))[:1]:
+        warn(
+            f"tol={tol:g} was not reached: the coupling of {names[i]!r} and {names[j]!r} is so "
+            f"weak that round-off hides it. It is {tensor[i, j]:.2g} +- {errors[i, j]:.2g}.",
+            ToleranceWarning,
+        )
+    return ConductanceMatrix(names, tensor, errors, tuple(solutions))
+
+
+def _checked_terminals(terminals: Any) -> tuple[Hashable, ...]:
+    names = () if isinstance(terminals, str) or not np.iterable(terminals) else tuple(terminals)
+    if not 2 <= len(names) == len(set(names)):
+        raise ValueError(
+            "terminals must list two or more different names of regions or boundaries, the ground "
+            f"among them; got {terminals!r}."
+        )
+    return names
+
+
+def _scales(tensor: Array) -> Array:
+    """Return the product of the energy norms of each two solutions."""
+    own = np.abs(tensor.diagonal())
+    return np.sqrt(np.outer(own, own))
+
+
+def _errors_of_entries(
+    names: tuple[Hashable, ...], tol: float, results: Sequence[Solved], errors: list[Errors]
+) -> list[Errors]:
+    """Return the errors of each entry that is not zero, relative to itself."""
+    fluxes = [(solved.basis, Fluxes.of(solved)) for solved in results]
+    tensor = np.array([[own.through(basis, name) for basis, own in fluxes] for name in names])
+    scales, found = _scales(tensor), []
+    for i, j in np.argwhere(np.triu((tensor != 0) & (scales > 0))):
+        # Refining for an entry that round-off hides would be in vain.
+        size = max(abs(tensor[i, j]) / scales[i, j], 2 * _ROUND_OFF / tol)
+        found.append(errors[i].times(errors[j], size))
+    return found or errors

@@ -1,0 +1,132 @@
+"""A first mesh of a rectangle, with named sides."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import skfem
+
+from ..base import checks
+from ..base.arrays import EPS, Array
+
+# The names of the two sides across each axis.
+SIDES = (("left", "right"), ("bottom", "top"))
+# A square gets this many cells a side. A longer rectangle gets about as many in all, but at least
+# two across, and no more than the second number along.
+_CELLS, _MOST_CELLS = 8, 2048
+# Coordinates that differ by less than this share of their side are meant to be the same.
+_SAME = 1e-9
+
+
+class _Stretch(NamedTuple):
+    """The part `span` of the side at the `end`, 0 or 1, of an `axis`."""
+
+    axis: int
+    end: int
+    span: Array
+
+
+def rectangle(
+    x: Any, y: Any, *, patches: Mapping[str, Any] | None = None, triangles: bool = False
+) -> skfem.Mesh:
+    """Return a coarse mesh of nearly square cells, for `solve_adaptive` to refine.
+
+    Its sides are called ``"left"``, ``"right"``, ``"bottom"`` and ``"top"``.
+
+    Parameters
+    ----------
+    x, y
+        The two intervals, each as ``(low, high)``.
+    patches
+        A dict from a name to two points on one side, ``((x0, y0), (x1, y1))``. The stretch between
+        them gets that name in place of the side's.
+    triangles
+        Whether to return a `skfem.MeshTri` rather than a `skfem.MeshQuad`.
+
+    Examples
+    --------
+    >>> mesh = rectangle((0, 2), (0, 1), patches={"heater": ((0.5, 1), (0.7, 1))})
+    >>> list(mesh.boundaries)
+    ['left', 'right', 'bottom', 'top', 'heater']
+    """
+    box = np.array([_interval(x, "x"), _interval(y, "y")])
+    if not isinstance(patches, Mapping | None):
+        raise TypeError('patches must be a dict such as {"heater": ((0.5, 1), (0.7, 1))}.')
+    if not isinstance(triangles, bool | np.bool_):
+        raise ValueError(f"triangles must be True or False, not {triangles!r}.")
+    size = np.diff(box)[:, 0]
+    slack = _SAME * size + 4 * EPS * np.abs(box).max(axis=1)
+    stretches = {name: _stretch(name, ends, box, slack) for name, ends in (patches or {}).items()}
+
+    step = min(np.sqrt(size.prod()) / _CELLS, size.min() / 2)
+    # An even number each way lets opposite sides refine alike.
+    counts = np.minimum(2 * np.round(size / step / 2), _MOST_CELLS)
+    lines = []
+    for axis in (0, 1):
+        marks = [end for own in stretches.values() if own.axis != axis for end in own.span]
+        lines.append(_lines(box[axis], marks, size[axis] / counts[axis], slack[axis]))
+    mesh = (skfem.MeshTri if triangles else skfem.MeshQuad).init_tensor(*lines)
+    return mesh.with_boundaries(_boundaries(mesh, box, stretches))
+
+
+def _interval(value: Any, name: str) -> Array:
+    ends = checks.pair(value, name)
+    if not ends[0] < ends[1]:
+        raise ValueError(f"{name} must be (low, high) with low < high, not {value!r}.")
+    return ends
+
+
+def _stretch(name: str, points: Any, box: Array, slack: Array) -> _Stretch:
+    """Return the stretch of a side between the user's two `points`."""
+    if name in np.ravel(SIDES).tolist():
+        raise ValueError(f"The patch {name!r} has the name of a side. Rename it.")
+    if not isinstance(points, tuple | list | np.ndarray) or len(points) != 2:
+        raise ValueError(f"patches[{name!r}] must be two points, not {points!r}.")
+    ends = np.array([checks.pair(point, f"Each end of patches[{name!r}]") for point in points]).T
+    within = np.abs(ends - np.clip(ends, box[:, :1], box[:, 1:])) <= slack[:, None]
+    for axis, end in np.ndindex(2, 2):
+        on_side = np.abs(ends[axis] - box[axis, end]) <= slack[axis]
+        if within.all() and on_side.all() and np.ptp(ends[1 - axis]) > 2 * slack[1 - axis]:
+            return _Stretch(axis, end, np.sort(ends[1 - axis]))
+    raise ValueError(
+        f"patches[{name!r}] must be two different points (x, y) on one side of the rectangle "
+        f"{box.tolist()}, not {points!r}."
+    )
+
+
+def _lines(ends: Array, marks: list[float], step: float, slack: float) -> Array:
+    """Return coordinates about `step` apart between `ends`, with all `marks` among them."""
+    kept = [ends[0]]
+    for mark in sorted(marks):
+        if kept[-1] + slack < mark < ends[1] - slack:
+            kept.append(mark)
+    parts = [
+        np.linspace(low, high, max(round((high - low) / step), 1), endpoint=False)
+        for low, high in pairwise([*kept, ends[1]])
+    ]
+    return np.concatenate([*parts, ends[1:]])
+
+
+def _boundaries(mesh: skfem.Mesh, box: Array, patches: dict[str, _Stretch]) -> dict[str, Array]:
+    """Return the edges of each patch, and those that are left of each side."""
+    ends = mesh.p[:, mesh.facets]
+
+    def edges_of(stretch: _Stretch) -> Array:
+        axis, end, (low, high) = stretch
+        middle = ends[1 - axis].mean(axis=0)
+        on_side = (ends[axis] == box[axis, end]).all(axis=0)
+        return np.flatnonzero(on_side & (low < middle) & (middle < high))
+
+    found: dict[str, Array] = {}
+    for name, stretch in patches.items():
+        edges = edges_of(stretch)
+        for other in (other for other, own in found.items() if np.isin(own, edges).any()):
+            raise ValueError(f"The patches {other!r} and {name!r} overlap. Shorten one.")
+        found[name] = edges
+    taken = np.concatenate([np.zeros(0, dtype=int), *found.values()])
+    sides = {
+        SIDES[axis][end]: np.setdiff1d(edges_of(_Stretch(axis, end, box[1 - axis])), taken)
+        for axis, end in np.ndindex(2, 2)
+    }
+    return {name: edges for name, edges in (sides | found).items() if len(edges)}

@@ -1,0 +1,102 @@
+"""Pictures of a field: its value, its parts or its gradient, and its lines of flow."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..base import checks
+from ..base.arrays import Array
+from ..output import pictures
+from .fields import Field
+from .points import scattered
+from .rows import Quantity, Rows
+from .sampling import curve_lines, patches
+from .space import Space
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A picture is sampled on about this many points a side.
+_PICTURE_POINTS = 200
+
+_PARTS: dict[str, Callable[[Array], Array]] = {
+    "real": np.real,
+    "imag": np.imag,
+    "abs": np.abs,
+    "phase": np.angle,
+}
+
+
+def plot(
+    space: Space,
+    chosen: Array | None,
+    field: Field,
+    flow: Quantity | None = None,
+    quantity: str | None = None,
+    window: Any = None,
+    nrefs: int | None = None,
+    Nrefs: int | None = None,
+    **options: Any,
+) -> "Axes":
+    """Draw `field` as `GCIFEBasis.plot` describes, with the lines of the vectors `flow`."""
+    checks.choice(quantity, "quantity", (None, "gradient", *_PARTS))
+    if quantity is None and np.iscomplexobj(field.coefficients):
+        raise ValueError(
+            'A complex field cannot be drawn. Choose quantity="real", "imag", "abs" or "phase".'
+        )
+    view = space.mesh.bounds + space.mesh.origin[:, None]
+    if window is not None:
+        view = checks.box(window, "window")
+        chosen = _in_view(space, chosen, view)
+    nrefs = nrefs if Nrefs is None else Nrefs  # scikit-fem's older spelling
+    order = _order(space, chosen) if nrefs is None else 2 ** checks.whole(nrefs, "nrefs", 0, 8)
+
+    def shown(rows: Rows) -> Array:
+        if quantity == "gradient":
+            return np.linalg.norm(rows.gradients(field), axis=0)
+        return _PARTS[quantity or "real"](rows.values(field))
+
+    sampled = patches(space, chosen, {"shown": shown}, order, order)
+    values = sampled.data["shown"]
+    if quantity == "phase":
+        options = {"cmap": "twilight", "shading": "flat", **options}
+    if not options.keys() & {"vmin", "vmax", "norm"}:
+        in_view = values if window is None else _on_grid(space, view, shown, 1)
+        options |= pictures.colour_range(sampled, values, in_view, quantity)
+    lines = None if flow is None else _on_grid(space, view, flow, 2)
+    limits = None if window is None and flow is None else view
+    return pictures.plot_field(
+        sampled, values, curve_lines(space, chosen), limits, lines, **options
+    )
+
+
+def _order(space: Space, chosen: Array | None) -> int:
+    """Return the steps along each cell: as the largest need, if the number of points allows."""
+    area = space.mesh.area if chosen is None else space.mesh.area[chosen]
+    needed = _PICTURE_POINTS * np.sqrt(area.max(initial=0) / (area.sum() or 1))
+    return int(np.clip(min(needed, 3 * _PICTURE_POINTS / np.sqrt(len(area) or 1)), 1, 16))
+
+
+def _in_view(space: Space, chosen: Array | None, view: Array) -> Array:
+    """Return the mask of the `chosen` cells whose boxes meet `view`."""
+    corners = space.mesh.corners + space.mesh.origin[:, None, None]
+    meets = ((corners.max(axis=1) > view[:, :1]) & (corners.min(axis=1) < view[:, 1:])).all(axis=0)
+    if not meets.any():
+        raise ValueError(f"The window {view.tolist()} lies outside the mesh.")
+    return meets if chosen is None else meets & chosen
+
+
+def _on_grid(space: Space, view: Array, function: Quantity, size: int) -> Array:
+    """Return the `size` components of `function` on an even grid over `view`, with y first.
+
+    They are NaN outside the mesh and in voids.
+    """
+    x = np.array(np.meshgrid(*np.linspace(view[:, 0], view[:, 1], _PICTURE_POINTS).T))
+    points = x.reshape(2, -1)
+    cells = space.cuts.finder.locate(points - space.mesh.origin[:, None], space.cuts.tol)
+    inside, values = np.flatnonzero(cells >= 0), np.full((size, len(cells)), np.nan)
+    for place, rows in scattered(space, points[:, inside]):
+        drawn = ~space.zones.void[rows.zone]
+        values[:, inside[place[drawn]]] = function(rows).real[..., drawn, 0]
+    return values.reshape(size, *x.shape[1:])

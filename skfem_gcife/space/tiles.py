@@ -1,0 +1,71 @@
+"""Tiles: images of the unit square that cover the cells, and each lie in one zone."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..cutting.quadrature import SliceGrid
+from ..cutting.slices import conforming, measure
+from .rows import CutRows, PlainRows, Rows
+from .space import Space
+
+# A slice with under this share of its cell is too thin to see, and round-off has moved its corners.
+_INVISIBLE = 1e-11
+
+
+@dataclass(frozen=True)
+class Tiles(ABC):
+    """The `items` of `space`, which are cells or slices."""
+
+    space: Space
+    items: Any
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+    def __getitem__(self, key: slice) -> "Tiles":
+        return replace(self, items=self.items[key])
+
+    @abstractmethod
+    def rows(self, along: Array, across: Array) -> Rows:
+        """Return a row on each tile: the grid of two sets of nodes, with the second fastest."""
+
+
+class _Cells(Tiles):
+    def rows(self, along: Array, across: Array) -> Rows:
+        X = np.array([np.repeat(along, len(across)), np.tile(across, len(along))])
+        return PlainRows.uncut(self.space, self.items, self.space.cell.from_square(X)[0])
+
+
+class _CutSlices(Tiles):
+    def rows(self, along: Array, across: Array) -> Rows:
+        return CutRows(self.space, SliceGrid(self.space.cuts, self.items, along).at(across)[0])
+
+
+class _CoreSlices(Tiles):
+    def rows(self, along: Array, across: Array) -> Rows:
+        cuts = self.space.cuts
+        slices = cuts.core.slices[self.items]
+        x = cuts.core.grid(slices, along, across)[0]
+        return PlainRows.at(self.space, slices.cell, x, cuts.core_zone[self.items])
+
+
+def tiles_of(space: Space, chosen: Array, zones: Array) -> tuple[Tiles, Tiles, Tiles]:
+    """Return the uncut cells, and the visible slices of the cut and of the core cells.
+
+    They are those of the masks of the `chosen` cells and of the `zones`.
+    """
+    cuts, area = space.cuts, space.mesh.area
+    slices = conforming(cuts.slices[chosen[cuts.slices.cell]])
+    (size,), _ = measure(space.mesh, cuts.interface, slices, 2)
+    visible = size > _INVISIBLE * area[slices.cell]
+    slices = slices[visible & zones[cuts.zone(slices.cell, slices.side)]]
+
+    core = cuts.core.slices
+    visible = cuts.core.areas(core, 1) > _INVISIBLE * area[core.cell]
+    in_cores = np.flatnonzero(visible & chosen[core.cell] & zones[cuts.core_zone])
+    cells = cuts.uncut(chosen & zones[cuts.cell_zone])
+    return _Cells(space, cells), _CutSlices(space, slices), _CoreSlices(space, in_cores)
