@@ -42,7 +42,10 @@ def test_imports_run_down_the_layers(folder):
         names = [name.split(".") for name in imports(path)]
         layers = {name[1] for name in names if name[0] == "skfem_gcife"}
         assert layers <= {"base", folder, *BELOW[folder]}, path
-        knows_scikit_fem = folder in ("adapt", "fem", "diffusion") or path.name == "refinement.py"
+        knows_scikit_fem = folder in ("adapt", "fem", "diffusion") or path.stem in (
+            "refinement",
+            "rectangle",
+        )
         assert knows_scikit_fem or all(name[0] != "skfem" for name in names), path
 
 

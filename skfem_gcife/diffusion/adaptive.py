@@ -26,6 +26,7 @@ from .boundary import ZERO_BY_DEFAULT, seams_of
 from .lease import Lease
 from .problem import Problem, Solved
 from .solution import Solution
+from .unused import warn_of_unused
 
 # Unless the user allows more. At the usual degrees it takes minutes, and several GB.
 _MAX_CELLS = 400_000
@@ -137,16 +138,21 @@ def solve_to_tolerance(
 def _solve_all(
     element: ElementGCIFE, problems: list[Problem], first: skfem.Mesh, mesh: skfem.Mesh
 ) -> list[Solved]:
-    """Solve `problems` on `mesh`; neighbours in the list that have one matrix share its factors."""
+    """Solve `problems` on `mesh`; neighbours in the list that have one matrix share its factors.
+
+    On the `first` mesh, their input is checked as well.
+    """
     basis, found, system, last_key = GCIFEBasis(mesh, element), [], None, None
     for problem in problems:
         walls = problem.walls(basis)
-        if mesh is first and problem is problems[0]:
-            problem.report_unused(basis, walls)
+        if mesh is first:
+            problem.refuse_bad_input(basis, walls)
         if (key := problem.operator_key(walls)) != last_key:
             system, last_key = None, key
         solved, system = problem.solve(basis, walls, system)
         found.append(solved)
+    if mesh is first:
+        warn_of_unused(found[0].data.contacts, found[0].data.source)
     return found
 
 

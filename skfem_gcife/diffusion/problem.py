@@ -25,7 +25,7 @@ from .boundary import Walls, edges_of, walls_of, zones_of
 from .contacts import DiffusionContacts
 from .data import DiffusionData
 from .floating import floating_values
-from .unused import report_unused
+from .unused import refuse_unused
 
 # With a huge contact resistance, a solve that is less sure than these is warned of, and refused.
 _DOUBTFUL, _LOOSEST = 3e-6, 3e-2
@@ -77,11 +77,11 @@ class Problem:
         zones = [[c.zones.tolist() for c in own] for own in (walls.conductors, walls.transfer)]
         return [e.tobytes() for e in edges], *map(sorted, zones), self.continuous, self.solver
 
-    def report_unused(self, basis: GCIFEBasis, walls: Walls) -> None:
-        """Refuse, or warn of, the input that acts nowhere."""
+    def refuse_bad_input(self, basis: GCIFEBasis, walls: Walls) -> None:
+        """Refuse what is not supported, or acts nowhere. One mesh is enough to tell."""
         contacts = DiffusionContacts(basis.space, walls, self.jump, self.flux_jump)
         self._refuse_unsupported(contacts)
-        report_unused(contacts, _completed(self.source, basis.space), self.islands)
+        refuse_unused(contacts)
 
     def solve(
         self, basis: GCIFEBasis, walls: Walls, system: System | None = None

@@ -9,6 +9,7 @@ from scipy import sparse
 from ..base.data import Data
 from ..base.memory import require_memory
 from ..fem.cell_basis import GCIFEBasis
+from ..fem.mesh_checks import warn_of_cores
 from ..scheme.form import Form
 from ..scheme.reduction import Reduction
 from ..solver.blocks import assemble
@@ -18,6 +19,7 @@ from .contacts import DiffusionContacts
 from .lease import Lease
 from .problem import Problem, refuse_for_discontinuous
 from .solution import Solution
+from .unused import warn_of_unused
 
 
 def solve_diffusion(
@@ -91,15 +93,18 @@ def solve_diffusion(
     -3.141592654
     """
     _check_basis(basis)
+    if not continuous:
+        _warn_of_unresolved(basis)
     data = source, dirichlet, neumann, robin, periodic, jump, flux_jump
     problem = Problem(*data, continuous, solver, floating, keeps_basis=not continuous)
     walls = problem.walls(basis)
     key = problem.operator_key(walls)
     lease = Lease() if reuse is None else _reused(reuse, basis, walls, key)
-    problem.report_unused(basis, walls)
+    problem.refuse_bad_input(basis, walls)
     if lease.system is None:
         Lease.end_latest()
     solved, system = problem.solve(basis, walls, lease.system)
+    warn_of_unused(solved.data.contacts, solved.data.source)
     solution = Solution(solved)
     if reuse is None:
         lease = Lease(system)
@@ -130,6 +135,7 @@ def diffusion_matrix(basis: GCIFEBasis, dirichlet: Any = 0.0) -> sparse.csr_matr
     space, walls = basis.space, walls_of(basis, dirichlet)
     contacts = DiffusionContacts(space, walls)
     refuse_for_discontinuous(contacts, "diffusion_matrix", keeps_basis=True)
+    _warn_of_unresolved(basis)
     require_memory(200 * space.size * space.n, "This matrix", "Use fewer cells or a lower degree.")
     elements = Elements(space, np.zeros(space.mesh.count, dtype=bool), basis.cut_count)
     form = Form(elements, space.law, contacts, continuous=False, anchored=False)
@@ -144,6 +150,12 @@ def _check_basis(basis: Any) -> None:
     if basis.chosen is not None and not basis.chosen.all():
         raise ValueError("basis covers only some elements. Restrict the mesh instead.")
     basis.require_current()
+
+
+def _warn_of_unresolved(basis: GCIFEBasis) -> None:
+    """Warn if the basis of an adaptive solution is to serve with its own functions throughout."""
+    if basis.space.settings.standards.tolerant:  # any other has warned when it was made
+        warn_of_cores(basis.space)
 
 
 def _reused(earlier: Any, basis: GCIFEBasis, walls: Walls, key: tuple[Any, ...]) -> Lease:

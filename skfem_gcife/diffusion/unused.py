@@ -12,25 +12,46 @@ from ..base.warning import warn
 from ..cutting.faces import Faces, zones_behind_walls
 from ..regions.regions import Regions, covered
 from ..scheme.probes import border_faces
-from .boundary import Condition, NotGiven
+from .boundary import Condition, NotGiven, edges_of
 from .contacts import DiffusionContacts
 
 
-def report_unused(contacts: DiffusionContacts, source: Any, may_miss_walls: bool) -> None:
-    """Refuse the conductors that touch nothing, and warn of all other input that is lost."""
+def refuse_unused(contacts: DiffusionContacts) -> None:
+    """Refuse the conductors that have no area, and lie against no wall."""
+    zones, walls = contacts.space.zones, contacts.walls
+    if not (pads := [c for c in walls.conductors if contacts.pads[c.zones].all()]):
+        return
     faces = border_faces(contacts.space.cuts, contacts)
-    hidden = _covered_regions(contacts)
-    if len(faces):
-        _check_conductors(contacts, faces, hidden)
+    acting, on_walls = _acting(contacts, pads, faces), faces.edge[faces.zone[:, 1] < 0, 0]
+    all_held = np.isin(on_walls, edges_of(walls.dirichlet)).all()
+    for c in pads:
+        region = zones.region[c.zones[0]]
+        # The background may well lie beyond the mesh, if all the walls have their own values.
+        if c.name in acting or (region == zones.count - 1 and all_held):
+            continue
+        if zones.names and zones.names[region] in _covered_regions(contacts):
+            raise ValueError(
+                f"{c.name} acts nowhere: later shapes cover all of that region. List it after "
+                "the shapes that it lies in."
+            )
+        raise ValueError(
+            f"{c.name} acts nowhere: that region has no area in the mesh, and lies against no "
+            "wall of the material that dirichlet leaves free. Move it, or leave it out."
+        )
+
+
+def warn_of_unused(contacts: DiffusionContacts, source: Any) -> None:
+    """Warn of all other input that is lost."""
+    faces, hidden = border_faces(contacts.space.cuts, contacts), _covered_regions(contacts)
     if hidden:
         warn(
             f"Later shapes cover all of {show_names(hidden)}, which so plays no part. List a shape "
             "after those that it lies in, or leave it out."
         )
-    if not may_miss_walls:
-        _check_walls(contacts, faces)
+    _check_conductors(contacts, faces)
+    _check_walls(contacts, faces)
     _check_source(contacts, source, hidden)
-    _check_borders(contacts, faces)
+    _check_resistance(contacts, faces)
 
 
 def _covered_regions(contacts: DiffusionContacts) -> list[Hashable]:
@@ -45,46 +66,33 @@ def _acting(contacts: DiffusionContacts, conditions: list[Condition], faces: Fac
     return {c.name for c, _ in contacts.under(conditions, faces)}
 
 
-def _check_conductors(contacts: DiffusionContacts, faces: Faces, hidden: list[Hashable]) -> None:
+def _check_conductors(contacts: DiffusionContacts, faces: Faces) -> None:
     zones, conductors = contacts.space.zones, contacts.walls.conductors
     acting = _acting(contacts, conductors, faces)
     behind = zones_behind_walls(contacts.space.cuts, faces)[contacts.beyond(faces) < 0]
-    for c in conductors:
-        region = zones.region[c.zones[0]]
-        if c.name in acting:
-            # The background lies behind every wall that a shape ends at, and is not meant to act.
-            if region < zones.count - 1 and np.isin(behind, c.zones).any():
-                warn(
-                    f"The region of {c.name} also lies against a wall from outside, and does not "
-                    "act there. If it should, let it reach into the mesh, or name that part apart."
-                )
-        elif zones.names and zones.names[region] in hidden:
-            raise ValueError(
-                f"{c.name} acts nowhere: later shapes cover all of that region. List it after "
-                "the shapes that it lies in."
-            )
-        elif contacts.pads[c.zones].all():
-            raise ValueError(
-                f"{c.name} acts nowhere: that region has no area in the mesh, and lies against no "
-                "wall of the material that dirichlet leaves free. Move it, or leave it out."
-            )
-        else:
+    for c in (c for c in conductors if not contacts.pads[c.zones].all()):
+        if c.name not in acting:
             warn(f"{c.name} acts nowhere: that region touches only voids and other electrodes.")
+        # The background lies behind every wall that a shape ends at, and is not meant to act there.
+        elif zones.region[c.zones[0]] < zones.count - 1 and np.isin(behind, c.zones).any():
+            warn(
+                f"The region of {c.name} also lies against a wall from outside, and does not "
+                "act there. If it should, let it reach into the mesh, or name that part apart."
+            )
 
 
 def _check_walls(contacts: DiffusionContacts, faces: Faces) -> None:
     walls = contacts.walls
     acting = _acting(contacts, walls.conditions, faces)
-    for c in walls.dirichlet:
-        if isinstance(c.data, NotGiven) and c.name in acting and (walls.transfer or walls.neumann):
-            warn(
-                "dirichlet was not given, so u is held at 0 on every wall that robin and neumann "
-                "do not name. To insulate those walls, give dirichlet=None. To hold them at 0, "
-                "give dirichlet=0."
-            )
-    named = [c for c in walls.dirichlet if c.name != "dirichlet"]
-    for c in named + [c for c in walls.neumann + walls.transfer if not is_zero(c.data)]:
-        if c.name not in acting:
+    by_default = any(isinstance(c.data, NotGiven) and c.name in acting for c in walls.dirichlet)
+    if by_default and (walls.transfer or walls.neumann or walls.seams):
+        warn(
+            "dirichlet was not given, so u is held at 0 on every wall that no other condition "
+            "names. To insulate those walls, give dirichlet=None. To hold them at 0, give "
+            "dirichlet=0."
+        )
+    for c in walls.neumann + walls.transfer:
+        if c.name not in acting and not is_zero(c.data):
             cause = (
                 "that void touches no material" if len(c.zones) else "voids or electrodes cover it"
             )
@@ -104,17 +112,15 @@ def _check_source(contacts: DiffusionContacts, source: Any, hidden: list[Hashabl
         )
 
 
-def _check_borders(contacts: DiffusionContacts, faces: Faces) -> None:
-    """Warn of jumps and resistances that no border has."""
+def _check_resistance(contacts: DiffusionContacts, faces: Faces) -> None:
     space, beyond = contacts.space, contacts.beyond(faces)
     conducts = np.append(contacts.active | contacts.held, False)[beyond]
     pairs = np.column_stack([faces.zone[:, 0], beyond])[conducts & (faces.zone[:, 0] != beyond)]
-    resistance = space.settings.resistance
-    one_name = 'Shapes of one name merge, unless resistance names them as a pair: {("a", "a"): R}.'
-    if not len(pairs):
-        given = [name for name, data in contacts.jumps.items() if not is_zero(data)]
-        for name in given + ["resistance"] * bool(resistance):
-            warn(f"{name} acts nowhere: no two materials have a border in the mesh. {one_name}")
+    if (resistance := space.settings.resistance) and not len(pairs):
+        warn(
+            "resistance acts nowhere: no two materials have a border in the mesh. Shapes of one "
+            'name merge, unless it names them as a pair, as in {("grain", "grain"): R}.'
+        )
     elif isinstance(resistance, dict) and space.zones.names:
         idle = _idle_pairs(set(resistance), space.zones.region[pairs])
         if names := [tuple(space.zones.names[k] for k in pair) for pair in idle]:

@@ -15,14 +15,25 @@ from ..meshes.polygons import Polygons
 def warn_of_mesh(mesh: skfem.Mesh, space: ImmersedSpace) -> None:
     """Give both warnings for a new `space` on `mesh`."""
     warn_of_walls(mesh, space.mesh, space.cuts.finder)
+    warn_of_cores(space)
+
+
+def warn_of_cores(space: ImmersedSpace) -> None:
+    """Warn of core cells so large that their plain polynomials spoil a solution."""
     cells, area = space.cuts.listed_cores, space.mesh.area
     large = cells[area[cells] > NEGLIGIBLE * area.sum()]
     if len(large):
         places = show_points(space.mesh.centres(large) + space.mesh.origin[:, None])
+        # Only the element knows the borders between shapes of one name.
+        geometry = (
+            "element"
+            if len(space.zones.region) > space.zones.count and space.zones.names
+            else "interface"
+        )
         warn(
             f"The mesh is not graded towards the corners and contacts of the interface, near "
-            f"{places}, so results have only a digit or two. Use mesh = resolve(mesh, element), "
-            "or solve_adaptive.",
+            f"{places}, so results have only a digit or two. Use mesh = resolve(mesh, {geometry}), "
+            "or solve_adaptive."
         )
 
 
