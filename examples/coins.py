@@ -7,12 +7,10 @@ collection. Its contours become splines, and the mesh starts as 8 x 8 cells.
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import numpy as np
-import skfem
 from scipy.ndimage import binary_fill_holes
 from skimage import data, feature, filters, measure
 
-from skfem_gcife import Regions, SplineCurve, solve_adaptive
+from skfem_gcife import Regions, SplineCurve, rectangle, solve_adaptive
 
 
 def outlines() -> list[SplineCurve]:
@@ -23,11 +21,9 @@ def outlines() -> list[SplineCurve]:
 
 def main(tol: float = 1e-3, folder: Path = Path("results")) -> tuple[float, float]:
     coins, (height, width) = Regions({"coin": outlines()}, "plate"), data.coins().shape
-    mesh = skfem.MeshQuad.init_tensor(np.linspace(0, width, 9), np.linspace(0, height, 9))
+    mesh = rectangle((0, width), (0, height))
     plates = {"left": 0, "right": 1}
-    solution = solve_adaptive(
-        mesh.with_defaults(), coins, {"coin": 10, "plate": 1}, dirichlet=plates, tol=tol
-    )
+    solution = solve_adaptive(mesh, coins, {"coin": 10, "plate": 1}, dirichlet=plates, tol=tol)
     conductivity = solution.flux("right") * width / height
     print(f"Conductivity {conductivity:.6f}, right to about {solution.estimate() ** 2:.0e}")
 

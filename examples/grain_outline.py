@@ -6,10 +6,7 @@ div(beta grad u) = 0 with u = x on the boundary.
 
 from pathlib import Path
 
-import numpy as np
-import skfem
-
-from skfem_gcife import read_regions, solve_adaptive
+from skfem_gcife import read_regions, rectangle, solve_adaptive
 
 GRAIN = Path(__file__).with_name("grain.csv")
 
@@ -18,7 +15,7 @@ def main(outline: Path = GRAIN, folder: Path = Path("results")) -> float:
     grain = read_regions(outline, tolerance=1.0)
     area = grain.areas()["inclusion"]
     print(f"The grain covers {area:.0f} pixels.")
-    mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 640, 9), np.linspace(0, 480, 7))
+    mesh = rectangle((0, 640), (0, 480))
     solution = solve_adaptive(mesh, grain, (20, 1), dirichlet=lambda x: x[0], tol=1e-3)
     folder.mkdir(exist_ok=True)
     solution.plot(levels=30).figure.savefig(folder / "grain_outline.png")

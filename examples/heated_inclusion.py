@@ -8,15 +8,14 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-import skfem
 
-from skfem_gcife import Piecewise, Polygon, solve_adaptive
+from skfem_gcife import Piecewise, Polygon, rectangle, solve_adaptive
 
 
 def main(tol: float = 1e-3, folder: Path = Path("results")) -> float:
     t = np.arange(10) * np.pi / 5
     star = Polygon(np.tile([0.8, 0.35], 5) * [np.sin(t), np.cos(t)])
-    mesh = skfem.MeshQuad.init_tensor(*[np.linspace(-1, 1, 9)] * 2).with_defaults()
+    mesh = rectangle((-1, 1), (-1, 1))
     cooled = {"left": 0, "bottom": 0}
     solution = solve_adaptive(mesh, star, (0.2, 1), Piecewise(1, 0), dirichlet=cooled, tol=tol)
     print(solution)

@@ -8,9 +8,8 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import shapely
-import skfem
 
-from skfem_gcife import Regions, solve_adaptive
+from skfem_gcife import Regions, rectangle, solve_adaptive
 
 
 def turned(angle: float) -> np.ndarray:
@@ -27,7 +26,7 @@ def main(count: int = 40, folder: Path = Path("results")) -> tuple[float, float]
     angles = rng.uniform(0, np.pi, count)
     beta = {name: turned(angle) for name, angle in enumerate(angles)}
 
-    mesh = skfem.MeshQuad.init_tensor(*[np.linspace(0, 1, 9)] * 2).with_defaults()
+    mesh = rectangle((0, 1), (0, 1))
     solution = solve_adaptive(mesh, grains, beta, dirichlet={"left": 0, "right": 1}, tol=1e-2)
     along_x = solution.flux("right")
     along_y = solve_adaptive(mesh, grains, beta, dirichlet={"bottom": 0, "top": 1}, tol=1e-2)

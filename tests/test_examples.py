@@ -9,8 +9,9 @@ import meshio
 import numpy as np
 import pytest
 from scipy.constants import epsilon_0
+from shapely import box
 
-from skfem_gcife import Circle, solve_diffusion
+from skfem_gcife import Circle, Regions, rectangle, solve_adaptive, solve_diffusion
 
 from problems import basis_of
 
@@ -155,3 +156,25 @@ def test_drum_modes():
 def test_stable_time_step():
     uncut, steps = run("stable_time_step", degree=2)
     assert steps.min() > 0.3 * uncut
+
+
+def test_thermal_bridge():
+    """The heat flow is that of NGSolve, on a fitted and graded mesh."""
+    heat, temperatures = run("thermal_bridge")
+    assert heat == pytest.approx(9.491448, rel=2e-6) and drawn("thermal_bridge")
+    assert temperatures == pytest.approx(import_module("thermal_bridge").PUBLISHED, abs=0.05)
+
+
+def test_microstrip():
+    """In air, the odd mode is one strip beside a grounded wall, here with its own mesh."""
+    (own, mutual), (_, other) = run("microstrip", board=1.0)
+    strip, grounded = (
+        Regions({"strip": box(0.1, 0.2, 0.4, 0.235)}),
+        ("left", "right", "top", "bottom"),
+    )
+    volts = dict.fromkeys(grounded, 0) | {"strip": 1}
+    half = solve_adaptive(
+        rectangle((0, 2), (0, 2), triangles=True), strip, epsilon_0, dirichlet=volts
+    )
+    assert own - mutual == pytest.approx(1e12 * half.flux("strip"), rel=1e-5)
+    assert own == pytest.approx(other, rel=1e-5) and drawn("microstrip")

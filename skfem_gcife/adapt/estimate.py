@@ -93,7 +93,7 @@ def estimate_errors(outcome: Outcome) -> Errors:
 
     area = outcome.elements.space.mesh.area
     solid = sums.measure > _THIN * area * sums.measure.sum() / area.sum()
-    size = (sums.square[solid] / sums.measure[solid]).max()
+    size = (sums.square[solid] / sums.measure[solid]).max(initial=0)
     # In the plane, this is a cell's energy if the solution varies by its whole size across it.
     unit = size * sums.modulus / area
     is_flat = (sums.slope * area <= _CONSTANT**2 * size * sums.measure)[solid].all()

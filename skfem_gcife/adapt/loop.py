@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -26,6 +26,8 @@ logger = logging.getLogger(__name__)
 _AIM = 0.5
 # The loop gives up after this many rounds in a row that do not lower the best estimate by a tenth.
 _PATIENCE, _PROGRESS = 4, 0.9
+# After each such round it grades harder towards singular points, whose errors may fall very slowly.
+_URGENCY = 3.0
 # Below this estimate, one such round is enough: it is round-off, which more cells only add to.
 _NEAR_ROUND_OFF = 1e-9
 # One round makes at most this many times as many cells, or this many more.
@@ -121,7 +123,7 @@ class AdaptiveLoop(Generic[Result]):
             if stalled >= (1 if best.estimate < _NEAR_ROUND_OFF else _PATIENCE):
                 return best, Stop.STALLED
             try:
-                mesh, stop = self._refined(last)
+                mesh, stop = self._refined(last, _URGENCY**stalled)
                 if stop is not None:
                     return best, stop
                 last.space.release()
@@ -148,8 +150,11 @@ class AdaptiveLoop(Generic[Result]):
         own = [estimate_errors(result.outcome) for result in results]
         return Attempt(mesh, results, own, self._goal.errors(results, own))
 
-    def _refined(self, attempt: Attempt[Result]) -> tuple[skfem.Mesh, Stop | None]:
-        """Return the next mesh, or the reason that there is none."""
+    def _refined(self, attempt: Attempt[Result], urgency: float) -> tuple[skfem.Mesh, Stop | None]:
+        """Return the next mesh, or the reason that there is none.
+
+        The errors at singular points count `urgency` times.
+        """
         mesh, space = attempt.mesh, attempt.space
         if self._marker is None:
             points = [singular_points(result.outcome) for result in attempt.results]
@@ -162,6 +167,7 @@ class AdaptiveLoop(Generic[Result]):
         if plan.stuck > wanted / _AIM and plan.stuck > _MOSTLY_STUCK * total:
             return mesh, Stop.SMALLEST
         threshold = plan.threshold(max(wanted - plan.stuck, plan.stuck / 4, wanted / 10))
+        plan = replace(plan, spots=replace(plan.spots, wish=urgency * plan.spots.wish))
         return self._within_limit(attempt, plan, threshold)
 
     def _within_limit(

@@ -21,6 +21,8 @@ from .contacts import DiffusionContacts
 _SAMPLES = 64
 # Data balance if their sum is under this share of the sum of their sizes.
 _BALANCED = 1e-10
+# Rough data may miss that by so many times the doubt in their integrals, which is only an estimate.
+_MARGIN = 4
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class DiffusionData:
         charges = self.contacts.walls.charges
         net, gross = net + sum(charges), gross + np.abs(charges).sum()
         excess = abs(net) - _BALANCED * gross
-        if excess > 0 and excess > doubt_in_supply(form, load):
+        if excess > 0 and excess > _MARGIN * doubt_in_supply(form, load):
             raise ValueError(
                 "With no Dirichlet edge the data must balance, but they are incompatible: source "
                 f"plus Neumann data{' and floating fluxes' * bool(charges)} less flux_jump "

@@ -208,8 +208,8 @@ class Solution:
     def plot(self, *, flux_lines: bool = False, **kwargs: Any) -> "Axes":
         """Draw the solution and return the axes.
 
-        With `flux_lines`, the lines of the flow ``-beta grad u`` are added, or of its real part.
-        The other options are those of `GCIFEBasis.plot`, such as ``quantity="gradient"``.
+        With `flux_lines`, evenly spaced lines along the flow ``-beta grad u``, or along its real
+        part, are added. The other options are those of `GCIFEBasis.plot`.
         """
         space = self.basis.space
 

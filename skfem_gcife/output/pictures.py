@@ -37,7 +37,7 @@ def _draw_curves(ax: "Axes", curves: Array, *strokes: tuple[str, float]) -> None
     gaps = np.full((2, curves.shape[1], 1), np.nan)
     x, y = np.concatenate([curves, gaps], axis=2).reshape(2, -1)
     for color, width in strokes:
-        ax.plot(x, y, color=color, linewidth=width)
+        ax.plot(x, y, color=color, linewidth=width, solid_capstyle="round", snap=False)
 
 
 def colour_range(
@@ -94,7 +94,7 @@ def plot_field(
             bar["extend"] = "max"
         axes.figure.colorbar(image, ax=axes, **(colorbar if isinstance(colorbar, dict) else bar))
     axes.margins(0)
-    _draw_curves(axes, curves, ("0.2", 1.1), ("white", 0.5))  # visible on any colour
+    _draw_curves(axes, curves, ("white", 1.2), ("black", 0.6))  # visible on any colour
     if view is not None:
         if flow is not None:
             _draw_flow(axes, view, flow)
@@ -116,7 +116,7 @@ def _draw_flow(axes: "Axes", view: Array, flow: Array) -> None:
     if (size := np.nanmax(np.abs(flow), initial=0)) > 0:
         u, v = np.ma.masked_invalid(flow / size)
         style: dict[str, Any] = {"color": "white", "linewidth": 0.6, "arrowsize": 0.7}
-        axes.streamplot(x, y, u, v, density=0.6, broken_streamlines=False, **style)
+        axes.streamplot(x, y, u, v, density=1.0, **style)
 
 
 def draw_mesh(

@@ -12,9 +12,11 @@ from .tiles import Tiles, tiles_of
 
 # The search narrows down on so many of the best tiles, so often, on grids of so many points a side.
 _CANDIDATES, _ZOOMS, _GRID = 6, 4, 9
-# Round a corner the quantity is compared on two rings, whose radii are these shares of its cell.
-# It has no bound if it is greater by this factor on the inner one: a smooth peak is flatter.
-_RINGS, _GROWTH = np.array([1e-3, 1 / 16]), 1.02
+# Round a corner, the quantity's greatest value is taken on rings with these radii, in cell sizes.
+_RINGS = np.array([0.25, 0.5, 1, 2])
+# It has no bound if it grows inwards like a power of the radius: at least like the first, and with
+# the outermost power under so many times the innermost. Round a smooth peak it is 4 or more.
+_WEAKEST, _STEADY = 0.02, 2.5
 # The directions of the points on a ring; none runs along an axis, as sides often do.
 _ANGLES = 2 * np.pi * (np.arange(48) + 0.3) / 48
 # Values under this share of the peak may be the solution's error.
@@ -80,6 +82,10 @@ def _unbounded_at(
     values = np.zeros(x.shape[1])
     for place, rows in scattered(space, x[:, inside] + mesh.origin[:, None], zones):
         values[inside[place]] = quantity(rows)[:, 0]
-    inner, outer = values.reshape(len(size), len(_RINGS), -1).max(axis=2).T
-    growing = np.flatnonzero((inner > _GROWTH * outer) & (inner > _NEGLIGIBLE * greatest))
-    return corners[:, growing[np.argsort(-inner[growing])]]
+    on_rings = values.reshape(len(size), len(_RINGS), -1).max(axis=2)
+    suspects = np.flatnonzero(
+        (on_rings > 0).all(axis=1) & (on_rings[:, 0] > _NEGLIGIBLE * greatest)
+    )
+    powers = -np.diff(np.log2(on_rings[suspects]))
+    growing = suspects[(powers > _WEAKEST).all(axis=1) & (powers[:, -1] < _STEADY * powers[:, 0])]
+    return corners[:, growing[np.argsort(-on_rings[growing, 0])]]

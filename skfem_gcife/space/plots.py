@@ -64,7 +64,7 @@ def plot(
     if not options.keys() & {"vmin", "vmax", "norm"}:
         in_view = values if window is None else _on_grid(space, view, shown, 1)
         options |= pictures.colour_range(sampled, values, in_view, quantity)
-    lines = None if flow is None else _on_grid(space, view, flow, 2)
+    lines = None if flow is None else _flow_on_grid(space, view, flow)
     limits = None if window is None and flow is None else view
     return pictures.plot_field(
         sampled, values, curve_lines(space, chosen), limits, lines, **options
@@ -85,6 +85,18 @@ def _in_view(space: Space, chosen: Array | None, view: Array) -> Array:
     if not meets.any():
         raise ValueError(f"The window {view.tolist()} lies outside the mesh.")
     return meets if chosen is None else meets & chosen
+
+
+def _flow_on_grid(space: Space, view: Array, flow: Quantity) -> Array:
+    """Return `_on_grid` of `flow`, with NaN along voids, so that even the thinnest stops a line."""
+    vectors, cuts = _on_grid(space, view, flow, 2), space.cuts
+    arcs = cuts.arcs[space.zones.void[cuts.side_zone[cuts.arcs.curve]].any(axis=1)]
+    xi = arcs.ends[:, :1] + np.diff(arcs.ends) * np.linspace(0, 1, _PICTURE_POINTS)
+    x = cuts.interface.points(arcs.curve, xi).reshape(2, -1) + space.mesh.origin[:, None]
+    place = np.round((x - view[:, :1]) / np.diff(view) * (_PICTURE_POINTS - 1))
+    column, row = place[:, ((place >= 0) & (place < _PICTURE_POINTS)).all(axis=0)].astype(int)
+    vectors[:, row, column] = np.nan
+    return vectors
 
 
 def _on_grid(space: Space, view: Array, function: Quantity, size: int) -> Array:

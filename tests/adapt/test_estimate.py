@@ -9,8 +9,6 @@ from skfem_gcife.adapt import estimate, hidden
 from problems import PLATE, basis_of, square
 from sweeps import fresh, honesty
 
-FAR = Circle((9, 9), 1)
-
 
 @pytest.mark.parametrize("seed", range(18))
 def test_the_estimate_is_honest_on_problems_that_it_was_not_fitted_to(seed):
@@ -18,7 +16,7 @@ def test_the_estimate_is_honest_on_problems_that_it_was_not_fitted_to(seed):
     assert error < found < tol and not warned
 
 
-def ripple(wall):
+def ripple():
     """Return the true error and the estimate for short waves in the data on one wall."""
 
     def u(x):
@@ -28,12 +26,8 @@ def ripple(wall):
         wave = np.exp(20 * (x[0] - 1 + 1j * x[1])) / 5
         return np.array([1 + wave.imag, wave.real])
 
-    if wall == "held":
-        solution = solve_diffusion(basis_of(4, 2, FAR), dirichlet=u)
-    else:
-        flux = {"right": lambda x, n: gradient(x)[0]}
-        solution = solve_diffusion(basis_of(4, 1, FAR), dirichlet=u, neumann=flux)
-    fine = basis_of(64, 3, FAR)
+    solution = solve_diffusion(basis_of(4, 2, None, 1), dirichlet=u)
+    fine = basis_of(64, 3, None, 1)
     x = np.asarray(fine.global_coordinates())
     squares = [(own**2 * fine.dx).sum() for own in (solution.grad(x) - gradient(x), gradient(x))]
     return np.sqrt(squares[0] / squares[1]), solution.estimate()
@@ -49,8 +43,8 @@ def void(shape, degree):
 
 NEEDS = {
     "residual": lambda: honesty.chosen_mesh(129),
-    "values": lambda: ripple("held"),
-    "fluxes": lambda: ripple("heated"),
+    "values": ripple,
+    "fluxes": lambda: void(Circle((0.05, 0.03), 0.04), 1),
     "unseen": lambda: honesty.chosen_mesh(24),
     "AT_A_NOTCH": lambda: void(Polygon([[0.03, 0.06, 0], [0.1, -2, -2]]), 6),
     "AT_A_NECK": lambda: void(Circle((0.03, -0.4999999), 0.5), 4),

@@ -284,7 +284,7 @@ def test_one_set_of_dicts_serves_a_stack_of_slices():
     beta = {"fibre": 5, "resin": 1, "pore": 0}
     data = {"source": {"fibre": 2, "pore": 1}, "resistance": {("pore", "resin"): 1}}
     assert solve_adaptive(*problem, beta, **data).flux() == pytest.approx(-2 * np.pi * 0.04)
-    with pytest.raises(ValueError, match="'fiber'.* lacks 'fibre'"):
+    with pytest.raises(ValueError, match=r"'fiber'.* lacks 'fibre'"):
         solve_adaptive(*problem, {"fiber": 5, "resin": 1})
     with pytest.raises(ValueError, match="source names 'fiber'"):
         solve_adaptive(*problem, beta, {"fiber": 1})

@@ -5,12 +5,13 @@ import matplotlib.pyplot as plt
 import meshio
 import numpy as np
 import pytest
+import shapely
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference
 
-from skfem_gcife import Circle, Line, solve_diffusion
+from skfem_gcife import Circle, Line, Regions, rectangle, solve_adaptive, solve_diffusion
 
-from problems import basis_of, circle_problem, manufactured, square, unstructured
+from problems import basis_of, circle_problem, manufactured, shaped, square, unstructured
 from problems.files import read_with_vtk
 
 PROBLEM = circle_problem((10.0, 1.0))
@@ -158,3 +159,37 @@ solution.plot()
     )
     assert (tmp_path / "u.vtu").exists()
     assert "pip install matplotlib" in result.stderr
+
+
+def drawn_values(axes):
+    return np.asarray(axes.collections[0].get_array())
+
+
+def test_plots_of_the_gradient_and_of_a_complex_field(cells):
+    solution = solve_adaptive(shaped(4), None, 1, dirichlet=lambda x: (x[0] + 1j * x[1]) ** 2)
+    ranges = {"real": (-1, 1), "imag": (-2, 2), "abs": (0, 2), "gradient": (0, 4)}
+    for quantity, expected in ranges.items():
+        values = drawn_values(solution.plot(quantity=quantity))
+        assert (values.min(), values.max()) == pytest.approx(expected, abs=1e-8)
+    assert solution.plot(quantity="phase").collections[0].get_clim() == (-np.pi, np.pi)
+    with pytest.raises(ValueError, match='quantity="real"'):
+        solution.plot()
+
+
+def test_flux_lines_follow_the_flow():
+    solution = solve_adaptive(shaped(4), None, 1, dirichlet=lambda x: x[0] ** 2 - x[1] ** 2)
+    lines = solution.plot(flux_lines=True).collections[1].get_segments()
+    assert len(lines) > 10
+    for x, y in map(np.transpose, lines):
+        assert np.ptp(x * y) < 0.02 and abs(x[-1]) < abs(x[0]) + 1e-9
+
+
+def test_a_long_domain_and_a_thin_layer_stay_readable():
+    film = Regions({"film": shapely.box(-1, 0.4, 51, 0.4001)})
+    mesh, plates = rectangle((0, 50), (0, 1)), {"bottom": 0, "top": 1}
+    solution = solve_adaptive(mesh, film, (1e-4, 1), dirichlet=plates)
+    assert solution.plot().get_aspect() == pytest.approx(50 / 3)
+    assert solution.plot(aspect="equal").get_aspect() == 1
+    axes = solution.plot(window=((10, 20), (0.4, 0.4001)))
+    assert axes.get_ylim() == (0.4, 0.4001)
+    assert axes.collections[0].get_clim() == pytest.approx((0.2, 0.7), abs=1e-4)
