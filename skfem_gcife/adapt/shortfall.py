@@ -23,6 +23,8 @@ _TINY, _JUMP = 1e-3, 1e-2
 _REMOTE = 1e3
 # An estimate under this may well be round-off, in the energy norm.
 _NEAR_ROUND_OFF = 1e-7
+# Above this an estimate depends too much on the mesh for any tolerance to be promised.
+_ROUGH = 0.1
 
 
 class ToleranceWarning(RuntimeWarning):
@@ -62,7 +64,7 @@ def warn_of_shortfall(
     )
     warn(
         f"tol={goal.tol:g} was not reached: {goal.subject} is {reached:.2g}. The error is largest "
-        f"near {space.mesh.place(centre[:, 0])}. {cause}{advice * (estimate < 0.5)}",
+        f"near {space.mesh.place(centre[:, 0])}. {cause}{advice * (estimate < _ROUGH)}",
         ToleranceWarning,
     )
 

@@ -26,7 +26,8 @@ def field_of(solved: Solved) -> Field:
     contacts = solved.data.contacts
     if contacts.held.any():
         field = _with_held_values(solved, field)
-    if solved.floats:
+    has_material = contacts.active[contacts.space.cuts.present(len(contacts.active))].any()
+    if solved.floats and has_material:
         return replace(field, level=-mean_of(contacts.space, field, contacts.active))
     return replace(field, level=contacts.level)
 
