@@ -4,6 +4,7 @@ Threads slow small products down, and NumPy's and SciPy's wheels each bring a BL
 threads spin while the other works. Together that can triple the time.
 """
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -22,6 +23,13 @@ _MOST_WORKERS = 4
 
 # OpenBLAS has one limit for the whole process, so reading and setting it must be one step.
 _changing = Lock()
+# A process that is forked while another thread holds the lock would wait for it for ever.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_changing.acquire,
+        after_in_parent=_changing.release,
+        after_in_child=_changing.release,
+    )
 # The threads that the caller had allowed BLAS, while we hold it to one.
 _spare: ContextVar[int] = ContextVar("spare_threads", default=1)
 

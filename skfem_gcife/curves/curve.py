@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..base.arrays import Array, cross, dot, leading
+from ..base.caching import cached_property
 from .frenet import Path, frame
 
 # The tangent turns by at most this angle between two samples.

@@ -29,6 +29,9 @@ class EllipticArc(Formula):
         self._origin, self.terms = centre, np.array([a, sense * b, np.zeros(2)])
         self.domain = (float(sense * start), float(sense * (start + sweep)))
 
+    def _seeds(self, start: float, end: float) -> Array:
+        return np.linspace(start, end, 2 + int(8 * (end - start)))
+
     def _describe(self) -> str:
         return "<EllipticArc>"
 
@@ -86,6 +89,8 @@ def spline(points: Array, weights: Array, knots: Array, degree: int) -> list[Cur
 
 def with_ends(curve: Curve, ends: Array) -> Curve:
     """Return `curve`, sheared slightly so that it runs between the points `ends`, ``(2, 2)``."""
+    if isinstance(curve, Segment):
+        return _sided_like(curve, Segment(*ends.T))
     gaps, other = ends - curve(curve.domain), copy(curve)
     vars(other).pop("samples", None)
     slope = (gaps[:, 1] - gaps[:, 0]) / (curve.domain[1] - curve.domain[0])
@@ -98,3 +103,22 @@ def with_ends(curve: Curve, ends: Array) -> Curve:
         c[-1] += np.outer(x[:-1], slope)
         other.pieces = PPoly(c, x)
     return other
+
+
+def stretched(curve: Curve, factors: Array) -> Curve:
+    """Return a segment, an ellipse or a spline with x and y multiplied by the two `factors`."""
+    if isinstance(curve, Segment):
+        return _sided_like(curve, Segment(*(factors * end for end in curve.ends)))
+    if isinstance(curve, Ellipse):
+        a, b, _ = factors * curve.terms
+        return _sided_like(curve, whole_ellipse(factors * curve._origin, a, b))
+    assert isinstance(curve, PolynomialCurve) and not curve.derivatives
+    other = copy(curve)
+    vars(other).pop("samples", None)
+    other._origin = factors * curve._origin
+    other.pieces = PPoly(factors * curve.pieces.c, curve.pieces.x)
+    return other
+
+
+def _sided_like(model: Curve, curve: Curve) -> Curve:
+    return curve.flipped() if model._flipped else curve

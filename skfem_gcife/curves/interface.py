@@ -1,11 +1,11 @@
 """Several curves, evaluated together."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import EPS, Array, groups, matches, norm
+from ..base.caching import cached_property
 from .curve import Curve, nearly_straight
 from .tables import tabulate
 

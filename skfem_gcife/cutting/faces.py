@@ -1,11 +1,11 @@
 """Faces: the parts of edges and of curves along which two pieces meet, or a piece and a wall."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Array, Stacked, norm
+from ..base.caching import cached_property
 from ..base.gauss import gauss
 from ..curves.frenet import frame
 from ..meshes.boundary import Seam

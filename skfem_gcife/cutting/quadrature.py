@@ -1,10 +1,9 @@
 """Quadrature on the slices of cut cells, and on pieces."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ..base.arrays import Array, cross
+from ..base.caching import cached_property
 from ..base.gauss import gauss
 from .cut_mesh import CutMesh
 from .pieces import Pieces

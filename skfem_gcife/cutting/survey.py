@@ -1,11 +1,11 @@
 """Which cells the curves run through, and in which of those the Frenet map is valid."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import EPS, Array, Stacked, dot, largest_of_each, norm
+from ..base.caching import cached_property
 from ..base.roots import bracketed_zeros
 from ..curves.extension import Extended
 from ..curves.frenet import frame, to_frenet

@@ -91,7 +91,8 @@ def effective_conductivity(
     beta, resistance
         As for `ElementQuadGCIFE`.
     cell
-        The sample ``((x0, x1), (y0, y1))``; by default ``regions.bounds``.
+        The sample ``((x0, x1), (y0, y1))``; by default the page of an SVG file, or else
+        ``regions.bounds``.
     periodic
         Whether the cell repeats; shapes that cross its edge then come back in opposite. Otherwise
         it lies between two plates, with the other sides insulated, once for each direction. That
@@ -120,8 +121,12 @@ def effective_conductivity(
     tol = checks.positive(tol, "tol")
     if not isinstance(regions, Regions):
         regions = Regions({"inclusion": regions})
-    box = checks.box(regions.bounds if cell is None else cell, "cell")
-    size, regions = np.diff(box)[:, 0], _wrapped(regions, box) if periodic else regions
+    if cell is None and regions._page is not None:
+        box = regions._page  # what lies beyond a page is not shown, and so does not wrap round
+    else:
+        box = checks.box(regions.bounds if cell is None else cell, "cell")
+        regions = _wrapped(regions, box) if periodic else regions
+    size = np.diff(box)[:, 0]
     mesh, goal = rectangle(*box), Goal(tol, power=2, subject="the tensor's estimated error")
     element = adaptive_element(mesh, regions, beta, goal.in_energy, degree, resistance=resistance)
     problems = [_unit_gradient(axis, size, periodic) for axis in (0, 1)]

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from copy import copy
-from functools import cached_property, partial
+from functools import partial
 from operator import methodcaller
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from scipy.sparse import coo_matrix
 
 from ..base import checks
 from ..base.arrays import Array, add_at
+from ..base.caching import cached_property
 from ..base.memory import require_memory
 from ..base.warning import warn
 from ..local.polynomials import in_papers_polynomials

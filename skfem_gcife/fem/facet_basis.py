@@ -1,6 +1,5 @@
 """The bases on edges."""
 
-from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -10,6 +9,7 @@ from skfem.generic_utils import OrientedBoundary
 
 from ..base import checks
 from ..base.arrays import Array, norm, ranges, read_only
+from ..base.caching import cached_property
 from ..base.gauss import gauss
 from ..cutting.faces import FaceRule, edge_faces, segment_faces
 from ..immersed.conduction import Resistances

@@ -1,6 +1,5 @@
 """The basis on the interface itself."""
 
-from functools import cached_property
 from typing import Any
 
 import skfem
@@ -8,6 +7,7 @@ from skfem.assembly.basis import AbstractBasis
 from skfem.element import DiscreteField
 
 from ..base.arrays import Array, read_only
+from ..base.caching import cached_property
 from ..base.gauss import gauss
 from ..cutting.faces import FaceRule, Faces, arc_faces, edge_faces
 from ..space.layout import Layout

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from skfem.element import DiscreteField
 
 from ..base import checks
 from ..base.arrays import Array, add_at, kinds_of, read_only
+from ..base.caching import cached_property
 from ..base.memory import require_memory
 from ..base.warning import warn
 from ..immersed.space import ImmersedSpace
@@ -179,7 +179,9 @@ class RowBasis:
         return DiscreteField(read_only(self._layout.x))
 
     def mesh_parameters(self) -> DiscreteField:
-        return DiscreteField(self._spread(np.sqrt(self.space.mesh.area[self.tind])))
+        # As in scikit-fem, it is the root of the cell's area over that of the reference cell.
+        reference = 0.5 if len(self.mesh.t) == 3 else 1.0
+        return DiscreteField(self._spread(np.sqrt(self.space.mesh.area[self.tind] / reference)))
 
     def _spread(self, per_row: Array) -> Array:
         return read_only(np.repeat(per_row[..., None], self.dx.shape[1], axis=-1))

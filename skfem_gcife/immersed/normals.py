@@ -1,11 +1,11 @@
 """Sample the user's data along the normals of cut cells, on one side at a time."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.caching import cached_property
 from ..base.gauss import gauss
 from ..curves.frenet import frame, laplacian_series
 from ..cutting.cut_mesh import CutMesh

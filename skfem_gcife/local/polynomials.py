@@ -8,12 +8,13 @@ own range of ``eta`` onto ``[-1, 1]``. Where a curve clips a corner that range i
 the paper's polynomials would lose a further factor of six to round-off with each degree.
 """
 
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Legendre, chebyshev, legendre
 
 from ..base.arrays import Array, leading
+from ..base.caching import cached_property
 
 PAPERS_WINDOW = (1.0, 0.0)
 

@@ -1,12 +1,13 @@
 """Differential operators on one side of the interface, as matrices on ``Q_m``."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from math import factorial
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.caching import cached_property
 from ..base.gauss import gauss
 from .polynomials import derivative, p, products
 

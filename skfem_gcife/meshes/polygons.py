@@ -1,10 +1,9 @@
 """A mesh as the cutting sees it: convex polygons with the same number of corners."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ..base.arrays import Array, cross, dot, norm, show_point
+from ..base.caching import cached_property
 
 # A corner whose sides span less than this share of its cell's area is flat.
 _FLAT = 1e-12

@@ -51,9 +51,9 @@ def to_meshio(patches: Patches, curved: bool) -> "meshio.Mesh":
     # meshio writes no text to these formats, so each name becomes a field that is 1 in its region.
     region = patches.labels["region"]
     names = enumerate(patches.regions) if len(patches.regions) <= _MOST_NAMED else ()
-    labels = patches.labels | {
-        f"region:{name}": (region == k).astype(np.uint8) for k, name in names
-    }
+    labels = patches.labels | {f"region:{name}": region == k for k, name in names}
+    # In a .vtk file, VTK stops reading at meshio's names for all shorter integers.
+    labels = {k: v if v.dtype.kind == "f" else v.astype(np.int64) for k, v in labels.items()}
     return meshio.Mesh(
         _in_space(patches.points.T),
         [(kind, cells) for kind, cells, _ in blocks],
@@ -88,11 +88,7 @@ def write(path: str | PathLike[str], mesh: "meshio.Mesh") -> None:
         raise PermissionError(f"Cannot write {target}: the file is read-only.")
     mesh.point_data = {_spelled(name, suffix): v for name, v in mesh.point_data.items()}
     # Regions' names are not the writer's to change, so what a format cannot hold is escaped.
-    safe = string.punctuation.replace("%", "") if suffix == ".vtk" else None
-    mesh.cell_data = {
-        _spelled(name, suffix) if safe is None else quote(name, safe): values
-        for name, values in mesh.cell_data.items()
-    }
+    mesh.cell_data = {_escaped(name, suffix): v for name, v in mesh.cell_data.items()}
     with TemporaryDirectory(dir=target.parent, prefix=".") as folder:
         draft = Path(folder, "draft" + suffix)
         meshio.write(draft, mesh, **_FORMATS[suffix])
@@ -131,6 +127,13 @@ def _publish_pair(draft: Path, target: Path) -> None:
             target.with_name(name.decode()).unlink(missing_ok=True)
         if os.path.lexists(target.with_name(f"{stem}.h5")):
             return
+
+
+def _escaped(name: str, suffix: str) -> str:
+    """Return `_spelled`, with percent codes for the characters that the format cannot hold."""
+    if suffix == ".vtk":
+        return quote(name, string.punctuation.replace("%", ""))
+    return _spelled("".join(c if c.isprintable() else quote(c) for c in name), suffix)
 
 
 def _spelled(name: str, suffix: str) -> str:

@@ -149,24 +149,47 @@ def draw_mesh(
 
 
 def draw_materials(
-    rings: dict[str, list[Array]], ax: "Axes | None" = None, figsize: Any = None, **options: Any
+    rings: dict[str, list[Array]],
+    labels: list[tuple[str, Array]],
+    ax: "Axes | None" = None,
+    figsize: Any = None,
+    **options: Any,
 ) -> "Axes":
-    """Fill each named material's `rings`, each ``(n, 2)``; holes run the other way."""
+    """Fill each named material's `rings`, each ``(n, 2)``; holes run the other way.
+
+    The `labels` are written at their points. If there are none, there is a legend.
+    """
     axes = _axes(ax, figsize)
     from matplotlib import colormaps
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
 
-    colours = colormaps["tab10" if len(rings) <= 10 else "tab20"]
+    # Labels need pale colours beneath them.
+    colours = colormaps["Set3" if labels else "tab10" if len(rings) <= 10 else "tab20"]
+    drawn = []
     for k, (name, own) in enumerate(rings.items()):
         if own:
             path = Path.make_compound_path(*(Path(ring, closed=True) for ring in own))
             colour = "0.92" if k == len(rings) - 1 else colours(k % colours.N)
             style = {"facecolor": colour, "edgecolor": "black", "linewidth": 0.8, **options}
-            axes.add_patch(PathPatch(path, label=name, **style))
+            drawn.append(axes.add_patch(PathPatch(path, label=name, **style)))
     axes.margins(0.01)
     axes.autoscale_view()
     axes.set_aspect(_readable_aspect(axes.dataLim.width / axes.dataLim.height))
-    if len(rings) <= _LONGEST_LEGEND and options.get("fill", True):
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    for text, (x, y) in labels:
+        axes.text(x, y, text, ha="center", va="center", fontsize="small", clip_on=True)
+    if not labels and len(rings) <= _LONGEST_LEGEND and options.get("fill", True):
+        _add_legend(axes, drawn)
     return axes
+
+
+def _add_legend(axes: "Axes", patches: list[Any]) -> None:
+    """List `patches` by their labels as plain text, and what else in `axes` has a label."""
+    others = [own for own in axes.get_legend_handles_labels()[0] if own not in patches]
+    handles = [*others, *patches]
+    # matplotlib would drop a name that starts with an underscore, and read dollars as a formula.
+    legend = axes.legend(
+        handles, ["name"] * len(handles), loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+    )
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set(text=handle.get_label(), parse_math=handle in others)

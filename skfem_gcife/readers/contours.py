@@ -11,8 +11,10 @@ import numpy as np
 import shapely
 
 from ..base.arrays import Array, norm
-from .drawing import UNNAMED, Drawing, nested, ring
-from .table import Table, read_table
+from .drawing import UNNAMED, Drawing
+from .nesting import Loop, nested
+from .rings import freehand_ring
+from .table import Table, is_garbled, read_table
 
 # A column with such a word in its name tells the contours apart.
 _IDENTIFIER = re.compile(
@@ -61,13 +63,20 @@ def read_contours(path: Path, tolerance: float | None, by: str | None) -> Drawin
             "this point may start a new contour, or go on with the last. Remove the blank line "
             "before it, or end each contour with its first point, or add a column named id."
         )
-    loops = []
+    drawing, loops = Drawing(), []
     for first, last in pairwise([*division.start, len(table.lines)]):
         name: Hashable = UNNAMED if column is None else _as_name(column[first])
         if name == "":
             raise table.lines[first].error(f"the column {by!r} is empty here. Name the material.")
-        loops.append((name, ring(table.points[:, first:last], tolerance, table.lines[first].place)))
-    return Drawing(nested(loops) if len(loops) > 1 else loops)
+        if is_garbled(str(name)):
+            raise table.lines[first].error(
+                "this material's name is in a legacy code page, and the file does not say which. "
+                "Save it as UTF-8; spreadsheets call that CSV UTF-8."
+            )
+        points, place = table.points[:, first:last], table.lines[first].place
+        loops.append(Loop(name, *freehand_ring(points, tolerance, place, drawing)))
+    drawing.shapes = [(loop.name, loop.area) for loop in nested(loops)]
+    return drawing
 
 
 def _column(table: Table, by: str, path: Path) -> list[str]:

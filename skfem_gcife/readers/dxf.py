@@ -1,130 +1,131 @@
-"""DXF drawings: closed outlines in the model space, named by their layer."""
+"""DXF drawings: the lines and hatches that the model space shows."""
 
-from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator
+import re
+from collections.abc import Iterator
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, cross, norm
-from ..curves.curve import Curve
-from ..curves.drawn import EllipticArc, bezier, spline, whole_ellipse
-from ..regions.areas import Area
-from .drawing import DEEPEST, MOST_PARTS, Drawing, loop, nested, optional, too_large
-from .loops import join
+from ..base.arrays import Array
+from .drawing import DEEPEST, MOST_PARTS, Drawing, optional, too_large
+from .dxf_curves import curves_of, hatch_borders, widest_line
+from .layers import by_layer
+from .linework import by_face
+from .strokes import Stroke, is_wide
 
-# An arc that is within this angle of a whole turn is one.
-_WHOLE_TURN = 1e-6
+# Scripts write these entities in files that have no header, or one that is too old for them.
+_SINCE_R12 = {"LWPOLYLINE", "SPLINE", "ELLIPSE", "HATCH"}
+_HEADER = re.compile(r"^ *0\nSECTION\n *2\nHEADER\n.*?^ENDSEC\n", re.MULTILINE | re.DOTALL)
 
 
-def read_dxf(path: Path, tolerance: float | None) -> Drawing:
-    """Return the outlines as seen from above. One inside another of its own layer is a hole."""
+def read_dxf(path: Path, tolerance: float | None, faces: bool) -> Drawing:
+    """Return the regions as seen from above, named by layer, or as numbered `faces`."""
     ezdxf, drawing = optional("ezdxf", "ezdxf", path), Drawing()
+    document = _document(ezdxf, path)
+    if _size(path, document.modelspace(), {}, 0)[0] > MOST_PARTS:
+        raise too_large(path, f"{MOST_PARTS:,} entities, counting each use of a block")
+
+    strokes: list[Stroke] = []
+    shown = _Shown(ezdxf, document, drawing).entities(document.modelspace(), "0", np.eye(4))
+    for number, (layer, entity, matrix) in enumerate(shown):
+        kind, placing = entity.dxftype(), matrix[:2]
+        place = f"the {kind} {entity.dxf.handle or 'in a block'} on layer {layer!r}"
+        hatch = number if kind in ("HATCH", "MPOLYGON") else None
+        try:
+            chains = (
+                [curves_of(entity, placing)] if hatch is None else hatch_borders(entity, placing)
+            )
+            own = [Stroke(layer, curves, f"{path}, {place}", hatch) for curves in chains if curves]
+        except (ValueError, ezdxf.DXFError) as error:
+            raise ValueError(f"{path}, {place}: {error}") from None
+        if not own:
+            drawing.skipped[f"{kind} entities"] += 1
+        elif is_wide(own[0].curves, widest_line(entity, placing)):
+            drawing.remark("A polyline with a width is read as its middle line {}.", place)
+        strokes += own
+    if strokes:
+        (by_face if faces else by_layer)(strokes, tolerance, drawing)
+    return drawing
+
+
+def _document(ezdxf: Any, path: Path) -> Any:
     try:
         document = ezdxf.readfile(path)
+        kinds = {entity.dxftype() for entity in document.entitydb.values()}
+        if document.loaded_dxfversion <= ezdxf.const.DXF12 and kinds & _SINCE_R12:
+            return _as_newer(ezdxf, path, document.encoding)
+        return document
     except (OSError, ezdxf.DXFError, UnicodeDecodeError, StopIteration, ValueError) as error:
         cause = str(error) or "it breaks off before its end"
         raise ValueError(
             f"{path} is not a readable DXF file: {cause.rstrip('.')}. Export it again from the "
             "program that drew it; a text editor may change its encoding or its spaces."
         ) from None
-    if _size(path, document.modelspace(), {}, 0) > MOST_PARTS:
-        raise too_large(path, f"{MOST_PARTS:,} entities, counting each use of a block")
-
-    loops: list[tuple[Hashable, Area]] = []
-    loose: dict[str, list[Curve]] = defaultdict(list)
-    for layer, entity in _entities(document.modelspace(), "0", drawing.skipped):
-        place = (
-            f"{path}, the {entity.dxftype()} {entity.dxf.handle or 'in a block'} on layer {layer!r}"
-        )
-        try:
-            curves = _curves(entity)
-        except (ValueError, ezdxf.DXFError) as error:
-            raise ValueError(f"{place}: {error}") from None
-        if not curves:
-            drawing.skipped[f"{entity.dxftype()} entities"] += 1
-        elif curves[0].closed:
-            loops.append((layer, Area.of_curve(curves[0])))
-        elif len(curves) > 1 and (own := join(curves))[0]:  # closed by itself
-            loops += [(layer, loop(*face, tolerance, place)) for face in own[0]]
-        else:
-            loose[layer] += curves
-    for layer, curves in loose.items():
-        faces, left = join(curves)
-        loops += [(layer, loop(*face, tolerance, f"{path}, layer {layer!r}")) for face in faces]
-        drawing.skipped.update({"lines and arcs that close no loop": left} if left else {})
-    drawing.shapes = nested(loops) if loops else []
-    return drawing
 
 
-def _size(path: Path, layout: Any, known: dict[str, int], depth: int) -> int:
-    """Return how many entities `layout` stands for, once every block is spelled out."""
-    if depth > DEEPEST:
-        raise too_large(path, f"{DEEPEST} levels of blocks, or has a block within itself")
-    total = len(layout)
-    for insert in layout.query("INSERT"):
+def _as_newer(ezdxf: Any, path: Path, encoding: str) -> Any:
+    """Read a file as of release 2000. Taken for release 12, its newer entities lose their flags."""
+    header = "0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1015\n0\nENDSEC\n"
+    text = path.read_text(encoding, errors="surrogateescape")
+    return ezdxf.read(StringIO(header + _HEADER.sub("", text, count=1)))
+
+
+def _size(
+    path: Path, layout: Any, known: dict[str, tuple[int, int]], depth: int
+) -> tuple[int, int]:
+    """Return how many entities `layout` stands for with its blocks spelled out, and how deep."""
+    total, height = len(layout), 0
+    for insert in layout.query("INSERT") if depth <= DEEPEST else ():
         if (block := insert.block()) is None:
             raise ValueError(f"{path}: the block {insert.dxf.name!r} is used but not defined.")
         if block.name not in known:
             known[block.name] = _size(path, block, known, depth + 1)
-        total += insert.mcount * (1 + known[block.name])
-    return total
+        count, below = known[block.name]
+        total, height = total + insert.mcount * (1 + count), max(height, below + 1)
+    if depth + height > DEEPEST:
+        raise too_large(path, f"{DEEPEST} levels of blocks, or has a block within itself")
+    return total, height
 
 
-def _entities(source: Any, outer: str, skipped: Counter[str]) -> Iterator[tuple[str, Any]]:
-    """Yield the entities with their layers; in a block, layer 0 stands for the `outer` one."""
+class _Shown:
+    """Finds the entities of `document` that a CAD program shows."""
 
-    def lost(entity: Any, reason: str) -> None:
-        skipped[f"{entity.dxftype()} entities"] += 1
+    def __init__(self, ezdxf: Any, document: Any, drawing: Drawing) -> None:
+        self._decoded, self._drawing = ezdxf.decode_dxf_unicode, drawing
+        # The names of layers ignore case, so each is known by its first spelling.
+        self._spelling: dict[str, str] = {}
+        layers = {self._name(layer.dxf.name): layer for layer in document.layers}
+        self._frozen = {name for name, layer in layers.items() if layer.is_frozen()}
+        self._off = {name for name, layer in layers.items() if layer.is_off()}
 
-    for entity in source:
-        layer = outer if entity.dxf.get("layer", "0") == "0" else entity.dxf.layer
-        if entity.dxftype() != "INSERT":
-            yield layer, entity
-        elif entity.block().block_record.is_xref:
-            skipped["references to other files"] += 1
-        else:
-            for insert in entity.multi_insert() if entity.mcount > 1 else [entity]:
-                parts = insert.virtual_entities(skipped_entity_callback=lost)
-                yield from _entities(parts, layer, skipped)
+    def _name(self, layer: str) -> str:
+        name = self._decoded(layer)
+        return self._spelling.setdefault(name.casefold(), name)
 
+    def entities(self, layout: Any, outer: str, matrix: Array) -> Iterator[tuple[str, Any, Array]]:
+        """Yield the layer of each entity, the entity, and the matrix that puts it in place.
 
-def _plane(*vectors: Any) -> Array:
-    points = np.array([(v[0], v[1]) for v in vectors], dtype=float).reshape(-1, 2).T
-    if not np.isfinite(points).all():
-        raise ValueError("it has a coordinate that is not a finite number.")
-    return points
+        In a block, layer 0 stands for the `outer` one. Freezing that hides the whole block.
+        """
+        for entity in layout:
+            own = entity.dxf.get("layer", "0") if entity.dxf.is_supported("layer") else "0"
+            layer = outer if own == "0" else self._name(own)
+            is_invisible = entity.dxf.is_supported("invisible") and entity.dxf.invisible
+            if is_invisible or layer in self._frozen:
+                continue
+            if entity.dxftype() == "INSERT":
+                yield from self._in_block(entity, layer, matrix)
+            elif layer not in self._off:
+                yield layer, entity, matrix
 
-
-def _curves(entity: Any) -> list[Curve]:
-    """Return the curves that `entity` is made of; none if it is no outline."""
-    kind, dxf = entity.dxftype(), entity.dxf
-    if kind == "LINE":
-        return bezier(_plane(dxf.start, dxf.end))
-    if kind in ("CIRCLE", "ARC"):
-        axes = entity.ocs()
-        centre, a, b = _plane(axes.to_wcs(dxf.center), axes.ux * dxf.radius, axes.uy * dxf.radius).T
-        angles = np.radians([dxf.start_angle, dxf.end_angle]) if kind == "ARC" else (0, 2 * np.pi)
-        return _conic(centre, a, b, *angles)
-    if kind == "ELLIPSE":
-        centre, a, b = _plane(dxf.center, dxf.major_axis, entity.minor_axis).T
-        return _conic(centre, a, b, dxf.start_param, dxf.end_param)
-    if kind == "SPLINE":
-        own = entity.construction_tool()
-        weights = np.array(own.weights() or [1.0] * own.count)
-        return spline(_plane(*own.control_points), weights, np.array(own.knots()), own.degree)
-    if kind == "LWPOLYLINE" or (
-        kind == "POLYLINE" and (entity.is_2d_polyline or entity.is_3d_polyline)
-    ):
-        return [curve for part in entity.virtual_entities() for curve in _curves(part)]
-    return []
-
-
-def _conic(centre: Array, a: Array, b: Array, start: float, end: float) -> list[Curve]:
-    if abs(cross(a, b)) <= 1e-12 * norm(a) * norm(b) or start == end:  # seen edge on, or a point
-        return []
-    sweep = (end - start) % (2 * np.pi)
-    if abs(abs(end - start) - 2 * np.pi) < _WHOLE_TURN:
-        return [whole_ellipse(centre, a, b)]
-    return [EllipticArc(centre, a, b, start, sweep)]
+    def _in_block(self, insert: Any, layer: str, matrix: Array) -> Iterator[tuple[str, Any, Array]]:
+        block = insert.block()
+        if block.block_record.is_xref:
+            self._drawing.skipped["references to other files"] += 1
+            return
+        if insert.has_extension_dict and "ACAD_FILTER" in insert.get_extension_dict():
+            self._drawing.remark("A clipped block is read whole {}.", repr(block.name))
+        for one in insert.multi_insert() if insert.mcount > 1 else [insert]:
+            yield from self.entities(block, layer, matrix @ np.array(list(one.matrix44().rows())).T)

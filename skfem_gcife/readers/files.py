@@ -10,11 +10,9 @@ from .contours import read_contours
 from .drawing import MOST_BYTES, Drawing, too_large
 from .dxf import read_dxf
 from .geojson import read_geojson
-from .pictures import read_picture
-from .pixels import traced
+from .pictures import SUFFIXES, read_picture
 from .svg import read_svg
 
-_PICTURES = (".png", ".tif", ".tiff", ".bmp", ".pgm", ".pbm", ".ppm", ".pnm")
 _CONVERT = {
     ".jpg": "JPEG blurs labels. Threshold the picture, and save it as PNG.",
     ".jpeg": "JPEG blurs labels. Threshold the picture, and save it as PNG.",
@@ -22,6 +20,7 @@ _CONVERT = {
     ".pdf": "Export it as SVG.",
     ".svgz": "Save it as plain SVG.",
     ".roi": "In ImageJ, use Save As, XY Coordinates, or save a mask as PNG.",
+    ".npz": "Load the array that you want, and pass it to trace_regions.",
     ".xlsx": "Save the sheet as CSV.",
 }
 
@@ -31,8 +30,8 @@ def read_regions(
 ) -> Regions:
     """Return the regions in a text, GeoJSON, SVG, DXF or picture file, told by its suffix.
 
-    Whatever has no inside, such as text or an open line, is skipped with one warning. Nothing
-    outside the file is read.
+    What is read is what the program that made the file shows. One warning lists all that differs,
+    and whatever has no inside, such as text or an open line. Nothing outside the file is read.
 
     Parameters
     ----------
@@ -40,9 +39,12 @@ def read_regions(
         The file. SVG, DXF and pictures need the extra ``files``.
     tolerance
         Without it, points in a file are a polygon's vertices. With it, they go through
-        `fit_outline`. For a picture it is that of `trace_regions`.
+        `fit_outline`, and loose lines that miss each other by less are joined. For a picture it
+        is that of `trace_regions`.
     by
-        The column of a text file, or the property in GeoJSON, that names each material.
+        The column of a text file, or the property in GeoJSON, that names each material. For DXF
+        and SVG, ``"face"`` makes a material of each face between the lines, with the names
+        0, 1, ... by falling area; the result's ``plot()`` shows them.
 
     Raises
     ------
@@ -55,26 +57,31 @@ def read_regions(
         raise too_large(path, f"{MOST_BYTES // 10**6} MB")
     if suffix in _CONVERT:
         raise ValueError(f"{path} is of a kind that cannot be read. {_CONVERT[suffix]}")
-    if by is not None and suffix in (".svg", ".dxf", *_PICTURES):
-        raise ValueError(f"by is for text and GeoJSON files; {path} names its materials itself.")
-    if suffix in _PICTURES:
-        numbers, names = read_picture(path)
-        try:
-            return traced(numbers, names, 1.0, tolerance or 1.0)
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+    if suffix in SUFFIXES:
+        if by is not None:
+            raise ValueError(f"by is not for pictures; {path} names its materials itself.")
+        return read_picture(path, tolerance or 1.0)
     if suffix in (".geojson", ".json"):
         return _regions(path, read_geojson(path, tolerance, by))
     if suffix in (".svg", ".dxf"):
-        return _regions(path, (read_svg if suffix == ".svg" else read_dxf)(path, tolerance))
+        if by not in (None, "face"):
+            raise ValueError(f'For {path}, by may only be "face", or be left out; not {by!r}.')
+        read = read_svg if suffix == ".svg" else read_dxf
+        return _regions(path, read(path, tolerance, faces=by == "face"))
     return _regions(path, read_contours(path, tolerance, by))
 
 
 def _regions(path: Path, drawing: Drawing) -> Regions:
     skipped = ", ".join(f"{what}: {count}" for what, count in drawing.skipped.items())
+    remarks = drawing.sentences()
     if not drawing.shapes:
-        found = f" It has only these: {skipped}." if skipped else ""
-        raise ValueError(f"{path} holds no closed, filled shape.{found}")
+        found = [f"It has only these: {skipped}."] if skipped else []
+        raise ValueError(" ".join([f"{path} holds no closed, filled shape.", *found, *remarks]))
     if skipped:
-        warn(f"Some of {path} bounds no region, and was skipped ({skipped}).")
-    return Regions(drawing.shapes)
+        warn(" ".join([f"Some of {path} bounds no region, and was skipped ({skipped}).", *remarks]))
+    elif remarks:
+        warn(" ".join([f"Check what was read from {path}.", *remarks]))
+    numbers = range(len(drawing.shapes)) if drawing.numbered else ()
+    regions = Regions([*((number, []) for number in numbers), *drawing.shapes])
+    regions._page, regions._numbered = drawing.page, drawing.numbered
+    return regions

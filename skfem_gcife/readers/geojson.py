@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
 from ..regions.areas import Area
-from .drawing import DEEPEST, UNNAMED, Drawing, ring, too_large
+from .drawing import DEEPEST, UNNAMED, Drawing, too_large
+from .nesting import WITHIN, Loop, vanished
+from .rings import freehand_ring
 
 _NO_INSIDE = {
     "Point": "points",
@@ -34,7 +37,7 @@ def read_geojson(path: Path, tolerance: float | None, by: str | None) -> Drawing
     except RecursionError:
         raise too_large(path, f"{DEEPEST} levels of nesting") from None
 
-    drawing = Drawing()
+    drawing, loops, places = Drawing(), [], []
     for place, geometry, properties in _geometries(path, document, str(path), {}, 0):
         kind = geometry["type"]
         if kind in _NO_INSIDE:
@@ -43,13 +46,19 @@ def read_geojson(path: Path, tolerance: float | None, by: str | None) -> Drawing
             coordinates = _listed(geometry, "coordinates", place)
             for rings in [coordinates] if kind == "Polygon" else coordinates:
                 if rings:
-                    drawing.shapes.append(
-                        (_name(properties, by, place), _polygon(rings, tolerance, place))
-                    )
+                    name = _name(properties, by, place)
+                    loops.append(Loop(name, *_polygon(rings, tolerance, place, drawing)))
+                    places.append(place)
         elif kind is None:
             drawing.skipped["features with no geometry"] += 1
         else:
             raise ValueError(f"{place}: {kind!r} is no type of GeoJSON's.")
+    drawing.shapes = [(loop.name, loop.area) for loop in loops]
+    for k in vanished(loops):
+        drawing.remark(
+            "A feature vanishes under later ones {}. To keep it, list it after them.",
+            f"{places[k]}, {loops[k].name!r}",
+        )
     return drawing
 
 
@@ -99,13 +108,31 @@ def _name(properties: Any, by: str | None, place: str) -> Hashable:
     return UNNAMED
 
 
-def _polygon(rings: Any, tolerance: float | None, place: str) -> Area:
-    areas = []
+def _polygon(
+    rings: Any, tolerance: float | None, place: str, drawing: Drawing
+) -> tuple[Area, shapely.Geometry]:
+    """Return the first of `rings` less the others, exactly and as a Shapely polygon."""
+    found = []
     for points in rings if isinstance(rings, list) else [None]:
         if not isinstance(points, list) or not all(map(_is_position, points)):
             raise ValueError(f"{place}: a polygon's coordinates must be lists of pairs [x, y].")
-        areas.append(ring(np.array([p[:2] for p in points], dtype=float).T, tolerance, place))
-    return areas[0].without(areas[1:])
+        vertices = np.array([p[:2] for p in points], dtype=float).T
+        found.append(freehand_ring(vertices, tolerance, place, drawing))
+    (area, shell), *holes = found
+    if not holes:
+        return area, shell
+    gaps = np.array([polygon for _, polygon in holes])
+    shapely.prepare(shell)
+    doubtful = gaps[~shapely.covers(shell, gaps)]
+    if (
+        shapely.area(shapely.intersection(shell, doubtful)) < WITHIN * shapely.area(doubtful)
+    ).any():
+        drawing.remark(
+            "A polygon's further rings are holes, but one lies outside the first {}. For several "
+            "parts, use a MultiPolygon.",
+            place,
+        )
+    return area.without([hole for hole, _ in holes]), shell.difference(shapely.union_all(gaps))
 
 
 def _is_position(point: Any) -> bool:

@@ -1,6 +1,6 @@
 """Trace the borders between the labels of a picture."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,23 +8,21 @@ import numpy as np
 from ..base import checks
 from ..base.arrays import Array, cross
 from ..curves.curve import Curve
+from ..curves.drawn import stretched
 from ..curves.fitting import Samples
 from ..regions.areas import Area
 from ..regions.borders import Border, fit_borders
 from ..regions.regions import Regions, framed
+from .segmentation import MOST_BORDERS, refuse_many_borders, refuse_shades, too_many_borders
 
 MOST_PIXELS = 10**8
-# Each border takes some milliseconds to fit, and hundreds of cells to solve on.
-MOST_BORDERS = 200_000
 # Fitted borders keep this many pixels apart; the middles of the pixels' sides are 0.7 apart.
 _GAP = 0.3
-# Among more values than this, if most form patches under four pixels across, they are shades.
-_FEW_VALUES = 24
 
 _OUTSIDE = -1
 
 
-def trace_regions(labels: Any, pixel: float = 1.0, *, tolerance: float = 1.0) -> Regions:
+def trace_regions(labels: Any, pixel: Any = 1.0, *, tolerance: float = 1.0) -> Regions:
     """Return the regions of a segmented picture, named by its values.
 
     The border between two labels is one curve: smooth where the pixels allow, with corners where
@@ -36,7 +34,7 @@ def trace_regions(labels: Any, pixel: float = 1.0, *, tolerance: float = 1.0) ->
         A 2D array of booleans, integers or strings. As on screen, row 0 is on top; the origin is
         the bottom left corner. The least value is the background, and ``bounds`` is the frame.
     pixel
-        The length of a pixel's side.
+        The length of a pixel's side, or its width and height ``(dx, dy)``.
     tolerance
         How far, in pixels, a curve may pass from the middles of the pixels' sides.
 
@@ -47,9 +45,13 @@ def trace_regions(labels: Any, pixel: float = 1.0, *, tolerance: float = 1.0) ->
     >>> regions.names, regions.bounds
     ((True, False), ((0.0, 4.0), (0.0, 3.0)))
     """
-    values, numbers = np.unique(labels := _checked(labels), return_inverse=True)
-    names = (values.astype(np.int64) if values.dtype.kind == "f" else values).tolist()
-    return traced(numbers.reshape(labels.shape), names, pixel, tolerance)
+    labels = _checked(labels)
+    return traced(labels, int if labels.dtype.kind == "f" else as_stored, pixel, tolerance)
+
+
+def as_stored(value: Hashable) -> Hashable:
+    """Name a pixel by its value."""
+    return value
 
 
 def _checked(labels: Any) -> Array:
@@ -68,10 +70,18 @@ def _checked(labels: Any) -> Array:
     return array
 
 
-def traced(numbers: Array, names: list[Hashable], pixel: float, tolerance: float) -> Regions:
-    """Return the regions of a picture whose `numbers` index `names`; 0 is the background."""
-    pixel, tolerance = checks.positive(pixel, "pixel"), checks.positive(tolerance, "tolerance")
-    _refuse_shades(numbers, len(names))
+def traced(
+    labels: Array, name_of: Callable[[Any], Hashable], pixel: Any, tolerance: float
+) -> Regions:
+    """Return the regions of the picture `labels`, each with the `name_of` its value."""
+    sizes = checks.pair(pixel, "pixel") if np.ndim(pixel) else (pixel, pixel)
+    pixel, height = (checks.positive(size, "pixel") for size in sizes)
+    tolerance = checks.positive(tolerance, "tolerance")
+    refuse_many_borders(labels)
+    values = np.unique(labels)
+    numbers, names = np.searchsorted(values, labels), list(map(name_of, values.tolist()))
+    refuse_shades(numbers, values)
+
     borders, sides = [], []
     for vertices, closed, left, right in _chains(numbers):
         on_frame = left == _OUTSIDE
@@ -82,6 +92,8 @@ def traced(numbers: Array, names: list[Hashable], pixel: float, tolerance: float
         borders.append(Border(scaled, closed, exact=on_frame))
         sides.append((left, right))
     fit_borders(borders, _GAP * pixel)
+    for border in borders if height != pixel else ():
+        border.curves = tuple(stretched(c, np.array([1, height / pixel])) for c in border.curves)
 
     bounding: list[list[tuple[Curve, int]]] = [[] for _ in names]
     for border, (left, right) in zip(borders, sides, strict=True):
@@ -93,23 +105,8 @@ def traced(numbers: Array, names: list[Hashable], pixel: float, tolerance: float
         for name, own in zip(names, bounding, strict=True)
         if own
     ]
-    return framed(
-        shapes, names[0], np.array([[0, numbers.shape[1]], [0, numbers.shape[0]]]) * pixel
-    )
-
-
-def _refuse_shades(numbers: Array, count: int) -> None:
-    if count <= _FEW_VALUES:
-        return
-    perimeter = np.zeros(count)
-    for a, b in ((numbers[1:], numbers[:-1]), (numbers[:, 1:], numbers[:, :-1])):
-        perimeter += np.bincount(np.append(a[a != b], b[a != b]), minlength=count)
-    if np.mean(perimeter > np.bincount(numbers.ravel())) > 0.5:
-        raise ValueError(
-            f"The picture has {count} different values, most in thin or scattered patches, as in "
-            "a photograph or along antialiased edges. Threshold it first, as in "
-            "trace_regions(picture > 128)."
-        )
+    rows, columns = numbers.shape
+    return framed(shapes, names[0], np.array([[0, columns * pixel], [0, rows * height]]))
 
 
 def _chains(numbers: Array) -> Iterator[tuple[Array, bool, int, int]]:
@@ -150,10 +147,7 @@ def _chains(numbers: Array) -> Iterator[tuple[Array, bool, int, int]]:
         if chain:
             chains.append(chain)
         if len(chains) > MOST_BORDERS:
-            raise ValueError(
-                f"The picture has over {MOST_BORDERS:,} borders. Crop it, or remove its noise, "
-                "for example by a median filter."
-            )
+            raise too_many_borders()
     for number, chain in enumerate(chains):
         y, x = np.divmod(np.append(start[chain], end[chain[-1]]), width)
         yield (

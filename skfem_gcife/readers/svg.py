@@ -1,157 +1,163 @@
-"""SVG drawings: filled shapes, named by their colour."""
+"""SVG drawings: filled shapes, named by their colour; or, if nothing is filled, their outlines."""
 
-from collections.abc import Iterator
-from io import BytesIO
-from itertools import pairwise
+import re
 from pathlib import Path
-from typing import Any
-from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 
-from ..base.arrays import Array, cross, norm
+from ..base.arrays import Array, norm
 from ..curves.curve import Curve
-from ..curves.drawn import EllipticArc, bezier, whole_ellipse, with_ends
 from ..curves.exact import Segment
 from ..curves.interface import Interface
 from ..regions.areas import Area, swept_areas
-from . import svg_document
-from .drawing import Drawing, loop, optional
+from . import svg_values as values
+from .drawing import Drawing, optional
+from .layers import by_layer
+from .linework import by_face
+from .rings import ring
+from .strokes import Stroke, is_wide
+from .svg_document import Document, place_of
+from .svg_walk import Setting, Shape, Walk, clipped
 
-# A path's last point is its first if it is within this share of the path's size of it. Relative
-# coordinates that were rounded to a few digits leave such gaps.
-_CLOSED = 1e-5
-# The centre of a half ellipse comes from the root of a difference that should vanish, and so is
-# off by the root of round-off. An arc this near to a half turn is taken to be one.
-_HALF_TURN = 1e-6
+# In a drawing of outlines, a line is only a line up to this share of the drawing's size.
+_LINE = 0.02
+# A page is stretched if its two scales differ by more than this share.
+_STRETCHED = 1e-3
+
+_WIDE = "A stroke that is wide enough to matter is read as a line of no width {}."
 
 
-def read_svg(path: Path, tolerance: float | None) -> Drawing:
-    """Return the filled shapes in user units, mirrored about the page's middle to be upright."""
-    svg, drawing = optional("svgelements", "svgelements", path), Drawing()
-    root = svg_document.load(path, drawing.skipped)
-    width, top, height = _page(svg, root)
-    for element in root.iter("path"):
-        try:
-            svg.Path(element.get("d", ""))
-        except (ValueError, TypeError, IndexError):
-            line = element.get(svg_document.LINE)
-            raise ValueError(f"{path}, line {line}: this path's data breaks off.") from None
-    source = BytesIO(tostring(root))
-    document = svg.SVG.parse(source, reify=False, width=width or None, height=height or None)
-    upright = np.array([[1, 0, 0], [0, -1, 2 * top + height]])
-    for element in document.elements():
-        if isinstance(element, svg.Text | svg.Image):
-            drawing.skipped["texts" if isinstance(element, svg.Text) else "images"] += 1
-        elif isinstance(element, svg.Shape) and not _hidden(element.values):
-            m, place = element.transform, f"{path}, line {element.values[svg_document.LINE]}"
-            matrix = upright @ np.array([[m.a, m.c, m.e], [m.b, m.d, m.f], [0, 0, 1]], dtype=float)
-            name = _colour(element)
-            area = None if name is None else _area(svg, element, matrix, tolerance, place)
-            if area is None:
-                drawing.skipped["strokes with no fill"] += 1
-            else:
-                drawing.shapes.append((name, area))
+def read_svg(path: Path, tolerance: float | None, faces: bool) -> Drawing:
+    """Return the shapes in user units, mirrored about the page's middle to be upright."""
+    for package in ("tinycss2", "cssselect2"):
+        optional(package, package, path)
+    drawing, document = Drawing(), Document(path)
+    walk = Walk(document, drawing)
+    corner, size = _page(walk, document, drawing)
+    drawing.page = np.column_stack([corner, corner + size]) if size.all() else None
+    upright = values.affine(1, 0, 0, -1, 0, 2 * corner[1] + size[1])
+    shapes = list(walk.shapes(document.root, Setting(upright, size, {})))
+
+    painter, lines = _Painter(walk, document, drawing, tolerance), []
+    for shape in shapes:
+        if faces or not painter.fill(shape):
+            lines.append(shape)
+    if drawing.shapes:
+        drawing.skipped.update({"strokes with no fill": len(lines)} if lines else {})
+    else:
+        painter.read_as_outlines(lines, faces)
     return drawing
 
 
-def _page(svg: Any, root: Element) -> tuple[float, float, float]:
-    """Return the page's width, top and height, and take them off `root` to keep its user units."""
-    box, *size = (root.attrib.pop(key, None) for key in ("viewBox", "width", "height"))
-    for key in ("x", "y"):  # svgelements would hand these down to the shapes
-        root.attrib.pop(key, None)
-    if box is not None and (view := svg.Viewbox(box)).height is not None:
-        return view.width, view.y, view.height
-    width, height = (svg.Length(length or 0).value(ppi=96, relative_length=0) for length in size)
-    return width, 0.0, height
-
-
-def _hidden(values: dict[str, Any]) -> bool:
-    return values.get("visibility") in ("hidden", "collapse") or values.get("opacity") in (
-        "0",
-        "0.0",
+def _page(walk: Walk, document: Document, drawing: Drawing) -> tuple[Array, Array]:
+    """Return the page's corner and size in user units; a size that is not stated is zero."""
+    root, nothing = document.root, Setting(np.eye(3), np.zeros(2), {})
+    size = np.array(
+        [walk.length(root, nothing, name, k) or 0.0 for k, name in enumerate(("width", "height"))]
     )
+    if (box := walk.view_box(root)) is None or not box[1].all():
+        return np.zeros(2), size
+    scales = size / box[1]
+    if (
+        "none" in root.get("preserveAspectRatio", "")
+        and np.ptp(scales) > _STRETCHED * scales.min() > 0
+    ):
+        drawing.remark(
+            "The page is shown stretched, but is read in its own units {}.", place_of(root)
+        )
+    return box[0], box[1]
 
 
-def _colour(shape: Any) -> str | None:
-    given = str(shape.values.get("fill", ""))
-    if given.startswith("url"):  # a gradient or a pattern
-        return given
-    if shape.fill is None or shape.fill.value is None or not shape.fill.alpha:
-        return None
-    return shape.fill.hexrgb.lower()
+class _Painter:
+    """Puts shapes into `drawing`, and notes how they differ from what the file shows."""
+
+    def __init__(
+        self, walk: Walk, document: Document, drawing: Drawing, tolerance: float | None
+    ) -> None:
+        self._walk, self._document = walk, document
+        self._drawing, self._tolerance = drawing, tolerance
+
+    def _paint(self, shape: Shape, kind: str) -> tuple[str, str | None] | None:
+        """Return the name of the shape's fill or stroke, if it has one, with any remark on it."""
+        style = shape.setting.style
+        text = style.get(kind, "black" if kind == "fill" else "none")
+        opacity = shape.setting.opacity * self._walk.opacity(
+            shape.element, style, f"{kind}-opacity"
+        )
+        if link := re.fullmatch(r"""url\(\s*["']?([^"')\s]*)["']?\s*\)\s*(.*)""", text):
+            if opacity and self._document.target(link[1]) is not None:
+                return f"url({link[1]})", "A gradient or a pattern is read as one material {}."
+            text = link[2] or "none"
+        if text.lower() == "none" or not opacity:
+            return None
+        if (colour := values.colour(text, style.get("color", "black"))) is None:
+            return text, "An unknown colour is named as it is written {}."
+        name, opacity = colour[0], opacity * colour[1]
+        if not opacity:
+            return None
+        return name, "A translucent shape is read as opaque {}." if opacity < 1 else None
+
+    def _width(self, shape: Shape) -> float:
+        """Return the width of the shape's stroke in the drawing's units."""
+        if self._paint(shape, "stroke") is None:
+            return 0.0
+        width = self._walk.length(shape.element, shape.setting, "stroke-width", 2)
+        is_fixed = shape.setting.style.get("vector-effect") == "non-scaling-stroke"
+        scale = 1.0 if is_fixed else norm(shape.setting.matrix[:2, :2]).max()
+        return float(scale * (1.0 if width is None else width))
+
+    def fill(self, shape: Shape) -> bool:
+        """Add what `shape` fills; tell whether that is all there is to it."""
+        paint, place = self._paint(shape, "fill"), place_of(shape.element)
+        if paint is None or (area := shape.area("fill-rule")) is None:
+            return not any(shape.chains(False))
+        if is_wide(area.curves, self._width(shape)):
+            self._drawing.remark(_WIDE, place)
+        if self._tolerance is not None:
+            area = _fitted(shape, area, self._tolerance, f"{self._document.path}, {place}")
+        if (left := clipped(area, shape.setting.clips)) is not None:
+            self._drawing.shapes.append((paint[0], left))
+            if paint[1]:
+                self._drawing.remark(paint[1], place)
+        return True
+
+    def read_as_outlines(self, shapes: list[Shape], faces: bool) -> None:
+        """Add the regions that the strokes of `shapes` enclose, named by colour or as `faces`."""
+        strokes, widths, drawing = [], {}, self._drawing
+        for shape in shapes:
+            place, paint = place_of(shape.element), self._paint(shape, "stroke")
+            filled = faces and self._paint(shape, "fill") is not None
+            if paint is None and not filled:
+                drawing.skipped["strokes with no fill"] += 1
+                continue
+            widths[place] = self._width(shape)
+            chains = filter(None, shape.chains(filled))
+            strokes += [
+                Stroke(paint and paint[0], own, f"{self._document.path}, {place}") for own in chains
+            ]
+            if (area := shape.area("fill-rule")) and clipped(area, shape.setting.clips) is not area:
+                drawing.remark("An outline that a clipping path cuts is read whole {}.", place)
+        if not strokes:
+            return
+        (by_face if faces else by_layer)(strokes, self._tolerance, drawing)
+        interface = Interface([curve for stroke in strokes for curve in stroke.curves])
+        size = np.ptp(interface.points(*interface.spans).reshape(2, -1), axis=1).max()
+        for place in (place for place, width in widths.items() if width > _LINE * size):
+            drawing.remark(_WIDE, place)
 
 
-def _area(svg: Any, shape: Any, matrix: Array, tolerance: float | None, place: str) -> Area | None:
-    """Return what `shape` fills, after the affine map `matrix`, ``(2, 3)``; None if nothing."""
-    linear = matrix[:, :2]
-    if not np.linalg.det(linear):
-        return None
-    if isinstance(shape, svg.Circle | svg.Ellipse):
-        centre = matrix @ [shape.cx, shape.cy, 1]
-        return Area.of_curve(whole_ellipse(centre, *(linear * [shape.rx, shape.ry]).T))
+def _fitted(shape: Shape, area: Area, tolerance: float, place: str) -> Area:
+    """Return `area` with each of its polygons replaced by the outline that fits it."""
     curves: list[Curve] = []
-    weights: list[int] = []
-    for chain in _subpaths(svg, shape.segments(transformed=False), matrix):
-        if tolerance is not None and all(isinstance(curve, Segment) for curve in chain):
-            sense = np.sign(swept_areas(Interface(chain), chain[0](0.0)).sum())
-            fitted = loop(chain, [1] * len(chain), tolerance, place)
-            curves, weights = (
-                [*curves, *fitted.curves],
-                [*weights, *(int(sense * w) for w in fitted.weights)],
-            )
-        else:
-            curves, weights = [*curves, *chain], weights + [1] * len(chain)
-    even_odd = shape.values.get("fill-rule") == "evenodd"
-    return Area(tuple(curves), tuple(weights), even_odd=even_odd) if curves else None
-
-
-def _subpaths(svg: Any, segments: Any, matrix: Array) -> Iterator[list[Curve]]:
-    """Yield each subpath that has an inside as a closed chain; a fill closes an open one."""
-
-    def mapped(*points: Any) -> Array:
-        return matrix @ np.array([[p.x, p.y, 1] for p in points], dtype=float).T
-
-    segments = list(segments)
-    starts = [
-        k
-        for k, s in enumerate(segments)
-        if not k or isinstance(s, svg.Move) or isinstance(segments[k - 1], svg.Close)
-    ]
-    for a, b in pairwise([*starts, len(segments)]):
-        drawn = [s for s in segments[a:b] if not isinstance(s, svg.Move | svg.Close)]
-        if not drawn:
-            continue
-        joints = mapped(drawn[0].start, *(s.end for s in drawn))
-        if norm(joints[:, -1] - joints[:, 0]) <= _CLOSED * np.ptp(joints, axis=1).max():
-            joints[:, -1] = joints[:, 0]
-        chain: list[Curve] = []
-        for k, s in enumerate(drawn):
-            ends = joints[:, k : k + 2]
-            if isinstance(s, svg.Arc) and s.sweep and s.rx and s.ry:
-                chain.append(
-                    with_ends(_arc(mapped(s.center, s.prx, s.pry, s.start, s.end), s, matrix), ends)
-                )
-            else:
-                handles = [
-                    getattr(s, key)
-                    for key in ("control", "control1", "control2")
-                    if hasattr(s, key)
-                ]
-                inner = mapped(*handles) if handles else np.zeros((2, 0))
-                chain += bezier(np.hstack([ends[:, :1], inner, ends[:, 1:]]))
-        chain += bezier(joints[:, [-1, 0]])
-        if len(chain) > 2 or not all(isinstance(curve, Segment) for curve in chain):
-            yield chain
-
-
-def _arc(points: Array, arc: Any, matrix: Array) -> Curve:
-    """Return `arc`, given the images of its centre, of its two axes' ends, and of its own ends."""
-    centre, a, b, start, end = points.T
-    a, b = a - centre, b - centre
-    b = b * np.sign(cross(a, b) * np.linalg.det(matrix[:, :2]))  # the sweep counts towards it
-    sweep = arc.sweep
-    if abs(abs(sweep) - np.pi) < _HALF_TURN:
-        centre, sweep = (start + end) / 2, np.copysign(np.pi, sweep)
-    cos, sin = np.linalg.solve(np.column_stack([a, b]), start - centre)
-    return EllipticArc(centre, a, b, np.arctan2(sin, cos), sweep)
+    weights = []
+    for chain in filter(None, shape.chains(True)):
+        own = Area(tuple(chain), (1,) * len(chain))
+        sense = 1
+        if all(isinstance(curve, Segment) for curve in chain):
+            if len(chain) < 3:
+                continue
+            sense = 1 if swept_areas(Interface(chain), chain[0](0.0)).sum() > 0 else -1
+            own = ring(np.transpose([curve(0.0) for curve in chain]), tolerance, place)
+        curves += own.curves
+        weights += [sense * weight for weight in own.weights]
+    return Area(tuple(curves), tuple(weights), even_odd=area.even_odd)

@@ -1,51 +1,52 @@
-"""An SVG file's XML, checked and tidied so that svgelements reads it as a browser would."""
+"""An SVG file's XML, checked for what could load other files or swell without bound."""
 
 import re
-from collections import Counter
 from pathlib import Path
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from .drawing import DEEPEST, MOST_PARTS, too_large
 
-SHAPES = ("path", "rect", "circle", "ellipse", "polygon", "polyline", "line")
-# The line of each element, under a name that no style can set.
-LINE = "data-source-line"
-
+# The attribute in which each element keeps its line.
+_LINE = "data-source-line"
 _NAMESPACE = "http://www.w3.org/2000/svg"
-_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_LENGTH = rf"\s*(?:{_NUMBER}(?:px|pt|pc|mm|cm|in|%)?|auto)\s*"
-_SYNTAX = {
-    **dict.fromkeys(("x", "y", "width", "height", "cx", "cy", "r", "rx", "ry"), _LENGTH),
-    "points": r"[\s,\d.eE+-]*",
-    "d": r"\s*(?:[Mm][\s,\d.eE+\-MmZzLlHhVvCcSsQqTtAa]*)?",
-    "transform": r"(?:[\s,]*(?:matrix|translate|scale|rotate|skew[XY])\s*\([\s,\d.eE+-]+\))*[\s,]*",
-}
 
 
-def load(path: Path, skipped: Counter[str]) -> Element:
-    """Return the root, with plain tags, and count in `skipped` what will have no effect."""
-    root = _parsed(path)
-    if root.tag != "svg":
-        raise ValueError(f"{path} is XML, but its root is <{root.tag}>, not <svg>.")
-    named = {element.get("id"): element for element in root.iter()}
-    if _size(path, root, named, {}, 0) > MOST_PARTS:
-        raise too_large(path, f"{MOST_PARTS:,} elements, counting each use of one")
-    for element in list(root.iter()):
-        if element.tag in (*SHAPES, "g", "use"):
-            _check_syntax(path, element)
-        if element.tag == "use" and _target(element, named) is None:
-            skipped["links to what is not in the file"] += 1
-        if element.tag in ("symbol", "mask", "marker"):
-            _hide(element)
-        for key in ("clip-path", "mask"):
-            if "url" in element.get(key, "") or re.search(
-                rf"\b{key}\s*:\s*url", element.get("style", "")
-            ):
-                skipped["clipping paths and masks"] += 1
-    # svgelements applies a style sheet only to what follows it.
-    root[:0] = list(root.iter("style"))
-    return root
+class Document:
+    """The file at `path`, whose `root` and descendants have tags with no namespace."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.root = path, _parsed(path)
+        if self.root.tag != "svg":
+            raise ValueError(f"{path} is XML, but its root is <{self.root.tag}>, not <svg>.")
+        # Of several elements with one id, the first counts.
+        self._named = {element.get("id"): element for element in reversed([*self.root.iter()])}
+        if self._size(self.root, {}, 0)[0] > MOST_PARTS:
+            raise too_large(path, f"{MOST_PARTS:,} elements, counting each use of one")
+
+    def target(self, link: str) -> Element | None:
+        """Return the element that a `link` such as ``"#name"`` points to, if it is in the file."""
+        return self._named.get(link.strip()[1:]) if link.strip().startswith("#") else None
+
+    def _size(
+        self, element: Element, known: dict[Element, tuple[int, int]], depth: int
+    ) -> tuple[int, int]:
+        """Return how many elements `element` stands for with each use spelled out, and how deep."""
+        if element not in known and depth <= DEEPEST:
+            target = self.target(element.get("href", "")) if element.tag == "use" else None
+            children = [*element] if target is None else [*element, target]
+            sizes = [self._size(child, known, depth + 1) for child in children]
+            height = max((below + 1 for _, below in sizes), default=0)
+            known[element] = 1 + sum(count for count, _ in sizes), height
+        if depth > DEEPEST or depth + known[element][1] > DEEPEST:
+            limit = f"{DEEPEST} levels of nesting, or uses an element within itself"
+            raise too_large(self.path, limit)
+        return known[element]
+
+
+def place_of(element: Element) -> str:
+    """Return where `element` is in its file."""
+    return f"line {element.get(_LINE)}"
 
 
 def _parsed(path: Path) -> Element:
@@ -60,7 +61,7 @@ def _parsed(path: Path) -> Element:
             for k, v in attributes.items()
             if " " not in k or k.endswith(" href")
         }
-        builder.start(_plain(name), {**own, LINE: str(parser.CurrentLineNumber)})
+        builder.start(_plain(name), {**own, _LINE: str(parser.CurrentLineNumber)})
 
     def end(name: str) -> None:
         depth[0] -= 1
@@ -104,45 +105,3 @@ def _plain(name: str) -> str:
     """Return a tag of SVG's without its namespace. What another namespace holds is not drawn."""
     namespace, _, tag = name.rpartition(" ")
     return tag if namespace in ("", _NAMESPACE) else "defs"
-
-
-def _target(use: Element, named: dict[str | None, Element]) -> Element | None:
-    link = use.get("href", "")
-    if not link.startswith("#"):
-        use.attrib.pop("href", None)
-        return None
-    return named.get(link[1:])
-
-
-def _size(
-    path: Path,
-    element: Element,
-    named: dict[str | None, Element],
-    known: dict[int, int],
-    depth: int,
-) -> int:
-    """Return how many elements `element` stands for, once every use is spelled out."""
-    if depth > DEEPEST:
-        raise too_large(path, f"{DEEPEST} levels of nesting, or uses an element within itself")
-    if id(element) not in known:
-        target = _target(element, named) if element.tag == "use" else None
-        children = [*element, *([] if target is None else [target])]
-        known[id(element)] = 1 + sum(_size(path, c, named, known, depth + 1) for c in children)
-    return known[id(element)]
-
-
-def _check_syntax(path: Path, element: Element) -> None:
-    """Refuse what svgelements would silently drop or read as zero."""
-    for key, value in element.attrib.items():
-        if key in _SYNTAX and not re.fullmatch(_SYNTAX[key], value):
-            raise ValueError(
-                f"{path}, line {element.get(LINE)}: the {key} of this <{element.tag}> cannot be "
-                f"read: {value[:60]!r}."
-            )
-
-
-def _hide(element: Element) -> None:
-    """Make `element` a definition, which is drawn only where it is used."""
-    inner = Element("svg" if element.get("viewBox") else "g", element.attrib)
-    inner[:], element.tag, element.attrib = list(element), "defs", {}
-    element[:] = [inner]

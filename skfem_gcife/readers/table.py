@@ -39,10 +39,6 @@ class Line:
         return ValueError(f"{self.place}: {cause} The line reads {self.text[:80]!r}.")
 
 
-# An airfoil's two sides start and end within this share of its chord of each other.
-_BLUNT = 0.2
-
-
 @dataclass(frozen=True)
 class Table:
     """The `points`, ``(2, n)``, with their `lines` and the `others` of their columns by name.
@@ -128,8 +124,8 @@ def _read_lines(path: Path) -> list[Line]:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    # A legacy code page can only garble words: a garbled number is refused as no number.
-    text = raw.decode(encoding, errors="replace")
+    # A legacy code page can only garble words, and these stay apart. A garbled number is refused.
+    text = raw.decode(encoding, "surrogateescape" if encoding == "utf-8-sig" else "replace")
     if "\0" in text:
         raise ValueError(f"{path} is not a text file. Save the two columns as CSV.")
     text = text.replace("\N{MINUS SIGN}", "-").replace("\ufeff", "").rstrip("\x1a")
@@ -138,6 +134,11 @@ def _read_lines(path: Path) -> list[Line]:
         content, *comment = _COMMENT.split(line, maxsplit=1)
         lines.append(Line(f"{path}, line {number}", content.rstrip(), "".join(comment)))
     return lines
+
+
+def is_garbled(field: str) -> bool:
+    """Tell whether `field` had bytes that its file's encoding does not explain."""
+    return re.search("[\udc80-\udcff]", field) is not None
 
 
 def _fields(text: str, delimiter: str | None) -> list[str]:

@@ -17,7 +17,8 @@ class Area:
 
     The winding number is `far` at infinity, and rises by ``weights[k]`` on stepping from the
     plus side of curve ``k`` to its minus side. A point is inside if it is not zero, or with
-    `even_odd` if it is odd. An area that is not `closed` is the minus side of one open curve.
+    `even_odd` if it is odd, or with `positive` if it is so. An area that is not `closed` is the
+    minus side of one open curve.
     """
 
     curves: tuple[Curve, ...]
@@ -25,6 +26,7 @@ class Area:
     far: int = 0
     even_odd: bool = False
     closed: bool = True
+    positive: bool = False
 
     @classmethod
     def of_curve(cls, curve: Curve) -> "Area":
@@ -55,11 +57,12 @@ class Area:
         return replace(self, weights=tuple(-w for w in self.weights), far=1 - self.far)
 
     def without(self, holes: list["Area"]) -> "Area":
-        """Return the area less the `holes` that lie in it."""
+        """Return the area less the `holes`, which may overlap or stick out."""
         return replace(
             self,
             curves=(*self.curves, *(c for hole in holes for c in hole.curves)),
             weights=(*self.weights, *(-w for hole in holes for w in hole.weights)),
+            positive=True,
         )
 
     def moved(self, shift: Array) -> "Area":

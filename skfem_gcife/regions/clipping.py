@@ -42,7 +42,7 @@ def cut_back(areas: list[Area], far: set[int], bounds: Array) -> list[Area]:
     def clipped(area: Area) -> Area:
         if not area.closed or not any(id(curve) in far for curve in area.curves):
             return area
-        if all(isinstance(curve, Segment | Ellipse) for curve in area.curves):
+        if all(map(_is_plain, area.curves)):
             sides = _sides_within(area, box)
         elif _misses(area, box):
             sides = []
@@ -52,6 +52,11 @@ def cut_back(areas: list[Area], far: set[int], bounds: Array) -> list[Area]:
         return replace(area, curves=curves, weights=weights)
 
     return list(map(clipped, areas))
+
+
+def _is_plain(curve: Curve) -> bool:
+    """Tell whether `curve` is a whole segment or a whole ellipse."""
+    return isinstance(curve, Segment | Ellipse) and curve._whole is None
 
 
 def _misses(area: Area, box: Array) -> bool:

@@ -3,13 +3,14 @@
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
+from shapely.ops import polylabel
 
 from ..base.arrays import Array
+from ..base.caching import cached_property
 from ..base.graphs import clusters
 from ..curves.exact import Line
 from ..curves.heights import Heights
@@ -53,6 +54,10 @@ class Regions(Division):
     _names: tuple[Hashable, ...]
     # The frame of a picture, beyond which its shapes say nothing.
     _frame: Array | None = None
+    # The page of a drawing, which is the sample that it shows.
+    _page: Array | None = None
+    # Whether the names are only the numbers of faces, so that a plot must show where each is.
+    _numbered = False
 
     def __init__(self, shapes: Any, background: Hashable = "background") -> None:
         named = _named(shapes)
@@ -94,7 +99,7 @@ class Regions(Division):
         )
 
     def plot(self, ax: "Axes | None" = None, **kwargs: Any) -> "Axes":
-        """Draw the materials within `bounds`, with a legend; return the axes.
+        """Draw the materials within `bounds`, with a legend or their numbers; return the axes.
 
         Parameters
         ----------
@@ -113,7 +118,11 @@ class Regions(Division):
             ]
             for k, name in enumerate(self._names)
         }
-        return pictures.draw_materials(rings, ax, **kwargs)
+        labels = []
+        for face, k in zip(faces, material, strict=True) if self._numbered else ():
+            if k < self._count - 1:
+                labels.append((str(self._names[k]), _roomy_point(face) + box.mean(axis=1)))
+        return pictures.draw_materials(rings, labels, ax, **kwargs)
 
     def _arranged(self, origin: Array, bounds: Array) -> Stretches:
         stretches = arrange(self._areas, _Topmost(self._zones), origin, bounds)
@@ -180,6 +189,11 @@ def _faces(stretches: Stretches) -> Array:
     x[..., [0, -1]] = tips[:, np.unique(same, return_index=True)[1][same]].reshape(2, -1, 2)
     lines = shapely.union_all(shapely.linestrings(np.moveaxis(x, 0, -1)))
     return shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
+
+
+def _roomy_point(face: shapely.Polygon) -> Array:
+    """Return a point that is about as far from the border of `face` as any."""
+    return shapely.get_coordinates(polylabel(face, face.area / face.length / 10))[0]
 
 
 def areas_within(regions: Regions, box: Array) -> Array:

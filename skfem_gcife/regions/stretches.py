@@ -1,12 +1,12 @@
 """What the cutting is told of the geometry: smooth stretches, and the corners where they end."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.caching import cached_property
 from ..curves.interface import Interface
 
 # The share of a curve by which it is taken to run on past a loose end.

@@ -27,6 +27,7 @@ class Windings:
         self._interface, self._weights = interface, weights
         self._far = sparse.csr_array([[area.far for area in areas]])
         self._even_odd = np.array([area.even_odd for area in areas])
+        self._positive = np.array([area.positive for area in areas])
         self._graphs = graphs = Graphs.of(interface, edges.curve, edges.ends, ACROSS)
         # Edges end exactly at their vertices, so that no ray slips between two.
         for end, side in enumerate(("left", "right")):
@@ -60,6 +61,7 @@ class Windings:
         """Return the pairs ``(point, area)`` that `windings` put inside."""
         table = windings.tocoo()
         inside = np.where(self._even_odd[table.col], table.data % 2, table.data) != 0
+        inside &= ~self._positive[table.col] | (table.data > 0)
         return table.row[inside], table.col[inside]
 
     def _above(self, x: Array) -> tuple[Array, Array]:

@@ -1,12 +1,12 @@
 """The bilinear form of a law and its contacts: the elements' own terms, and the `Ties`."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array, accumulate, matches
+from ..base.caching import cached_property
 from ..base.cell_matrices import CellMatrices
 from ..cutting.faces import Faces
 from ..space.elements import Elements

@@ -1,11 +1,11 @@
 """Each element's matrix of the energy ``int strain(v) . stress(u)``."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array, accumulate, add_at, batches
+from ..base.caching import cached_property
 from ..base.cell_matrices import CellMatrices
 from ..base.gauss import gauss
 from ..base.memory import require_memory

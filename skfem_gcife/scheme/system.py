@@ -4,12 +4,13 @@ import logging
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array, accumulate
+from ..base.caching import cached_property
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
 from ..cutting.faces import Faces

@@ -1,12 +1,12 @@
 """Integrals over cells, in batches, with no table of every function at every point."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array, accumulate, add_at, batches, runs
+from ..base.caching import cached_property
 from ..base.gauss import gauss
 from ..base.memory import require_memory
 from ..cutting.quadrature import SliceRule

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Array, batches, ranges
+from ..base.caching import cached_property
 from .integrals import CellRule
 from .rows import Rows
 from .space import Space

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Array, largest_of_each, stacks
+from ..base.caching import cached_property
 from ..cutting.faces import arc_faces
 from ..cutting.quadrature import piece_rule
 from ..local import total_degree

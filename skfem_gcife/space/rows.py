@@ -8,12 +8,12 @@ a further first axis.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..base.arrays import Array, batches, dot
+from ..base.caching import cached_property
 from ..base.cell_matrices import times
 from ..cutting.points import FrenetPoints
 from .cut_functions import Vandermonde

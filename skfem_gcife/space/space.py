@@ -1,11 +1,11 @@
 """One basis of functions for each cell of a cut mesh."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.caching import cached_property
 from ..base.memory import require_memory
 from ..cutting.cut_mesh import CutMesh
 from ..cutting.pieces import Pieces

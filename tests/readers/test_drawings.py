@@ -167,7 +167,7 @@ def test_what_is_skipped_is_counted_in_one_warning(tmp_path):
     for path, counts in (
         (
             saved(tmp_path, "a.svg", svg(body)),
-            "not in the file: 1, texts: 2, strokes with no fill: 1",
+            "texts: 2, links to what is not in the file: 1, strokes with no fill: 1",
         ),
         (dxf(tmp_path, draw), "TEXT entities: 1, lines and arcs that close no loop: 1"),
         (saved(tmp_path, "a.json", json.dumps(features)), "points: 1"),
@@ -192,7 +192,8 @@ def test_dxf_layers_nest_and_loose_lines_share_sides(tmp_path):
         space.add_open_spline([(8, 0), (8, 4), (11, 4), (11, 0)], dxfattribs={"layer": "cap"})
         space.add_line((8, 0), (11, 0), {"layer": "cap"})
 
-    areas = read_regions(dxf(tmp_path, draw)).areas()
+    with pytest.warns(UserWarning, match=r"share a side .* \(at \(5.5, 0.5"):
+        areas = read_regions(dxf(tmp_path, draw)).areas()
     del areas["background"]
     assert areas == pytest.approx(
         {"steel": 5.75 * np.pi, "rubber": 3.25 * np.pi, "tile": 1, "cap": 7.2}
