@@ -41,6 +41,8 @@ sweeps: .venv/has-test
 	$(BIN)/python -m sweeps.arrangements 5000
 	$(BIN)/python -m sweeps.keller 1000
 	$(BIN)/python -m sweeps.soft 120
+	$(BIN)/python -m sweeps.svg_files 1000
+	$(BIN)/python -m sweeps.dxf_files 1000
 
 bench: .venv/has-bench
 	OMP_NUM_THREADS=2 OPENBLAS_NUM_THREADS=2 $(BIN)/python benchmarks/run.py

@@ -9,6 +9,7 @@ from pathlib import Path
 import circle
 import geometry
 import numpy as np
+import reading
 import skfem
 from skfem.helpers import dot, grad
 from timing import alone, race, report, timed
@@ -191,7 +192,7 @@ def _ticks():
 
 if __name__ == "__main__":
     on_circle = fixed, triangles, meshes, accuracy, large, project, forms, points, inclusions
-    sections = {f.__name__: f for f in (*geometry.SECTIONS, *on_circle)}
+    sections = {f.__name__: f for f in (*geometry.SECTIONS, *on_circle, reading.files)}
     for name in sys.argv[1:] or sections:
         before = _ticks()
         sections[name]()

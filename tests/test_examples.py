@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 import pytest
-from scipy.constants import epsilon_0
+from scipy.constants import epsilon_0, mu_0
 from shapely import box
 
 from skfem_gcife import Circle, Regions, rectangle, solve_adaptive, solve_diffusion
@@ -178,3 +178,16 @@ def test_microstrip():
     )
     assert own - mutual == pytest.approx(1e12 * half.flux("strip"), rel=1e-5)
     assert own == pytest.approx(other, rel=1e-5) and drawn("microstrip")
+
+
+def test_motor_without_steel_against_images_in_its_casing():
+    potential, (nodes, weights) = run("motor", steel=1), np.polynomial.legendre.leggauss(12)
+    y = 12 + 4 * nodes
+    width = np.sqrt(49**2 - y**2) - 33
+    coil = 33 + np.outer(nodes + 1, width) / 2 + 1j * y
+    share = np.outer(weights, weights * width) / (2 * weights @ width)
+    z, expected = 10 + 25j, 0
+    for sign, wire in ((1, coil), (1, -coil.conj()), (-1, coil.conj()), (-1, -coil)):
+        green = np.log(np.abs((60**2 - z * wire.conj()) / (60 * (z - wire)))) / (2 * np.pi)
+        expected += sign * 300 * mu_0 * (share * green).sum()
+    assert potential((10, 25)) == pytest.approx(expected, rel=1e-3) and drawn("motor")

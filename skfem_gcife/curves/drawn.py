@@ -52,11 +52,28 @@ def bezier(points: Array) -> list[Curve]:
     pieces = PPoly.from_bernstein_basis(BPoly(offsets.T[:, None], [0.0, 1.0]))
     legs = np.diff(points)
     still = norm(legs[:, [0, -1]]) <= _STRAIGHT * size
-    # A curve whose legs point back may loop, and only different curves are seen to cross.
+    # Only different curves are seen to cross, so one that may loop is divided.
     count = 4 if dot(legs[:, 0], legs[:, -1]) < 0 else 1
     breaks = np.linspace(_STANDSTILL * still[0], 1 - _STANDSTILL * still[1], count + 1)
+    if len(loop := _loop(pieces)) and not np.ptp(breaks.searchsorted(loop)):
+        breaks = np.sort(np.append(breaks, loop.mean()))
     curve = PolynomialCurve(pieces, points[:, 0], closed=False)
     return [curve.trimmed(a, b) for a, b in pairwise(breaks)]
+
+
+def _loop(piece: PPoly) -> Array:
+    """Return the two parameters between 0 and 1 at which a cubic crosses itself, if it does.
+
+    For ``a t^3 + b t^2 + c t`` they are those with ``a (s^2 + s t + t^2) + b (s + t) + c = 0``.
+    """
+    if len(piece.c) != 4 or not cross(*piece.c[:2, 0]):
+        return np.zeros(0)
+    a, b, c, _ = piece.c[:, 0]
+    total = -cross(a, c) / cross(a, b)
+    product = total**2 + cross(c, b) / cross(a, b)
+    if (spread := total**2 / 4 - product) <= 0 or abs(total / 2 - 0.5) + np.sqrt(spread) >= 0.5:
+        return np.zeros(0)
+    return total / 2 + np.sqrt(spread) * np.array([-1, 1])
 
 
 def spline(points: Array, weights: Array, knots: Array, degree: int) -> list[Curve]:
@@ -102,6 +119,18 @@ def with_ends(curve: Curve, ends: Array) -> Curve:
         c[-2] += slope
         c[-1] += np.outer(x[:-1], slope)
         other.pieces = PPoly(c, x)
+    return other
+
+
+def backwards(curve: Curve) -> Curve:
+    """Return a segment or an arc that runs the other way."""
+    if isinstance(curve, Segment):
+        return Segment(*curve.ends[::-1])
+    assert isinstance(curve, EllipticArc) and curve._whole is None
+    other = copy(curve)
+    vars(other).pop("samples", None)
+    other.terms = curve.terms * [[1], [-1], [-1]]
+    other.domain = (-curve.domain[1], -curve.domain[0])
     return other
 
 

@@ -29,6 +29,8 @@ _NOISE = 0.3
 _BIAS = 0.05
 # A long side is sampled at up to this many points.
 _SIDE_SAMPLES = 6
+# Points within this share of their tolerance of each other are one.
+_SAME_POINT = 1e-9
 # Up to this many coefficients, dense algebra is the faster.
 _DENSE = 100
 
@@ -111,8 +113,17 @@ def _good(miss: Array) -> bool:
     return bool(miss.max() <= 1 and np.mean(miss**2) <= _NOISE**2)
 
 
+def _distinct(samples: Samples) -> Samples:
+    """Merge neighbours that coincide, as a corner may with the point that it was moved to."""
+    is_new = norm(np.diff(samples.x, axis=0).T) > _SAME_POINT * samples.tolerance[1:]
+    kept = np.flatnonzero(np.append(True, is_new))
+    x = np.vstack([samples.x[kept[:-1]], samples.x[-1]])
+    return Samples(x, samples.tolerance[kept], np.add.reduceat(samples.extra, kept))
+
+
 def _densified(samples: Samples) -> Samples:
     """Add points along sides that are long enough for a curve to stray from them."""
+    samples = _distinct(samples)
     sides = np.diff(samples.x, axis=0)
     counts = np.clip(norm(sides.T) // (2 * samples.tolerance[1:]), 1, _SIDE_SAMPLES).astype(int)
     side, step = ranges(0 * counts, counts)

@@ -7,13 +7,15 @@ left, so it runs anticlockwise round a face, and clockwise round the outside of 
 import numpy as np
 import shapely
 
-from ..base.arrays import Array
+from ..base.arrays import Array, norm
 from ..curves.interface import Interface
 from ..regions.areas import Area, swept_areas
 from .network import Network, lengths_of
 
 # Curves that leave a vertex together are told apart at this share of the shortest edge there.
 _AHEAD = 0.1
+# Each correction of the parameter there halves the error of that distance.
+_CORRECTIONS = 20
 # A span of a curve is followed by so many chords, which then stray by under 1e-4 of its radius.
 _CHORDS = 6
 
@@ -37,16 +39,25 @@ class Cycles:
         self.network, interface = network, network.interface
         self.lengths, self.lines = lengths_of(interface), polylines(interface)[0]
         self._swept = swept_areas(interface, network.positions.mean(axis=1)) * interface.orientation
-        self._vertex = vertex = network.vertices.ravel()
+        self._vertex = network.vertices.ravel()
         for line, ends in zip(self.lines, network.vertices, strict=True):
             line[[0, -1]] = network.positions[:, ends].T
 
-        shortest = np.full(vertex.max() + 1, np.inf)
-        np.minimum.at(shortest, vertex, np.repeat(self.lengths, 2))
-        steps = _AHEAD * shortest[network.vertices] / self.lengths[:, None] * [1, -1]
-        xi = interface.domain + steps * np.diff(interface.domain)
-        ahead = interface.points(np.arange(len(interface)), xi).reshape(2, -1)
-        self._angle = np.arctan2(*(ahead - network.positions[:, vertex])[::-1])
+        self._angle = np.arctan2(*self._ways_out()[::-1])
+
+    def _ways_out(self) -> Array:
+        """Return a chord from the start of each half edge; those at one vertex are equally long."""
+        interface, ends = self.network.interface, self.network.vertices
+        shortest = np.full(ends.max() + 1, np.inf)
+        np.minimum.at(shortest, ends, self.lengths[:, None])
+        wanted = _AHEAD * shortest[ends]
+        steps = wanted / self.lengths[:, None] * [1, -1] * np.diff(interface.domain)
+        for _ in range(_CORRECTIONS):
+            ahead = interface.points(np.arange(len(interface)), interface.domain + steps)
+            chords = ahead - self.network.positions[:, ends]
+            # The root damps the correction, as is needed where a curve starts from a standstill.
+            steps *= np.sqrt(wanted / norm(chords))
+        return chords.reshape(2, -1)
 
     def _traced(self, edges: Array) -> list[Array]:
         halves = (2 * edges[:, None] + [0, 1]).ravel()

@@ -11,12 +11,13 @@ from ..base.caching import cached_property
 from ..curves.exact import Segment
 from ..curves.interface import Interface
 from ..regions.areas import Area, swept_areas
+from .chains import with_lone_rings
 from .drawing import Drawing
 from .faces import Cycles, polygon_of
 from .nesting import Loop, parents
 from .network import Network
 from .rings import ring
-from .strokes import Stroke, Strokes
+from .strokes import Stroke
 
 # A loose end is worth a word of advice if another is within this share of the drawing's size.
 _LIKE_A_GAP = 0.05
@@ -38,7 +39,7 @@ class Linework:
     """
 
     def __init__(self, strokes: Sequence[Stroke], tolerance: float | None) -> None:
-        self.strokes, self._tolerance = Strokes(strokes, tolerance), tolerance
+        self.strokes, self._tolerance = with_lone_rings(strokes, tolerance), tolerance
         self.rings: list[int] = np.flatnonzero(
             self.strokes.is_alone & self.strokes.is_closed
         ).tolist()

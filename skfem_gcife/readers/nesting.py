@@ -96,9 +96,11 @@ def vanished(loops: Sequence[Loop]) -> list[int]:
     if len({loop.name for loop in loops}) < 2:
         return []
     polygons, found = np.array([loop.polygon for loop in loops]), []
-    is_real = ~shapely.is_empty(polygons)
+    # What covers a polygon covers its first corner.
+    corners, owner = shapely.get_coordinates(polygons, return_index=True)
+    real, first = np.unique(owner, return_index=True)
     points = np.zeros((len(loops), 2))
-    points[is_real] = shapely.get_coordinates(shapely.point_on_surface(polygons[is_real]))
+    points[real] = corners[first]
     probes, tree = Probes(points), shapely.STRtree(polygons)
 
     def is_covered(earlier: int, first: int) -> bool:
@@ -109,7 +111,7 @@ def vanished(loops: Sequence[Loop]) -> list[int]:
         left = own.difference(shapely.union_all(polygons[later]))
         return left.area <= (1 - WITHIN) * own.area
 
-    for k in np.flatnonzero(is_real).tolist():
+    for k in real.tolist():
         suspects = [j for j in probes.within(polygons[k]) if loops[j].name != loops[k].name]
         found += [int(j) for j in suspects if is_covered(j, k)]
         probes.waiting[suspects], probes.waiting[k] = False, True

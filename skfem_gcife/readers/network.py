@@ -80,12 +80,14 @@ class Network:
         place, span = tree.query(shapely.points(*self.positions[:, used]))
         vertex, edge = used[place], curve[span]
         x, tips = self.positions[:, vertex], self.positions[:, self.vertices[edge]]
-        clear = norm(tips - x[..., None]).min(axis=1) > reach[vertex]
+        # An edge is only as exact as its tips are.
+        reach = np.maximum(reach[vertex], reach[self.vertices[edge]].max(axis=1))
+        clear = norm(tips - x[..., None]).min(axis=1) > reach
         vertex, edge, span, x = vertex[clear], edge[clear], span[clear], x[:, clear]
 
         xi, at = feet(interface, edge, spans[span], x)
         distance = norm(at.point - x)
-        on = np.flatnonzero(distance <= reach[vertex])
+        on = np.flatnonzero(distance <= reach[clear])
         on = on[largest_of_each(vertex[on] * len(self.edges) + edge[on], -distance[on])]
         nearest = on[largest_of_each(vertex[on], -distance[on])]
         self.positions[:, vertex[nearest]] = at.point[:, nearest]

@@ -14,7 +14,7 @@ from .faces import polylines
 from .nesting import parents
 
 # Ends within this share of the drawing's size meet; files hold as few as six digits.
-_MEETING = 1e-6
+MEETING = 1e-6
 # Within this share they need no mending.
 _EXACT = 1e-12
 # A line is wide if it has this share of the width of its shape, and so a few % of that area.
@@ -49,7 +49,7 @@ class Strokes:
         starts = np.cumsum([0, *(len(stroke.curves) for stroke in strokes)])
         lines, stray = polylines(Interface([c for stroke in strokes for c in stroke.curves]))
         self.size = float(np.ptp(np.vstack(lines), axis=0).max())
-        self.meeting = _MEETING * self.size
+        self.meeting = MEETING * self.size
         self.gap = max(tolerance or 0.0, self.meeting)
 
         tips = np.array([line[[0, -1]] for line in lines])

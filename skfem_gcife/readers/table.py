@@ -239,6 +239,8 @@ def _check_preamble(preamble: list[tuple[Line, list[str]]], count: int) -> None:
             if int(fields[0]) != count:
                 raise line.error(f"this is a count or half a point, but {count} points follow.")
             continue
+        if line.text.count('"') % 2 and _count_numbers(re.split("[;|,\t]", line.text)) > 1:
+            raise line.error("a quoted field goes over the end of a line. Remove its line break.")
         words = re.split(r"[\s;|,]+", line.text.strip(" \t;|,").replace('"', ""))
         # A row of dashes stands for the units of plain numbers.
         damaged = (

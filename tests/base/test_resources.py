@@ -15,7 +15,7 @@ from skfem_gcife import (
     Circle,
     solve_diffusion,
 )
-from skfem_gcife.base import memory
+from skfem_gcife.base import memory, threads
 
 from problems import basis_of
 
@@ -25,6 +25,16 @@ MASS = skfem.BilinearForm(lambda u, v, w: u * v)
 
 def blas_threads():
     return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="This system has no fork.")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_child_is_not_forked_with_the_lock_held():
+    threads._changing.acquire()
+    threading.Timer(0.1, threads._changing.release).start()
+    if not (child := os.fork()):
+        os._exit(threads._changing.locked())
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 0
 
 
 def test_blas_has_one_thread_for_us_and_all_for_the_users_solver():

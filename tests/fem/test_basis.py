@@ -287,3 +287,10 @@ def test_work_that_cannot_fit_is_refused(cells, monkeypatch):
     for work in (MASS.assemble, solve_diffusion, diffusion_matrix):
         with pytest.raises(MemoryError, match=r"needs about [\d.]+ GB"):
             work(basis)
+
+
+def test_h_on_triangles_is_scikit_fems():
+    mesh = skfem.MeshTri.init_tensor(*[np.linspace(-1, 1, 9)] * 2)
+    ours = GCIFEBasis(mesh, ElementTriGCIFE(1, Circle((0, 0), 0.6), (1, 1)))
+    theirs = skfem.Basis(mesh, skfem.ElementTriP1()).mesh_parameters()
+    assert np.array(ours.mesh_parameters()) == pytest.approx(np.mean(theirs))

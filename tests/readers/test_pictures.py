@@ -141,3 +141,8 @@ def test_no_disc_gets_a_corner_from_its_pixels():
     for radius in np.linspace(0.1, 0.45, 40):
         picture = drawn([(rng.uniform(0.48, 0.52, 2), (radius, radius), 0)], 64)
         assert [curve.closed for curve in curves_of(trace_regions(picture))] == [True]
+
+
+def test_a_corner_that_is_moved_onto_its_neighbour():
+    picture = ndimage.gaussian_filter(np.random.default_rng(14).random((40, 40)), 1.3) > 0.5
+    assert trace_regions(picture).areas()[True] == pytest.approx(picture.sum(), abs=0.3)
