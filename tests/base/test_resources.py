@@ -15,7 +15,8 @@ from skfem_gcife import (
     Circle,
     solve_diffusion,
 )
-from skfem_gcife.base import memory, threads
+from skfem_gcife.base import memory
+from skfem_gcife.base.threads import _changing
 
 from problems import basis_of
 
@@ -30,10 +31,10 @@ def blas_threads():
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="This system has no fork.")
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_a_child_is_not_forked_with_the_lock_held():
-    threads._changing.acquire()
-    threading.Timer(0.1, threads._changing.release).start()
+    _changing.acquire()
+    threading.Timer(0.1, _changing.release).start()
     if not (child := os.fork()):
-        os._exit(threads._changing.locked())
+        os._exit(_changing.locked())
     assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 0
 
 

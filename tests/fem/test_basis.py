@@ -293,4 +293,4 @@ def test_h_on_triangles_is_scikit_fems():
     mesh = skfem.MeshTri.init_tensor(*[np.linspace(-1, 1, 9)] * 2)
     ours = GCIFEBasis(mesh, ElementTriGCIFE(1, Circle((0, 0), 0.6), (1, 1)))
     theirs = skfem.Basis(mesh, skfem.ElementTriP1()).mesh_parameters()
-    assert np.array(ours.mesh_parameters()) == pytest.approx(np.mean(theirs))
+    assert np.array(ours.mesh_parameters()) == pytest.approx(np.array(theirs).mean())

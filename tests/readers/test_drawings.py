@@ -286,7 +286,7 @@ SWELLING = '<circle id="a0" r="1"/>' + "".join(
         ("a.dxf", "0\nSECTION\n2\nENTITIES\n0\nCIRCLE\n10\nten\n", "a.dxf is not a readable DXF"),
         ("a.dxf", "hello", "a.dxf is not a readable DXF"),
         ("a.csv", "0,0\n1,1\n1,0\n0,1\n", "a.csv, line 1: The polygon crosses"),
-        ("a.csv", 'n,x,y\n"a\nb",0,0\nc,1,0\nc,1,1\nc,0,1\n', "line 3: a quoted field"),
+        ("a.csv", 'id,n,x,y\n1,"a\nb",0,0\n1,c,1,0\n1,c,1,1\n1,c,0,1', "line 3: a quoted field"),
         ("a.jpg", "", "Threshold"),
     ],
     ids=lambda value: value[:24],
