@@ -13,6 +13,9 @@ from .diffusion.conductance import conductance_matrix
 from .diffusion.effective import effective_conductivity
 from .diffusion.solution import Solution
 from .diffusion.solve import diffusion_matrix, solve_diffusion
+from .elasticity.drivers import solve_elasticity, solve_stokes
+from .elasticity.effective import effective_stiffness, permeability
+from .elasticity.materials import Elastic
 from .fem.cell_basis import GCIFEBasis
 from .fem.element import ElementQuadGCIFE, ElementTriGCIFE
 from .fem.facet_basis import GCIFEFacetBasis, GCIFEInteriorFacetBasis
@@ -32,6 +35,7 @@ __all__ = [
     "Arc",
     "Circle",
     "Curve",
+    "Elastic",
     "ElementQuadGCIFE",
     "ElementTriGCIFE",
     "Ellipse",
@@ -54,8 +58,10 @@ __all__ = [
     "conductance_matrix",
     "diffusion_matrix",
     "effective_conductivity",
+    "effective_stiffness",
     "fit_outline",
     "level_set_curves",
+    "permeability",
     "read_outline",
     "read_regions",
     "rectangle",
@@ -63,5 +69,7 @@ __all__ = [
     "resolve",
     "solve_adaptive",
     "solve_diffusion",
+    "solve_elasticity",
+    "solve_stokes",
     "trace_regions",
 ]

@@ -22,7 +22,8 @@ BELOW["scheme"] = [*BELOW["space"], "space", "solver"]
 BELOW["adapt"] = [*BELOW["scheme"], "scheme"]
 BELOW["immersed"] = [*BELOW["scheme"], "scheme"]
 BELOW["fem"] = [*BELOW["immersed"], "immersed", "adapt"]
-BELOW["diffusion"] = [*BELOW["fem"], "fem"]
+BELOW["solving"] = [*BELOW["fem"], "fem"]
+BELOW["diffusion"] = BELOW["elasticity"] = [*BELOW["solving"], "solving"]
 SOURCES = sorted(ROOT.glob("skfem_gcife/*/*.py"))
 
 
@@ -42,16 +43,21 @@ def test_imports_run_down_the_layers(folder):
         names = [name.split(".") for name in imports(path)]
         layers = {name[1] for name in names if name[0] == "skfem_gcife"}
         assert layers <= {"base", folder, *BELOW[folder]}, path
-        knows_scikit_fem = folder in ("adapt", "fem", "diffusion") or path.stem in (
-            "refinement",
-            "rectangle",
+        knows_scikit_fem = (
+            folder in ("adapt", "fem")
+            or "fem" in BELOW[folder]
+            or path.stem
+            in (
+                "refinement",
+                "rectangle",
+            )
         )
         assert knows_scikit_fem or all(name[0] != "skfem" for name in names), path
 
 
 @pytest.mark.parametrize("folder", ["space", "scheme", "adapt"])
 def test_the_engine_knows_no_equation(folder):
-    assert not {"immersed", "fem", "diffusion"} & set(BELOW[folder])
+    assert not {"immersed", "fem", "diffusion", "elasticity"} & set(BELOW[folder])
     for path in (ROOT / "skfem_gcife" / folder).glob("*.py"):
         assert not re.search(r"\bbeta\b|\bdirichlet\b|electrode", path.read_text("utf-8")), path
 

@@ -2,7 +2,8 @@
 
 A cell's squared indicator is the sum of four terms:
 
-- the *residual's* dual norm on the cell, or on its pieces (`local_problems`);
+- the *residual's* dual norm on the cell, or on its pieces (`local_problems`), with that of any
+  constraint (`sums`);
 - the gaps in the *values* across its faces, weighted by the scheme's penalty (`gaps`);
 - the defects of its *fluxes* against the scheme's, over its trace constant (`gaps`), which see the
   features that are too small for any test function;
@@ -79,6 +80,7 @@ def terms(outcome: Outcome) -> tuple[dict[str, Array], CellSums]:
         np.add.at(fluxes, gaps.halves.faces.cells[:, 0], gaps.of_fluxes)
         np.add.at(missed, gaps.halves.faces.cells[:, 0], gaps.missed)
     residual = cells.errors(sums) + pieces.errors(sums)
+    residual += sums.squeeze
     unseen = unseen_data(outcome, sums, missed)
     return {"residual": residual, "values": values, "fluxes": fluxes, "unseen": unseen}, sums
 
@@ -99,7 +101,8 @@ def estimate_errors(outcome: Outcome) -> Errors:
     is_flat = (sums.slope * area <= _CONSTANT**2 * size * sums.measure)[solid].all()
     if is_flat and not outcome.law.has_mass and error.sum() <= (100 * _CONSTANT) ** 2 * unit.sum():
         return Errors(*np.zeros((4, len(area))))
-    total = max(sums.energy.sum(), EPS * error.sum()) or 1.0
+    least = outcome.load.swelling.least_energy if outcome.load.swelling else 0.0
+    total = max(sums.energy.sum() + least, EPS * error.sum()) or 1.0
     # Only a constant solution has the estimate zero; any other has round-off at the least.
     error = np.maximum(error, EPS**2 * sums.energy)
     return Errors(error / total, sums.energy / total, _NOISE**2 * unit / total, hidden / total)

@@ -34,7 +34,7 @@ class Gaps:
         self.halves, degree = halves, elements.space.degree
         self.rule = rule = FaceRule(elements.space.cuts, halves.faces, *gauss(count))
         weights = law.measure(rule.weights, rule.x)[:, None]
-        values, fluxes = on_faces(law, rule, elements.traces(rule, halves.element), outcome.fields)
+        values, fluxes = on_faces(outcome.state, rule, elements.traces(rule, halves.element))
         coupling = Coupling(rule, halves, halves.beyond >= 0, outcome.penalty, contacts)
         sink, gap = contacts.sink(rule), values - coupling.beyond(values) + contacts.jump(rule)
         mean = coupling.mean(fluxes, sink)

@@ -6,6 +6,10 @@ from ..base.arrays import Array
 from ..scheme.system import Outcome
 from ..space.elements import ElementRows
 
+# A pressure that moves nothing still leaves round-off. So a solution's size counts as at least this
+# share of the motion that its pressure could cause.
+_AT_REST = 1e-3
+
 
 class CellSums:
     """For each cell, what `residuals` has added up of the solution `outcome`.
@@ -13,7 +17,9 @@ class CellSums:
     Attributes
     ----------
     measure, modulus, square, slope, energy
-        The integrals of 1, the modulus, ``|u|**2``, ``|grad u|**2``, and the energy's density.
+        The integrals of 1, the modulus, ``|u|**2``, the strain's square, and the energy's density.
+    squeeze
+        The squared error from the constraint's residual, if there is a pressure.
     softest, stiffest
         The least and the greatest modulus.
     """
@@ -22,6 +28,7 @@ class CellSums:
         self._outcome, count = outcome, outcome.elements.space.mesh.count
         self._totals = np.zeros((5, count))
         self.measure, self.modulus, self.square, self.slope, self.energy = self._totals
+        self.squeeze = np.zeros(count)
         self.softest, self.stiffest = np.full(count, np.inf), np.zeros(count)
 
     def residuals(self, rows: ElementRows, plane: Array) -> tuple[Array, Array]:
@@ -33,20 +40,24 @@ class CellSums:
         law, norm, source = self._outcome.law, self._outcome.law.norm, self._outcome.load.source
         zone, x = rows.zone, rows.x
         weights, modulus = law.measure(plane, x), norm.modulus(zone, x)
-        values = np.array([rows.values(field) for field in self._outcome.fields])
-        gradients = np.array([rows.gradients(field) for field in self._outcome.fields])
+        values, gradients = self._outcome.state.values(rows), self._outcome.state.strained(rows)
         flux = law.flux(zone, x, gradients)
         supply = np.zeros(values.shape) if source is None else source(zone, x)
 
         square = _squared(values)
         density = (gradients.conj() * (flux if norm is law else norm.flux(zone, x, gradients))).real
-        integrands = (
-            1,
-            modulus,
-            square,
-            _squared(gradients).sum(axis=0),
-            density.sum(axis=(0, 1)) + norm.mass(zone, x) * square,
-        )
+        density = density.sum(axis=(0, 1)) + norm.mass(zone, x) * square
+        if (field := self._outcome.state.pressure) is not None:
+            pressure, compliance = rows.values(field), law.compliance[zone, None]
+            flux = flux - np.multiply.outer(np.eye(2), pressure)
+            density += compliance * pressure**2
+            reach = _AT_REST * self._outcome.elements.space.mesh.extent
+            square = square + (pressure * reach / modulus) ** 2
+            # A change of volume is resisted by the modulus and by the compliance in series.
+            defect = gradients.trace() + compliance * pressure
+            cost = weights * defect**2 / (1 / modulus + compliance)
+            np.add.at(self.squeeze, rows.cells, cost.sum(axis=1))
+        integrands = 1, modulus, square, _squared(law.strain(gradients)), density
         for total, integrand in zip(self._totals, integrands, strict=True):
             np.add.at(total, rows.cells, (weights * integrand).sum(axis=1))
         np.minimum.at(self.softest, rows.cells, modulus[:, 0])

@@ -17,7 +17,8 @@ def unseen_data(outcome: Outcome, sums: CellSums, on_faces: Array) -> Array:
     in_cells, square = outcome.load.oscillation(outcome.elements, outcome.law)
     supply = (in_cells + on_faces) / np.sqrt(_way_out(outcome, sums))
     length = mesh.diameters(np.arange(mesh.count)) / (np.pi * degree)
-    return length**2 * square + supply * supply.sum()
+    of_swelling = outcome.load.swelling.doubt if outcome.load.swelling else 0.0
+    return length**2 * square + supply * supply.sum() + of_swelling
 
 
 def _way_out(outcome: Outcome, sums: CellSums) -> Array:

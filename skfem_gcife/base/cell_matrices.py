@@ -30,8 +30,12 @@ class CellMatrices:
         matrices *= self.scale[:, None, None]
         return matrices
 
+    def transposed(self) -> "CellMatrices":
+        """Return the transposed matrices."""
+        return CellMatrices(self.matrices.swapaxes(1, 2), self.kind, self.scale)
+
     def apply(self, x: Array) -> Array:
-        """Multiply the rows of `x`, one for each cell, by the symmetric matrices."""
+        """Multiply the rows of `x`, one for each cell, by the matrices from the right."""
         product = times_by_kind(x, self.matrices, self.kind)
         product *= self.scale[:, None]
         return product

@@ -144,7 +144,7 @@ def sample(formula: Any, name: str, x: Array, *more: Array, vector: bool = False
         # The points may be cached, and the function may change its arguments.
         result = formula(*map(np.array, (x, *more))) if callable(formula) else formula
     except TypeError:
-        if not isfunction(formula) or _accepts(formula, 1 + len(more)):
+        if not isfunction(formula) or accepts(formula, 1 + len(more)):
             raise
         wanted = "(x, n), the point and the normal" if more else "the points x alone"
         raise TypeError(
@@ -159,7 +159,8 @@ def sample(formula: Any, name: str, x: Array, *more: Array, vector: bool = False
     return np.array([_checked(component, name, x, True) for component in result])
 
 
-def _accepts(function: Callable[..., Any], count: int) -> bool:
+def accepts(function: Callable[..., Any], count: int) -> bool:
+    """Tell whether `function` can be called with `count` arguments."""
     try:
         signature(function, follow_wrapped=False).bind(*range(count))
     except TypeError:

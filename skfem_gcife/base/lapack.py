@@ -63,12 +63,15 @@ def triangular_factor(tall: Array) -> Array:
     return own[:n].copy()
 
 
-def eliminate(factor: Array, coupling: Array, rest: Array) -> None:
+def eliminate(factor: Array, coupling: Array, rest: Array, positive: int) -> None:
     """Turn `coupling` ``B`` into ``B L^-T``, and subtract its square from the upper half of `rest`.
 
+    The columns after the first `positive` count with the opposite sign.
     All three are in Fortran's order, and may be corners of larger arrays. `factor` is ``L``.
     """
     outer, inner = coupling.shape
     a, b, c = ((m, max(m.strides[1] // 8, len(m))) for m in (factor, coupling, rest))
     _call(cython_blas, "dtrsm", b"R", b"L", b"T", b"N", outer, inner, 1.0, *a, *b)
-    _call(cython_blas, "dsyrk", b"U", b"N", outer, inner, -1.0, *b, 1.0, *c)
+    for sign, own in ((-1.0, coupling[:, :positive]), (1.0, coupling[:, positive:])):
+        if own.size:
+            _call(cython_blas, "dsyrk", b"U", b"N", outer, own.shape[1], sign, own, b[1], 1.0, *c)

@@ -5,40 +5,21 @@ from functools import partial
 from numbers import Real
 from typing import Any
 
-import numpy as np
 import skfem
 
-from ..adapt.first_mesh import uncrowded
 from ..adapt.goal import Goal
-from ..adapt.loop import AdaptiveLoop
 from ..base import checks
 from ..base.data import Data
-from ..cutting.survey import STRICT, Standards
 from ..fem.cell_basis import GCIFEBasis
-from ..fem.element import ElementGCIFE, element_for, with_standards
-from ..fem.mesh_checks import warn_of_walls
-from ..immersed.settings import as_division, is_one_value
-from ..meshes.finder import CellFinder
-from ..meshes.refinement import polygons_of
-from ..regions.division import located, stretches_in
+from ..fem.element import ElementGCIFE
+from ..immersed.settings import is_one_value
 from ..regions.regions import Regions
-from .boundary import ZERO_BY_DEFAULT, seams_of
+from ..solving.refining import adaptive_element, refined
+from .boundary import ZERO_BY_DEFAULT, periodic_sides
 from .lease import Lease
 from .problem import Problem, Solved
 from .solution import Solution
 from .unused import warn_of_unused
-
-# Unless the user allows more. At the usual degrees it takes minutes, and several GB.
-_MAX_CELLS = 400_000
-# Above this degree, round-off on cut cells costs more than the order gains.
-_HIGHEST_DEGREE = 7
-# The degree exceeds the digits of tol by this much, for up to so many corners. Corners take many
-# cells whatever the degree, and a lower one makes those cheaper in time and in memory.
-_EXTRA_DEGREE = ((0, 1.3), (300, 0.6), (np.inf, 0.0))
-# A cell that is nearer than this to folding needs long rules, and is better off split.
-_SAFE_STRETCH = 0.2
-# However loose the tolerance, quadrature stays good to the square of this.
-_ROUGHEST = 3e-5
 
 
 def solve_adaptive(
@@ -119,39 +100,32 @@ def solve_to_tolerance(
     progress: bool,
 ) -> list[Solution]:
     """Return the solutions of `problems` on the one refinement of `mesh` that the loop finds."""
-    max_cells = (
-        _MAX_CELLS if max_cells is None else checks.whole(max_cells, "max_cells", 1, 2**31 - 1)
-    )
-    cells = polygons_of(mesh)
-    warn_of_walls(mesh, cells, CellFinder(cells))
     Lease.end_latest()
-    stretches = stretches_in(element.settings.division, *cells.frame)
-    mesh = uncrowded(mesh, stretches, partial(seams_of, periodic=problems[0].periodic))
-    loop = AdaptiveLoop(partial(_solve_all, element, problems, mesh), goal, max_cells)
-    best = loop.run(mesh, progress)
+    solve, sides = partial(_solve_all, element, problems), periodic_sides(problems[0].periodic)
+    best, history = refined(mesh, element, solve, goal, sides, max_cells, progress)
     pairs = zip(best.results, best.own, strict=True)
-    solutions = [Solution(solved, errors.squares, loop.history) for solved, errors in pairs]
+    solutions = [Solution(solved, errors.squares, history) for solved, errors in pairs]
     best.space.release()
     return solutions
 
 
 def _solve_all(
-    element: ElementGCIFE, problems: list[Problem], first: skfem.Mesh, mesh: skfem.Mesh
+    element: ElementGCIFE, problems: list[Problem], mesh: skfem.Mesh, is_first: bool
 ) -> list[Solved]:
     """Solve `problems` on `mesh`; neighbours in the list that have one matrix share its factors.
 
-    On the `first` mesh, their input is checked as well.
+    On the first mesh, their input is checked as well.
     """
     basis, found, system, last_key = GCIFEBasis(mesh, element), [], None, None
     for problem in problems:
         walls = problem.walls(basis)
-        if mesh is first:
+        if is_first:
             problem.refuse_bad_input(basis, walls)
         if (key := problem.operator_key(walls)) != last_key:
             system, last_key = None, key
         solved, system = problem.solve(basis, walls, system)
         found.append(solved)
-    if mesh is first:
+    if is_first:
         warn_of_unused(found[0].data.contacts, found[0].data.source)
     return found
 
@@ -169,18 +143,3 @@ def with_conductors(beta: Any, interface: Any, conductors: Collection[Hashable])
         return beta
     numbers = [float(own) for own in beta.values() if isinstance(own, Real) and float(own) > 0]
     return {name: min(numbers, default=1.0) for name in names if name in conductors} | dict(beta)
-
-
-def adaptive_element(
-    mesh: skfem.Mesh, interface: Any, beta: Any, tol: float, degree: int | None, **options: Any
-) -> ElementGCIFE:
-    """Return the element for `mesh`, by default with the degree that is fastest for `tol`."""
-    roughness = float(np.clip(tol**2, STRICT.roughness, _ROUGHEST))
-    standards = Standards(_SAFE_STRETCH, roughness, tolerant=True)
-    division = located(as_division(interface))
-    if degree is None:
-        corners = stretches_in(division, *polygons_of(mesh).frame).corners.size // 2
-        extra = next(extra for most, extra in _EXTRA_DEGREE if corners <= most)
-        digits = -np.log10(tol) + extra
-        degree = int(np.clip(np.ceil(digits), 2, _HIGHEST_DEGREE))
-    return with_standards(element_for(mesh)(degree, division, beta, **options), standards)

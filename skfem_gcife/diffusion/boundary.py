@@ -1,19 +1,26 @@
 """Which boundary edges and which regions carry which data."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Number
 from typing import Any
 
 import numpy as np
-import skfem
 
-from ..base import checks
 from ..base.arrays import EPS, Array
 from ..base.data import show_names
 from ..fem.cell_basis import GCIFEBasis
 from ..meshes.boundary import Seam
-from ..meshes.polygons import Polygons
+from ..solving.conditions import (
+    Condition,
+    boundary_edges,
+    edges_of,
+    is_region,
+    on_edges,
+    on_region,
+    refuse_overlap,
+    seams_between,
+)
 
 _NONE = np.zeros(0, dtype=int)
 
@@ -23,16 +30,6 @@ class NotGiven(float):
 
 
 ZERO_BY_DEFAULT = NotGiven(0)
-
-
-@dataclass(frozen=True)
-class Condition:
-    """The user's `data` on `edges`, or else on the border of `zones`; `name` is for messages."""
-
-    name: str
-    data: Any
-    edges: Array
-    zones: Array
 
 
 @dataclass(frozen=True)
@@ -78,60 +75,6 @@ class Walls:
         return replace(self, **zero, drops=[0.0] * len(self.drops))  # type: ignore[arg-type]
 
 
-def zones_of(conditions: list[Condition], count: int) -> Array:
-    """Return the mask of the zones of `conditions`, among `count`."""
-    return np.isin(np.arange(count), np.concatenate([_NONE, *(c.zones for c in conditions)]))
-
-
-def edges_of(conditions: list[Condition]) -> Array:
-    """Return all edges of `conditions`, sorted."""
-    return np.sort(np.concatenate([_NONE, *(c.edges for c in conditions)]))
-
-
-def boundary_edges(basis: GCIFEBasis, name: Any = None) -> Array:
-    """Return the edges of the boundary called `name`, or of the whole boundary."""
-    if name is None:
-        return basis.space.mesh.outer_edges
-    return _named_edges(basis.mesh, basis.space.mesh, name, basis.space.zones.names)
-
-
-def _named_edges(user_mesh: skfem.Mesh, mesh: Polygons, name: Any, regions: Any = None) -> Array:
-    known = user_mesh.boundaries or {}
-    if name not in known:
-        also = f" The regions are {show_names(regions)}." if regions else ""
-        raise ValueError(
-            f"The mesh has no boundary named {name!r}; it has {show_names(known)}. Use "
-            f"rectangle(...), or name boundaries with mesh.with_boundaries(...).{also}"
-        )
-    edges = np.unique(
-        checks.indices(np.asarray(known[name]), name, np.asarray, mesh.edges.shape[1])
-    )
-    if not len(edges) or (mesh.edge_cells[1, edges] >= 0).any():
-        fault = "holds interior edges" if len(edges) else "holds no edge"
-        raise ValueError(
-            f"The boundary {name!r} {fault}. Define it by edges on the boundary. For a rectangle, "
-            "use rectangle(...): scikit-fem's with_defaults() goes wrong on a long one."
-        )
-    return edges
-
-
-def is_region(basis: GCIFEBasis, name: Hashable) -> bool:
-    """Tell whether `name` is that of a region."""
-    if name not in (basis.space.zones.names or ()):
-        return False
-    if name in (basis.mesh.boundaries or {}):
-        raise ValueError(f"{name!r} is the name of both a region and a boundary. Rename one.")
-    return True
-
-
-def _on_region(basis: GCIFEBasis, kind: str, name: Hashable, data: Any) -> Condition:
-    return Condition(f"{kind}[{name!r}]", data, _NONE, np.flatnonzero(basis.space.zones.of(name)))
-
-
-def _on_edges(basis: GCIFEBasis, kind: str, name: Hashable, data: Any) -> Condition:
-    return Condition(f"{kind}[{name!r}]", data, boundary_edges(basis, name), _NONE)
-
-
 def _loose(basis: GCIFEBasis, kind: str, given: Any, form: str) -> list[Condition]:
     """Return Neumann's or Robin's conditions, on boundaries and on voids."""
     if not isinstance(given, Mapping | None):
@@ -139,7 +82,7 @@ def _loose(basis: GCIFEBasis, kind: str, given: Any, form: str) -> list[Conditio
     found = []
     for name, data in (given or {}).items():
         on_wall = name in (basis.mesh.boundaries or {}) or not is_region(basis, name)
-        found.append((_on_edges if on_wall else _on_region)(basis, kind, name, data))
+        found.append((on_edges if on_wall else on_region)(basis, kind, name, data))
         if not basis.space.zones.void[found[-1].zones].all():
             raise ValueError(
                 f"{kind} names the region {name!r}, which is no void. Give it beta=0 to make it "
@@ -159,7 +102,7 @@ def _floating(basis: GCIFEBasis, floating: Any) -> list[Condition]:
     for name in (name for name in floating or {} if not is_region(basis, name)):
         names = show_names(basis.space.zones.names or ())
         raise ValueError(f"floating names {name!r}, but the regions are {names}.")
-    return [_on_region(basis, "floating", name, 0.0) for name in floating or {}]
+    return [on_region(basis, "floating", name, 0.0) for name in floating or {}]
 
 
 def walls_of(
@@ -176,16 +119,16 @@ def walls_of(
     fixed, electrodes, afloat = [], [], _floating(basis, floating)
     for name, data in dirichlet.items() if isinstance(dirichlet, Mapping) else ():
         if is_region(basis, name):
-            electrodes.append(_on_region(basis, "dirichlet", name, data))
+            electrodes.append(on_region(basis, "dirichlet", name, data))
         else:
-            fixed.append(_on_edges(basis, "dirichlet", name, data))
-    seams = seams_of(basis.mesh, basis.space.mesh, periodic)
+            fixed.append(on_edges(basis, "dirichlet", name, data))
+    seams = seams_between(basis.mesh, basis.space.mesh, periodic_sides(periodic))
     sides = [
         Condition(f"the periodic side {name!r}", None, edges, _NONE)
         for pair, seam in zip(periodic or {}, seams, strict=True)
         for name, edges in zip(pair, seam.edges, strict=True)
     ]
-    _refuse_overlap(fixed + loaded + convective + sides + electrodes + afloat)
+    refuse_overlap(fixed + loaded + convective + sides + electrodes + afloat)
 
     axis = _axis(basis)
     for c in fixed + convective:
@@ -202,8 +145,8 @@ def walls_of(
     return Walls(fixed, loaded, transfer, ambient, seams, drops, electrodes, afloat, charges)
 
 
-def seams_of(mesh: skfem.Mesh, cells: Polygons, periodic: Any) -> list[Seam]:
-    """Return the pairs of sides that the user's `periodic` names, on `mesh` with its `cells`."""
+def periodic_sides(periodic: Any) -> list[tuple[str, str]]:
+    """Return the pairs of sides that the user's `periodic` names."""
     if periodic is None:
         return []
     if not (isinstance(periodic, Mapping) and all(map(_is_seam, periodic.items()))):
@@ -211,11 +154,7 @@ def seams_of(mesh: skfem.Mesh, cells: Polygons, periodic: Any) -> list[Seam]:
             'periodic must be a dict like {("left", "right"): 1.0}, with the finite number by '
             f"which u rises from the first side to the second; got {periodic!r}."
         )
-    seams = []
-    for pair in periodic:
-        first, second = (_named_edges(mesh, cells, name) for name in pair)
-        seams.append(Seam.between(cells, first, second, repr(pair)))
-    return seams
+    return list(periodic)
 
 
 def _is_finite(value: Any) -> bool:
@@ -231,17 +170,6 @@ def _half(robin: Condition, k: int) -> Condition:
     if not isinstance(robin.data, tuple | list) or len(robin.data) != 2:
         raise ValueError(f"{robin.name} must be a pair (h, ambient), not {robin.data!r}.")
     return replace(robin, name=f"{robin.name}'s {('h', 'ambient')[k]}", data=robin.data[k])
-
-
-def _refuse_overlap(conditions: list[Condition]) -> None:
-    for i, a in enumerate(conditions):
-        for b in conditions[:i]:
-            if np.isin(a.edges, b.edges).any():
-                raise ValueError(
-                    f"{b.name} and {a.name} share edges. Give each edge one condition."
-                )
-            if len(a.zones) and np.array_equal(a.zones, b.zones):
-                raise ValueError(f"{b.name} and {a.name} name one region. Give it one condition.")
 
 
 def _axis(basis: GCIFEBasis) -> Array:

@@ -19,7 +19,8 @@ from ..adapt.shortfall import ToleranceWarning
 from ..base import checks
 from ..base.arrays import Array
 from ..base.warning import warn
-from .adaptive import adaptive_element, solve_to_tolerance, with_conductors
+from ..solving.refining import adaptive_element
+from .adaptive import solve_to_tolerance, with_conductors
 from .problem import Problem, Solved
 from .results import Fluxes
 from .solution import Solution
@@ -111,7 +112,7 @@ def conductance_matrix(
     tol = checks.positive(tol, "tol")
     goal = Goal(tol, 2, "an entry's estimated error", partial(_errors_of_entries, names, tol))
     beta = with_conductors(beta, interface, names)
-    options = {"resistance": resistance, "axisymmetric": axisymmetric}
+    options: dict[str, Any] = {"resistance": resistance, "axisymmetric": axisymmetric}
     element = adaptive_element(mesh, interface, beta, goal.in_energy, degree, **options)
     problems = [
         Problem(dirichlet={name: float(name == own) for name in names}, islands=True)

@@ -10,7 +10,8 @@ from ..base.data import by_parts, evaluate, is_zero, sample, varies
 from ..cutting.faces import FaceRule, Faces, zones_behind_walls
 from ..immersed.conduction import Resistances
 from ..immersed.space import ImmersedSpace
-from .boundary import Condition, Walls, edges_of, zones_of
+from ..solving.conditions import Condition, edges_of, zones_of
+from .boundary import Walls
 
 
 class DiffusionContacts(Resistances):
@@ -60,13 +61,8 @@ class DiffusionContacts(Resistances):
     def under(self, conditions: list[Condition], faces: Faces) -> Iterator[tuple[Condition, Array]]:
         """Yield each of the `conditions` that holds on any of `faces`, and the places of those."""
         beyond = self.beyond(faces)
-        walls = np.flatnonzero(beyond < 0)
         for c in conditions:
-            if len(c.zones):
-                rows = np.flatnonzero(np.isin(beyond, c.zones))
-            else:
-                rows = walls[np.isin(faces.edge[walls, 0], c.edges)]
-            if len(rows):
+            if len(rows := c.places(faces, beyond)):
                 yield c, rows
 
     def conductance(self, rule: FaceRule) -> Array:

@@ -11,7 +11,7 @@ from ..base.gauss import gauss
 from ..base.threads import small_matrices
 from ..cutting.faces import FaceRule
 from ..immersed.lifting import lifting
-from ..scheme.balance import doubt_in_supply, net_supply
+from ..scheme.balance import MARGIN, doubt_in_supply, net_supply
 from ..scheme.form import Form
 from ..scheme.load import Load
 from ..scheme.probes import border_faces
@@ -21,8 +21,6 @@ from .contacts import DiffusionContacts
 _SAMPLES = 64
 # Data balance if their sum is under this share of the sum of their sizes.
 _BALANCED = 1e-10
-# Rough data may miss that by so many times the doubt in their integrals, which is only an estimate.
-_MARGIN = 4
 
 
 @dataclass(frozen=True)
@@ -59,11 +57,11 @@ class DiffusionData:
     def balanced(self, form: Form) -> "DiffusionData":
         """Refuse data that no solution can balance; spread quadrature's small imbalance evenly."""
         load = Load(self._shifted_source, self.contacts, source_varies=varies(self.source))
-        (net,), (gross,), measure = net_supply(form, load)
+        net, gross, measure = net_supply(form, load)
         charges = self.contacts.walls.charges
-        net, gross = net + sum(charges), gross + np.abs(charges).sum()
+        net, gross = net.sum() + sum(charges), gross.sum() + np.abs(charges).sum()
         excess = abs(net) - _BALANCED * gross
-        if excess > 0 and excess > _MARGIN * doubt_in_supply(form, load):
+        if excess > 0 and excess > MARGIN * doubt_in_supply(form, load):
             raise ValueError(
                 "With no Dirichlet edge the data must balance, but they are incompatible: source "
                 f"plus Neumann data{' and floating fluxes' * bool(charges)} less flux_jump "

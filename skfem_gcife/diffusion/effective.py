@@ -6,23 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..adapt.goal import Goal
-from ..base import checks
 from ..base.arrays import Array
-from ..base.data import show_names
-from ..base.warning import warn
 from ..meshes.rectangle import SIDES, rectangle
 from ..output.matrices import show_matrix
-from ..regions.periodic import oversize, wrapped
-from ..regions.regions import Regions, areas_within
-from .adaptive import adaptive_element, solve_to_tolerance
+from ..regions.regions import Regions
+from ..solving.refining import adaptive_element
+from ..solving.samples import ROUND_OFF, Sample, tensor_goal
+from .adaptive import solve_to_tolerance
 from .problem import Problem
 from .solution import Solution
-
-# No result is claimed to be better than round-off leaves it.
-_ROUND_OFF = 1e-13
-# Shares of the cell that differ by less than this are the same.
-_SAME_SHARE = 1e-9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -118,16 +110,9 @@ def effective_conductivity(
     array([[2.41547, 0.     ],
            [0.     , 2.41547]])
     """
-    tol = checks.positive(tol, "tol")
-    if not isinstance(regions, Regions):
-        regions = Regions({"inclusion": regions})
-    if cell is None and regions._page is not None:
-        box = regions._page  # what lies beyond a page is not shown, and so does not wrap round
-    else:
-        box = checks.box(regions.bounds if cell is None else cell, "cell")
-        regions = _wrapped(regions, box) if periodic else regions
-    size = np.diff(box)[:, 0]
-    mesh, goal = rectangle(*box), Goal(tol, power=2, subject="the tensor's estimated error")
+    sample = Sample.of(regions, cell, periodic)
+    regions, size = sample.regions, sample.size
+    mesh, goal = rectangle(*sample.box), tensor_goal(tol)
     element = adaptive_element(mesh, regions, beta, goal.in_energy, degree, resistance=resistance)
     problems = [_unit_gradient(axis, size, periodic) for axis in (0, 1)]
     first, second = solve_to_tolerance(mesh, element, problems, goal, max_cells, progress)
@@ -137,37 +122,19 @@ def effective_conductivity(
     # A field that is constant in each part carries nothing but round-off.
     carries = np.array([solution.estimate() > 0 for solution in (first, second)])
     tensor = np.where(np.outer(carries, carries), tensor, 0.0)
-    estimate = max(first.estimate() ** 2, second.estimate() ** 2, _ROUND_OFF)
-    shares = areas_within(regions, box) / size.prod()
-    fractions = dict(zip(regions.names, shares.tolist(), strict=True))
-    straight = _if_straight(element.settings.beta, shares)
+    estimate = max(first.estimate() ** 2, second.estimate() ** 2, ROUND_OFF)
+    fractions = sample.fractions()
+    straight = _if_straight(element.settings.beta, np.array(list(fractions.values())))
     return EffectiveConductivity(tensor, estimate, fractions, (first, second), straight)
 
 
 def _if_straight(betas: tuple[Any, ...], shares: Array) -> Array | None:
     """Return the conductivities along x and y if the one conducting material ran straight."""
-    conducting = (shares > _ROUND_OFF) & np.array([beta != 0 for beta in betas])
+    conducting = (shares > ROUND_OFF) & np.array([beta != 0 for beta in betas])
     values = {betas[k] for k in np.flatnonzero(conducting)} or {0.0}
     if len(values) > 1 or callable(beta := values.pop()):
         return None
     return shares[conducting].sum() * (np.diag(beta) if np.ndim(beta) else np.full(2, beta))
-
-
-def _wrapped(regions: Regions, box: Array) -> Regions:
-    """Return the `wrapped` regions, and warn if shapes were only drawn oversize."""
-    periodic = wrapped(regions, box)
-    if names := oversize(regions, box):
-        before, after = (
-            areas_within(own, box) / np.diff(box).prod() for own in (regions, periodic)
-        )
-        k = (after - before).argmax()
-        if after[k] - before[k] > _SAME_SHARE:
-            warn(
-                f"The shapes of {show_names(names)} reach beyond opposite sides of the cell. They "
-                f"wrap round, so that {regions.names[k]!r} fills {after[k]:.1%} of it, and not "
-                f"{before[k]:.1%}. If they were only drawn oversize, cut them to the cell."
-            )
-    return periodic
 
 
 def _unit_gradient(axis: int, size: Array, periodic: bool) -> Problem:

@@ -20,8 +20,9 @@ from ..local.conditions import steady, transient
 from ..scheme.form import Form
 from ..scheme.steps import find_steps
 from ..scheme.system import SETTLED, Outcome, System
+from ..solving.conditions import edges_of, zones_of
 from ..space.elements import Elements
-from .boundary import Walls, edges_of, walls_of, zones_of
+from .boundary import Walls, walls_of
 from .contacts import DiffusionContacts
 from .data import DiffusionData
 from .floating import floating_values
@@ -215,7 +216,7 @@ def _refuse_floating(form: Form) -> None:
             "named in dirichlet is an electrode; give boundary values by region as a Piecewise."
         )
     if parts.count > 1 and len(parts.floating):
-        place = space.mesh.place(form.elements.point_in(int(parts.floating[0])))
+        place = space.mesh.place(form.elements.points(parts.floating[:1])[:, 0])
         if space.zones.void.any():
             raise ValueError(
                 f"Voids cut off the material at {place} from all boundary data "

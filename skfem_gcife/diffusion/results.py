@@ -11,18 +11,17 @@ from ..base.threads import small_matrices
 from ..fem.cell_basis import GCIFEBasis
 from ..immersed.space import ImmersedSpace
 from ..scheme.balance import across_cut_cells
+from ..solving.conditions import boundary_edges
+from ..space.elements import ElementRows
 from ..space.fields import Field
-from ..space.integrals import CellRule, project
-from ..space.polynomials import PieceRows
-from ..space.rows import Rows
-from .boundary import boundary_edges
+from ..space.integrals import CellRule
 from .problem import Solved
 
 
 @small_matrices()
 def field_of(solved: Solved) -> Field:
     """Return the solution with the conductors' values, and with zero mean if it floats."""
-    (field,) = solved.outcome.fields
+    (field,) = solved.outcome.state.fields
     contacts = solved.data.contacts
     if contacts.held.any():
         field = _with_held_values(solved, field)
@@ -54,25 +53,11 @@ def energy_of(space: ImmersedSpace, field: Field, zones: Array, count: int) -> f
 
 def _with_held_values(solved: Solved, field: Field) -> Field:
     contacts, elements = solved.data.contacts, solved.outcome.elements
-    space, polynomials = elements.space, elements.polynomials
-    cells, pieces = np.split(elements.present(contacts.held), [space.mesh.count])
 
-    def values(rows: Rows | PieceRows) -> Array:
+    def values(rows: ElementRows) -> Array:
         return contacts.held_values(rows.zone, rows.x)
 
-    field = replace(
-        field, coefficients=field.coefficients + project(space, values, space.count, cells)
-    )
-    if field.pieces is None:
-        return field
-    squares = (
-        field.pieces.squares + polynomials.field(polynomials.projected(values, pieces)).squares
-    )
-    # Both parts of a field have one type.
-    dtype = np.result_type(squares, field.coefficients)
-    return Field(
-        field.coefficients.astype(dtype), field.lifting, replace(field.pieces, squares=squares)
-    )
+    return field.plus(elements.projected(values, elements.present(contacts.held)))
 
 
 @dataclass(frozen=True)

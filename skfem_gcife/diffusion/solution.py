@@ -14,6 +14,7 @@ from ..base.arrays import Array
 from ..fem.cell_basis import GCIFEBasis
 from ..fem.row_basis import RowBasis
 from ..output import files
+from ..solving.checks import like_basis, zones_in
 from ..space import plots, sampling
 from ..space.integrals import project
 from ..space.peaks import peak
@@ -106,28 +107,14 @@ class Solution:
 
     def _zones(self, region: Hashable) -> Array:
         """Return the mask of the zones of `region`; by default, of those that were solved for."""
-        space = self.basis.space
-        if region is None:
-            return self._active
-        zones = space.zones.of(region)
-        if space.zones.void[zones].any():
-            raise ValueError(f"The region {region!r} is a void, and has no solution in it.")
-        if not space.cuts.present(len(zones))[zones].any():
-            raise ValueError(f"The region {region!r} has no area in the mesh.")
-        return zones
+        return self._active if region is None else zones_in(self.basis, region)
 
     def interpolate(self, basis: RowBasis | None = None) -> DiscreteField:
         """Return value and gradient at the quadrature points, to pass to a form; 0 in a void.
 
         `basis` may be any cell, facet or interface basis of the same mesh and element.
         """
-        basis = self.basis if basis is None else basis
-        if not isinstance(basis, RowBasis) or not basis.has_space_of(self.basis):
-            raise ValueError(
-                "basis must have the solution's own mesh and element. On another, use "
-                "basis.project(solution)."
-            )
-        return basis.on_rows(self._field)
+        return like_basis(self.basis, basis).on_rows(self._field)
 
     def error(self, exact: Any, elements: Any = None, *, gradient: Any = None) -> float:
         """Return the L2 error, or with `gradient` the broken H1 error, as `GCIFEBasis.error`."""

@@ -10,9 +10,10 @@ from ..base.arrays import Array
 from ..base.data import is_zero, show_names
 from ..base.warning import warn
 from ..cutting.faces import Faces, zones_behind_walls
-from ..regions.regions import Regions, covered
 from ..scheme.probes import border_faces
-from .boundary import Condition, NotGiven, edges_of
+from ..solving.checks import covered_regions, warn_of_covered
+from ..solving.conditions import Condition, edges_of
+from .boundary import NotGiven
 from .contacts import DiffusionContacts
 
 
@@ -29,7 +30,7 @@ def refuse_unused(contacts: DiffusionContacts) -> None:
         # The background may well lie beyond the mesh, if all the walls have their own values.
         if c.name in acting or (region == zones.count - 1 and all_held):
             continue
-        if zones.names and zones.names[region] in _covered_regions(contacts):
+        if zones.names and zones.names[region] in covered_regions(contacts.space):
             raise ValueError(
                 f"{c.name} acts nowhere: later shapes cover all of that region. List it after "
                 "the shapes that it lies in."
@@ -42,24 +43,11 @@ def refuse_unused(contacts: DiffusionContacts) -> None:
 
 def warn_of_unused(contacts: DiffusionContacts, source: Any) -> None:
     """Warn of all other input that is lost."""
-    faces, hidden = border_faces(contacts.space.cuts, contacts), _covered_regions(contacts)
-    if hidden:
-        warn(
-            f"Later shapes cover all of {show_names(hidden)}, which so plays no part. List a shape "
-            "after those that it lies in, or leave it out."
-        )
+    faces, hidden = border_faces(contacts.space.cuts, contacts), warn_of_covered(contacts.space)
     _check_conductors(contacts, faces)
     _check_walls(contacts, faces)
     _check_source(contacts, source, hidden)
     _check_resistance(contacts, faces)
-
-
-def _covered_regions(contacts: DiffusionContacts) -> list[Hashable]:
-    space, division = contacts.space, contacts.space.settings.division
-    present = np.unique(space.zones.region[space.cuts.present(len(contacts.held))])
-    if not isinstance(division, Regions) or np.isin(range(space.zones.count - 1), present).all():
-        return []
-    return covered(division, space.mesh.bounds + space.mesh.origin[:, None], present)
 
 
 def _acting(contacts: DiffusionContacts, conditions: list[Condition], faces: Faces) -> set[str]:

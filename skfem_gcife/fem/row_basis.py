@@ -1,8 +1,8 @@
 """What our bases share: scikit-fem's table of rows by points, tabulated only on demand."""
 
-from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,6 @@ from ..base.warning import warn
 from ..immersed.space import ImmersedSpace
 from ..space.fields import Field
 from ..space.layout import Layout
-from ..space.rows import Rows
 from .companion import companion
 from .element import ElementGCIFE, lies_on, space_of, with_standards
 from .mesh_checks import warn_of_mesh
@@ -219,15 +218,16 @@ class RowBasis:
             raise ValueError(f"{name} holds NaN or infinity; every entry must be finite.")
         return Field(x.astype(np.result_type(x, float), copy=False).reshape(-1, self.Nbfun))
 
-    def on_rows(self, field: Field) -> DiscreteField:
-        # The value and the gradient of `field` at the quadrature points; zero in a void.
-        def gathered(function: Callable[[Rows], Array]) -> Array:
-            values = self._layout.gather(function)
+    def on_rows(self, *fields: Field) -> DiscreteField:
+        # The value and the gradient of a field, or of a vector's components, at the quadrature
+        # points; zero in a void.
+        def gathered(method: str) -> Array:
+            each = [self._layout.gather(methodcaller(method, field)) for field in fields]
+            values = each[0] if len(each) == 1 else np.array(each)
             values[..., self.space.zones.void[self._layout.zone], :] = 0
             return values
 
-        gradients = self._origin.mark(gathered(lambda rows: rows.gradients(field)))
-        result = RowField(gathered(lambda rows: rows.values(field)), gradients)
+        result = RowField(gathered("values"), self._origin.mark(gathered("gradients")))
         result.origin = self._origin
         return result
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Array, leading, show_point
 from ..base.data import evaluate
 from ..cutting.cut_mesh import CutMesh
-from ..regions.division import region_count, region_names, zone_regions
+from ..regions.division import Division, region_count, region_names, zone_regions
 from ..space.zones import Zones
 from .settings import Settings
 
@@ -29,14 +29,12 @@ class Materials:
         names, self._count = region_names(settings.division), region_count(settings.division)
         self._resistance, self.varying = settings.resistance, settings.varying
         if names is None:
-            owner = cuts.stretches.owner
             region = np.full(cuts.side_zone.max() + 1, self._count - 1)
-            np.minimum.at(region, cuts.side_zone[:, 0], owner)
-            beta = _by_zone(settings.beta, "beta", owner, cuts.side_zone)
-            self.rho = np.array(_by_zone(settings.rho, "rho", owner, cuts.side_zone))
+            np.minimum.at(region, cuts.side_zone[:, 0], cuts.stretches.owner)
         else:
             region = zone_regions(settings.division)
-            beta, self.rho = tuple(settings.beta[k] for k in region), np.array(settings.rho)[region]
+        beta = by_zone(settings.beta, "beta", settings.division, cuts)
+        self.rho = np.array(by_zone(settings.rho, "rho", settings.division, cuts))
         self.anisotropy: Array | None = None
         if any(isinstance(value, tuple) for value in beta):
             tensors = np.array([v if isinstance(v, tuple) else np.eye(2) for v in beta])
@@ -79,12 +77,16 @@ class Materials:
         return np.array(values)[place]
 
 
-def _by_zone(pairs: tuple[Any, ...], name: str, owner: Array, side_zone: Array) -> tuple[Any, ...]:
-    """Return the coefficient of each zone, refusing pairs that contradict each other."""
+def by_zone(
+    values: tuple[Any, ...], name: str, division: Division, cuts: CutMesh
+) -> tuple[Any, ...]:
+    """Return each zone's entry of `by_regions_or_sides`, refusing pairs that contradict."""
+    if region_names(division) is not None:
+        return tuple(values[k] for k in zone_regions(division))
     found: dict[int, tuple[Any, str]] = {}
-    for (stretch, side), zone in np.ndenumerate(side_zone):
-        curve = owner[stretch]
-        value, place = pairs[curve][side], f"the {('minus', 'plus')[side]} side of curve {curve}"
+    for (stretch, side), zone in np.ndenumerate(cuts.side_zone):
+        curve = cuts.stretches.owner[stretch]
+        value, place = values[curve][side], f"the {('minus', 'plus')[side]} side of curve {curve}"
         other, other_place = found.setdefault(int(zone), (value, place))
         if value != other:
             raise ValueError(

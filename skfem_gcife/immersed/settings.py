@@ -72,8 +72,8 @@ class Settings:
             raise ValueError(f"axisymmetric must be True or False, not {axisymmetric!r}.")
         degree = checks.whole(degree, "degree", 1, 10)
         if isinstance(division, OneMaterial):
-            beta, rho = _one_value(beta, "beta"), _one_value(rho, "rho")
-        betas = _coefficient(beta, "beta", division, _conductivity)
+            beta, rho = one_value(beta, "beta"), one_value(rho, "rho")
+        betas = by_regions_or_sides(beta, "beta", division, _conductivity)
         named = beta.keys() if isinstance(beta, Mapping) else set()
         absent = frozenset(named - set(region_names(division) or ()))
         resistance = _resistance(resistance, division, absent)
@@ -82,7 +82,7 @@ class Settings:
             degree,
             _with_grains(division, resistance),
             betas,
-            _coefficient(rho, "rho", division, checks.positive),
+            by_regions_or_sides(rho, "rho", division, checks.positive),
             checks.choice(construction, "construction", ("general", "special")),
             checks.choice(orthonormalize, "orthonormalize", tuple(APPROACHES)),
             conditions,
@@ -163,7 +163,7 @@ def is_one_value(value: Any) -> bool:
     return not (_is_pair_of_values(value) or isinstance(value, Mapping | Piecewise))
 
 
-def _one_value(value: Any, name: str) -> Any:
+def one_value(value: Any, name: str) -> Any:
     """Return the coefficient of the only material as a dict."""
     if is_one_value(value):
         return {"background": value}
@@ -174,9 +174,10 @@ def _one_value(value: Any, name: str) -> Any:
     return value
 
 
-def _coefficient(
+def by_regions_or_sides(
     value: Any, name: str, division: Division, check: Callable[[Any, str], Any]
 ) -> tuple[Any, ...]:
+    """Return the user's `value` for each named region, or else a pair for each shape."""
     names, count = region_names(division), region_count(division)
     if names is not None or isinstance(value, Mapping):
         value = Piecewise(*value) if _is_pair_of_values(value) else value

@@ -45,7 +45,7 @@ def to_meshio(patches: Patches, curved: bool) -> "meshio.Mesh":
     blocks = patches.curved() if curved else patches.linear()
     data: dict[str, Array] = {}
     for name, values in patches.data.items():
-        values = values if values.ndim == 1 else _in_space(values)
+        values = _in_space(values) if values.shape[1:] == (2,) else values
         parts = {f"{name}_real": values.real, f"{name}_imag": values.imag}
         data = merged(data, parts if np.iscomplexobj(values) else {name: values})
     # meshio writes no text to these formats, so each name becomes a field that is 1 in its region.

@@ -11,32 +11,44 @@ from .probes import data_faces, face_oscillation, gauss_counts, probes_on
 from .system import Outcome
 from .volumes import covering
 
+# Data may miss a balance by so many times the doubt in their integrals, which is only an estimate.
+MARGIN = 4
+
 
 def net_supply(form: Form, load: Load) -> tuple[Array, Array, float]:
-    """Return each component's sources less its sinks, the sum of their sizes, and the measure."""
-    elements, law, solved = form.elements, form.law, form.stiffness.solved
-    cuts, count, terms, measure = elements.space.cuts, elements.count, [], 0.0
+    """Return the work of the sources less the sinks, the sum of its sizes, and the measure.
+
+    The work is that in each of the `Parts.motions` of each part: ``(parts, motions)``.
+    """
+    elements, law, parts, solved = form.elements, form.law, form.parts, form.stiffness.solved
+    cuts, count, measure = elements.space.cuts, elements.count, 0.0
+    totals = np.zeros((len(parts.free), 2, parts.free.shape[1]))
+
+    def with_work(supply: Array, element: Array, x: Array) -> Array:
+        work = parts.motions(law, element, x) * supply
+        sums = np.array([own.sum(axis=(1, 3)) for own in (work, np.abs(work))])
+        return accumulate(totals, parts.part[element], np.moveaxis(sums, 2, 0))
+
     for rows, plane in covering(elements, solved, count):
         weights = law.measure(plane, rows.x) * load.contacts.active[rows.zone, None]
         measure += weights.sum()
         if load.source is not None:
-            terms.append(_sums(weights * load.source(rows.zone, rows.x)))
+            supply = weights * load.source(rows.zone, rows.x)
+            totals = with_work(supply, elements.of_rows(rows), rows.local_x)
 
     near, far = form.topology.near, form.topology.far
-    for faces, share, points in (
-        (near.faces, np.where(near.partner < 0, 1, 0.5), 2 * count),
-        (far.faces, np.where(far.partner < 0, 1, 0.5), count),
-        (form.steps.split(arc_faces(cuts, solved)), np.ones(1), 2 * count),
+    arcs = form.steps.split(arc_faces(cuts, solved))
+    for faces, element, share, points in (
+        (near.faces, near.element, np.where(near.partner < 0, 1, 0.5), 2 * count),
+        (far.faces, far.element, np.where(far.partner < 0, 1, 0.5), count),
+        (arcs, arcs.cells[:, 0], np.ones(1), 2 * count),
     ):
         rule = FaceRule(cuts, faces, *gauss(points))
         weights = law.measure(rule.weights, rule.x) * share[:, None]
-        terms.append(_sums(-weights * load.contacts.sink(rule).swapaxes(0, 1)))
-    net, gross = sum(terms, np.zeros((2, law.components)))
-    return net, gross.real, measure
-
-
-def _sums(terms: Array) -> Array:
-    return np.array([terms.sum(axis=(1, 2)), np.abs(terms).sum(axis=(1, 2))])
+        totals = with_work(
+            -weights * load.contacts.sink(rule).swapaxes(0, 1), element, rule.local_x
+        )
+    return totals[:, 0], totals[:, 1].real, measure
 
 
 def doubt_in_supply(form: Form, load: Load) -> float:

@@ -9,13 +9,14 @@ from ..base.arrays import Array, accumulate, matches
 from ..base.caching import cached_property
 from ..base.cell_matrices import CellMatrices
 from ..cutting.faces import Faces
-from ..space.elements import Elements
+from ..space.elements import ElementRows, Elements
 from .borders import Borders
 from .contacts import Contacts
 from .law import Law
 from .mass import Mass
 from .parts import find_parts
 from .penalty import Penalty
+from .pressure import Pressure
 from .steps import find_steps
 from .stiffness import Stiffness
 from .ties import Ties
@@ -35,8 +36,8 @@ class Boundary:
 class Form:
     """The form on `elements`; with `continuous`, the cells that can be are joined continuously.
 
-    If `anchored`, each of the `parts` that nothing holds in place has its motions penalised on one
-    element. That selects one solution, and changes no strain if the loads balance.
+    If `anchored`, each of the `parts` that nothing holds in place has its free motions penalised on
+    one element. That selects one solution, and changes no strain if the loads balance.
     """
 
     def __init__(
@@ -50,12 +51,13 @@ class Form:
         self.elements, self.law, count = elements, law, elements.count
         self.stiffness = stiffness = Stiffness(elements, law, contacts)
         self.mass = Mass(stiffness) if law.has_mass else None
+        self.pressure = Pressure(stiffness, contacts.active) if law.has_pressure else None
         self.steps = find_steps(elements.space.cuts, contacts)
         self.topology = topology = Topology(
             elements, stiffness.solved, contacts, self.steps, continuous
         )
-        near = Borders(elements, law, topology.near, 2 * count)
-        far = Borders(elements, law, topology.far, count)
+        near = Borders(elements, law, topology.near, 2 * count, self.pressure)
+        far = Borders(elements, law, topology.far, count, self.pressure)
         if law.is_definite:
             self.penalty = Penalty(stiffness, near)
         else:
@@ -64,7 +66,7 @@ class Form:
         self.ties = [
             Ties(b, topology.on_skeleton(b.halves), self.penalty, contacts) for b in (near, far)
         ]
-        self.parts = find_parts(topology, self.ties, law.has_mass)
+        self.parts = find_parts(topology, self.ties, law, contacts)
         self._anchors = self._anchor_matrices() if anchored else []
 
     @cached_property
@@ -84,24 +86,36 @@ class Form:
 
     def _anchor_matrices(self) -> list[tuple[Array, Array]]:
         """Return the anchors' numbers and matrices, among the cells and among the polynomials."""
-        anchors, first = np.sort(self.parts.anchors), self.elements.space.mesh.count
+        elements, law, anchors = self.elements, self.law, np.sort(self.parts.anchors)
         if not len(anchors):
             return []
-        chosen, law = np.isin(np.arange(len(self.elements)), anchors), self.law
+        chosen, first = np.isin(np.arange(len(elements)), anchors), elements.space.mesh.count
 
         def moments_of(motion: int) -> Coefficients:
-            count = self.elements.count
-            return moments(self.elements, law, lambda _, x: law.motions(x)[motion], chosen, count)
+            def values(rows: ElementRows) -> Array:
+                return self.parts.free_motions(law, elements.of_rows(rows), rows.local_x)[motion]
 
-        each = [moments_of(k) for k in range(len(law.motions(np.zeros((2, 1, 1)))))]
+            return moments(elements, law, values, chosen)
+
+        each = [moments_of(k) for k in range(self.parts.free.shape[2])]
         cells, pieces = anchors[anchors < first], anchors[anchors >= first] - first
         own = self.stiffness.matrices(cells), self.stiffness.pieces.matrices[pieces]
         found = []
         for group, number in ((CELLS, cells), (PIECES, pieces)):
-            held = np.linalg.qr(np.stack([motion[group][number] for motion in each], axis=2))[0]
+            columns = np.stack([motion[group][number] for motion in each], axis=2)
+            held = np.linalg.qr(columns)[0] * columns.any(axis=1, keepdims=True)
             strength = np.abs(own[group].diagonal(axis1=1, axis2=2)).mean(axis=1)
             found.append((number, held @ held.swapaxes(1, 2) * strength[:, None, None]))
         return found
+
+    @property
+    def pressures(self) -> int:
+        """The number of pressure functions, which come last among each element's."""
+        return self.pressure.n if self.pressure else 0
+
+    def without_pressure(self, x: Coefficients) -> Coefficients:
+        """Return the coefficients of the components alone."""
+        return [own[:, : own.shape[1] - self.pressures] for own in x]
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -119,9 +133,9 @@ class Form:
     def bulk(self) -> CellMatrices:
         """The matrices of the uncut cells that have no ties and are no anchors."""
         uncut = self.stiffness.uncut
-        if self.mass is None:
-            return uncut
-        return CellMatrices(uncut.matrices + self.mass.uncut.matrices, uncut.kind, uncut.scale)
+        if self.mass:
+            uncut = CellMatrices(uncut.matrices + self.mass.uncut.matrices, uncut.kind, uncut.scale)
+        return self.pressure.joined_kinds(uncut) if self.pressure else uncut
 
     def own_matrices(self, group: int, numbers: Array) -> Array:
         """Return the matrices with themselves of the cells or polynomials `numbers`, which rise."""
@@ -130,14 +144,16 @@ class Form:
             matrices = stiffness.matrices(numbers) + (mass.matrices(numbers) if mass else 0)
         else:
             matrices = stiffness.pieces.matrices[numbers] + (mass.pieces[numbers] if mass else 0)
+        if self._anchors:
+            anchor, place = matches(numbers, self._anchors[group][0])
+            matrices[place] += self._anchors[group][1][anchor]
+        if self.pressure:
+            matrices = self.pressure.joined(matrices, group, numbers)
         chosen = np.zeros(len(self.elements), dtype=bool)
         chosen[numbers] = True
         for ties in self.ties:
             for own, terms in ties.own_matrices(group, chosen):
                 matrices = accumulate(matrices, np.searchsorted(numbers, own), terms)
-        if self._anchors:
-            anchor, place = matches(numbers, self._anchors[group][0])
-            matrices[place] += self._anchors[group][1][anchor]
         return matrices
 
     def inside(self, x: Coefficients) -> Coefficients:
@@ -146,9 +162,10 @@ class Form:
         The stiffness never sees an element's mean, so round-off creates no sources, even in a
         stiff inclusion.
         """
-        product = self.stiffness.apply(x)
+        u = self.without_pressure(x)
+        product = self.stiffness.apply(u)
         if self.mass is not None:
-            product = [a + b for a, b in zip(product, self.mass.apply(x), strict=True)]
+            product = [a + b for a, b in zip(product, self.mass.apply(u), strict=True)]
         for group, (number, matrices) in enumerate(self._anchors):
-            product[group][number] += (matrices @ x[group][number, :, None])[..., 0]
-        return product
+            product[group][number] += (matrices @ u[group][number, :, None])[..., 0]
+        return self.pressure.apply(product, x) if self.pressure else product

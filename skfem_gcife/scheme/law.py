@@ -28,12 +28,17 @@ class Law(ABC):
         Whether the stress is the `modulus` times the gradient, which is faster to integrate.
     has_mass
         Whether there is a `mass` term.
+    has_pressure, compliance
+        Whether the stress has a further part ``-p I``, with ``div u + compliance p = 0``; and each
+        zone's compliance, which may be zero. The `modulus` must then be constant in each zone.
     """
 
     components: int = 1
     material: Array
     is_scalar: bool = False
     has_mass: bool = False
+    has_pressure: bool = False
+    compliance: Array
 
     @abstractmethod
     def strain(self, gradient: Array) -> Array:
@@ -72,7 +77,7 @@ class Law(ABC):
 
     @property
     def is_definite(self) -> bool:
-        """Whether the matrix is real and positive definite."""
+        """Whether the matrix is real and, but for any pressure, positive definite."""
         return self.norm is self
 
     def moduli(self, zone: Array, x: Array) -> Array:

@@ -14,8 +14,9 @@ from .contacts import Contacts
 from .form import Form
 from .law import Law, Source
 from .probes import source_oscillation
+from .state import Swelling
 from .ties import Offsets
-from .volumes import CELLS, Coefficients, moments, zeros
+from .volumes import CELLS, Coefficients, covering, group_of, moments, zeros
 
 
 @dataclass(frozen=True)
@@ -24,35 +25,38 @@ class Load:
 
     A scalar problem may have a `lifting`, as a `Field` does: a function on the cut cells that
     carries the jumps which their own functions cannot. Unless `source_varies`, the estimate does
-    not search the source for narrow peaks and steps.
+    not search the source for narrow peaks and steps. A solid may have a `swelling`.
     """
 
     source: Source | None
     contacts: Contacts
     lifting: Array | None = None
     source_varies: bool = True
+    swelling: Swelling | None = None
 
     def oscillation(self, elements: Elements, law: Law) -> tuple[Array, Array]:
         """Return the `source_oscillation`."""
         source = self.source if self.source_varies else None
         return source_oscillation(elements, law, source, self.contacts.active)
 
-    def vector(self, form: Form, count: int) -> Coefficients:
+    def vector(self, form: Form) -> Coefficients:
         """Return ``int source . v``, less the sinks on the curves within cells."""
         elements, law, solved = form.elements, form.law, form.stiffness.solved
-        if self.source is None:
+        if (source := self.source) is None:
             load = zeros(elements, law.components)
         else:
-            load = moments(elements, law, self.source, solved, count)
+            load = moments(elements, law, lambda rows: source(rows.zone, rows.x), solved)
         if self.contacts.has_sinks:
             space = elements.space
             faces = form.steps.split(arc_faces(space.cuts, solved))
-            rule = FaceRule(space.cuts, faces, *gauss(2 * count))
+            rule = FaceRule(space.cuts, faces, *gauss(2 * elements.count))
             sinks = law.measure(rule.weights, rule.x)[:, None] * self.contacts.sink(rule)
             for part in traces(space, rule) if len(rule) else ():
                 terms = [part.rows.moments(own) for own in sinks[part.place].swapaxes(0, 1)]
                 load[CELLS] = accumulate(load[CELLS], part.rows.cells, -np.hstack(terms))
-        return load
+        if form.pressure:
+            load = [np.pad(own, [(0, 0), (0, form.pressures)]) for own in load]
+        return load if self.swelling is None else _with_swelling(load, form, self.swelling)
 
     def lifted(self, form: Form) -> Field | None:
         """Return the lifting as a function."""
@@ -67,7 +71,22 @@ class Load:
         for ties in form.ties:
             rule, nothing = ties.borders.rule, (np.zeros(1), np.zeros(1))
             values, fluxes = nothing if lifting is None else ties.borders.of_lifting(lifting)
+            if self.swelling is not None:
+                fluxes = fluxes + ties.borders.of_swelling(self.swelling)
             found.append(
                 Offsets(self.contacts.jump(rule), self.contacts.sink(rule), values, fluxes)
             )
         return found
+
+
+def _with_swelling(load: Coefficients, form: Form, swelling: Swelling) -> Coefficients:
+    """Add the work of the stress that would undo `swelling`, and its change of volume."""
+    law = form.law
+    for rows, weights in covering(form.elements, form.stiffness.solved, form.elements.count):
+        gradient, (group, number) = swelling(rows) * law.measure(weights, rows.x), group_of(rows)
+        flux = law.flux(rows.zone, rows.x, gradient)
+        terms = list(np.einsum("airq,irqn->arn", flux, rows.gradient_table()))
+        if form.pressure:
+            terms.append(-np.einsum("aarq,rqn->rn", gradient, form.pressure.table(rows)))
+        load[group] = accumulate(load[group], number, np.hstack(terms))
+    return load

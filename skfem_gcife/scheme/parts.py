@@ -1,63 +1,179 @@
-"""The connected parts of the material, and which of them nothing holds in place."""
+"""The connected parts of the material, and the motions of each that nothing prevents."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
 
-from ..base.arrays import Array, largest_of_each
+from ..base.arrays import Array, add_at, largest_of_each
 from ..base.graphs import components
 from ..cutting.slices import PINCH
+from .contacts import Contacts
+from .law import Law
 from .ties import Ties
 from .topology import Topology
+
+# Squared shares under this are round-off: of a motion that walls resist, or of a wall's normal.
+_NOTHING = 1e-12
 
 
 @dataclass(frozen=True)
 class Parts:
-    """The number of parts, and one element among the `anchors` for each that nothing holds.
+    """The `count` of parts, and the `part` of each element.
 
-    Crumbs that round-off has broken off are anchored too, but not counted. `floating` lists the
-    anchors of all other parts.
+    Attributes
+    ----------
+    anchors, floating
+        One element of each part that can move; and the same, but without the crumbs that round-off
+        has broken off. Those are not counted either.
+    sealed
+        Each element's part if that can change its volume neither at a wall nor inside; else -1.
+    reach
+        For each part, ``sum s s^T`` over the shifts ``s`` by which it meets itself across periodic
+        sides. It percolates in the directions of that matrix's range.
+    free
+        For each part, its free motions as the first columns of a matrix; the others are zero. They
+        combine the law's `motions`, about the part's `centre` and in units of its `size`.
+    shift
+        What to add to each element's points, so that its part hangs together across periodic sides.
     """
 
     count: int
+    part: Array
     anchors: Array
     floating: Array
+    sealed: Array
+    reach: Array
+    free: Array
+    centre: Array
+    size: Array
+    shift: Array
+
+    def motions(self, law: Law, element: Array, x: Array) -> Array:
+        """Return all motions of the law on rows of points `x`, in the mesh's own coordinates."""
+        part = self.part[element]
+        offset = (self.shift[element] - self.centre[part]).T[..., None]
+        return law.motions((x + offset) / self.size[part, None])
+
+    def free_motions(self, law: Law, element: Array, x: Array) -> Array:
+        """Return the `free` combinations of `motions`."""
+        return np.einsum(
+            "rij,icrq->jcrq", self.free[self.part[element]], self.motions(law, element, x)
+        )
 
 
-def find_parts(topology: Topology, ties: list[Ties], has_mass: bool) -> Parts:
+def find_parts(topology: Topology, ties: list[Ties], law: Law, contacts: Contacts) -> Parts:
     """Return the parts of the elements; with mass, all of them are held."""
     elements, solved = topology.elements, topology.solved
     cuts, mesh = elements.space.cuts, elements.space.mesh
-    element, beyond = (
-        np.concatenate([getattr(t.halves, k) for t in ties]) for k in ("element", "beyond")
+    part, shift, reach = _connected(topology, ties, contacts)
+    area = np.append(mesh.area, elements.polynomials.area) * solved
+    is_real = np.bincount(part, area) > PINCH * cuts.tol * mesh.extent
+
+    # The best anchor is a large cell in the midst of its material.
+    best = largest_of_each(part, area * np.where(topology.whole, 1, 1e-9))
+    centre, size = elements.points(best).T + shift[best], np.full(len(best), mesh.extent)
+    walls = [_Walls(own, part, shift) for own in ties]
+    resisted = _resisted(law, walls, centre, size) + _resisted_by_periods(law, reach)
+    values, vectors = np.linalg.eigh(resisted)
+    is_free = (values <= _NOTHING * values[:, -1:]) & solved[best, None] & (not law.has_mass)
+    moves = is_free.any(axis=1)
+
+    sealed = np.full(len(part), -1)
+    if law.has_pressure and not law.compliance[contacts.active].any():
+        is_open = np.isin(part, np.concatenate([own.open_parts() for own in walls]))
+        sealed = np.where(solved & ~is_open, part, -1)
+    free, count = vectors * is_free[:, None], int(is_real.sum())
+    return Parts(
+        count, part, best[moves], best[moves & is_real], sealed, reach, free, centre, size, shift
     )
+
+
+def _connected(
+    topology: Topology, ties: list[Ties], contacts: Contacts
+) -> tuple[Array, Array, Array]:
+    """Return `Parts.part`, `Parts.shift` and `Parts.reach`."""
+    count, mesh = len(topology.elements), topology.elements.space.mesh
+    links = np.hstack([[t.halves.element, t.halves.beyond, t.halves.faces.seam] for t in ties])
     passes = np.concatenate(
         [(t.coupling.passes * t.borders.weights).any(axis=(1, 2)) for t in ties]
     )
-    none = np.zeros(0, dtype=int)
-    if has_mass or (passes.all() and len(element) and _all_reach_a_wall(topology, beyond)):
-        return Parts(int(solved.any()), none, none)
-
+    links = links[:, passes & (links[1] >= 0)]
     joined = np.append(topology.whole[: mesh.count], False)[mesh.edge_cells].all(axis=0)
-    links = np.hstack(
-        [mesh.edge_cells[:, joined], np.array([element, beyond])[:, passes & (beyond >= 0)]]
-    )
-    part = components(links, len(elements))
-    loose = np.flatnonzero(solved & ~np.isin(part, part[element[passes & (beyond < 0)]]))
-    area = np.append(mesh.area, elements.polynomials.area) * solved
-    is_real = np.bincount(part, area) > PINCH * cuts.tol * mesh.extent
-    # The best anchor is a large cell in the midst of its material.
-    merit = area[loose] * np.where(topology.whole[loose], 1, 1e-9)
-    anchors = loose[largest_of_each(part[loose], merit)]
-    return Parts(int(is_real.sum()), anchors, anchors[is_real[part[anchors]]])
+    patch = components(np.hstack([mesh.edge_cells[:, joined], links[:2, links[2] == 0]]), count)
+    if not (links[2] > 0).any():
+        return patch, np.zeros((count, 2)), np.zeros((patch.max() + 1, 2, 2))
+
+    links = links[:, links[2] > 0]
+    first, second, seam = np.unique([*patch[links[:2]], links[2] - 1], axis=1)
+    steps = -np.array([own.shift for own in contacts.seams])[seam]
+    part = components(np.array([first, second]), patch.max() + 1)
+    shift = _unfolded(first, second, steps, part)
+    gaps = shift[first] + steps - shift[second]
+    gaps[np.abs(gaps) < np.sqrt(_NOTHING) * mesh.extent] = 0
+    reach = add_at(part[first], gaps[:, :, None] * gaps[:, None], part.max() + 1)
+    return part[patch], shift[patch], reach
 
 
-def _all_reach_a_wall(topology: Topology, beyond: Array) -> bool:
-    """Tell quickly whether the material fills the mesh, and all its boundary is wall."""
-    mesh = topology.elements.space.mesh
-    fills = topology.solved[: mesh.count].all()
-    return bool(
-        fills
-        and np.count_nonzero(beyond < 0) >= len(mesh.outer_edges)
-        and not any(halves.faces.seam.any() for halves in (topology.near, topology.far))
+def _unfolded(first: Array, second: Array, steps: Array, part: Array) -> Array:
+    """Return shifts that rise by `steps` from `first` to `second`, along a tree of each `part`."""
+    step = dict(zip(zip(first, second, strict=True), steps, strict=True))
+    step |= dict(zip(zip(second, first, strict=True), -steps, strict=True))
+    graph = sparse.csr_array((np.ones(len(first)), (first, second)), (len(part), len(part)))
+    shift = np.zeros((len(part), 2))
+    for root in first[np.unique(part[first], return_index=True)[1]]:
+        order, parent = breadth_first_order(graph, root, directed=False)
+        for patch in order[1:]:
+            shift[patch] = shift[parent[patch]] + step[parent[patch], patch]
+    return shift
+
+
+class _Walls:
+    """The half faces of `ties` with nothing beyond, and which components are `held` on each."""
+
+    def __init__(self, ties: Ties, part: Array, shift: Array) -> None:
+        own, borders = ties.halves.beyond < 0, ties.borders
+        element = ties.halves.element[own]
+        self.part, self.normal = part[element], borders.rule.normal[:, own]
+        self.x = borders.rule.local_x[:, own] + shift[element].T[..., None]
+        self.held = np.broadcast_to(ties.coupling.passes * borders.weights > 0, borders.shape)[own]
+
+    def open_parts(self) -> Array:
+        """Return the parts with a face that can move along its normal."""
+        loose = ~self.held * self.normal.swapaxes(0, 1) ** 2 > _NOTHING
+        return self.part[loose.any(axis=(1, 2))]
+
+
+def _resisted(law: Law, walls: list[_Walls], centre: Array, size: Array) -> Array:
+    """Return each part's Gram matrix of the motions where it is held, and move its `centre` there.
+
+    Its `size` becomes that of those places, so that even a small clamp is seen to stop a rotation.
+    """
+    part, x, held = [], [], []
+    for own in walls:
+        face, point = np.nonzero(own.held.any(axis=1))
+        part.append(own.part[face])
+        x.append(own.x[:, face, point].T)
+        held.append(own.held[face, :, point])
+    owner, points, count = np.concatenate(part), np.vstack(x), len(size)
+    number = np.bincount(owner, minlength=count)
+    has = number > 0
+    centre[has] = add_at(owner, points, count)[has] / number[has, None]
+    offsets = points - centre[owner]
+    spread = np.bincount(owner, (offsets**2).sum(axis=1), count)
+    size[spread > 0] = np.sqrt(spread[spread > 0] / number[spread > 0])
+
+    motions = law.motions((offsets / size[owner, None]).T[..., None])[..., 0] * np.vstack(held).T
+    return add_at(
+        owner, np.einsum("icp,jcp->pij", motions, motions) / number[owner, None, None], count
     )
+
+
+def _resisted_by_periods(law: Law, reach: Array) -> Array:
+    """Return the like matrix for periodicity: a part that meets itself cannot turn."""
+    at_origin, *at_steps = np.moveaxis(law.motions(np.eye(2, 3, 1)[:, None])[:, :, 0], 2, 0)
+    slopes = np.array(at_steps) - at_origin
+    traces = reach.trace(axis1=1, axis2=2)
+    directions = reach / np.where(traces > 0, traces, 1)[:, None, None]
+    return np.einsum("pab,aic,bjc->pij", directions, slopes, slopes)

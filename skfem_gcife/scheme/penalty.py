@@ -64,7 +64,7 @@ class Penalty:
 
         def of_stack(stack: tuple[Array, Array]) -> None:
             own, row = stack[0], rows[stack[1]]
-            fluxes = tables.fluxes[row] * root[tables.place[row], :, None]
+            fluxes = tables.fluxes[row, :, : unit.shape[1]] * root[tables.place[row], :, None]
             sides = np.repeat(side[tables.place[row]], fluxes.shape[2], axis=1)[..., None]
             tall = fluxes.reshape(len(own), -1, unit.shape[1]) @ unit[own]
             self._constants[elements[own]] = _capped(tall, sides, self._ordinary[elements[own]])

@@ -8,6 +8,7 @@ skeleton's, and the solver condenses them with the first boxes that hold them.
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..base.arrays import Array, kinds_of, stacks, summed
 from ..base.cell_matrices import CellMatrices
@@ -35,7 +36,7 @@ class Reduction:
         self._whole = self._whole_cells()
 
         eliminated = np.zeros(len(form.elements), dtype=bool)
-        for ties in form.ties if form.law.is_definite else ():
+        for ties in form.ties if form.law.is_definite and not form.pressure else ():
             eliminated[ties.halves.element[ties.on_skeleton]] = True
         for ties in form.ties:
             eliminated[ties.halves.element[ties.paired]] = False
@@ -47,9 +48,9 @@ class Reduction:
         ]
         self._unknowns, self.size = [], skeleton.size
         for kept, n in zip(self._kept, (space.n, form.elements.polynomials.n), strict=True):
-            count = len(kept) * components * n
-            self._unknowns.append(self.size + np.arange(count).reshape(-1, components * n))
-            self.size += count
+            width = components * n + form.pressures
+            self._unknowns.append(self.size + np.arange(len(kept) * width).reshape(-1, width))
+            self.size += len(kept) * width
         self._eliminated: list[EliminatedCells] = []
 
     def _whole_cells(self) -> list[tuple[CondensedCells, tuple[Array, Array]]]:
@@ -74,6 +75,7 @@ class Reduction:
 
         T, outer = space.cell.hierarchical(space.degree), skeleton.unknowns.shape[1]
         T = np.hstack([np.kron(np.eye(components), own) for own in (T[:, :outer], T[:, outer:])])
+        T = block_diag(T, np.eye(form.pressures))
         found = []
         for is_plain in (True, False):
             cells = np.flatnonzero(form.topology.whole & ((trait == 0) == is_plain))
@@ -104,6 +106,11 @@ class Reduction:
                 self._cells(group, self._kept[group]), minlength=mesh.count
             )
         return weights
+
+    @property
+    def negative(self) -> Array:
+        """The unknowns that are pressures."""
+        return np.vstack([own[:, own.shape[1] - self.form.pressures :] for own in self._unknowns])
 
     def _cells(self, group: int, numbers: Array) -> Array:
         return numbers if group == CELLS else self.form.elements.polynomials.cell[numbers]
@@ -194,6 +201,8 @@ class Reduction:
         ):
             ties.borders.add_moments(residual, outflow, pull)
             outer -= summed(own, flat(outflow[ties.on_skeleton])[:, None] @ traces, self.size)
+        if self.form.pressure:
+            self.form.pressure.spread_inflow(residual, self.form.parts.sealed)
 
         condensed: list[CondensedCells | EliminatedCells] = [cells for cells, _ in self._whole]
         condensed += self._eliminated

@@ -20,14 +20,15 @@ from ..solver.fronts import RoundOffError
 from ..solver.pivoting import pivoted_solver
 from ..solver.user_solver import checked_solver
 from ..space.elements import Elements
-from ..space.fields import Field
 from .contacts import Contacts
 from .form import Boundary, Form
 from .kinds import like_cells
 from .law import Law
 from .load import Load
+from .parts import Parts
 from .penalty import Penalty
 from .reduction import Reduction
+from .state import State
 from .steps import Steps
 from .ties import Offsets
 from .volumes import CELLS, Coefficients
@@ -42,7 +43,7 @@ _MOST_REFINEMENTS = 50
 
 @dataclass(frozen=True)
 class Outcome:
-    """The solution for `load` on `elements`, with one of `fields` for each component of `law`.
+    """The solution for `load` on `elements`.
 
     Attributes
     ----------
@@ -54,15 +55,20 @@ class Outcome:
     """
 
     elements: Elements
-    law: Law
+    parts: Parts
     penalty: Penalty
     boundary: Boundary
     steps: Steps
     load: Load
-    fields: list[Field]
+    state: State
     faces: Faces
     outflow: Array
     doubt: float
+
+    @property
+    def law(self) -> Law:
+        """The law that was solved."""
+        return self.state.law
 
 
 class System:
@@ -102,7 +108,9 @@ class System:
         else:
             axes = space.cell.map_terms(space.mesh.corners[..., :1])[1:3, :, 0]
             x = grid_coordinates(space.mesh.corners, axes)
-            solve = Dissection(blocks, reduction.size, x, reduction.weights).solve
+            solve = Dissection(
+                blocks, reduction.size, x, reduction.weights, reduction.negative
+            ).solve
         is_complex = any(np.iscomplexobj(block.values) for block in blocks)
         return solve if is_complex else partial(_by_parts, solve)
 
@@ -110,7 +118,7 @@ class System:
         """Return the solution for `load`, once a correction is under `settled_at` of its size."""
         form, elements, scale = self.form, self.form.elements, 0.0
         with small_matrices():
-            vector, data = load.vector(form, elements.count), load.offsets(form)
+            vector, data = load.vector(form), load.offsets(form)
             if (lifting := load.lifted(form)) is not None:
                 cells = form.stiffness.cut_cells
                 vector[CELLS] = accumulate(
@@ -122,13 +130,16 @@ class System:
         with small_matrices() if self._solver is None else nullcontext():
             x, unknowns, doubt = self._refined(inverse, vector, data, scale, settled_at)
             outflow = [own.sum(axis=2) for own, _ in self._reduction.tie_terms(data, x, unknowns)]
+            pressure = form.pressure.field(x, form.parts.sealed) if form.pressure else None
+        x = form.without_pressure(x)
         on_cells, on_pieces = (np.split(own, form.law.components, axis=1) for own in x)
         fields = [
             elements.field(*own, load.lifting) for own in zip(on_cells, on_pieces, strict=True)
         ]
         faces = Faces.joined([ties.halves.faces for ties in form.ties])
-        of_form = elements, form.law, form.penalty, form.boundary, form.steps
-        return Outcome(*of_form, load, fields, faces, np.vstack(outflow), doubt)
+        of_form = elements, form.parts, form.penalty, form.boundary, form.steps
+        state = State(form.law, fields, pressure, load.swelling)
+        return Outcome(*of_form, load, state, faces, np.vstack(outflow), doubt)
 
     def _refined(
         self,

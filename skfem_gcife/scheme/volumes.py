@@ -1,6 +1,6 @@
 """Integrals of a law over the rows of elements, and the layout of a vector of coefficients."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -9,10 +9,10 @@ from ..space.elements import ElementRows, Elements
 from ..space.integrals import CellRule
 from ..space.polynomials import PieceRows
 from ..space.rows import PlainRows
-from .law import Law, Source
+from .law import Law
 
 # Coefficients come as two arrays, with one row for each cell and one for each polynomial. A row
-# holds one component after another.
+# holds one component after another, and then any pressure.
 Coefficients = list[Array]
 CELLS, PIECES = 0, 1
 
@@ -31,19 +31,20 @@ def covering(elements: Elements, chosen: Array, count: int) -> Iterator[tuple[El
     yield from elements.polynomials.rows(polynomials)
 
 
+def group_of(rows: ElementRows) -> tuple[int, Array]:
+    """Return whether `rows` lie in `CELLS` or in `PIECES`, and their numbers among those."""
+    return (PIECES, rows.number) if isinstance(rows, PieceRows) else (CELLS, rows.cells)
+
+
 def moments(
-    elements: Elements, law: Law, source: Source, chosen: Array, count: int
+    elements: Elements, law: Law, sample: Callable[[ElementRows], Array], chosen: Array
 ) -> Coefficients:
-    """Return ``int source . v`` for each function ``v`` of the elements of the mask `chosen`."""
+    """Return ``int sample . v`` for each function ``v`` of the elements of the mask `chosen`."""
     found = zeros(elements, law.components)
-    for rows, weights in covering(elements, chosen, count):
-        weighted = law.measure(weights, rows.x) * source(rows.zone, rows.x)
-        group, number = (
-            (PIECES, rows.number) if isinstance(rows, PieceRows) else (CELLS, rows.cells)
-        )
-        found[group] = accumulate(
-            found[group], number, np.hstack(list(map(rows.moments, weighted)))
-        )
+    for rows, weights in covering(elements, chosen, elements.count):
+        weighted, (group, number) = law.measure(weights, rows.x) * sample(rows), group_of(rows)
+        terms = np.hstack(list(map(rows.moments, weighted)))
+        found[group] = accumulate(found[group], number, terms)
     return found
 
 

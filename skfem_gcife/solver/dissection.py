@@ -33,9 +33,19 @@ _WORTH_SHARING, _SHARES = 4_000_000, 4
 
 
 class Dissection:
-    """The factorised matrix of `blocks`, for cells at `x` with about `each` unknowns apiece."""
+    """The factorised matrix of `blocks`, for cells at `x` with about `each` unknowns apiece.
 
-    def __init__(self, blocks: list[Block], size: int, x: Array, each: int | Array) -> None:
+    It is positive definite, but negative definite on the unknowns `negative`.
+    """
+
+    def __init__(
+        self,
+        blocks: list[Block],
+        size: int,
+        x: Array,
+        each: int | Array,
+        negative: Array | None = None,
+    ) -> None:
         depth, path = bisect(x, np.broadcast_to(each, x.shape[1:]), _LEAF)
         blocks = [block for block in blocks if len(block.cells)]
         unknowns = [
@@ -50,7 +60,8 @@ class Dissection:
             np.minimum.at(first, flat, position.ravel())
             np.minimum.at(low, flat, paths)
             np.maximum.at(high, flat, paths)
-        self._order = np.argsort(first, kind="stable")
+        is_negative = np.isin(np.arange(size), () if negative is None else negative)
+        self._order, self._positive = np.lexsort((first, is_negative)), size - is_negative.sum()
         number = np.empty_like(self._order)
         number[self._order] = np.arange(size)
         # An unknown is inside a box once the paths of all its cells agree down to that box.
@@ -91,19 +102,25 @@ class Dissection:
         # Small boxes are shared among threads. Large ones leave the threads to BLAS.
         shares = _SHARES if small and int(total @ total) > _WORTH_SHARING else 1
 
+        unknowns = [boxes.unknowns(members) for members in boxes.alike]
+        positive = [int(own[0].searchsorted(self._positive)) for own, _ in unknowns]
+
         def eliminate(share: Array) -> list[tuple[Array, Array, Array]]:
             workspace = Workspace(inner[share], total[share])
-            return [workspace.eliminate(i, contents[k]) for i, k in enumerate(share.tolist())]
+            return [
+                workspace.eliminate(i, contents[k], positive[k])
+                for i, k in enumerate(share.tolist())
+            ]
 
         with small_matrices() if small else nullcontext():
             done = in_parallel(
                 eliminate, np.array_split(np.arange(len(total)), min(shares, len(total)))
             )
         complements = []
-        for members, (factor, coupling, rest) in zip(boxes.alike, chain(*done), strict=True):
-            own, outer = boxes.unknowns(members)
+        for k, (factor, coupling, rest) in enumerate(chain(*done)):
+            members, (own, outer) = boxes.alike[k], unknowns[k]
             if len(factor):
-                self._fronts.append(Front(own, outer, factor, coupling))
+                self._fronts.append(Front(own, outer, factor, coupling, positive[k]))
             if len(rest):
                 complements.append(Parts(boxes.paths[members] << height, outer, rest, 0 * members))
         return complements

@@ -1,4 +1,9 @@
-"""One step of static condensation on a box of cells, by LAPACK's dense Cholesky factorisation."""
+"""One step of static condensation on a box of cells, by LAPACK's dense Cholesky factorisation.
+
+The matrix may be quasi-definite: positive definite on some unknowns, and negative definite on the
+others, such as pressures. It then is ``L S L^T`` with the signs ``S``, and still needs no pivoting
+(Vanderbei, 1995). In each box the positive unknowns come first.
+"""
 
 from dataclasses import dataclass
 
@@ -26,18 +31,37 @@ def factorise(matrix: Array) -> None:
         )
 
 
+def _factorise_signed(matrix: Array, positive: int) -> None:
+    """Do as `factorise` for ``L S L^T``, where the first `positive` signs are so."""
+    if positive == len(matrix):
+        return factorise(matrix)
+    first, below = matrix[:positive, :positive].copy("F"), matrix[positive:, :positive]
+    if positive:
+        factorise(first)
+        below[:] = dtrsm(1.0, first, below, side=True, lower=True, trans_a=True)
+    second = np.asfortranarray(below @ below.T - matrix[positive:, positive:])
+    factorise(second)
+    matrix[:positive, :positive], matrix[positive:, positive:] = first, second
+
+
 @dataclass(frozen=True)
 class Front:
     """The elimination of the unknowns `inner` in favour of `outer`, one row for each like box.
 
-    With the box's matrix ``[[L L^T, B], [B^T, D]]``, `factor` is ``L`` and `coupling` is
-    ``L^-1 B``.
+    With the box's matrix ``[[L S L^T, B], [B^T, D]]``, `factor` is ``L`` and `coupling` is
+    ``L^-1 B``. The first `positive` signs are so.
     """
 
     inner: Array
     outer: Array
     factor: Array
     coupling: Array
+    positive: int
+
+    def _signed(self, rows: Array) -> Array:
+        if self.positive < rows.shape[1]:
+            rows[:, self.positive :] *= -1
+        return rows
 
     def _divide(self, rows: Array, transpose: bool) -> Array:
         if len(rows) == 1:
@@ -48,13 +72,12 @@ class Front:
     def forward(self, x: Array) -> None:
         """Pass the load on the inner unknowns to the outer ones, in place."""
         x[self.inner] = y = self._divide(x[self.inner], transpose=False)
-        np.subtract.at(x, self.outer.ravel(), (y @ self.coupling).ravel())
+        np.subtract.at(x, self.outer.ravel(), (self._signed(y) @ self.coupling).ravel())
 
     def backward(self, x: Array) -> None:
         """Find the inner unknowns from the outer ones, in place."""
-        x[self.inner] = self._divide(
-            x[self.inner] - x[self.outer] @ self.coupling.T, transpose=True
-        )
+        rest = x[self.inner] - x[self.outer] @ self.coupling.T
+        x[self.inner] = self._divide(self._signed(rest), transpose=True)
 
 
 class Workspace:
@@ -110,7 +133,9 @@ class Workspace:
         index += column.take(self._columns[: values.size])
         np.add.at(self._halves, index, values)
 
-    def eliminate(self, box: int, parts: list[tuple[Array, Array]]) -> tuple[Array, Array, Array]:
+    def eliminate(
+        self, box: int, parts: list[tuple[Array, Array]], positive: int
+    ) -> tuple[Array, Array, Array]:
         """Return `Front.factor`, `Front.coupling` and the packed Schur complement."""
         (inner, outer), (start, stop) = self._sizes[box], self._starts[box : box + 2]
         left, right = self._summed(inner, outer, parts)
@@ -124,7 +149,7 @@ class Workspace:
         factor[:] = own
         rest = rest.T  # LAPACK reads our arrays transposed
         if inner:
-            factorise(factor)
+            _factorise_signed(factor, positive)
         if inner and outer:
-            lapack.eliminate(factor, coupling.T, rest)
+            lapack.eliminate(factor, coupling.T, rest, positive)
         return factor, coupling, dtrttp(rest)[0] if outer else np.zeros(0)

@@ -1,5 +1,6 @@
 """The elements of a solve: cells with their own functions, and pieces with a polynomial each."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from ..base.arrays import Array
 from ..cutting.faces import FaceRule, Faces
 from ..local import total_degree
 from .fields import Field
+from .integrals import project
 from .merging import merged, numbered
 from .polynomials import PieceRows, Polynomials
 from .rows import CutRows, PlainRows, Rows
@@ -71,12 +73,25 @@ class Elements:
             self.freed[cell], np.where(number < 0, -1, self.space.mesh.count + number), cell
         )
 
-    def point_in(self, element: int) -> Array:
-        """Return a point of `element`, in the mesh's own coordinates."""
+    def of_rows(self, rows: ElementRows) -> Array:
+        """Return the element of each of `rows`, which lie in polynomials or in cells not freed."""
+        return self.space.mesh.count + rows.number if isinstance(rows, PieceRows) else rows.cells
+
+    def points(self, elements: Array) -> Array:
+        """Return a point of each of `elements`, in the mesh's own coordinates: ``(2, n)``."""
         mesh = self.space.mesh
-        if element < mesh.count:
-            return mesh.centres(np.array([element]))[:, 0]
-        return self.polynomials.points()[:, element - mesh.count]
+        points, is_piece = mesh.centres(self.cell[elements]), elements >= mesh.count
+        if is_piece.any():
+            points[:, is_piece] = self.polynomials.points()[:, elements[is_piece] - mesh.count]
+        return points
+
+    def projected(self, sample: Callable[[ElementRows], Array], chosen: Array) -> Field:
+        """Return the L2 projection of `sample` on the elements of the mask `chosen`; else zero."""
+        cells, pieces = np.split(chosen, [self.space.mesh.count])
+        on_cells, polynomials = project(self.space, sample, self.count, cells), self.polynomials
+        if not polynomials.count:
+            return Field(on_cells)
+        return Field(on_cells, None, polynomials.field(polynomials.projected(sample, pieces)))
 
     def beside(self, faces: Faces) -> tuple[Faces, Array]:
         """Return `faces` with the zones that their pieces have, and their elements, ``(n, 2)``.

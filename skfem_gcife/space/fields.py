@@ -1,6 +1,8 @@
 """A scalar function on a cut mesh, as its coefficients."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ..base.arrays import Array
 from ..local import total_degree
@@ -44,3 +46,15 @@ class Field:
     lifting: Array | None = None
     pieces: PieceField | None = None
     level: complex = 0.0
+
+    def plus(self, other: "Field") -> "Field":
+        """Return the sum with a field on the same elements, which has no lifting and no level."""
+        coefficients = self.coefficients + other.coefficients
+        if self.pieces is None or other.pieces is None:
+            return replace(self, coefficients=coefficients)
+        squares = self.pieces.squares + other.pieces.squares
+        # Both parts of a field have one type.
+        coefficients = coefficients.astype(np.result_type(squares, coefficients), copy=False)
+        return replace(
+            self, coefficients=coefficients, pieces=replace(self.pieces, squares=squares)
+        )

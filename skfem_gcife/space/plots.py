@@ -1,6 +1,7 @@
 """Pictures of a field: its value, its parts or its gradient, and its lines of flow."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..base import checks
 from ..base.arrays import Array
 from ..output import pictures
 from .fields import Field
-from .points import scattered
+from .points import sampled, scattered
 from .rows import Quantity, Rows
 from .sampling import curve_lines, patches
 from .space import Space
@@ -34,9 +35,6 @@ def plot(
     field: Field,
     flow: Quantity | None = None,
     quantity: str | None = None,
-    window: Any = None,
-    nrefs: int | None = None,
-    Nrefs: int | None = None,
     **options: Any,
 ) -> "Axes":
     """Draw `field` as `GCIFEBasis.plot` describes, with the lines of the vectors `flow`."""
@@ -45,30 +43,48 @@ def plot(
         raise ValueError(
             'A complex field cannot be drawn. Choose quantity="real", "imag", "abs" or "phase".'
         )
-    view = space.mesh.bounds + space.mesh.origin[:, None]
-    if window is not None:
-        view = checks.box(window, "window")
-        chosen = _in_view(space, chosen, view)
-    nrefs = nrefs if Nrefs is None else Nrefs  # scikit-fem's older spelling
-    order = _order(space, chosen) if nrefs is None else 2 ** checks.whole(nrefs, "nrefs", 0, 8)
 
     def shown(rows: Rows) -> Array:
         if quantity == "gradient":
             return np.linalg.norm(rows.gradients(field), axis=0)
         return _PARTS[quantity or "real"](rows.values(field))
 
-    sampled = patches(space, chosen, {"shown": shown}, order, order)
-    values = sampled.data["shown"]
     if quantity == "phase":
         options = {"cmap": "twilight", "shading": "flat", **options}
+    return plot_quantity(space, chosen, shown, quantity, flow, **options)
+
+
+def plot_quantity(
+    space: Space,
+    chosen: Array | None,
+    shown: Quantity,
+    kind: str | None,
+    flow: Quantity | None = None,
+    moved_by: Quantity | None = None,
+    window: Any = None,
+    nrefs: int | None = None,
+    Nrefs: int | None = None,
+    **options: Any,
+) -> "Axes":
+    """Draw `shown` in the colours that suit its `kind`, with each point `moved_by` a vector."""
+    view = space.mesh.bounds + space.mesh.origin[:, None]
+    if window is not None:
+        view = checks.box(window, "window")
+        chosen = _in_view(space, chosen, view)
+    nrefs = nrefs if Nrefs is None else Nrefs  # scikit-fem's older spelling
+    order = _order(space, chosen) if nrefs is None else 2 ** checks.whole(nrefs, "nrefs", 0, 8)
+    quantities = {"shown": shown} | ({"move": moved_by} if moved_by else {})
+    drawn, curves = patches(space, chosen, quantities, order, order), curve_lines(space, chosen)
+    values = drawn.data["shown"]
     if not options.keys() & {"vmin", "vmax", "norm"}:
         in_view = values if window is None else _on_grid(space, view, shown, 1)
-        options |= pictures.colour_range(sampled, values, in_view, quantity)
+        options |= pictures.colour_range(drawn, values, in_view, kind)
+    if moved_by:
+        drawn = replace(drawn, points=drawn.points + drawn.data["move"].T)
+        curves = curves + sampled(space, moved_by, (2,), curves, None, False)
     lines = None if flow is None else _flow_on_grid(space, view, flow)
     limits = None if window is None and flow is None else view
-    return pictures.plot_field(
-        sampled, values, curve_lines(space, chosen), limits, lines, **options
-    )
+    return pictures.plot_field(drawn, values, curves, limits, lines, **options)
 
 
 def _order(space: Space, chosen: Array | None) -> int:

@@ -1,6 +1,8 @@
 """Functions at the user's points, which may lie on a border and be wanted from one side."""
 
 from collections.abc import Iterator
+from operator import methodcaller
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from ..base import checks
 from ..base.arrays import EPS, Array, batches
 from ..cutting.cut_mesh import CutMesh
 from .fields import Field
-from .rows import CutRows, PlainRows, Rows
+from .rows import CutRows, PlainRows, Quantity, Rows
 from .space import Space
 
 # A point counts as on a region's border if it misses that by this share of the mesh's extent.
@@ -96,9 +98,24 @@ def at_points(
 
     In a void it is NaN. On a border, `zones` choose the side, as in `scattered`.
     """
+    quantity = methodcaller("gradients" if gradient else "values", field)
+    shape = (2,) if gradient else ()
+    return sampled(space, quantity, shape, points, zones, required, field.coefficients.dtype)
+
+
+def sampled(
+    space: Space,
+    quantity: Quantity,
+    shape: tuple[int, ...],
+    points: object,
+    zones: Array | None,
+    required: bool,
+    dtype: Any = float,
+) -> Array:
+    """Return a `quantity` with that `shape` at the user's `points`, as `at_points` does a field."""
     x = checks.points(points)
-    out = np.empty((1 + gradient, x[0].size), dtype=field.coefficients.dtype)
+    out = np.empty((*shape, x[0].size), dtype=dtype)
     for place, rows in scattered(space, x.reshape(2, -1), zones, required):
-        out[:, place] = (rows.gradients(field) if gradient else rows.values(field))[..., 0]
-        out[:, place[space.zones.void[rows.zone]]] = np.nan
-    return out.reshape(x.shape if gradient else x.shape[1:])[()]
+        out[..., place] = quantity(rows)[..., 0]
+        out[..., place[space.zones.void[rows.zone]]] = np.nan
+    return out.reshape(shape + x.shape[1:])[()]

@@ -63,14 +63,21 @@ def to_meshio(
     """Return the mesh that `GCIFEBasis.to_meshio` describes."""
     if not isinstance(gradients, bool) or not isinstance(curved, bool):
         raise ValueError("gradients and curved are flags, True or False, and cannot name a field.")
-    # On a slice neither the map nor the function is a polynomial of the element's degree.
-    cut_order = min(2 * space.degree + 4, 12) if curved else 2 * space.degree
     quantities: dict[str, Quantity] = {}
     for name, field in fields.items():
         own: dict[str, Quantity] = {name: methodcaller("values", field)}
         if gradients:
             own[f"{name}_gradient"] = methodcaller("gradients", field)
         quantities = files.merged(quantities, own)
+    return quantities_to_meshio(space, chosen, quantities, curved)
+
+
+def quantities_to_meshio(
+    space: Space, chosen: Array | None, quantities: Mapping[str, Quantity], curved: bool
+) -> "meshio.Mesh":
+    """Return `to_meshio` for any `quantities`."""
+    # On a slice neither the map nor the function is a polynomial of the element's degree.
+    cut_order = min(2 * space.degree + 4, 12) if curved else 2 * space.degree
     return files.to_meshio(patches(space, chosen, quantities, space.degree, cut_order), curved)
 
 

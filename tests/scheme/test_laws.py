@@ -115,7 +115,7 @@ def energy_error(outcome, u):
     for rows, weights in CellRule(outcome.elements.space, 9):
         values = by_zone(u)(rows.zone, rows.x)
         gradients = np.stack([slope(rows.zone, rows.x) for slope in slopes], axis=1)
-        found = [(rows.values(field), rows.gradients(field)) for field in outcome.fields]
+        found = [(rows.values(field), rows.gradients(field)) for field in outcome.state.fields]
         gaps = values - [own[0] for own in found], gradients - [own[1] for own in found]
         for k, (v, g) in enumerate((gaps, (values, gradients))):
             density = (g.conj() * norm.flux(rows.zone, rows.x, g)).real.sum(axis=(0, 1))

@@ -1,0 +1,1 @@
+"""Linear elasticity, and slow flow as its incompressible limit."""

@@ -1,0 +1,83 @@
+"""Refuse the data that no solution can balance."""
+
+import numpy as np
+
+from ..base.arrays import Array, dot, groups
+from ..base.gauss import gauss
+from ..cutting.faces import FaceRule, Faces
+from ..scheme.balance import MARGIN, doubt_in_supply, net_supply
+from ..scheme.form import Form
+from ..scheme.load import Load
+from ..scheme.probes import face_oscillation, gauss_counts, probes_on
+
+
+def _allowed(form: Form, gross: Array) -> Array:
+    """Return what the rules on curves may leave of terms that cancel, given their `gross` sum."""
+    return MARGIN * form.elements.space.cuts.standards.roughness * gross
+
+
+def _shown(values: Array, scale: float) -> list[str]:
+    """Format `values` without the digits that are noise at that `scale`."""
+    return [f"{own:.6g}" for own in np.where(np.abs(values) > scale, values, 0)]
+
+
+def refuse_net_load(form: Form, load: Load, held_by: str) -> None:
+    """Refuse a load that would set a part moving; `held_by` is the argument that could hold it."""
+    elements, parts = form.elements, form.parts
+    if not len(parts.floating):
+        return
+    part = parts.part[parts.floating]
+    net, gross = (own[part] for own in net_supply(form, load)[:2])
+    unbalanced = np.einsum("pij,pkj,pk->pi", parts.free[part], parts.free[part], net)
+    allowed = _allowed(form, gross.sum(axis=1))
+    excess = np.abs(unbalanced).max(axis=1) - allowed
+    worst, mesh = excess.argmax(), elements.space.mesh
+    if excess[worst] <= 0:
+        return
+    lever = max(1, mesh.extent / parts.size[part[worst]])
+    if excess[worst] <= MARGIN * lever * doubt_in_supply(form, load):
+        return
+
+    along_x, along_y, _ = _shown(unbalanced[worst], allowed[worst])
+    size = parts.size[part[worst]]
+    (moment,) = _shown(unbalanced[worst, 2:] * size, allowed[worst] * size)
+    inside = mesh.place(elements.points(parts.floating[[worst]])[:, 0])
+    body = (
+        "the body"
+        if parts.count == 1
+        else f"the part at {inside}, which is cut off or hangs on a point"
+    )
+    about = "" if along_x == along_y == "0" else f" about {mesh.place(parts.centre[part[worst]])}"
+    raise ValueError(
+        f"The loads do not balance on {body}: nothing holds it against the net force ({along_x}, "
+        f"{along_y}) and the net moment {moment}{about}. Balance them, or hold it by {held_by}."
+    )
+
+
+def refuse_net_inflow(form: Form, load: Load) -> None:
+    """Refuse velocities that would change the volume of a fluid that is enclosed."""
+    elements, sealed, contacts = form.elements, form.parts.sealed, load.contacts
+    near, far = form.topology.near, form.topology.far
+    part = sealed[np.append(near.element, far.element)]
+    on_wall = (np.append(near.beyond, far.beyond) < 0) & (part >= 0)
+    faces, part = Faces.joined([near.faces, far.faces])[on_wall], part[on_wall]
+    if not len(faces):
+        return
+    cuts, label = elements.space.cuts, contacts.varying(faces)
+    probes = probes_on(cuts, faces, label + 1) * (label >= 0)
+    inflow, gross, doubt = totals = np.zeros((3, sealed.max() + 1))
+    for count, own in groups(gauss_counts(probes, 4 * elements.count)):
+        rule = FaceRule(cuts, faces[own], *gauss(count))
+        jump = contacts.jump(rule)
+        inward = dot(jump.swapaxes(0, 1), rule.normal)
+        terms = [(rule.weights * f).sum(axis=1) for f in (inward, np.abs(jump).sum(axis=1))]
+        terms.append(face_oscillation(elements, rule.weights[:, None], inward[:, None]))
+        np.add.at(totals.T, part[own], np.transpose(terms))
+    excess = np.abs(inflow) - _allowed(form, gross) - doubt
+    if excess[worst := excess.argmax()] > 0:
+        inside = elements.points(np.flatnonzero(sealed == worst)[:1])[:, 0]
+        raise ValueError(
+            f"The fluid at {cuts.mesh.place(inside)} is enclosed and incompressible, but the "
+            f"velocities give it the net inflow {inflow[worst]:.6g}. Balance them, or leave an "
+            "outlet free."
+        )

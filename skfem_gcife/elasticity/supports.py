@@ -1,0 +1,121 @@
+"""What holds and loads a body's walls, its voids and its periodic sides, as contacts."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.data import is_zero
+from ..cutting.faces import FaceRule, Faces
+from ..fem.cell_basis import GCIFEBasis
+from ..meshes.rectangle import SIDES
+from ..scheme.contacts import Contacts
+from ..scheme.probes import border_faces
+from ..solving.conditions import (
+    Condition,
+    is_region,
+    on_edges,
+    on_region,
+    refuse_overlap,
+    seams_between,
+)
+from .vectors import Vector
+
+
+@dataclass(frozen=True)
+class Given:
+    """The vectors that the argument called `kind` gives, by the names of boundaries and regions."""
+
+    kind: str
+    vectors: dict[Any, Vector]
+
+    @classmethod
+    def of(cls, data: Any, kind: str, may_omit: bool = False) -> "Given":
+        """Return the user's `data`."""
+        if not isinstance(data, Mapping | None):
+            raise TypeError(
+                f'{kind} must be a dict from the names of boundaries to pairs, such as {{"left": '
+                f"(0, 0)}}; got {data!r}."
+            )
+        pairs = (data or {}).items()
+        return cls(kind, {k: Vector.of(own, f"{kind}[{k!r}]", may_omit) for k, own in pairs})
+
+    def conditions(self, basis: GCIFEBasis) -> list[Condition]:
+        """Return them on the mesh of `basis`."""
+        return [
+            (on_region if is_region(basis, name) else on_edges)(basis, self.kind, name, vector)
+            for name, vector in self.vectors.items()
+        ]
+
+
+class Supports(Contacts):
+    """The contacts on `basis` with a motion that is `held`, and a `traction`.
+
+    With a `mean_gradient`, the sides of a rectangle are periodic but for the motion with that one.
+    """
+
+    def __init__(
+        self, basis: GCIFEBasis, held: Given, traction: Given, mean_gradient: Array | None
+    ) -> None:
+        self._space = space = basis.space
+        self.active = ~space.zones.void
+        self._held, self._loaded = held.conditions(basis), traction.conditions(basis)
+        self.may_step = any(c.data.varies for c in self._loaded)
+        self._drops = np.zeros((1, 2))
+        if mean_gradient is not None:
+            self.seams = seams_between(basis.mesh, space.mesh, SIDES)
+            self._drops = np.array([[0, 0], *(mean_gradient @ seam.shift for seam in self.seams)])
+
+    def refuse_bad_input(self) -> None:
+        """Refuse conditions that contradict each other, or that act nowhere."""
+        faces = border_faces(self._space.cuts, self)
+        for c in self._loaded:
+            if self.active[c.zones].any():
+                raise ValueError(
+                    f"{c.name} names a region that is no void. Give that the material 0, or load "
+                    "its inside."
+                )
+        for c in self._held + self._loaded:
+            if not len(c.places(faces, faces.zone[:, 1])):
+                raise ValueError(f"{c.name} acts nowhere: it borders on no material. Leave it out.")
+        for k in (0, 1):
+            # Of a traction that is given as a whole, only the part that is free counts.
+            loaded = [c for c in self._loaded if not is_zero(c.data.parts[k])]
+            refuse_overlap([c for c in self._held if c.data.given[k]] + loaded)
+        refuse_overlap([c for c in self._held if c.data.given.all()] + self._loaded)
+
+    def _under(self, conditions: list[Condition], faces: Faces) -> Iterator[tuple[Vector, Array]]:
+        for c in conditions:
+            if len(rows := c.places(faces, faces.zone[:, 1])):
+                yield c.data, rows
+
+    def _summed(self, conditions: list[Condition], rule: FaceRule, *more: Array) -> Array:
+        values = np.zeros((len(rule), 2, rule.weights.shape[1]))
+        for vector, rows in self._under(conditions, rule.faces):
+            arguments = (own[:, rows] for own in (rule.x, *more))
+            zone = rule.faces.zone[rows, 0]
+            values[rows] += vector.at(self._space.zones, zone, *arguments).swapaxes(0, 1)
+        return values
+
+    def conductance(self, rule: FaceRule) -> Array:
+        is_tied = np.append(self.active, False)[rule.faces.zone[:, [1, 1]]]
+        for vector, rows in self._under(self._held, rule.faces):
+            is_tied[rows] |= vector.given
+        return np.where(is_tied, np.inf, 0.0)[..., None]
+
+    def jump(self, rule: FaceRule) -> Array:
+        seam = rule.faces.seam
+        drops = self._drops[np.abs(seam)] * np.sign(seam)[:, None]
+        return drops[..., None] - self._summed(self._held, rule)
+
+    def sink(self, rule: FaceRule) -> Array:
+        traction = self._summed(self._loaded, rule, rule.normal)
+        return -traction * (self.conductance(rule) == 0) if self._loaded else traction
+
+    def varying(self, faces: Faces) -> Array:
+        label, functions = np.full(len(faces), -1), self._held + self._loaded
+        for k, (_, rows) in enumerate(self._under([c for c in functions if c.data.varies], faces)):
+            label[rows] = k
+        return label

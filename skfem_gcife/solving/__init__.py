@@ -1,0 +1,1 @@
+"""What the drivers of all equations share: the element, the loop, conditions and the cell."""
