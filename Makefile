@@ -25,7 +25,7 @@ figures: .venv/has-examples
 	for example in examples/*.py; do $(BIN)/python $$example || exit 1; done
 	cp results/*.png docs/images/
 
-# The long, seeded trials; they take about an hour on two cores.
+# The long, seeded trials; they take about an hour and a half on two cores.
 sweeps: export OMP_NUM_THREADS = 1
 sweeps: export OPENBLAS_NUM_THREADS = 1
 sweeps: export PYTHONPATH = tests
@@ -41,6 +41,8 @@ sweeps: .venv/has-test
 	$(BIN)/python -m sweeps.arrangements 5000
 	$(BIN)/python -m sweeps.keller 1000
 	$(BIN)/python -m sweeps.soft 120
+	$(BIN)/python -m sweeps.solids 200
+	$(BIN)/python -m sweeps.identities 200
 	$(BIN)/python -m sweeps.svg_files 1000
 	$(BIN)/python -m sweeps.dxf_files 1000
 

@@ -12,6 +12,7 @@ nav:
   - files.md
   - solving.md
   - materials.md
+  - elasticity.md
   - meshes.md
   - forms.md
   - transient.md

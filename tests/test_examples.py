@@ -14,6 +14,7 @@ from shapely import box
 from skfem_gcife import Circle, Regions, rectangle, solve_adaptive, solve_diffusion
 
 from problems import basis_of
+from problems.solids import heated_layers
 
 
 @pytest.fixture(autouse=True)
@@ -191,3 +192,30 @@ def test_motor_without_steel_against_images_in_its_casing():
         green = np.log(np.abs((60**2 - z * wire.conj()) / (60 * (z - wire)))) / (2 * np.pi)
         expected += sign * 300 * mu_0 * (share * green).sum()
     assert potential((10, 25)) == pytest.approx(expected, rel=1e-3) and drawn("motor")
+
+
+def test_composite_stiffness_lies_between_the_bounds_of_voigt_and_reuss():
+    result = run("composite_stiffness", size=24, tol=1e-2)
+    shares = np.array([result.fractions[name] for name in ("carbide", "aluminium")])
+    shear = np.array([410 / 2.34, 70 / 2.66])
+    assert 1 / (shares @ (1 / shear)) < result.tensor[2, 2] < shares @ shear
+    assert drawn("composite_stiffness")
+
+
+def test_coated_fibre_in_a_wide_matrix_against_lame():
+    materials = import_module("coated_fibre").MATERIALS
+    own = [materials[name] for name in ("carbide", "carbon", "titanium")]
+    young, poisson, expansion = np.array([(m.young, m.poisson, m.expansion) for m in own]).T
+    known = heated_layers(
+        None, (0, 0), (70, 73), young / (2 + 2 * poisson), poisson, expansion, "stress"
+    )
+    expected = -800 * known.stress["layer 0"](np.ones(2))
+    assert run("coated_fibre", half_width=5000).stress((1, 1)) == pytest.approx(expected, abs=0.2)
+    assert drawn("coated_fibre")
+
+
+def test_porous_flow_dissipates_the_work_of_its_load():
+    result = run("porous_flow", size=32)
+    dissipated = result.solutions[0].energy() / 64**2
+    assert result.tensor[0, 0] == pytest.approx(dissipated, rel=1e-2) and dissipated > 0
+    assert drawn("porous_flow")

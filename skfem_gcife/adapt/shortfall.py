@@ -89,7 +89,7 @@ def _jump_in_data(outcome: Outcome, centre: Array, size: float) -> str | None:
         return None
     return (
         f"The held values jump there, by {step:.3g}, so the energy and the fluxes beside that "
-        "point are infinite. Leave an insulated gap between them, or change the value gradually."
+        "point are infinite. Leave a free gap between them, or change the value gradually."
     )
 
 

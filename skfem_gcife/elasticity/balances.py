@@ -10,15 +10,13 @@ from ..scheme.form import Form
 from ..scheme.load import Load
 from ..scheme.probes import face_oscillation, gauss_counts, probes_on
 
+# A motion of unit size is a rotation if that part of it is more than round-off.
+_TURNS = 1e-6
+
 
 def _allowed(form: Form, gross: Array) -> Array:
     """Return what the rules on curves may leave of terms that cancel, given their `gross` sum."""
     return MARGIN * form.elements.space.cuts.standards.roughness * gross
-
-
-def _shown(values: Array, scale: float) -> list[str]:
-    """Format `values` without the digits that are noise at that `scale`."""
-    return [f"{own:.6g}" for own in np.where(np.abs(values) > scale, values, 0)]
 
 
 def refuse_net_load(form: Form, load: Load, held_by: str) -> None:
@@ -38,20 +36,28 @@ def refuse_net_load(form: Form, load: Load, held_by: str) -> None:
     if excess[worst] <= MARGIN * lever * doubt_in_supply(form, load):
         return
 
-    along_x, along_y, _ = _shown(unbalanced[worst], allowed[worst])
-    size = parts.size[part[worst]]
-    (moment,) = _shown(unbalanced[worst, 2:] * size, allowed[worst] * size)
     inside = mesh.place(elements.points(parts.floating[[worst]])[:, 0])
-    body = (
-        "the body"
-        if parts.count == 1
-        else f"the part at {inside}, which is cut off or hangs on a point"
-    )
-    about = "" if along_x == along_y == "0" else f" about {mesh.place(parts.centre[part[worst]])}"
+    body = "the body"
+    if parts.count > 1:
+        body = f"the part at {inside}, which is cut off or hangs on a point"
+    cause = _cause(form, part[worst], unbalanced[worst], allowed[worst])
     raise ValueError(
-        f"The loads do not balance on {body}: nothing holds it against the net force ({along_x}, "
-        f"{along_y}) and the net moment {moment}{about}. Balance them, or hold it by {held_by}."
+        f"The loads do not balance on {body}: nothing holds it against {cause}. Balance them, or "
+        f"hold it by {held_by}."
     )
+
+
+def _cause(form: Form, part: int, unbalanced: Array, noise: float) -> str:
+    """Describe the `unbalanced` work in the motions of a `part`, as a force or as a moment."""
+    free, centre, size = form.parts.free[part], form.parts.centre[part], form.parts.size[part]
+    shift_x, shift_y, turn = free[:, 0]
+    force = np.where(np.abs(unbalanced[:2]) > noise, unbalanced[:2], 0)
+    if not free[:, 1].any() and abs(turn) > _TURNS:  # it can only turn about one point
+        pivot = form.elements.space.mesh.place(centre + size * np.array([-shift_y, shift_x]) / turn)
+        return f"the net moment {unbalanced @ free[:, 0] * size / turn:.6g} about {pivot}"
+    if force.any():
+        return f"the net force ({force[0]:.6g}, {force[1]:.6g})"
+    return f"the net moment {unbalanced[2] * size:.6g}"
 
 
 def refuse_net_inflow(form: Form, load: Load) -> None:

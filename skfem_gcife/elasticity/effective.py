@@ -174,9 +174,10 @@ def permeability(
     """
     goal, sample = tensor_goal(tol), Sample.of(regions, cell)
     fractions = sample.fractions()
-    if not isinstance(fluid, Hashable) or fluid not in fractions:
+    # A slice of a stack may be all solid. In any other sample, a name that is missing is misspelt.
+    if not isinstance(fluid, Hashable) or (fluid not in fractions and len(fractions) > 1):
         raise ValueError(f"fluid is {fluid!r}, but the regions are {show_names(fractions)}.")
-    if fractions[fluid] > 1 - ROUND_OFF:
+    if fractions.get(fluid, 0) > 1 - ROUND_OFF:
         raise ValueError(f"The cell holds nothing but {fluid!r}, so its permeability is infinite.")
     solids = [name for name in fractions if name != fluid]
     held = Given.of(dict.fromkeys(solids, (0, 0)), "velocity")

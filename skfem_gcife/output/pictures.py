@@ -18,6 +18,8 @@ _LONGEST, _STRETCHED = 12, 3
 # Near a corner a gradient has no bound. So the colours end at the value that is exceeded on this
 # share of the area, if the greatest is more than so many times that.
 _RARE, _OUTLYING = 1e-3, 3
+# A flow under this share of the greatest gets no lines, which would only follow its errors.
+_STILL = 1e-5
 
 
 def _axes(ax: Any, figsize: Any) -> Any:
@@ -114,7 +116,7 @@ def _readable_aspect(ratio: float) -> float:
 def _draw_flow(axes: "Axes", view: Array, flow: Array) -> None:
     x, y = np.linspace(view[:, 0], view[:, 1], flow.shape[1]).T
     if (size := np.nanmax(np.abs(flow), initial=0)) > 0:
-        u, v = np.ma.masked_invalid(flow / size)
+        u, v = np.ma.masked_invalid(np.where(np.hypot(*flow) > _STILL * size, flow / size, np.nan))
         style: dict[str, Any] = {"color": "white", "linewidth": 0.6, "arrowsize": 0.7}
         axes.streamplot(x, y, u, v, density=1.0, **style)
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..space.elements import ElementRows
 from ..space.fields import Field
+from ..space.space import Space
 from .law import Law
 
 
@@ -30,6 +31,11 @@ class Swelling:
     def __call__(self, rows: ElementRows) -> Array:
         """Return the gradient on `rows`: ``(components, 2, rows, points)``."""
         return np.moveaxis(self.matrices[rows.zone], 0, -1)[..., None] * rows.values(self.field)
+
+    def size(self, space: Space) -> float:
+        """Return roughly the L2 norm of the motion that it causes within each cell of `space`."""
+        values = np.linalg.norm(self.field.coefficients * np.sqrt(space.mesh.area[:, None]))
+        return float(values * np.abs(self.matrices).max())
 
 
 @dataclass(frozen=True)

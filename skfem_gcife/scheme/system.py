@@ -126,6 +126,8 @@ class System:
                 )
                 # The lifting may be all of the solution, so its rough L2 norm counts too.
                 scale = float(np.linalg.norm(load.lifting[..., 0] * self.space.cuts.eta_h[:, None]))  # type: ignore[index]
+        if load.swelling is not None:  # which may cause stress, but no motion
+            scale = load.swelling.size(self.space)
         inverse = self._inverse
         with small_matrices() if self._solver is None else nullcontext():
             x, unknowns, doubt = self._refined(inverse, vector, data, scale, settled_at)

@@ -61,3 +61,16 @@ def test_condensation_against_the_whole_matrix():
     solution = Dissection([condensed.block(cells, cells)], 49, x, 1).solve(on_outer)
     condensed.expand(solution, inner, found := np.empty((36, 7)))
     np.testing.assert_allclose(found, expected[unknowns], atol=1e-12)
+
+
+def test_a_quasi_definite_matrix():
+    """A chain of cells, each with two shared unknowns and a pressure that the next one sees."""
+    rng, count = np.random.default_rng(0), 400
+    first = 2 * np.arange(count)[:, None]
+    unknowns = first + np.array([0, 2, 1, 3])
+    halves = rng.normal(size=(count, 4, 4))
+    halves[:, :2, :2], halves[:, 2:, 2:] = np.eye(2), -0.1 * np.eye(2)
+    blocks, size = [Block(np.arange(count), unknowns, unknowns, halves)], 2 * count + 2
+    x, load = np.array([np.arange(count), np.zeros(count)]), rng.normal(size=size)
+    solution = Dissection(blocks, size, x, 2, negative=np.arange(1, size, 2)).solve(load)
+    np.testing.assert_allclose(assemble(blocks, size) @ solution, load, atol=1e-10)
