@@ -43,6 +43,7 @@ sweeps: .venv/has-test
 	$(BIN)/python -m sweeps.soft 120
 	$(BIN)/python -m sweeps.solids 200
 	$(BIN)/python -m sweeps.identities 200
+	$(BIN)/python -m sweeps.frequencies 200
 	$(BIN)/python -m sweeps.svg_files 1000
 	$(BIN)/python -m sweeps.dxf_files 1000
 

@@ -1,40 +1,32 @@
 """A composite cools: rho u_t = div(beta grad u), with u = 1 at first and 0 on the left edge.
 
-Three inclusions conduct poorly and hold much heat, so they stay warm. SciPy's BDF method steps
-M u' = -A u; the mass matrix is block diagonal, so its inverse is sparse.
+Three inclusions conduct poorly and hold much heat, so they stay warm.
 """
 
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-import skfem
-from scipy.integrate import solve_ivp
 
-from skfem_gcife import Circle, ElementQuadGCIFE, GCIFEBasis, diffusion_matrix
+from skfem_gcife import Circle, Regions, rectangle, solve_heat
 
 
-def main(degree: int = 3, n: int = 16, folder: Path = Path("results")) -> np.ndarray:
-    grid = np.linspace(0, 1, n + 1)
-    mesh = skfem.MeshQuad.init_tensor(grid, grid).with_defaults()
+def main(tol: float = 1e-3, folder: Path = Path("results")) -> np.ndarray:
     discs = [Circle(centre, 0.15) for centre in ((0.28, 0.3), (0.42, 0.74), (0.75, 0.38))]
-    element = ElementQuadGCIFE(degree, discs, beta=(0.1, 1), conditions="transient", rho=(4, 1))
-    basis = GCIFEBasis(mesh, element)
-
-    mass = basis.per_cell(skfem.BilinearForm(lambda u, v, w: w.rho * u * v).elemental(basis))
-    rate = -mass.inverse().tocsr() @ diffusion_matrix(basis, dirichlet="left")
-    one, times = basis.project(1.0), (0.05, 0.3, 1.0)
-    result = solve_ivp(lambda t, u: rate @ u, (0, 1), one, "BDF", times, jac=rate, rtol=1e-4)
-    if not result.success:
-        raise RuntimeError(result.message)
-    heat = one @ mass.tocsr() @ result.y
+    mesh, regions = rectangle((0, 1), (0, 1)), Regions({"wax": discs}, "metal")
+    beta, rho = {"wax": 0.1, "metal": 1}, {"wax": 4, "metal": 1}
+    times, cold = [0.05, 0.3, 1.0], {"left": 0}
+    series = solve_heat(mesh, regions, beta, rho, times, initial=1, dirichlet=cold, tol=tol)
+    wax = 3 * np.pi * 0.15**2
+    heat = np.array([4 * wax * u.mean("wax") + (1 - wax) * u.mean("metal") for u in series])
     print("Heat left:", *(f"{h:.4f} at t = {t};" for h, t in zip(heat, times, strict=True)))
 
     figure, axes = plt.subplots(1, 3, figsize=(11, 3.5), layout="constrained")
-    for ax, t, u in zip(axes, times, result.y.T, strict=True):
-        basis.plot(u, ax=ax, vmin=0, vmax=1, cmap="inferno", colorbar=t == 1).set_title(f"t = {t}")
+    for ax, t, u in zip(axes, times, series, strict=True):
+        u.plot(ax=ax, vmin=0, vmax=1, cmap="inferno", colorbar=t == 1).set_title(f"t = {t}")
     folder.mkdir(exist_ok=True)
     figure.savefig(folder / "cooling_composite.png")
+    series.save(folder / "cooling.pvd")
     return heat
 
 

@@ -11,6 +11,8 @@ from .cutting.resolution import MeshTooCoarseError
 from .diffusion.adaptive import solve_adaptive
 from .diffusion.conductance import conductance_matrix
 from .diffusion.effective import effective_conductivity
+from .diffusion.heat import solve_heat
+from .diffusion.modes import solve_modes
 from .diffusion.solution import Solution
 from .diffusion.solve import diffusion_matrix, solve_diffusion
 from .elasticity.drivers import solve_elasticity, solve_stokes
@@ -70,6 +72,8 @@ __all__ = [
     "solve_adaptive",
     "solve_diffusion",
     "solve_elasticity",
+    "solve_heat",
+    "solve_modes",
     "solve_stokes",
     "trace_regions",
 ]

@@ -136,7 +136,7 @@ def test_grain_outline():
 
 
 def test_cooling_composite():
-    heat = run("cooling_composite", degree=2)
+    heat = run("cooling_composite", tol=3e-2)
     # At first the edge draws heat as from a half space, before the inclusions matter much.
     assert 1 + 9 * np.pi * 0.15**2 - heat[0] == pytest.approx(2 * np.sqrt(0.05 / np.pi), rel=0.05)
     assert (np.diff(heat) < 0).all()
@@ -219,3 +219,15 @@ def test_porous_flow_dissipates_the_work_of_its_load():
     dissipated = result.solutions[0].energy() / 64**2
     assert result.tensor[0, 0] == pytest.approx(dissipated, rel=1e-2) and dissipated > 0
     assert drawn("porous_flow")
+
+
+def test_band_diagram():
+    gap = run("band_diagram", steps=1, count=2)
+    assert gap == pytest.approx((0.280661732928, 0.417162514514), rel=1e-4) and drawn(
+        "band_diagram"
+    )
+
+
+def test_bus_bar_loses_more_by_the_square_of_a_low_frequency():
+    slow, fast = (run("bus_bar", frequency=own) - 1 for own in (2, 4))
+    assert fast / slow == pytest.approx(4, rel=1e-2) and drawn("bus_bar")

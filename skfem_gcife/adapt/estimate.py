@@ -10,10 +10,10 @@ A cell's squared indicator is the sum of four terms:
 - the part of the data that is *unseen* by the scheme's rules (`unseen`).
 
 On a piece with a neck or a notch, polynomials see only a part of the error, so more is added there
-(`hidden`).
+(`hidden`). So it is where a mass term makes thin layers, or resonates (`waves`).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from .hidden import hidden_errors
 from .local_problems import CellProblems, PieceProblems
 from .sums import CellSums
 from .unseen import unseen_data
+from .waves import in_thin_layers, of_resonance
 
 WEIGHTS = {"residual": 1.5, "values": 1.0, "fluxes": 1.0, "unseen": 1.0}
 # A solution that varies by less than this share of its size in every cell is constant.
@@ -81,6 +82,7 @@ def terms(outcome: Outcome) -> tuple[dict[str, Array], CellSums]:
         np.add.at(missed, gaps.halves.faces.cells[:, 0], gaps.missed)
     residual = cells.errors(sums) + pieces.errors(sums)
     residual += sums.squeeze
+    values += in_thin_layers(outcome, sums, values)
     unseen = unseen_data(outcome, sums, missed)
     return {"residual": residual, "values": values, "fluxes": fluxes, "unseen": unseen}, sums
 
@@ -90,6 +92,7 @@ def estimate_errors(outcome: Outcome) -> Errors:
     """Return the errors of the solution `outcome`."""
     found, sums = terms(outcome)
     error = np.sum([WEIGHTS[name] * own for name, own in found.items()], axis=0)
+    error *= outcome.law.instability**2
     hidden = hidden_errors(outcome, error, sums.energy)
     error += hidden
 
@@ -99,10 +102,18 @@ def estimate_errors(outcome: Outcome) -> Errors:
     # In the plane, this is a cell's energy if the solution varies by its whole size across it.
     unit = size * sums.modulus / area
     is_flat = (sums.slope * area <= _CONSTANT**2 * size * sums.measure)[solid].all()
-    if is_flat and not outcome.law.has_mass and error.sum() <= (100 * _CONSTANT) ** 2 * unit.sum():
+    is_flat &= outcome.law.mass_is_shift or not outcome.law.has_mass
+    if is_flat and error.sum() <= (100 * _CONSTANT) ** 2 * unit.sum():
         return Errors(*np.zeros((4, len(area))))
-    least = outcome.load.swelling.least_energy if outcome.load.swelling else 0.0
-    total = max(sums.energy.sum() + least, EPS * error.sum()) or 1.0
+    total = max(sums.energy.sum() + outcome.load.least_energy, EPS * error.sum()) or 1.0
     # Only a constant solution has the estimate zero; any other has round-off at the least.
     error = np.maximum(error, EPS**2 * sums.energy)
-    return Errors(error / total, sums.energy / total, _NOISE**2 * unit / total, hidden / total)
+    errors = Errors(error / total, sums.energy / total, _NOISE**2 * unit / total, hidden / total)
+    if outcome.echo is None:
+        return errors
+    more, unresolved = of_resonance(
+        outcome, sums, errors.error, estimate_errors(outcome.echo[0]).error
+    )
+    return replace(
+        errors, error=errors.error + more + unresolved, hidden=errors.hidden + unresolved
+    )

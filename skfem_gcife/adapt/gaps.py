@@ -36,7 +36,7 @@ class Gaps:
         weights = law.measure(rule.weights, rule.x)[:, None]
         values, fluxes = on_faces(outcome.state, rule, elements.traces(rule, halves.element))
         coupling = Coupling(rule, halves, halves.beyond >= 0, outcome.penalty, contacts)
-        sink, gap = contacts.sink(rule), values - coupling.beyond(values) + contacts.jump(rule)
+        sink, gap = contacts.sink(rule), coupling.gap(values, contacts.jump(rule))
         mean = coupling.mean(fluxes, sink)
 
         # This is what the contact's law lacks, as a gap. A large conductance leaves it the gap

@@ -25,6 +25,8 @@ _REMOTE = 1e3
 _NEAR_ROUND_OFF = 1e-7
 # Above this an estimate depends too much on the mesh for any tolerance to be promised.
 _ROUGH = 0.1
+# A resonance is blamed if it magnifies a mode by this factor.
+_RESONANT = 1e4
 
 
 class ToleranceWarning(RuntimeWarning):
@@ -55,7 +57,7 @@ def warn_of_shortfall(
     space, cell = outcomes[0].elements.space, np.array([worst.error.argmax()])
     centre, size = space.mesh.centres(cell), space.mesh.diameters(cell).item()
     jumps = (_jump_in_data(outcome, centre, size) for outcome in outcomes)
-    cause = next(filter(None, jumps), None) or _PLAIN_CAUSES.get(stop)
+    cause = next(filter(None, jumps), None) or resonance(outcomes[0]) or _PLAIN_CAUSES.get(stop)
     cause = cause or _why_stuck(outcomes[0], centre, size, estimate)
     # The path to another tolerance is another one, so the advice keeps a margin.
     reached = estimate**goal.power
@@ -66,6 +68,16 @@ def warn_of_shortfall(
         f"tol={goal.tol:g} was not reached: {goal.subject} is {reached:.2g}. The error is largest "
         f"near {space.mesh.place(centre[:, 0])}. {cause}{advice * (estimate < _ROUGH)}",
         ToleranceWarning,
+    )
+
+
+def resonance(outcome: Outcome) -> str | None:
+    """Say so if `outcome` is so near a resonance that this may well be what spoils it."""
+    if outcome.echo is None or (gain := outcome.echo[1]) < _RESONANT:
+        return None
+    return (
+        f"The problem is within {1 / gain:.0e} of a resonance, which magnifies all errors. Move "
+        "the frequency, or add some damping."
     )
 
 

@@ -20,6 +20,8 @@ class CellSums:
         The integrals of 1, the modulus, ``|u|**2``, the strain's square, and the energy's density.
     squeeze
         The squared error from the constraint's residual, if there is a pressure.
+    wavenumber
+        The greatest root of the size of the mass over the modulus.
     softest, stiffest
         The least and the greatest modulus.
     """
@@ -28,7 +30,7 @@ class CellSums:
         self._outcome, count = outcome, outcome.elements.space.mesh.count
         self._totals = np.zeros((5, count))
         self.measure, self.modulus, self.square, self.slope, self.energy = self._totals
-        self.squeeze = np.zeros(count)
+        self.squeeze, self.wavenumber = np.zeros((2, count))
         self.softest, self.stiffest = np.full(count, np.inf), np.zeros(count)
 
     def residuals(self, rows: ElementRows, plane: Array) -> tuple[Array, Array]:
@@ -37,16 +39,19 @@ class CellSums:
         They are the source less the mass term, which acts on a test function's values, and minus
         the flux, which acts on its gradient.
         """
-        law, norm, source = self._outcome.law, self._outcome.law.norm, self._outcome.load.source
+        law, norm = self._outcome.law, self._outcome.law.norm
         zone, x = rows.zone, rows.x
         weights, modulus = law.measure(plane, x), norm.modulus(zone, x)
         values, gradients = self._outcome.state.values(rows), self._outcome.state.strained(rows)
         flux = law.flux(zone, x, gradients)
-        supply = np.zeros(values.shape) if source is None else source(zone, x)
+        supply = self._outcome.load.supply(law, rows)
 
         square = _squared(values)
         density = (gradients.conj() * (flux if norm is law else norm.flux(zone, x, gradients))).real
-        density = density.sum(axis=(0, 1)) + norm.mass(zone, x) * square
+        density, mass = density.sum(axis=(0, 1)), norm.mass(zone, x)
+        if law.has_mass:
+            density += (not law.mass_is_shift) * mass * square
+            np.maximum.at(self.wavenumber, rows.cells, np.sqrt(mass / modulus).max(axis=1))
         if (field := self._outcome.state.pressure) is not None:
             pressure, compliance = rows.values(field), law.compliance[zone, None]
             flux = flux - np.multiply.outer(np.eye(2), pressure)

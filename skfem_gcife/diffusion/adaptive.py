@@ -44,8 +44,9 @@ def solve_adaptive(
     continuous: bool = True,
     solver: Callable[..., Any] | None = None,
     floating: Mapping[Hashable, complex] | None = None,
+    reaction: Data = 0.0,
 ) -> Solution:
-    """Solve ``-div(beta grad u) = source``, refining `mesh` until the estimate is under `tol`.
+    """Solve ``-div(beta grad u) + reaction u = source`` until the estimate is under `tol`.
 
     The mesh is refined for the interface, and for whatever else needs it: a re-entrant corner,
     a change of boundary condition, a narrow source. ``solution.basis.mesh`` is the last mesh.
@@ -58,6 +59,8 @@ def solve_adaptive(
         As for `ElementQuadGCIFE`. Electrodes and floating conductors need no `beta`.
     source, dirichlet, neumann, robin, periodic, jump, flux_jump, continuous, solver, floating
         As for `solve_diffusion`.
+    reaction
+        Data like `source`, of any sign or complex.
     tol
         The relative error in the energy norm. Fluxes are then right to about its square.
     degree
@@ -87,7 +90,7 @@ def solve_adaptive(
     beta = with_conductors(beta, interface, conductors)
     element = adaptive_element(mesh, interface, beta, tol, degree, **options)
     data = source, dirichlet, neumann, robin, periodic, jump, flux_jump
-    problem = Problem(*data, continuous, solver, floating)
+    problem = Problem(*data, continuous, solver, floating, reaction)
     return solve_to_tolerance(mesh, element, [problem], Goal(tol), max_cells, progress)[0]
 
 

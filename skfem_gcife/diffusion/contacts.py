@@ -1,6 +1,7 @@
 """A diffusion problem's walls, electrodes, voids, periodic sides and jumps, as contacts."""
 
 from collections.abc import Iterator
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,14 @@ class DiffusionContacts(Resistances):
             varies(c.data) for c in walls.electrodes
         )
 
+    def with_wavevector(self, wavevector: Array | None) -> "DiffusionContacts":
+        """Return the same contacts, with Bloch's condition on the periodic sides."""
+        other = copy(self)
+        if wavevector is not None:
+            angles = np.array([wavevector @ seam.shift for seam in self.seams])
+            other.phases = np.real_if_close(np.exp(1j * angles), tol=8)
+        return other
+
     def beyond(self, faces: Faces) -> Array:
         """Return the zone across each of `faces`, which may be a pad; -1 for a plain wall."""
         zone = faces.zone[:, 1]
@@ -72,7 +81,7 @@ class DiffusionContacts(Resistances):
         for _, rows in self.under(self.walls.dirichlet, rule.faces):
             h[rows] = np.inf
         if self.walls.transfer:
-            h = h + _real_transfer(self.on_walls(self.walls.transfer, rule), rule.x)[:, None]
+            h = h + _checked_transfer(self.on_walls(self.walls.transfer, rule), rule.x)[:, None]
         return h
 
     def jump(self, rule: FaceRule) -> Array:
@@ -154,11 +163,11 @@ class DiffusionContacts(Resistances):
         return plus - minus
 
 
-def _real_transfer(h: Array, x: Array) -> Array:
-    """Return Robin's `h` at the points `x`, if it is real and not negative."""
-    if (bad := (h.real < 0) | (h.imag != 0)).any():
+def _checked_transfer(h: Array, x: Array) -> Array:
+    """Return Robin's `h` at the points `x`, if its real part is not negative."""
+    if (bad := h.real < 0).any():
         raise ValueError(
-            f"robin's h must be real and not negative, but is {h[bad][0]:.6g} at "
-            f"{show_point(x[:, bad][:, 0])}."
+            f"robin's h must not be negative, nor may its real part be, but it is {h[bad][0]:.6g} "
+            f"at {show_point(x[:, bad][:, 0])}."
         )
-    return h.real
+    return h if h.imag.any() else h.real

@@ -132,7 +132,7 @@ def _if_straight(betas: tuple[Any, ...], shares: Array) -> Array | None:
     """Return the conductivities along x and y if the one conducting material ran straight."""
     conducting = (shares > ROUND_OFF) & np.array([beta != 0 for beta in betas])
     values = {betas[k] for k in np.flatnonzero(conducting)} or {0.0}
-    if len(values) > 1 or callable(beta := values.pop()):
+    if len(values) > 1 or callable(beta := values.pop()) or isinstance(beta, complex):
         return None
     return shares[conducting].sum() * (np.diag(beta) if np.ndim(beta) else np.full(2, beta))
 

@@ -13,7 +13,7 @@ from ..cutting.faces import seam_faces
 from ..scheme.system import Outcome
 from .contacts import DiffusionContacts
 
-# A conductor is cut off if the scaled matrix of conductances has an eigenvalue under this.
+# A conductor is cut off if the scaled matrix of conductances has a singular value under this.
 _CUT_OFF = 1e-12
 
 
@@ -42,11 +42,11 @@ def floating_values(
     matrix = np.array([fluxes(solve_unit(unit))[free] for unit in np.eye(len(floating))[free]]).T
     own = np.abs(matrix.diagonal())
     if own.all():
-        eigenvalues, vectors = np.linalg.eigh(matrix / np.sqrt(np.outer(own, own)))
-        if eigenvalues[0] > _CUT_OFF:
+        _, sizes, vectors = np.linalg.svd(matrix / np.sqrt(np.outer(own, own)))
+        if sizes[-1] > _CUT_OFF:
             values[free] = np.linalg.solve(matrix, lacking[free])
             return values
-    loosest = free[np.abs(vectors[:, 0]).argmax() if own.all() else own.argmin()]
+    loosest = free[np.abs(vectors[-1]).argmax() if own.all() else own.argmin()]
     raise ValueError(
         f"{floating[loosest].name} is cut off from all boundary data, so it has no one value. "
         "Hold it in dirichlet, or give the voids round it a small beta."

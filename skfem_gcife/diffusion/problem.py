@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import EPS, Array
-from ..base.data import is_zero
+from ..base.data import is_zero, varies
 from ..base.gauss import gauss
 from ..base.threads import small_matrices
 from ..base.warning import warn
@@ -26,6 +26,7 @@ from .boundary import Walls, walls_of
 from .contacts import DiffusionContacts
 from .data import DiffusionData
 from .floating import floating_values
+from .reaction import Reaction, as_data
 from .unused import refuse_unused
 
 # With a huge contact resistance, a solve that is less sure than these is warned of, and refused.
@@ -40,6 +41,16 @@ class Solved:
     data: DiffusionData
     outcome: Outcome
     floats: bool
+
+
+class _Same:
+    """Compares the user's `data` by value. A function equals nothing, since it may have changed."""
+
+    def __init__(self, data: Any) -> None:
+        self._key = object() if varies(data := as_data(data)) else repr(data)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and self._key == other._key
 
 
 @dataclass(frozen=True)
@@ -60,6 +71,7 @@ class Problem:
     continuous: bool = True
     solver: Callable[..., Any] | None = None
     floating: Any = None
+    reaction: Any = 0.0
     islands: bool = False
     keeps_basis: bool = False
 
@@ -76,7 +88,13 @@ class Problem:
         """Return what two problems on one basis must share to have one matrix, but for ``h``."""
         edges = edges_of(walls.dirichlet), edges_of(walls.transfer), *(s.edges for s in walls.seams)
         zones = [[c.zones.tolist() for c in own] for own in (walls.conductors, walls.transfer)]
-        return [e.tobytes() for e in edges], *map(sorted, zones), self.continuous, self.solver
+        return (
+            [e.tobytes() for e in edges],
+            *map(sorted, zones),
+            self.continuous,
+            self.solver,
+            _Same(self.reaction),
+        )
 
     def refuse_bad_input(self, basis: GCIFEBasis, walls: Walls) -> None:
         """Refuse what is not supported, or acts nowhere. One mesh is enough to tell."""
@@ -103,15 +121,16 @@ class Problem:
             return solved_for(DiffusionData(0.0, unit))
 
         given = _given_values(form, contacts)
-        level, floats = _level(given), len(form.parts.floating) > 0 or not len(given)
-        data = DiffusionData(_completed(self.source, space), with_walls(walls, level=level))
+        level = 0.0 if form.mass else _level(given)
+        floats = len(form.parts.floating) > 0 or not (len(given) or form.mass)
+        data = DiffusionData(completed(self.source, space), with_walls(walls, level=level))
         if floats and not self.islands:
             data = data.balanced(form)
         if walls.floating:
             values = floating_values(contacts, solved_for(data), with_floating_at, not floats)
             data = replace(data, contacts=with_walls(walls.floating_at(values), level=level))
         outcome = solved_for(data)
-        if outcome.doubt > _DOUBTFUL:
+        if outcome.doubt > _DOUBTFUL and outcome.echo is None:
             warn(
                 f"The contact resistance is so large that the level of u behind it is "
                 f"sure only to {outcome.doubt:.0e}. Fluxes elsewhere are not affected. "
@@ -121,14 +140,19 @@ class Problem:
         return Solved(basis, data, outcome, floats), system
 
     def _system(self, basis: GCIFEBasis, contacts: DiffusionContacts) -> System:
-        space = basis.space
+        space, law = basis.space, basis.space.law
+        if not is_zero(reaction := completed(as_data(self.reaction), space)):
+            law = Reaction(space, contacts.active, reaction, "reaction")
         with small_matrices():
-            if self.keeps_basis:
+            # The paper's conditions are those of a real beta, and of a smooth c u.
+            if law.has_mass or not law.is_definite:
+                free = space.cuts.mixed[:-1]
+            elif self.keeps_basis:
                 free = lopsided_cells(space)
             else:
                 free = cells_to_free(space, contacts.active, self._has_jumps)
             elements = Elements(space, free, basis.cut_count)
-        system = System(elements, space.law, contacts, self.continuous, self.solver)
+        system = System(elements, law, contacts, self.continuous, self.solver)
         if not self.islands:
             _refuse_floating(system.form)
         return system
@@ -158,6 +182,7 @@ class Problem:
 def refuse_for_discontinuous(contacts: DiffusionContacts, name: str, keeps_basis: bool) -> None:
     """Refuse what only the default scheme can do."""
     space = contacts.space
+    space.settings.require_real(name)
     zones = space.cuts.side_zone[space.cuts.core.beside[1] // 2]
     parted = ~np.array(is_zero(contacts.jumps["jump"])) | (space.materials.resistance(*zones.T) > 0)
     for feature, present in (
@@ -170,7 +195,7 @@ def refuse_for_discontinuous(contacts: DiffusionContacts, name: str, keeps_basis
             raise ValueError(f"{name} does not combine with {feature}. Use the default scheme.")
 
 
-def _completed(source: Any, space: ImmersedSpace) -> Any:
+def completed(source: Any, space: ImmersedSpace) -> Any:
     """Return a dict of sources with zero for the regions left out, and none for absent ones."""
     if not isinstance(source, Mapping) or space.zones.names is None:
         return source

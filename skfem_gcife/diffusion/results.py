@@ -41,14 +41,14 @@ def mean_of(space: ImmersedSpace, field: Field, zones: Array) -> Any:
     return (np.asarray(total) / measure + field.level).item()
 
 
-def energy_of(space: ImmersedSpace, field: Field, zones: Array, count: int) -> float:
+def energy_of(space: ImmersedSpace, field: Field, zones: Array, count: int) -> Any:
     """Return the integral of ``grad u . beta grad u`` over the mask `zones`."""
     total = 0.0
     for rows, plane in CellRule(space, count):
         gradient = rows.gradients(field)[None]
-        density = (gradient.conj() * space.law.flux(rows.zone, rows.x, gradient)).real
-        total += float((space.law.measure(plane, rows.x) * zones[rows.zone, None] * density).sum())
-    return total
+        density = gradient.conj() * space.law.flux(rows.zone, rows.x, gradient)
+        total += (space.law.measure(plane, rows.x) * zones[rows.zone, None] * density).sum().item()
+    return total if space.settings.is_complex else total.real
 
 
 def _with_held_values(solved: Solved, field: Field) -> Field:

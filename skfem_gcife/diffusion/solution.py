@@ -124,10 +124,10 @@ class Solution:
         """Return the mean of ``u`` over a `region`, or over all but the voids and electrodes."""
         return mean_of(self.basis.space, self._field, self._zones(region))
 
-    def energy(self, region: Hashable = None) -> float:
+    def energy(self, region: Hashable = None) -> Any:
         """Return the integral of ``grad u . beta grad u`` over a `region`, or over all.
 
-        Voids and electrodes have none.
+        Voids and electrodes have none. Of a complex field, the first factor is conjugated.
         """
         space = self.basis.space
         if space.is_stale():

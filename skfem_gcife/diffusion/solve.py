@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..adapt.shortfall import ToleranceWarning, resonance
 from ..base.data import Data
 from ..base.memory import require_memory
+from ..base.warning import warn
 from ..fem.cell_basis import GCIFEBasis
 from ..fem.mesh_checks import warn_of_cores
 from ..scheme.form import Form
@@ -20,6 +22,9 @@ from .lease import Lease
 from .problem import Problem, refuse_for_discontinuous
 from .solution import Solution
 from .unused import warn_of_unused
+
+# A wave can be wholly wrong and still look well, so an estimate above this is warned of.
+_WRONG = 0.1
 
 
 def solve_diffusion(
@@ -36,8 +41,9 @@ def solve_diffusion(
     robin: Mapping[str, tuple[Data, Data]] | None = None,
     periodic: Mapping[tuple[str, str], complex] | None = None,
     floating: Mapping[Hashable, complex] | None = None,
+    reaction: Data = 0.0,
 ) -> Solution:
-    """Solve ``-div(beta grad u) = source`` by the symmetric interior penalty method.
+    """Solve ``-div(beta grad u) + reaction u = source`` by the symmetric interior penalty method.
 
     Data are numbers, functions of ``x``, or a `Piecewise` or a dict by region of those, real or
     complex. If no data holds the solution in place, it has zero mean.
@@ -74,6 +80,8 @@ def solve_diffusion(
     floating
         A dict of fluxes by the names of regions. Each is a conductor at one unknown value, which
         gives off that flux.
+    reaction
+        Data like `source`, of any sign or complex.
 
     Raises
     ------
@@ -96,7 +104,7 @@ def solve_diffusion(
     if not continuous:
         _warn_of_unresolved(basis)
     data = source, dirichlet, neumann, robin, periodic, jump, flux_jump
-    problem = Problem(*data, continuous, solver, floating, keeps_basis=not continuous)
+    problem = Problem(*data, continuous, solver, floating, reaction, keeps_basis=not continuous)
     walls = problem.walls(basis)
     key = problem.operator_key(walls)
     lease = Lease() if reuse is None else _reused(reuse, basis, walls, key)
@@ -106,6 +114,9 @@ def solve_diffusion(
     solved, system = problem.solve(basis, walls, lease.system)
     warn_of_unused(solved.data.contacts, solved.data.source)
     solution = Solution(solved)
+    if solved.outcome.echo is not None and (estimate := solution.estimate()) > _WRONG:
+        cause = resonance(solved.outcome) or "The mesh is too coarse for these waves."
+        warn(f"The estimated error is {estimate:.2g}. {cause}", ToleranceWarning)
     if reuse is None:
         lease = Lease(system)
     else:
@@ -169,7 +180,8 @@ def _reused(earlier: Any, basis: GCIFEBasis, walls: Walls, key: tuple[Any, ...])
     ):
         raise ValueError(
             "reuse needs the earlier solve's basis, Dirichlet edges, electrodes, periodic sides, "
-            "robin's h, continuous and solver. Leave it out to change those."
+            "robin's h, continuous, solver and reaction, which must be no function. Leave it out "
+            "to change those."
         )
     earlier._operator_key = key
     return earlier._lease

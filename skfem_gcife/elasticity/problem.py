@@ -148,8 +148,8 @@ class Body:
 @small_matrices()
 def _load(basis: GCIFEBasis, form: Form, law: Hooke, loading: Loading) -> Load:
     source = None if loading.load.is_zero else partial(loading.load.at, basis.space.zones)
-    swelling = thermal_swelling(form, law, loading.temperature)
-    load = Load(source, loading.supports(basis), None, loading.load.varies, swelling)
+    swelling, least = thermal_swelling(form, law, loading.temperature)
+    load = Load(source, loading.supports(basis), None, loading.load.varies, swelling, None, least)
     refuse_net_load(form, load, loading.held.kind)
     refuse_net_inflow(form, load)
     return load

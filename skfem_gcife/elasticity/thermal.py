@@ -15,12 +15,12 @@ from .law import Hooke
 from .vectors import real_data
 
 
-def thermal_swelling(form: Form, law: Hooke, temperature: Any) -> Swelling | None:
-    """Return the strain that the user's `temperature` causes, or None if it causes none."""
+def thermal_swelling(form: Form, law: Hooke, temperature: Any) -> tuple[Swelling | None, float]:
+    """Return the strain that the user's `temperature` causes, if any, and `Load.least_energy`."""
     elements, space = form.elements, form.elements.space
     expansion = np.array([own.expansion for own in law.materials])
     if is_zero(temperature) or not expansion.any():
-        return None
+        return None, 0.0
 
     def given(zone: Array, x: Array) -> Array:
         return real_data(space.zones, temperature, "temperature", zone, x)
@@ -31,7 +31,7 @@ def thermal_swelling(form: Form, law: Hooke, temperature: Any) -> Swelling | Non
     field = elements.projected(sample, form.stiffness.solved)
     matrices, doubt = np.multiply.outer(expansion, np.eye(2)), np.zeros(space.mesh.count)
     if not varies(temperature):
-        return Swelling(field, matrices, doubt, 0.0)
+        return Swelling(field, matrices, doubt), 0.0
 
     # An even strain e that is held back has about the energy 4 modulus e**2.
     zones, nowhere = np.arange(len(expansion)), np.zeros((2, len(expansion), 1))
@@ -51,7 +51,7 @@ def thermal_swelling(form: Form, law: Hooke, temperature: Any) -> Swelling | Non
 
         doubt += source_oscillation(elements, law, stress, ~space.zones.void)[1]
     least_energy = _energy_of_variation(np.hstack(seen), modulus, expansion)
-    return Swelling(field, matrices, doubt, least_energy)
+    return Swelling(field, matrices, doubt), least_energy
 
 
 def _energy_of_variation(seen: Array, modulus: Array, expansion: Array) -> float:

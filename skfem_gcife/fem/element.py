@@ -118,8 +118,9 @@ class ElementQuadGCIFE(ElementGCIFE):
     beta
         The coefficient ``(minus, plus)``, or one such pair for each curve, or a dict by the
         regions' names. Each value is a positive number, a smooth and positive function of ``x``,
-        a symmetric positive definite 2 x 2 array, or 0 for a void. A dict may name more materials
-        than the interface has. With no interface, it is one value.
+        a symmetric positive definite 2 x 2 array, or 0 for a void; for the built-in solvers, also
+        a complex number. A dict may name more materials than the interface has. With no interface,
+        it is one value.
     construction
         ``"general"``, or the paper's first one, ``"special"``. Both span the same space.
     orthonormalize

@@ -166,6 +166,7 @@ class RowBasis:
 
     @cached_property
     def basis(self) -> list[tuple[DiscreteField]]:
+        self.space.settings.require_real("A form of your own")
         size = 24 * self.dx.size * self.Nbfun + _ASSEMBLING * self.nelems * self.Nbfun**2
         cure = "Use fewer cells; project and solve_diffusion need no such table."
         require_memory(size, "The table of basis functions, with a form's matrix,", cure)

@@ -1,5 +1,7 @@
 """The element's materials as the scheme sees them: a law, and the contacts between them."""
 
+from copy import copy
+
 import numpy as np
 
 from ..base.arrays import Array
@@ -16,10 +18,14 @@ class Conduction(Law):
     def __init__(self, materials: Materials, axisymmetric: bool) -> None:
         self._materials, self._axisymmetric = materials, axisymmetric
         self.is_scalar, constant = materials.anisotropy is None, materials.constant
+        self.phases = materials.phases
+        angles = np.angle(self.phases[~materials.void])
+        self.instability = 1 / np.cos(np.ptp(angles) / 2) if len(angles) else 1.0
         tensors = constant[:, None]
         if materials.anisotropy is not None:
             tensors = tensors * materials.anisotropy.reshape(-1, 4)
-        label = np.unique(np.nan_to_num(tensors), axis=0, return_inverse=True)[1].ravel()
+        traits = np.column_stack([np.nan_to_num(tensors), np.angle(self.phases)])
+        label = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
         self.material = np.where(np.isnan(constant) | axisymmetric, -1, label)
         # The solver leaves voids out, but a basis has functions there, and so needs a penalty.
         self._in_voids = materials.void * VOID_SHARE * constant[constant > 0].min(initial=1)
@@ -35,7 +41,16 @@ class Conduction(Law):
     def modulus(self, zone: Array, x: Array) -> Array:
         materials = self._materials
         beta = materials.beta(zone, x) if materials.varying else materials.constant[zone, None]
-        return beta + self._in_voids[zone, None]
+        beta = beta + self._in_voids[zone, None]
+        return beta * self.phases[zone, None] if np.iscomplexobj(self.phases) else beta
+
+    @property
+    def norm(self) -> "Conduction":
+        if np.isrealobj(self.phases):
+            return self
+        other = copy(self)
+        other.phases = np.abs(self.phases)
+        return other
 
     def measure(self, weights: Array, x: Array) -> Array:
         return weights * (2 * np.pi * np.abs(x[0])) if self._axisymmetric else weights

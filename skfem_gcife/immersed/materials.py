@@ -21,6 +21,8 @@ class Materials:
         Their regions and names.
     constant
         Each zone's beta; NaN where it is a function.
+    phases
+        A complex beta is kept as its size, times this factor.
     anisotropy
         ``(zones, 2, 2)``, each of determinant 1; None if all are the identity.
     """
@@ -35,6 +37,8 @@ class Materials:
             region = zone_regions(settings.division)
         beta = by_zone(settings.beta, "beta", settings.division, cuts)
         self.rho = np.array(by_zone(settings.rho, "rho", settings.division, cuts))
+        self.phases = np.array([v / abs(v) if isinstance(v, complex) else 1.0 for v in beta])
+        beta = tuple(abs(value) if isinstance(value, complex) else value for value in beta)
         self.anisotropy: Array | None = None
         if any(isinstance(value, tuple) for value in beta):
             tensors = np.array([v if isinstance(v, tuple) else np.eye(2) for v in beta])
@@ -56,9 +60,10 @@ class Materials:
 
     def as_given(self, zone: Array, x: Array) -> Array:
         """Return `beta`, as tensors ``(2, 2, rows, points)`` if any material has one."""
+        values = self.beta(zone, x) * leading(self.phases[zone], x.ndim - 1)
         if self.anisotropy is None:
-            return np.array(self.beta(zone, x))
-        return np.moveaxis(self.anisotropy[zone], 0, -1)[..., None] * self.beta(zone, x)
+            return values
+        return np.moveaxis(self.anisotropy[zone], 0, -1)[..., None] * values
 
     @property
     def has_resistance(self) -> bool:
@@ -103,5 +108,6 @@ def require_positive(beta: Array, x: Array) -> None:
     if bad.any():
         raise ValueError(
             f"beta must be real and positive, but is {beta[bad][0]:.6g} at "
-            f"{show_point(x[:, bad][:, 0])}. A void is a region whose beta is the number 0."
+            f"{show_point(x[:, bad][:, 0])}. A void is a region whose beta is the number 0, and "
+            "a complex beta must be a number."
         )

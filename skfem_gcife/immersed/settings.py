@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Complex, Real
 from typing import Any
 
 import numpy as np
@@ -90,6 +90,11 @@ class Settings:
             bool(axisymmetric),
             absent,
         )
+        if {-1j, 1j} <= {own / abs(own) for own in settings.betas if isinstance(own, complex)}:
+            raise ValueError(
+                "beta is imaginary and changes its sign between materials, so there is no stable "
+                "solution. Give it a positive real part."
+            )
         if construction == "special" and not settings.plain:
             raise ValueError(
                 "The special construction holds for steady conditions and constant scalar beta "
@@ -111,6 +116,19 @@ class Settings:
     def varying(self) -> bool:
         """Whether beta is a function anywhere."""
         return any(map(callable, self.betas))
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether beta is complex anywhere."""
+        return any(isinstance(value, complex) for value in self.betas)
+
+    def require_real(self, subject: str) -> None:
+        """Refuse a complex beta for the `subject`, which needs real functions that conform."""
+        if self.is_complex:
+            raise ValueError(
+                f"{subject} needs a real beta. With a complex one, use solve_adaptive or "
+                "solve_diffusion, in their default scheme."
+            )
 
     @property
     def plain(self) -> bool:
@@ -204,9 +222,16 @@ def by_regions_or_sides(
     return tuple((check(minus, name), check(plus, name)) for minus, plus in rows)
 
 
-def _conductivity(value: Any, name: str) -> float | Tensor | Callable[[Array], Any]:
+def _conductivity(value: Any, name: str) -> complex | Tensor | Callable[[Array], Any]:
     if callable(value):
         return value
+    if isinstance(value, Complex) and not isinstance(value, Real):
+        if not np.isfinite(number := complex(value)) or number.real < 0:
+            raise ValueError(
+                f"{name} must be finite, and its real part must not be negative, but it is "
+                f"{value!r}. A beta whose sign changes between materials has no stable solution."
+            )
+        return number if number.imag else number.real
     if not _is_tensor(value):
         return checks.not_negative(value, name)
     (a, b), (c, d) = matrix = np.array(value, dtype=float)

@@ -4,12 +4,14 @@ import os
 import re
 import shutil
 import string
+from collections.abc import Iterable
 from itertools import chain, count
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -82,10 +84,7 @@ def write(path: str | PathLike[str], mesh: "meshio.Mesh") -> None:
     import meshio
 
     suffix, target = Path(path).suffix.lower(), Path(path).resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot write {target}: its folder does not exist. Create it.")
-    if target.exists() and not os.access(target, os.W_OK):
-        raise PermissionError(f"Cannot write {target}: the file is read-only.")
+    _require_writable(target)
     mesh.point_data = {_spelled(name, suffix): v for name, v in mesh.point_data.items()}
     # Regions' names are not the writer's to change, so what a format cannot hold is escaped.
     mesh.cell_data = {_escaped(name, suffix): v for name, v in mesh.cell_data.items()}
@@ -98,6 +97,32 @@ def write(path: str | PathLike[str], mesh: "meshio.Mesh") -> None:
             _publish_pair(draft, target)
         else:
             os.replace(draft, target)
+
+
+def write_series(path: str | PathLike[str], times: Array, meshes: Iterable["meshio.Mesh"]) -> None:
+    """Write ParaView's collection `path`, and beside it one of `meshes` for each of `times`."""
+    target = Path(path).resolve()
+    if target.suffix.lower() != ".pvd":
+        raise ValueError(f"Cannot write {os.fspath(path)!r}: a series' name must end in .pvd.")
+    _require_writable(target)
+    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(root, "Collection")
+    # No file is replaced until all are whole.
+    with TemporaryDirectory(dir=target.parent, prefix=".") as folder:
+        names = [f"{target.stem}_{k:04d}.vtu" for k in range(len(times))]
+        for name, time, mesh in zip(names, times.tolist(), meshes, strict=True):
+            write(Path(folder, name), mesh)
+            ElementTree.SubElement(collection, "DataSet", timestep=repr(time), file=name)
+        ElementTree.ElementTree(root).write(Path(folder, target.name), "utf-8", True)
+        for name in (*names, target.name):
+            os.replace(Path(folder, name), target.with_name(name))
+
+
+def _require_writable(target: Path) -> None:
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot write {target}: its folder does not exist. Create it.")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(f"Cannot write {target}: the file is read-only.")
 
 
 def _publish_pair(draft: Path, target: Path) -> None:

@@ -13,5 +13,5 @@ def show_matrix(matrix: Array, error: float) -> str:
     decimals = max(int(np.floor(power - np.log10(error))), 0) if error else 0
     rounded = np.round(matrix / 10.0**power, decimals) + 0.0
     width = max(len(f"{entry:.{decimals}f}") for entry in rounded.ravel())
-    rows = ["  ".join(f"{entry:{width}.{decimals}f}" for entry in row) for row in rounded]
+    rows = ["  ".join(f"{entry:.{decimals}f}".rjust(width) for entry in row) for row in rounded]
     return "[[" + "]\n [".join(rows) + "]]" + (f" * 1e{power}" if power else "")

@@ -20,6 +20,8 @@ _LONGEST, _STRETCHED = 12, 3
 _RARE, _OUTLYING = 1e-3, 3
 # A flow under this share of the greatest gets no lines, which would only follow its errors.
 _STILL = 1e-5
+# A path of wavevectors has a corner where it turns by more than this angle.
+_STRAIGHT = 1e-3
 
 
 def _axes(ax: Any, figsize: Any) -> Any:
@@ -119,6 +121,25 @@ def _draw_flow(axes: "Axes", view: Array, flow: Array) -> None:
         u, v = np.ma.masked_invalid(np.where(np.hypot(*flow) > _STILL * size, flow / size, np.nan))
         style: dict[str, Any] = {"color": "white", "linewidth": 0.6, "arrowsize": 0.7}
         axes.streamplot(x, y, u, v, density=1.0, **style)
+
+
+def plot_bands(
+    path: Array, bands: Array, ax: "Axes | None" = None, figsize: Any = None, **options: Any
+) -> "Axes":
+    """Draw `bands`, ``(points, bands)``, along a `path` of wavevectors, and mark its corners."""
+    axes, steps = _axes(ax, figsize), np.diff(path)
+    lengths = np.hypot(*steps)
+    along = np.append(0, np.cumsum(lengths))
+    axes.plot(along, bands, **{"color": "tab:blue", "marker": ".", **options})
+    directions = steps[:, lengths > 0] / lengths[lengths > 0]
+    turns = np.flatnonzero(lengths > 0)[1:][np.hypot(*np.diff(directions)) > _STRAIGHT]
+    corners = np.unique([0, *turns, len(along) - 1])
+    axes.set_xticks(
+        along[corners], [f"({x:.3g}, {y:.3g})" for x, y in path.T[corners].round(12) + 0]
+    )
+    axes.set(xlabel="wavevector", ylabel=r"$\sqrt{\lambda} / 2 \pi$", xmargin=0, ylim=(0, None))
+    axes.grid(axis="x")
+    return axes
 
 
 def draw_mesh(

@@ -66,7 +66,7 @@ class Form:
         self.ties = [
             Ties(b, topology.on_skeleton(b.halves), self.penalty, contacts) for b in (near, far)
         ]
-        self.parts = find_parts(topology, self.ties, law, contacts)
+        self.parts = find_parts(topology, self.ties, law, contacts, self.mass)
         self._anchors = self._anchor_matrices() if anchored else []
 
     @cached_property
@@ -123,11 +123,16 @@ class Form:
         on_faces = [
             a
             for ties in self.ties
-            for a in (ties.coupling.theta, ties.borders.tables[CELLS].fluxes)
+            for a in (ties.coupling.theta, ties.coupling.phase, ties.borders.tables[CELLS].fluxes)
         ]
         return np.result_type(
-            self.bulk.matrices, *on_faces, *([self.mass.pieces] if self.mass else [])
+            self.bulk.matrices, *on_faces, *([self.mass.dtype] if self.mass else [])
         )
+
+    @property
+    def is_definite(self) -> bool:
+        """Whether the matrix is real and, but for any pressure, positive definite."""
+        return self.law.is_definite and self.dtype.kind != "c"
 
     @property
     def bulk(self) -> CellMatrices:

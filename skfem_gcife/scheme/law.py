@@ -26,8 +26,11 @@ class Law(ABC):
         `measure`. The label is -1 where those vary.
     is_scalar
         Whether the stress is the `modulus` times the gradient, which is faster to integrate.
-    has_mass
-        Whether there is a `mass` term.
+    has_mass, mass_is_shift, may_resonate
+        Whether there is a `mass` term; whether it only serves the solver, so that errors are not
+        measured against its energy; and whether it can cancel the stiffness.
+    instability
+        The factor by which complex moduli can make the error exceed the residual.
     has_pressure, compliance
         Whether the stress has a further part ``-p I``, with ``div u + compliance p = 0``; and each
         zone's compliance, which may be zero. The `modulus` must then be constant in each zone.
@@ -37,6 +40,9 @@ class Law(ABC):
     material: Array
     is_scalar: bool = False
     has_mass: bool = False
+    mass_is_shift: bool = False
+    may_resonate: bool = False
+    instability: float = 1.0
     has_pressure: bool = False
     compliance: Array
 

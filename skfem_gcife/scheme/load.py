@@ -1,13 +1,14 @@
 """The right-hand side: the source, the contacts' data, and a lifting."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..base.arrays import Array, accumulate
 from ..base.gauss import gauss
 from ..cutting.faces import FaceRule, arc_faces
-from ..space.elements import Elements
+from ..space.elements import ElementRows, Elements
 from ..space.fields import Field
 from ..space.traces import traces
 from .contacts import Contacts
@@ -26,6 +27,9 @@ class Load:
     A scalar problem may have a `lifting`, as a `Field` does: a function on the cut cells that
     carries the jumps which their own functions cannot. Unless `source_varies`, the estimate does
     not search the source for narrow peaks and steps. A solid may have a `swelling`.
+
+    The source gains the size of the mass times the fields `carried`, which are of the elements.
+    Errors are measured against the solution's energy plus `least_energy`, since that may be zero.
     """
 
     source: Source | None
@@ -33,6 +37,20 @@ class Load:
     lifting: Array | None = None
     source_varies: bool = True
     swelling: Swelling | None = None
+    carried: list[Field] | None = None
+    least_energy: float = 0.0
+
+    def supply(self, law: Law, rows: ElementRows) -> Array:
+        """Return the whole source on `rows`; it broadcasts to ``(components, rows, points)``."""
+        given = (
+            np.zeros((law.components, 1, 1))
+            if self.source is None
+            else self.source(rows.zone, rows.x)
+        )
+        if self.carried is None:
+            return given
+        values = np.array([rows.values(field) for field in self.carried])
+        return given + law.norm.mass(rows.zone, rows.x) * values
 
     def oscillation(self, elements: Elements, law: Law) -> tuple[Array, Array]:
         """Return the `source_oscillation`."""
@@ -42,10 +60,10 @@ class Load:
     def vector(self, form: Form) -> Coefficients:
         """Return ``int source . v``, less the sinks on the curves within cells."""
         elements, law, solved = form.elements, form.law, form.stiffness.solved
-        if (source := self.source) is None:
+        if self.source is None and self.carried is None:
             load = zeros(elements, law.components)
         else:
-            load = moments(elements, law, lambda rows: source(rows.zone, rows.x), solved)
+            load = moments(elements, law, partial(self.supply, law), solved)
         if self.contacts.has_sinks:
             space = elements.space
             faces = form.steps.split(arc_faces(space.cuts, solved))

@@ -33,6 +33,11 @@ class Mass:
                 group, place = CELLS, np.searchsorted(self._mixed, rows.cells)
             found[group] = accumulate(found[group], place, mass_matrices(law, rows, weights))
         self._of_mixed, self.pieces = found
+        self.dtype = np.result_type(shared, *found)
+        # Whether each element has any mass.
+        on_cells = shared[kind, 0, 0].astype(bool) & (self.uncut.scale > 0)
+        on_cells[self._mixed] = self._of_mixed.any(axis=(1, 2))
+        self.is_felt = np.append(on_cells, self.pieces.any(axis=(1, 2)))
 
     def matrices(self, cells: Array) -> Array:
         """Return the matrices of any `cells`."""

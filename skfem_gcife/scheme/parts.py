@@ -11,6 +11,7 @@ from ..base.graphs import components
 from ..cutting.slices import PINCH
 from .contacts import Contacts
 from .law import Law
+from .mass import Mass
 from .ties import Ties
 from .topology import Topology
 
@@ -63,8 +64,10 @@ class Parts:
         )
 
 
-def find_parts(topology: Topology, ties: list[Ties], law: Law, contacts: Contacts) -> Parts:
-    """Return the parts of the elements; with mass, all of them are held."""
+def find_parts(
+    topology: Topology, ties: list[Ties], law: Law, contacts: Contacts, mass: Mass | None
+) -> Parts:
+    """Return the parts of the elements; one with any `mass` is held by that."""
     elements, solved = topology.elements, topology.solved
     cuts, mesh = elements.space.cuts, elements.space.mesh
     part, shift, reach = _connected(topology, ties, contacts)
@@ -77,7 +80,8 @@ def find_parts(topology: Topology, ties: list[Ties], law: Law, contacts: Contact
     walls = [_Walls(own, part, shift) for own in ties]
     resisted = _resisted(law, walls, centre, size) + _resisted_by_periods(law, reach)
     values, vectors = np.linalg.eigh(resisted)
-    is_free = (values <= _NOTHING * values[:, -1:]) & solved[best, None] & (not law.has_mass)
+    is_free = (values <= _NOTHING * values[:, -1:]) & solved[best, None]
+    is_free[part[mass.is_felt] if mass else []] = False
     moves = is_free.any(axis=1)
 
     sealed = np.full(len(part), -1)

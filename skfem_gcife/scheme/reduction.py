@@ -36,7 +36,7 @@ class Reduction:
         self._whole = self._whole_cells()
 
         eliminated = np.zeros(len(form.elements), dtype=bool)
-        for ties in form.ties if form.law.is_definite and not form.pressure else ():
+        for ties in form.ties if form.is_definite and not form.pressure else ():
             eliminated[ties.halves.element[ties.on_skeleton]] = True
         for ties in form.ties:
             eliminated[ties.halves.element[ties.paired]] = False
@@ -203,7 +203,13 @@ class Reduction:
             outer -= summed(own, flat(outflow[ties.on_skeleton])[:, None] @ traces, self.size)
         if self.form.pressure:
             self.form.pressure.spread_inflow(residual, self.form.parts.sealed)
+        return self.inverted(inverse, residual, outer)
 
+    def inverted(
+        self, inverse: Callable[[Array], Array], residual: Coefficients, outer: Array
+    ) -> tuple[Coefficients, Array]:
+        """Return the response to a `residual`, in its memory, and to one on `outer` unknowns."""
+        outer = outer.astype(np.result_type(outer, *residual), copy=False)
         condensed: list[CondensedCells | EliminatedCells] = [cells for cells, _ in self._whole]
         condensed += self._eliminated
         parts = [cells.restrict(residual[CELLS], self.size) for cells in condensed]

@@ -15,18 +15,12 @@ from .law import Law
 class Swelling:
     """A gradient that causes no stress, as a thermal one: a `field` times each zone's matrix.
 
-    Attributes
-    ----------
-    doubt
-        Each cell's squared error from the difference between `field` and the user's data.
-    least_energy
-        An energy that errors are measured against, beside the solution's own, which may be zero.
+    `doubt` is each cell's squared error from the difference between `field` and the user's data.
     """
 
     field: Field
     matrices: Array
     doubt: Array
-    least_energy: float
 
     def __call__(self, rows: ElementRows) -> Array:
         """Return the gradient on `rows`: ``(components, 2, rows, points)``."""

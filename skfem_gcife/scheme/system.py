@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -20,7 +20,8 @@ from ..solver.fronts import RoundOffError
 from ..solver.pivoting import pivoted_solver
 from ..solver.user_solver import checked_solver
 from ..space.elements import Elements
-from .contacts import Contacts
+from ..space.fields import Field
+from .contacts import Contacts, WithoutData
 from .form import Boundary, Form
 from .kinds import like_cells
 from .law import Law
@@ -31,7 +32,7 @@ from .reduction import Reduction
 from .state import State
 from .steps import Steps
 from .ties import Offsets
-from .volumes import CELLS, Coefficients
+from .volumes import CELLS, Coefficients, covering, zeros
 
 logger = logging.getLogger(__name__)
 
@@ -39,6 +40,8 @@ logger = logging.getLogger(__name__)
 # long as the next one would not be negligible.
 SETTLED, _NEGLIGIBLE = 1e-7, 1e-14
 _MOST_REFINEMENTS = 50
+# So many steps of the power method find a resonance that stands out.
+_ECHOES = 3
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,9 @@ class Outcome:
         ``(faces, components)``. These balance the sources to the precision of the solver.
     doubt
         The last correction of the linear solve, as a share of the solution.
+    echo
+        If the law may resonate, a solution with no data that is close to the mode which does so
+        most, and the factor by which a solve magnifies that.
     """
 
     elements: Elements
@@ -64,6 +70,7 @@ class Outcome:
     faces: Faces
     outflow: Array
     doubt: float
+    echo: "tuple[Outcome, float] | None" = None
 
     @property
     def law(self) -> Law:
@@ -82,7 +89,7 @@ class System:
         continuous: bool = True,
         solver: Callable[..., Any] | None = None,
     ) -> None:
-        self.space, self._solver = elements.space, solver
+        self.space, self._solver, self._contacts = elements.space, solver, contacts
         cure = "Use fewer cells or a lower degree." if continuous else "Use continuous=True."
         require_memory(peak_memory(elements, law, continuous), "This solve", cure)
         logger.debug("Assembling the form, with %d freed cells.", elements.freed.sum())
@@ -101,8 +108,10 @@ class System:
         logger.debug("Preparing the solver for %d unknowns.", reduction.size)
         with small_matrices():
             blocks = [block for block in reduction.blocks() if len(block.cells)]
-        if not self.form.law.is_definite:
-            solve = pivoted_solver(blocks, reduction.size)
+        if not self.form.is_definite:
+            if self._solver is not None:
+                raise ValueError("solver is for real, positive definite problems. Leave it out.")
+            solve = pivoted_solver(blocks, reduction.size, self._contacts.phases is not None)
         elif self._solver is not None:
             solve = checked_solver(self._solver, blocks, reduction.size)
         else:
@@ -116,6 +125,41 @@ class System:
 
     def solve(self, load: Load, settled_at: float = SETTLED) -> Outcome:
         """Return the solution for `load`, once a correction is under `settled_at` of its size."""
+        outcome = self._solved(load, settled_at)
+        return replace(outcome, echo=self._echo) if self.form.law.may_resonate else outcome
+
+    @cached_property
+    def _echo(self) -> tuple[Outcome, float]:
+        """`Outcome.echo`, by the power method from a random field."""
+        elements, law, rng = self.form.elements, self.form.law, np.random.default_rng(0)
+        solved, silent = self.form.stiffness.solved, WithoutData(self._contacts)
+
+        def size(fields: list[Field]) -> float:
+            square = 0.0
+            for rows, weights in covering(elements, solved, elements.count):
+                mass = law.measure(weights, rows.x) * law.norm.mass(rows.zone, rows.x)
+                square += sum((mass * np.abs(rows.values(own)) ** 2).sum() for own in fields)
+            return square**0.5
+
+        noise = [
+            [rng.normal(size=own.shape) for own in zeros(elements, 1)]
+            for _ in range(law.components)
+        ]
+        fields = [elements.field(*own) for own in noise]
+        for _ in range(_ECHOES):
+            outcome = self._solved(Load(None, silent, carried=fields), SETTLED)
+            before, fields = fields, outcome.state.fields
+        return outcome, size(fields) / size(before)
+
+    @small_matrices()
+    def response(self, vector: Coefficients, refined: bool) -> Coefficients:
+        """Return the coefficients for the load `vector` alone, perhaps not `refined`."""
+        data = [Offsets(*np.zeros((4, 1, 1, 1)))] * len(self.form.ties)
+        if refined:
+            return self._refined(self._inverse, vector, data, 0.0, SETTLED)[0]
+        return self._reduction.inverted(self._inverse, vector, np.zeros(self._reduction.size))[0]
+
+    def _solved(self, load: Load, settled_at: float) -> Outcome:
         form, elements, scale = self.form, self.form.elements, 0.0
         with small_matrices():
             vector, data = load.vector(form), load.offsets(form)
@@ -172,6 +216,8 @@ class System:
             if not converging:
                 break
             last = size
+        if self.form.law.may_resonate:  # the estimate will tell of the doubt, and of its cause
+            return x, unknowns, size / whole
         raise RoundOffError(
             "The linear solve is inaccurate: refining it still changes the solution by "
             f"{size / _norm(x):.1e} of its size. Lower the contrast, the degree "

@@ -37,12 +37,20 @@ class Coupling:
         ``1 / t`` of the half's own element, and its weight in the mean flux.
     given, passes
         The contacts' conductance, and whether it is anywhere more than zero on a half.
+    phase
+        The factor that brings the second side's values to the first, under Bloch's condition.
     """
 
     def __init__(
         self, rule: FaceRule, halves: HalfFaces, paired: Array, penalty: Penalty, contacts: Contacts
     ) -> None:
         self.partner = np.where(paired, halves.partner, -1)
+        self.phase: Array | int = 1
+        if contacts.phases is not None:
+            seam = halves.faces.seam
+            self.phase = (np.append(1, contacts.phases)[np.abs(seam)] ** -np.sign(seam))[
+                :, None, None
+            ]
         self.compliance = penalty.compliance(rule, halves.element)
         total = self.compliance + self.beyond(self.compliance)
         self.share, self.penalty = self.compliance / total, 2 / total
@@ -63,10 +71,14 @@ class Coupling:
         """Return each half's partner's row of `values`, or zero."""
         return np.where(self.partner[:, None, None] >= 0, values[self.partner], 0)
 
+    def gap(self, values: Array, jump: Array) -> Array:
+        """Return ``[u]`` with its `jump`, given the `values` on all halves."""
+        return values - self.phase * self.beyond(values) + jump
+
     def mean(self, fluxes: Array, sink: Array) -> Array:
         """Return ``{q}``, given the `fluxes` out of all halves."""
         alone = self.partner[:, None, None] < 0
-        return self.share * fluxes - self.beyond(self.share * fluxes) + alone * sink
+        return self.share * fluxes - self.phase * self.beyond(self.share * fluxes) + alone * sink
 
     def outflow(self, gap: Array, mean: Array, sink: Array) -> Array:
         """Return the scheme's flux out of each half. The stiffer side feeds most of a `sink`."""
@@ -102,7 +114,7 @@ class Ties:
         values, fluxes = values + data.values, fluxes + data.fluxes
         # Across a periodic side, the skeleton lies halfway through the jump.
         jump = np.where(self.on_skeleton[:, None, None], data.jump / 2, data.jump)
-        gap, mean = values - coupling.beyond(values) + jump, coupling.mean(fluxes, data.sink)
+        gap, mean = coupling.gap(values, jump), coupling.mean(fluxes, data.sink)
         pull = coupling.share * (coupling.theta * gap + coupling.rho * mean)
         return weights * coupling.outflow(gap, mean, data.sink), weights * pull
 
@@ -133,11 +145,12 @@ class Ties:
             group[tables[k].place], row[tables[k].place] = k, np.arange(len(tables[k].place))
         is_first = halves.element + 1j * np.arange(len(halves)) < halves.beyond + 1j * c.partner
         first = np.flatnonzero(self.paired & is_first)
-        factors = c.theta * c.penalty, c.theta * c.other_share, c.theta * c.share
+        theta, rho = c.theta * c.phase, c.rho * c.phase
+        factors = theta * c.penalty, theta * c.other_share, theta * c.share
         for key, alike in groups(2 * group[first] + group[c.partner[first]]):
             (a, b), place = divmod(key, 2), first[alike]
             penalised, theirs, ours = (self._weighted(f, place) for f in factors)
-            yielding = self._weighted(c.rho * c.share * c.other_share, place)
+            yielding = self._weighted(rho * c.share * c.other_share, place)
             pair = halves.element[place] * (halves.beyond.max() + 1) + halves.beyond[place]
             found = []
             for _, own in stacks(pair, tables[b].values[:1].size):

@@ -85,6 +85,7 @@ class Topology:
         self, elements: Elements, solved: Array, contacts: Contacts, steps: Steps, continuous: bool
     ) -> None:
         self.elements, self.solved, self.continuous = elements, solved, continuous
+        self._has_phases = contacts.phases is not None
         cuts, mesh = elements.space.cuts, elements.space.mesh
         special = cuts.mixed | elements.freed
         zone = cuts.cell_zone[mesh.edge_cells]
@@ -128,4 +129,5 @@ class Topology:
         cells, zone = self.elements.space.mesh.count, halves.faces.zone
         of_cells = np.maximum(halves.element, halves.beyond) < cells
         hybrid = self.continuous & of_cells & (zone[:, 0] == zone[:, 1])
+        hybrid &= (halves.faces.seam == 0) | (not self._has_phases)
         return (halves.beyond >= 0) & (hybrid | self.whole[halves.beyond])

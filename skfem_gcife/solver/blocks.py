@@ -23,11 +23,11 @@ class Block:
     kind: Array | None = None
 
 
-def assemble(blocks: list[Block], size: int) -> sparse.csr_matrix:
-    """Return the matrix of `blocks`."""
+def assemble(blocks: list[Block], size: int, hermitian: bool = False) -> sparse.csr_matrix:
+    """Return the matrix of `blocks`, which is symmetric unless it is `hermitian`."""
     half = sparse.csr_matrix((size, size))
     for block in blocks:
         values = block.values if block.kind is None else block.values[block.kind]
         index = np.broadcast_arrays(block.rows[:, :, None], block.columns[:, None])
         half += sparse.coo_matrix((values.ravel(), [i.ravel() for i in index]), (size, size))
-    return (half + half.T).tocsr()
+    return (half + (half.conj() if hermitian else half).T).tocsr()

@@ -13,9 +13,9 @@ from .blocks import Block, assemble
 _PIVOT_THRESHOLD = 0.01
 
 
-def pivoted_solver(blocks: list[Block], size: int) -> Callable[[Array], Array]:
+def pivoted_solver(blocks: list[Block], size: int, hermitian: bool) -> Callable[[Array], Array]:
     """Return the inverse of the matrix of `blocks`, as a function of the load."""
-    matrix = assemble(blocks, size)
+    matrix = assemble(blocks, size, hermitian)
     scale = abs(matrix).max(axis=1).toarray().ravel() ** -0.5
     scaled = sparse.diags(scale) @ matrix @ sparse.diags(scale)
     factors = splu(

@@ -49,7 +49,10 @@ def test_slender_shapes_from_a_coarse_mesh(interface, flux):
 
 @pytest.mark.parametrize(
     ("interface", "flux"),
-    [([Circle((0, 0), 0.5).flipped(), Circle((0, 0), 0.505)], 1.01896441), (fibres(), 2.05973961)],
+    [
+        ([Circle((0, 0), 0.5).flipped(), Circle((0, 0), 0.505)], 1.01896441),
+        pytest.param(fibres(), 2.05973961, marks=pytest.mark.slow),
+    ],
     ids=["coat", "fibres"],
 )
 def test_a_thin_coat_and_many_fibres(interface, flux):
@@ -81,6 +84,7 @@ def test_kellers_identity_on_packings_and_wavy_outlines(seed):
         assert miss < 1 and not warned
 
 
+@pytest.mark.slow
 def test_the_horses_outline_as_a_spline():
     contour = max(measure.find_contours(data.horse().astype(float)), key=len)
     horse = SplineCurve(contour.T[::-1], tolerance=0.5)

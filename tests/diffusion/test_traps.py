@@ -264,8 +264,8 @@ def test_a_shortfall_names_its_cause_and_its_advice_works(materials, data, cause
 
 
 def test_a_bad_transfer_coefficient_is_quoted_where_it_is():
-    air = {"top": (2, 0), "right": (1 + 1j, 0)}
-    with pytest.raises(ValueError, match=r"is 1\+1j at \(1, "):
+    air = {"top": (2, 0), "right": (-1 + 1j, 0)}
+    with pytest.raises(ValueError, match=r"is -1\+1j at \(1, "):
         solve_adaptive(plate(), None, 1, dirichlet={"left": 1}, robin=air)
 
 

@@ -1,4 +1,4 @@
-"""The engine with laws that no driver of the package has."""
+"""The engine with a law of its own, with no driver."""
 
 import numpy as np
 import pytest
@@ -54,31 +54,6 @@ class Waves(Law):
         return [c * u[0] - b * (u[0].diff(X, 2) + u[0].diff(Y, 2))]
 
 
-class Elastic(Law):
-    """Plane strain with ``lambda = mu``, and one ``mu`` for each zone."""
-
-    components, material, mu = 2, np.arange(2), np.array([10.0, 1.0])
-
-    def strain(self, g):
-        return np.array([g[0, 0], g[1, 1], g[0, 1] + g[1, 0]])
-
-    def stress(self, zone, x, e):
-        return self.modulus(zone, x) * np.array([3 * e[0] + e[1], e[0] + 3 * e[1], e[2]])
-
-    def modulus(self, zone, x):
-        return self.mu[zone, None]
-
-    def motions(self, x):
-        return np.array([*super().motions(x), [-x[1], x[0]]])
-
-    def apply(self, zone, u):
-        divergence = u[0].diff(X) + u[1].diff(Y)
-        return [
-            -self.mu[zone].item() * (own.diff(X, 2) + own.diff(Y, 2) + 2 * divergence.diff(axis))
-            for own, axis in zip(u, (X, Y), strict=True)
-        ]
-
-
 class HeldWalls(Contacts):
     active = np.ones(2, dtype=bool)
 
@@ -125,13 +100,7 @@ def energy_error(outcome, u):
 
 
 SCALAR = [[FLAT * sympy.sin(2 * X + Y) + 1], [FLAT * sympy.exp(X - Y) + 1]]
-# A rigid motion is added, which no material feels.
-VECTOR = [
-    [FLAT * sympy.sin(2 * X + Y) - Y, FLAT * sympy.cos(X) + X],
-    [FLAT * sympy.exp(X - Y) - Y, FLAT * sympy.sin(3 * Y) + X],
-]
 LAWS = {
-    "two components": (Elastic(), VECTOR),
     "mass": (Waves([10.0, 1.0], [3.0, 200.0]), SCALAR),
     "negative mass": (Waves([10.0, 1.0], [-30.0, -7.0]), SCALAR),
     "complex": (Waves([5 + 3j, 1], [40j, -2]), SCALAR),
@@ -149,10 +118,9 @@ def test_any_law_has_full_order_and_an_honest_estimate(name):
 
 
 @pytest.mark.filterwarnings("ignore:.*resolve")
-def test_the_loop_takes_a_law_with_two_components_round_corners():
+def test_the_loop_takes_any_law_round_corners():
     """Both zones have one modulus, so the field is smooth."""
-    law, u = Elastic(), [[sympy.sin(4 * X + Y), sympy.exp(X * Y)]] * 2
-    law.mu = np.ones(2)
+    law, u = Waves([1.0, 1.0], [3j, 3j]), [[sympy.sin(4 * X + Y)]] * 2
     triangle = Regions({"in": Polygon([[-0.6, 0.55, 0.1], [-0.4, -0.3, 0.7]])}, "out")
 
     class Solved:

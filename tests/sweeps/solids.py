@@ -16,7 +16,7 @@ from problems import solids
 from problems.files import names_at
 
 
-def _log_uniform(rng, low, high, size=None):
+def log_uniform(rng, low, high, size=None):
     return 10 ** rng.uniform(np.log10(low), np.log10(high), size)
 
 
@@ -30,7 +30,7 @@ def _plane(rng):
 
 def _ellipse(rng, mesh, plane):
     shape = rng.uniform(-0.4, 0.4, 2), rng.uniform(0.25, 0.8, 2), rng.uniform(0, np.pi)
-    moduli = _log_uniform(rng, 1e-6, 1e6), 1.0
+    moduli = log_uniform(rng, 1e-6, 1e6), 1.0
     return solids.ellipse(mesh, shape, moduli, _ratios(rng), plane, rng.uniform(1, 6))
 
 
@@ -43,14 +43,14 @@ def drops(rng, mesh):
 
 
 def discs(rng, mesh):
-    moduli = _log_uniform(rng, 1e-6, 1e6) * (rng.random() < 0.7), 1.0
-    place = rng.uniform(-0.45, 0.45, 2), _log_uniform(rng, 0.01, 0.5)
+    moduli = log_uniform(rng, 1e-6, 1e6) * (rng.random() < 0.7), 1.0
+    place = rng.uniform(-0.45, 0.45, 2), log_uniform(rng, 0.01, 0.5)
     return solids.pulled_disc(mesh, *place, moduli, _ratios(rng), _plane(rng))
 
 
 def coats(rng, mesh):
-    radii = rng.uniform(0.2, 0.5) + np.array([0, _log_uniform(rng, 1e-5, 0.1)])
-    materials = _log_uniform(rng, 1e-2, 1e2, 3), _ratios(rng, 3), rng.uniform(0, 2, 3)
+    radii = rng.uniform(0.2, 0.5) + np.array([0, log_uniform(rng, 1e-5, 0.1)])
+    materials = log_uniform(rng, 1e-2, 1e2, 3), _ratios(rng, 3), rng.uniform(0, 2, 3)
     return solids.heated_layers(mesh, rng.uniform(-0.3, 0.3, 2), radii, *materials, _plane(rng))
 
 
@@ -63,8 +63,8 @@ def notches(rng, mesh):
 
 
 def cylinders(rng, mesh):
-    radii = _log_uniform(rng, 0.02, 0.4) + np.array([0, _log_uniform(rng, 1e-3, 0.2)])
-    viscosities = _log_uniform(rng, 1e-3, 1e3), 1.0
+    radii = log_uniform(rng, 0.02, 0.4) + np.array([0, log_uniform(rng, 1e-3, 0.2)])
+    viscosities = log_uniform(rng, 1e-3, 1e3), 1.0
     return solids.turning_cylinder(mesh, rng.uniform(-0.3, 0.3, 2), radii, viscosities)
 
 
@@ -82,7 +82,7 @@ def trial(seed):
     known.with_walls(kinds[first:], solids.WALLS[first:])
     if first and _has_left_wall(known):
         known.with_walls(kinds)
-    tol = _log_uniform(rng, 1e-4 if first else 1e-5, 3e-2)
+    tol = log_uniform(rng, 1e-4 if first else 1e-5, 3e-2)
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
         solution = known.solve(tol=tol)
@@ -94,14 +94,18 @@ def _has_left_wall(known):
     return (names_at(known.regions, corners) == "out").any()
 
 
-if __name__ == "__main__":
-    seeds = np.arange(int(sys.argv[1]))
+def report(trial, families, count):
+    seeds = np.arange(count)
     with Pool() as pool:
         error, estimate, tol, warned = np.array(pool.map(trial, seeds, chunksize=1)).T
     missed = seeds[(error > tol) & (warned == 0)]
     print(f"{len(seeds)} problems; these warn: {seeds[warned > 0]}; these miss silently: {missed}")
-    for k, name in (*enumerate(family.__name__ for family in FAMILIES), (None, "all")):
-        ratios = (estimate / error)[slice(k, None, 1 if k is None else len(FAMILIES))]
+    for k, name in (*enumerate(family.__name__ for family in families), (None, "all")):
+        ratios = (estimate / error)[slice(k, None, 1 if k is None else len(families))]
         least, median, most = np.percentile(ratios, [0, 50, 100])
         print(f"Estimate over true error, {name}: {least:.2f}, median {median:.2f}, {most:.1f}")
-    sys.exit(int(len(missed) > 0))
+    return int(len(missed) > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(report(trial, FAMILIES, int(sys.argv[1])))

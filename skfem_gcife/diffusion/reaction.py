@@ -1,0 +1,76 @@
+"""Conduction with a term ``c u``: a reaction, a frequency, or a shift for heat or modes."""
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, show_point
+from ..base.data import Piecewise
+from ..immersed.conduction import Conduction
+from ..immersed.space import ImmersedSpace
+from ..space.integrals import CellRule
+
+# Terms whose phases differ by more than this can nearly cancel, and so resonate.
+_OPPOSED = 2 * np.pi / 3
+
+
+def as_data(value: Any) -> Any:
+    """Return a coefficient as data; like ``beta``, it may be a pair (minus, plus)."""
+    return Piecewise(*value) if isinstance(value, tuple | list) and len(value) == 2 else value
+
+
+class Reaction(Conduction):
+    """The law of `space`, with the mass `factor` times the user's `data`, which is called `name`.
+
+    If it `is_shift`, the data are a density, and must be positive.
+    """
+
+    has_mass = True
+
+    def __init__(
+        self,
+        space: ImmersedSpace,
+        active: Array,
+        data: Any,
+        name: str,
+        factor: float = 1.0,
+        is_shift: bool = False,
+    ) -> None:
+        super().__init__(space.materials, space.settings.axisymmetric)
+        self._zones, self._active, self._name = space.zones, active, name
+        self._data, self._factor, self.mass_is_shift = as_data(data), factor, is_shift
+        self._is_norm, formulas = False, space.zones.parts(self._data, name, active)
+        number = {
+            key: k for k, key in enumerate(zip(self.material, map(id, formulas), strict=True))
+        }
+        label = [number[key] for key in zip(self.material, map(id, formulas), strict=True)]
+        self.material = np.where((self.material < 0) | list(map(callable, formulas)), -1, label)
+
+        angles = [np.angle(self.phases[active])]
+        for rows, _ in CellRule(space, space.count):
+            values = self.mass(rows.zone, rows.x)[active[rows.zone]]
+            angles.append(np.unique(np.angle(values[values != 0])))
+        every = np.concatenate(angles)
+        self._is_positive = not every.any()
+        self.may_resonate = bool(len(every) and np.ptp(every) > _OPPOSED)
+
+    def mass(self, zone: Array, x: Array) -> Array:
+        values = self._zones.data(self._data, self._name, zone, x, needed=self._active)
+        if self.mass_is_shift:
+            bad = ((values.real <= 0) | (values.imag != 0)) & self._active[zone, None]
+            if bad.any():
+                raise ValueError(
+                    f"{self._name} must be real and positive, but is {values[bad][0]:.6g} at "
+                    f"{show_point(x[:, bad][:, 0])}."
+                )
+        values = self._factor * (values if values.imag.any() else values.real)
+        return np.abs(values) if self._is_norm else values
+
+    @property
+    def norm(self) -> "Reaction":
+        if self._is_positive:
+            return self
+        other = copy(self)
+        other.phases, other._is_positive, other._is_norm = np.abs(self.phases), True, True
+        return other
