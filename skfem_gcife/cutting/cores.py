@@ -20,7 +20,7 @@ from ..base.graphs import components
 from ..curves.frenet import frame
 from ..curves.heights import ACROSS, Graphs, upward
 from .arcs import Arcs
-from .slices import PINCH
+from .slices import HAIRLINE, PINCH
 from .survey import Survey
 
 # The directions that a cell chooses among, spread over half a turn.
@@ -151,13 +151,23 @@ class Cores:
         right = order[found]
         lower, upper = self._both_heights(slices.walls[left], slices.ends[left, 1])
         floor, ceiling = self._both_heights(slices.walls[right], slices.ends[right, 0])
-        joined = np.minimum(upper, ceiling) - np.maximum(lower, floor) > PINCH * self._tol
+        shared = np.minimum(upper, ceiling) - np.maximum(lower, floor)
+        joined = shared > PINCH * self._tol
         if zones is not None:  # beside a turning point, heights have only half their digits
             zone = np.full(len(slices), -1)
             bounded, graphs, side = self._curved_walls(slices)
             zone[bounded] = zones[graphs.curve, side]
             joined &= (zone[left] == zone[right]) | (np.minimum(zone[left], zone[right]) < 0)
+            alike = (zone[left] == zone[right]) & (zone[left] >= 0)
+            pinched = np.flatnonzero(alike & ~joined & (shared >= 0))
+            joined[pinched] = self._are_hairlines(slices[left[pinched]])
+            joined[pinched] &= self._are_hairlines(slices[right[pinched]])
         return components(np.array([left, right])[:, joined], len(slices))
+
+    def _are_hairlines(self, slices: CoreSlices) -> Array:
+        places = np.linspace(*slices.ends.T, 3)
+        heights = np.array([self._both_heights(slices.walls, own) for own in places])
+        return (heights[:, 1] - heights[:, 0]).max(axis=0) <= HAIRLINE * self._tol
 
     def _resolved(self, slices: CoreSlices, roughness: float, diameters: Array) -> CoreSlices:
         """Halve slices until a short rule has each one's area to `roughness` of its piece's."""

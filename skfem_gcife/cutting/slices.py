@@ -21,6 +21,9 @@ from .crossings import Crossings
 CURVE = -1
 # In units of `tol`: material that narrows to this width is pinched to a point, and falls apart.
 PINCH = 32
+# Material that is nowhere wider than this is a hairline. It is pinched everywhere, but must not
+# fall apart, since one face may run along all of it.
+HAIRLINE = 4 * PINCH
 _MOST_HALVINGS = 5
 
 
@@ -101,12 +104,14 @@ def slice_cells(
 
 def _goes_on(mesh: Polygons, interface: Interface, slices: Slices, tol: float) -> Array:
     """Tell which slices, all but the first, share more than a point with the one before."""
-    _, at, lower, upper = normals(mesh, interface, slices, np.array([0.0, 1.0]))
+    _, at, lower, upper = normals(mesh, interface, slices, np.linspace(0, 1, 3))
     gap = (slices.ends[1:, 0] - slices.ends[:-1, 1]) * at.speed[1:, 0]
     # Where an edge all but runs along the normals, its own slice cannot tell the width.
-    width = np.maximum((upper - lower)[:-1, 1], (upper - lower)[1:, 0])
+    width = np.maximum((upper - lower)[:-1, -1], (upper - lower)[1:, 0])
+    is_hairline = (upper - lower).max(axis=1) <= HAIRLINE * tol
+    is_open = (width > PINCH * tol) | is_hairline[:-1] & is_hairline[1:]
     same_side = (np.diff(slices.cut) == 0) & (np.diff(slices.side) == 0)
-    return same_side & (gap <= PINCH * tol) & (width > PINCH * tol)
+    return same_side & (gap <= PINCH * tol) & is_open
 
 
 def _joined(slices: Slices, goes_on: Array) -> Slices:

@@ -167,7 +167,7 @@ def _checked_transfer(h: Array, x: Array) -> Array:
     """Return Robin's `h` at the points `x`, if its real part is not negative."""
     if (bad := h.real < 0).any():
         raise ValueError(
-            f"robin's h must not be negative, nor may its real part be, but it is {h[bad][0]:.6g} "
+            f"robin's h must have a real part that is not negative, but is {h[bad][0]:.6g} "
             f"at {show_point(x[:, bad][:, 0])}."
         )
     return h if h.imag.any() else h.real

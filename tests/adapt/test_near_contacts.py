@@ -34,3 +34,11 @@ def test_the_estimate_covers_the_error_of_the_flux(cells, name):
 @pytest.mark.parametrize("seed", [989, 830], ids=["discs on the walls", "a corner a hair outside"])
 def test_arrangements_that_touch_the_walls_pass_kellers_identity(seed):
     assert check(seed)[0] < 1
+
+
+@pytest.mark.filterwarnings("ignore:Later shapes cover")
+@pytest.mark.parametrize("seed", [650, 695])
+def test_a_hairline_along_an_edge_does_not_insulate(seed):
+    """A side misses a mesh line by a few times round-off, and a vertex divides the sliver."""
+    miss, warned = keller_check(seed)
+    assert miss < 1 and not warned

@@ -34,7 +34,7 @@ def keller(mesh, interface, beta, tol, areas=None):
     if areas is not None:
         error = np.abs(areas_of(across.basis, len(areas)) - areas).max()
         miss = max(miss, error / max(AREA_ERROR, tol**2))
-    return miss, bool(warned)
+    return miss, any(own.category is ToleranceWarning for own in warned)
 
 
 def areas_of(basis, count):
