@@ -165,7 +165,7 @@ class Cores:
         return components(np.array([left, right])[:, joined], len(slices))
 
     def _are_hairlines(self, slices: CoreSlices) -> Array:
-        places = np.linspace(*slices.ends.T, 3)
+        places = np.linspace(slices.ends[:, 0], slices.ends[:, 1], 3)
         heights = np.array([self._both_heights(slices.walls, own) for own in places])
         return (heights[:, 1] - heights[:, 0]).max(axis=0) <= HAIRLINE * self._tol
 

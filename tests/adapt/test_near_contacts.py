@@ -40,5 +40,5 @@ def test_arrangements_that_touch_the_walls_pass_kellers_identity(seed):
 @pytest.mark.parametrize("seed", [650, 695])
 def test_a_hairline_along_an_edge_does_not_insulate(seed):
     """A side misses a mesh line by a few times round-off, and a vertex divides the sliver."""
-    miss, warned = keller_check(seed)
+    miss, warned = check(seed)
     assert miss < 1 and not warned
