@@ -113,7 +113,8 @@ class Body:
 
     def _element(self, goal: Goal, degree: Any) -> ElementGCIFE:
         """Return the scalar element that each component lives on; it only knows the voids."""
-        raised = degrees_lost(element_for(self.mesh).cell) - 1 if self._has_pressure else 0
+        # Triangles get a degree more. A pressure needs it, and stresses at points gain by it.
+        raised = degrees_lost(element_for(self.mesh).cell) - 1
         if degree is not None:
             # The degree 1 has no stable pressure, and locks in bending.
             degree = checks.whole(degree, "degree", 2, 9)

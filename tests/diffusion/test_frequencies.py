@@ -107,6 +107,7 @@ def test_a_resonance_is_warned_of():
 
 
 @pytest.mark.parametrize("seed", [0, 8, *(pytest.param(k, marks=SLOW) for k in range(9, 29))])
+@pytest.mark.filterwarnings("ignore:Later shapes cover")
 def test_kellers_identity_for_a_complex_beta(seed):
     regions, _, rng = arrangement(seed)
     beta = {
