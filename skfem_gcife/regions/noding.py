@@ -46,7 +46,10 @@ def node(interface: Interface, snap: float) -> tuple[Edges, Array]:
 
     # A mark is a parameter on a curve. The curves' own ends come first, and so place the vertices.
     tips = np.repeat(every[is_open], 2), interface.domain[is_open].ravel()
-    marks = [tips, _tips_on_spans(interface, tree, *tips, snap), _contacts(interface, tree, snap)]
+    contacts = _contacts(interface, tree, snap)
+    # A third curve through a mark gets one too, so that curves which coincide are divided alike.
+    passing = [_on_other_curves(interface, tree, *own, snap) for own in (tips, contacts)]
+    marks = [tips, passing[0], contacts, passing[1]]
     marked = np.concatenate([curve for curve, _ in marks])
     alone = np.setdiff1d(every, marked)
     marked = np.append(marked, alone)
@@ -79,16 +82,16 @@ def feet(interface: Interface, curve: Array, spans: Array, x: Array) -> tuple[Ar
     return xi, frame(curves, xi)
 
 
-def _tips_on_spans(
+def _on_other_curves(
     interface: Interface, tree: shapely.STRtree, own: Array, xi: Array, snap: float
 ) -> tuple[Array, Array]:
-    """Return the marks where a curve's end lies on another curve."""
-    (curve, spans), tips = interface.spans, interface.points(own, xi)
-    tip, span = tree.query(shapely.points(*tips))
-    other = own[tip] != curve[span]
-    tip, span = tip[other], span[other]
-    xi, at = feet(interface, curve[span], spans[span], tips[:, tip])
-    on = norm(tips[:, tip] - at.point) <= snap
+    """Return the marks where the points `xi` of the curves `own` lie on other curves."""
+    (curve, spans), x = interface.spans, interface.points(own, xi)
+    point, span = tree.query(shapely.points(*x))
+    other = own[point] != curve[span]
+    point, span = point[other], span[other]
+    xi, at = feet(interface, curve[span], spans[span], x[:, point])
+    on = norm(x[:, point] - at.point) <= snap
     return curve[span[on]], xi[on]
 
 

@@ -23,7 +23,8 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.parametrize("seed", range(40))
+# In the last file, three shapes are cut by one curve of a clipping path.
+@pytest.mark.parametrize("seed", [*range(40), 428])
 def test_seeded_files_against_resvg(seed):
     assert check(seed) in ("same", "reported")
 
@@ -41,6 +42,8 @@ def test_the_page_is_the_cell(read):
     [
         f'<style>#g rect{{fill:red}}</style><g id="g">{PLAIN}</g>',
         "<style>.a{fill:red !important}</style>" + TILE.format('class="a" style="fill:blue"'),
+        "<style>.a.b{fill:red !important}.a{fill:blue !important}</style>"
+        + TILE.format('class="a b"'),
         "<style>.a{fill:#000}.b{fill:red}</style>" + TILE.format('class="b a"'),
         "<style>svg{--c:red}rect{fill:var(--c)}@media print{rect{fill:blue}}</style>" + PLAIN,
         '<style>rect{fill:inherit !important}</style><g fill="red">'

@@ -163,14 +163,14 @@ class Writer:
         self.usable += ["s", "d"]
         return "\n".join(found)
 
-    def rule(self):
+    def rule(self, is_first):
         declaration = self.declaration()
-        # resvg forgets that "inherit" is important.
-        weight = "" if "inherit" in declaration else " !important"
+        # resvg forgets that "inherit" is important, and ranks two important rules wrongly.
+        weight = " !important" if is_first and "inherit" not in declaration else ""
         return f"{self.pick(SELECTORS)}{{{declaration}{self.maybe(0.2, weight)}}}"
 
     def document(self, page):
-        rules = "".join(self.rule() for _ in range(self.rng.integers(4)))
+        rules = "".join(self.rule(k == 0) for k in range(self.rng.integers(4)))
         parts = [f"<style>{rules}</style>", f"<defs>{self.definitions()}</defs>"]
         parts.append(
             f'<circle cx="9" cy="9" r="5" style="fill:maroon !important"/>{self.elements(0, 5)}'
