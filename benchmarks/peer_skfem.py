@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 import skfem
-from plates import CONTRAST
+from plates import CONTRAST, clocked
 from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 from skfem.helpers import dot, grad
@@ -44,21 +44,25 @@ def solve_discs(centres, radius, around):
         np.ascontiguousarray(points.reshape(-1, 3)[np.argsort(tags), :2].T),
         np.ascontiguousarray(np.concatenate(cells).astype(int).reshape(-1, 6).T - 1),
     )
-    flux = _energy(skfem.Basis(mesh, skfem.ElementTriP2()), inside)
+    flux = _energy(skfem.Basis(mesh, skfem.ElementTriP2()), np.where(inside, CONTRAST, 1))
     return time.perf_counter() - start, flux
 
 
-def solve_picture(picture):
-    start, n = time.perf_counter(), len(picture)
-    mesh = skfem.MeshQuad.init_tensor(*[np.linspace(-1, 1, n + 1)] * 2)
-    column, row = (n * (1 + mesh.p[:, mesh.t].mean(axis=1)) / 2).astype(int)
-    flux = _energy(skfem.Basis(mesh, skfem.ElementQuad1(), intorder=2), picture[-1 - row, column])
-    return time.perf_counter() - start, flux
+@clocked
+def solve_picture(labels, betas):
+    height, width = labels.shape
+    mesh = skfem.MeshQuad.init_tensor(
+        np.linspace(-1, 1, width + 1), np.arange(height + 1) * 2 / width
+    )
+    middles = mesh.p[:, mesh.t].mean(axis=1) + np.array([[1], [0]])
+    column, row = (middles * width / 2).astype(int)
+    beta = np.take(betas, labels[-1 - row, column])
+    return _energy(skfem.Basis(mesh, skfem.ElementQuad1(), intorder=2), beta)
 
 
-def _energy(basis, inside):
-    """Return the solution's energy, which under a unit drop is the flux."""
-    beta, x = np.where(inside, CONTRAST, 1)[:, None], basis.doflocs[0]
+def _energy(basis, beta):
+    """Return the solution's energy for each cell's `beta`; under a unit drop that is the flux."""
+    beta, x = beta[:, None], basis.doflocs[0]
     A = skfem.BilinearForm(lambda u, v, w: beta * dot(grad(u), grad(v))).assemble(basis)
     held = np.flatnonzero(abs(x) > 1 - 1e-9)
     u = skfem.solve(*skfem.condense(A, x=(1 + x) / 2, D=held), solver=_symmetric_superlu)

@@ -5,15 +5,18 @@ where ``q`` is the scheme's own flux. Its dual norm among functions a little ric
 solution's needs no length scale. So it serves a thin film or a cusp as well as a square.
 """
 
+from itertools import chain
+
 import numpy as np
 
-from ..base.arrays import Array, accumulate, batches, stacks
+from ..base.arrays import Array, accumulate, batches
 from ..base.cell_matrices import times, times_by_kind
 from ..cutting.faces import FaceRule
+from ..local import total_degree
 from ..scheme.kinds import like_cells
 from ..scheme.system import Outcome
 from ..scheme.topology import HalfFaces
-from ..scheme.volumes import energy_matrices, for_each_component, reference_energy_matrices
+from ..scheme.volumes import for_each_component, piece_energy_matrices, reference_energy_matrices
 from ..space.integrals import CellRule
 from ..space.merging import numbered, shallow_links
 from ..space.polynomials import PieceRows, Polynomials
@@ -104,19 +107,16 @@ class PieceProblems:
         self._shallow = np.zeros(len(pieces), dtype=bool)
         self._shallow[shallow_links(space, special & ~elements.freed[:-1])[0]] = True
         number = numbered(space, chosen, elements.links)
-        self._tests = tests = Polynomials(
-            space, number, elements.polynomials.degree + 1, elements.count
-        )
+        degree, self._count = elements.polynomials.degree + 1, elements.polynomials.line_count
+        self._tests = tests = Polynomials(space, number, degree, self._count)
 
         own = np.flatnonzero(chosen)
         self._element, self._counted = np.zeros(tests.count, dtype=int), np.ones(tests.count)
         self._element[number[own]] = elements.of_pieces(own)
         self._counted[number[self._shallow & chosen]] = 0
         size = outcome.law.components * tests.n
-        self._loads, self._springs = (
-            np.zeros((tests.count, size)),
-            np.zeros((tests.count, tests.n, tests.n)),
-        )
+        self._loads = np.zeros((tests.count, size))
+        self._springs = np.zeros((tests.count, total_degree.size(2 * degree)))
 
         # How well the best piece of each cell conducts, over the cell's size.
         self._diameters, self._around = space.mesh.diameters(tests.cell), np.zeros(space.mesh.count)
@@ -140,38 +140,35 @@ class PieceProblems:
         firmest[halves.beyond < 0] = np.inf
         spring = np.minimum(spring, firmest[:, None]) * (faces.zone[:, :1] != faces.zone[:, 1:])
         spring = spring * self._outcome.law.measure(rule.weights, rule.x)
-        for owners, stack in stacks(number, rule.weights.shape[1] * tests.n):
-            own = place[stack]
-            table = PieceRows(
-                tests, owners, rule.local_x[:, own].reshape(2, len(owners), -1)
-            ).value_table()
-            fluxes = np.moveaxis(outflow[own], 2, 1).reshape(len(owners), -1, table.shape[1])
-            self._loads = accumulate(self._loads, owners, (fluxes @ table).reshape(len(owners), -1))
-            weights = spring[own].reshape(len(owners), -1, 1)
-            self._springs[owners] += table.swapaxes(1, 2) @ (table * weights)
+        is_held = spring[place].any(axis=1)
+        held = PieceRows(tests, number[is_held], rule.local_x[:, place[is_held]])
+        moments = held.pair_moments(spring[place[is_held]])
+        self._springs = accumulate(self._springs, held.number, moments)
+
+        rows = PieceRows(tests, number, rule.local_x[:, place])
+        loads = np.hstack([rows.moments(own) for own in outflow[place].swapaxes(0, 1)])
+        self._loads = accumulate(self._loads, number, loads)
 
     def errors(self, sums: CellSums) -> Array:
         """Return each cell's squared error, once all fluxes are added."""
         elements, norm, tests = self._outcome.elements, self._outcome.law.norm, self._tests
         errors = np.zeros(elements.space.mesh.count)
-        for batch, plane in tests.rows():
-            for place, own in elements.rows(self._element[batch.number], batch.zone, batch.local_x):
+        in_freed_cell = elements.freed[tests.cell]
+        for batch, plane in chain(tests.rows(in_freed_cell), tests.rows(~in_freed_cell)):
+            lines = batch.local_x.reshape(2, len(plane), -1, self._count)
+            for place, own in elements.rows(self._element[batch.number], batch.zone, lines):
                 rows, weights = batch[place], plane[place]
-                values, gradients = rows.value_table(), rows.gradient_table()
-                on_values, on_gradients = sums.residuals(own, weights)
-                loads = on_values.swapaxes(0, 1) @ values
-                loads = loads + (on_gradients.transpose(1, 2, 0, 3) @ gradients).sum(axis=0)
-                loads = loads.reshape(len(weights), -1) + self._loads[rows.number]
-
                 light = norm.modulus(rows.zone, rows.x) / self._diameters[rows.number, None] ** 2
                 held = norm.measure(weights, rows.x) * (light + norm.mass(rows.zone, rows.x))
-                springs = self._springs[rows.number] + values.swapaxes(1, 2) @ (
-                    values * held[..., None]
-                )
-                matrices = energy_matrices(norm, rows, weights, gradients)
+                moments = self._springs[rows.number] + rows.pair_moments(held)
+                springs = total_degree.products(moments, tests.degree)
+                matrices = piece_energy_matrices(norm, rows, weights)
                 matrices += for_each_component(springs, norm.components)
-                error = _dual_norms(matrices, loads) * self._counted[rows.number]
-                np.add.at(errors, rows.cells, error)
+
+                pairs = zip(*sums.residuals(own, weights), strict=True)
+                loads = [rows.moments(a) + rows.gradient_moments(b) for a, b in pairs]
+                error = _dual_norms(matrices, np.hstack(loads) + self._loads[rows.number])
+                np.add.at(errors, rows.cells, error * self._counted[rows.number])
         return errors
 
 

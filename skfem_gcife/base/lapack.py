@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cython_blas, cython_lapack
+from scipy.linalg import cython_blas
 
 from .arrays import Array
 
@@ -47,20 +47,6 @@ def _call(module: Any, name: str, *arguments: bytes | int | float | Array) -> No
                 ctypes.byref((integer if isinstance(value, int) else ctypes.c_double)(value))
             )
     function(*pointers)
-
-
-def triangular_factor(tall: Array) -> Array:
-    """Return a square whose upper triangle is ``R`` of the QR factorisation of `tall`.
-
-    LAPACK's recursive QR is several times as fast as NumPy's on such tall, thin matrices.
-    """
-    (rows, n), own = tall.shape, np.array(tall, dtype=float, order="F")
-    if rows < n:
-        raise np.linalg.LinAlgError("A cell's rule has fewer points than it has functions.")
-    block = min(n, 8)
-    scratch = np.empty((2, block * n))
-    _call(cython_lapack, "dgeqrt", rows, n, block, own, rows, scratch[0], block, scratch[1], 0)
-    return own[:n].copy()
 
 
 def eliminate(factor: Array, coupling: Array, rest: Array, positive: int) -> None:

@@ -1,12 +1,15 @@
 """The Frenet apparatus, the map ``P(eta, xi) = g(xi) + eta n(xi)`` and its inverse ``R``."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.polynomial.polynomial import polyvander
 
 from ..base.arrays import EPS, Array, cross, dot, leading, norm
+
+# Newton's method takes at most so many steps, and asks for fewer digits after the second number.
+_MOST_STEPS, _PATIENCE = 40, 30
 
 
 class Path(Protocol):
@@ -16,6 +19,13 @@ class Path(Protocol):
     def orientation(self) -> Any: ...
 
     def jet(self, xi: Array, order: int) -> Array: ...
+
+
+@runtime_checkable
+class Paths(Path, Protocol):
+    """One curve for each row of ``xi``."""
+
+    def of_rows(self, rows: Array) -> "Paths": ...
 
 
 @dataclass(frozen=True)
@@ -52,10 +62,12 @@ def to_frenet(curve: Path, x: Array, guess: Array) -> tuple[Array, Array]:
     """Return ``(eta, xi) = R(x)`` by Newton's method, with NaN where it does not converge.
 
     The iteration starts from ``xi = guess``, for which `Curve.nearest` gives the nearest
-    sample, and stays on the guess's turn of a closed curve.
+    sample, and stays on the guess's turn of a closed curve. A row of points may share one guess.
     """
-    xi = np.array(np.broadcast_to(guess, x.shape[1:]), dtype=float)
-    for step in range(40):
+    found = np.full(x.shape, np.nan)
+    x = x[:, None] if x.ndim == 1 else x
+    xi, live = np.array(guess, dtype=float, ndmin=x.ndim - 1), np.arange(x.shape[1])
+    for step in range(_MOST_STEPS):
         at = frame(curve, xi)
         offset = x - at.point
         eta, along = dot(offset, at.normal), dot(offset, at.tangent)
@@ -67,10 +79,16 @@ def to_frenet(curve: Path, x: Array, guess: Array) -> tuple[Array, Array]:
         noise = 16 * EPS * (np.abs(x[0]) + np.abs(x[1]) + np.abs(xi) * at.speed)
         # Convergence is quadratic, so the step just taken has brought these to round-off.
         # A point may also fall between the normals of two polynomial pieces that barely differ.
-        done = np.abs(along) <= (1e-9 if step < 30 else 1e-6) * np.abs(eta) + noise
-        if done.all():
+        done = np.abs(along) <= (1e-9 if step < _PATIENCE else 1e-6) * np.abs(eta) + noise
+        finished = done.all(axis=tuple(range(1, done.ndim))) | (step == _MOST_STEPS - 1)
+        if finished.any():
+            result = np.where(done, [eta, xi], np.nan)[:, finished]
+            found.reshape(2, -1, *x.shape[2:])[:, live[finished]] = result
+            live, x, xi = live[~finished], x[:, ~finished], xi[~finished]
+            curve = curve.of_rows(~finished) if isinstance(curve, Paths) else curve
+        if not len(live):
             break
-    return np.where(done, eta, np.nan), np.where(done, xi, np.nan)
+    return found[0], found[1]
 
 
 def laplacian_series(curve: Path, xi: Array, terms: int) -> Array:

@@ -102,9 +102,14 @@ class Selection:
     """One curve for each row of ``xi``; it serves wherever `frenet` takes a curve."""
 
     def __init__(self, interface: Interface, index: Array) -> None:
+        self._interface, self._index = interface, index
         self.orientation = interface.orientation[index]
         self._tables, self._rows = interface.tables, interface.row[index]
         self._groups = list(groups(interface.table[index])) if len(self._tables) > 1 else []
+
+    def of_rows(self, rows: Array) -> "Selection":
+        """Return the curves of these `rows`."""
+        return Selection(self._interface, self._index[rows])
 
     def jet(self, xi: Array, order: int) -> Array:
         """Return `Curve.jet` of each row's curve."""

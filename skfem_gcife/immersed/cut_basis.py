@@ -98,12 +98,14 @@ def orthonormalize(
 
     def on_range(rows: slice) -> None:
         L, root = Vandermonde(cuts, conditions.window, degree, points[rows]), np.sqrt(weights[rows])
-        cut = np.unique(points.cut[rows])
-        Q, worst[cut] = APPROACHES[approach](L.cell_tables(C, root))
-        C[cut] = C[cut] @ Q[:, None]
-        if approach is not None and not worst[cut].max() < BREAKDOWN / 10:
-            masses = np.array([gram(V) for V in L.cell_tables(C, root)])
-            worst[cut] = np.abs(masses - np.eye(n)).max(axis=(1, 2))
+        for own, tables in L.cell_tables(C, root):
+            cut = points.cut[rows][own[:, 0]]
+            Q, worst[cut] = APPROACHES[approach](tables)
+            C[cut] = C[cut] @ Q[:, None]
+        if approach is not None and not worst[points.cut[rows]].max() < BREAKDOWN / 10:
+            for own, tables in L.cell_tables(C, root):
+                defects = np.abs(gram(tables) - np.eye(n))
+                worst[points.cut[rows][own[:, 0]]] = defects.max(axis=(1, 2))
 
     in_parallel(on_range, [rows for _, rows in cell_ranges(points, len(C), n)])
     return worst

@@ -1,14 +1,18 @@
-"""Products ``p_i(X) p_j(Y)`` of Legendre's polynomials with ``i + j`` up to a degree.
+"""Products ``T_i(X) T_j(Y)`` of Chebyshev's polynomials with ``i + j`` up to a degree.
 
 They are in order of ``i + j``, so the constant is first, and the two linear ones follow.
+
+Their matrices need no table of every function at every point. Since
+``2 T_i T_k = T_(i + k) + T_|i - k|``, the integral of a product of two functions is the mean of
+four *moments*, which are integrals of single functions of twice the degree.
 """
 
 from functools import cache
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from ..base.arrays import Array
-from .polynomials import derivative, p
 
 
 @cache
@@ -23,23 +27,69 @@ def size(degree: int) -> int:
     return (degree + 1) * (degree + 2) // 2
 
 
-def _products(first: Array, second: Array) -> Array:
-    i, j = powers(first.shape[-1] - 1)
-    # With the polynomials' axis first in memory, NumPy's loops are long.
-    first, second = (np.ascontiguousarray(np.moveaxis(a, -1, 0)) for a in (first, second))
-    return np.moveaxis(first[i] * second[j], 0, -1)
+@cache
+def _differentiation(degree: int) -> Array:
+    """Return the derivatives of ``T_0 .. T_degree`` as columns of coefficients."""
+    return np.vstack([chebyshev.chebder(np.eye(degree + 1)), np.zeros(degree + 1)])
 
 
-def values(X: Array, degree: int) -> Array:
-    """Return the functions at the points `X`, ``(2, ...)``, on a new last axis."""
-    return _products(*p(X, degree))
+@cache
+def derivatives(degree: int) -> Array:
+    """Return the functions' derivatives by ``X`` and ``Y``, as columns of those of one degree less.
+
+    The shape is ``(2, size(degree - 1), size(degree))``.
+    """
+    in_x, in_y = map(np.ix_, powers(degree - 1), powers(degree))
+    slope, same = _differentiation(degree), np.eye(degree + 1)
+    return np.array([slope[in_x] * same[in_y], same[in_x] * slope[in_y]])
 
 
-def slopes(X: Array, direction: Array, degree: int) -> Array:
-    """Return the derivatives of `values` along `direction`, which is shaped like `X`."""
-    factors = p(X, degree)
-    rates = derivative(factors) * direction[..., None]
-    return _products(rates[0], factors[1]) + _products(factors[0], rates[1])
+class Factors:
+    """``T_0 .. T_degree`` of both coordinates of rows of points `X`, ``(2, rows, points)``.
+
+    Each method takes the degree of the functions that it is about, which may be less.
+    """
+
+    def __init__(self, X: Array, degree: int) -> None:
+        self.degree = degree
+        self._first, self._second = chebyshev.chebvander(X, degree)
+
+    def values(self, degree: int) -> Array:
+        """Return the functions: ``(rows, points, size)``."""
+        i, j = powers(degree)
+        # With the polynomials' axis first in memory, NumPy's loops are long.
+        first, second = (own.transpose(2, 0, 1) for own in (self._first, self._second))
+        return (first[i] * second[j]).transpose(1, 2, 0)
+
+    def summed(self, squares: Array) -> Array:
+        """Return each row's polynomial, whose coefficients are a matrix ``[i, j]`` of `squares`."""
+        count = squares.shape[-1]
+        first, second = (own[..., :count].swapaxes(1, 2) for own in (self._first, self._second))
+        return np.einsum("riq,riq->rq", first, squares @ second)
+
+    def summed_gradients(self, squares: Array) -> Array:
+        """Return the derivatives of `summed` by ``X`` and ``Y``, on a new first axis."""
+        slope = _differentiation(squares.shape[-1] - 1)
+        return np.array([self.summed(slope @ squares), self.summed(squares @ slope.T)])
+
+    def moments(self, weights: Array, degree: int) -> Array:
+        """Return each row's sum of `weights` times each function: ``(rows, size)``."""
+        first, second = (own[..., : degree + 1] for own in (self._first, self._second))
+        squares = (first * weights[..., None]).swapaxes(1, 2) @ second
+        i, j = powers(degree)
+        return squares[:, i, j]
+
+
+@cache
+def _product_terms(degree: int) -> Array:
+    """Return the four functions whose mean is the product of each two: ``(4, size, size)``."""
+    on_axes = [(np.add.outer(k, k), np.abs(np.subtract.outer(k, k))) for k in powers(degree)]
+    return np.array([size(i + j - 1) + j for i in on_axes[0] for j in on_axes[1]])
+
+
+def products(moments: Array, degree: int) -> Array:
+    """Return the matrices ``int u v`` of the functions, given `moments` of twice the `degree`."""
+    return (moments / 4).take(_product_terms(degree), axis=-1).sum(axis=-3)
 
 
 def as_squares(coefficients: Array, degree: int) -> Array:
@@ -47,17 +97,3 @@ def as_squares(coefficients: Array, degree: int) -> Array:
     squares = np.zeros((len(coefficients), degree + 1, degree + 1), dtype=coefficients.dtype)
     squares[:, powers(degree)[0], powers(degree)[1]] = coefficients
     return squares
-
-
-def summed(squares: Array, X: Array) -> Array:
-    """Return the polynomials `squares`, one for each row of the points `X`, at those."""
-    first, second = p(X, squares.shape[-1] - 1)
-    return np.einsum("rqj,rqj->rq", first @ squares, second)
-
-
-def summed_gradients(squares: Array, X: Array) -> Array:
-    """Return the derivatives of `summed` by ``X`` and ``Y``, on a new first axis."""
-    factors = p(X, squares.shape[-1] - 1)
-    rates = derivative(factors)
-    pairs = (rates[0], factors[1]), (factors[0], rates[1])
-    return np.array([np.einsum("rqj,rqj->rq", first @ squares, second) for first, second in pairs])

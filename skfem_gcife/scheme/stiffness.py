@@ -22,7 +22,13 @@ from ..space.traces import traces
 from .contacts import Contacts
 from .kinds import like_cells
 from .law import Law
-from .volumes import Coefficients, energy_matrices, for_each_component, reference_energy_matrices
+from .volumes import (
+    Coefficients,
+    energy_matrices,
+    for_each_component,
+    piece_energy_matrices,
+    reference_energy_matrices,
+)
 
 # The relative error allowed in the energy of a cut cell's worst function. Smooth ones have less.
 _ROUND_OFF = 1e-6
@@ -96,14 +102,16 @@ class Stiffness:
         """The matrices of all polynomials; those with no unknowns have the identity."""
         polynomials, law = self.elements.polynomials, self.law
         solved = self.solved[self.space.mesh.count :]
+        assert polynomials.change is not None
         matrices = ~solved[:, None, None] * np.eye(law.components * polynomials.n)
         for rows, weights in polynomials.rows(solved):
-            own = energy_matrices(law, rows, weights, rows.gradient_table())
             mean = (law.measure(weights, rows.x) * law.modulus(rows.zone, rows.x)).sum(axis=1)
-            ridge = self.elements.ridge[rows.number] * (mean / weights.sum(axis=1))[:, None, None]
-            matrices = accumulate(
-                matrices, rows.number, own + for_each_component(ridge, law.components)
-            )
+            ridge = self.elements.ridge[rows.number] * (mean / weights.sum(axis=1))[:, None]
+            ridge = np.tile(ridge, law.components)[:, None] * np.eye(matrices.shape[1])
+            plain = piece_energy_matrices(law, rows, weights) + ridge
+            change = for_each_component(polynomials.change[rows.number], law.components)
+            half = change.swapaxes(1, 2) @ plain @ change / 2
+            matrices = accumulate(matrices, rows.number, half + half.swapaxes(1, 2))
         return Energies(matrices, self.unit(matrices))
 
     @cached_property

@@ -50,7 +50,13 @@ def moments(
 
 def for_each_component(table: Array, components: int) -> Array:
     """Repeat matrices ``(rows, k, n)`` down the diagonal, once for each component."""
-    return table if components == 1 else np.kron(np.eye(components)[None], table)
+    if components == 1:
+        return table
+    rows, k, n = table.shape
+    blocks = np.zeros((rows, components, k, components, n), dtype=table.dtype)
+    for own in range(components):
+        blocks[:, own, :, own] = table
+    return blocks.reshape(rows, components * k, components * n)
 
 
 def mass_matrices(law: Law, rows: ElementRows, weights: Array) -> Array:
@@ -68,6 +74,11 @@ def energy_matrices(law: Law, rows: ElementRows, weights: Array, table: Array) -
     moduli = (law.moduli(rows.zone, rows.x) * weights)[..., None]
     fluxes = moduli[:, :, :, 0] * table[0] + moduli[:, :, :, 1] * table[1]
     return _joined((table.swapaxes(2, 3)[:, None] @ fluxes).sum(axis=1))
+
+
+def piece_energy_matrices(law: Law, rows: PieceRows, weights: Array) -> Array:
+    """Return `energy_matrices` for the functions of `total_degree`, which need no table."""
+    return _joined(rows.energies(law.moduli(rows.zone, rows.x), law.measure(weights, rows.x)))
 
 
 def reference_energy_matrices(law: Law, rows: PlainRows, weights: Array, table: Array) -> Array:

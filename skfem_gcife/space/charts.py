@@ -38,11 +38,14 @@ class Charts(Stacked):
     axes: Array
 
     def map(self, interface: Interface, x: Array) -> tuple[Array, Array]:
-        """Return ``X`` and ``dX_i / dx_j`` at points ``(2, rows, n)``, each row in its chart."""
-        y, axes = x, np.moveaxis(self.axes, 0, -1)[..., None]
-        jacobian = np.broadcast_to(axes, (2, *x.shape))
+        """Return ``X`` and ``dX_i / dx_j`` at points ``(2, rows, n)``, each row in its chart.
+
+        Unless a chart is bent, the second has one point a row.
+        """
+        y, axes = x, self.axes.transpose(1, 2, 0)[..., None]
+        jacobian = axes
         if len(bent := np.flatnonzero(self.curve >= 0)):
-            y, jacobian = x.copy(), jacobian.copy()
+            y, jacobian = x.copy(), np.repeat(axes, x.shape[2], axis=3)
             y[:, bent], gradients, _ = self[bent]._frenet(interface, x[:, bent])
             jacobian[:, :, bent] = np.einsum("ikr,kjrq->ijrq", axes[:, :, bent, 0], gradients)
         offset = y - self.centre.T[..., None]

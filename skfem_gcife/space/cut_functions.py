@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..base.arrays import Array, batches, dot, runs
+from ..base.arrays import Array, batches, dot, stacks
 from ..cutting.cut_mesh import CutMesh
 from ..cutting.points import FrenetPoints
 from ..local import energy, polynomials
@@ -54,21 +54,31 @@ class Vandermonde:
         """Return ``L C``."""
         return self._combine(C, self._q, self._p)
 
-    def cell_tables(self, C: Array, scale: Array) -> Iterator[Array]:
-        """Yield each cell's `values` times `scale` as one tall matrix, given the space's `C`."""
+    def cell_tables(self, C: Array, scale: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield stacks of the rows of whole cells, and those cells' `values` times `scale`.
+
+        `C` is the space's. The shapes are ``(cells, rows)`` and ``(cells, points, n)``.
+        """
         return self._tall(C, self._q, self._p, scale)
 
     def stiffness(self, C: Array, weights: Array) -> Array:
         """Return each cell's sum of ``weights * grad u . grad v``, given the space's `C`."""
-        tables = (self._tall(C, *factors, np.sqrt(weights)) for factors in self._derivatives())
-        return np.array([gram(a) + gram(b) for a, b in zip(*tables, strict=True)])
+        cut, place = np.unique(self._points.cut, return_inverse=True)
+        matrices = np.zeros((len(cut), C.shape[-1], C.shape[-1]))
+        for factors in self._derivatives():
+            for rows, tables in self._tall(C, *factors, np.sqrt(weights)):
+                matrices[place[rows[:, 0]]] += gram(tables)
+        return matrices
 
-    def _tall(self, C: Array, across: Array, along: Array, scale: Array) -> Iterator[Array]:
-        cut, side = self._points.cut, self._points.side
+    def _tall(
+        self, C: Array, across: Array, along: Array, scale: Array
+    ) -> Iterator[tuple[Array, Array]]:
+        cut, side, n = self._points.cut, self._points.side, C.shape[-1]
         across = across * scale.reshape(*across.shape[:3], 1)
-        for rows in runs(cut):
-            table = polynomials.combine(C[cut[rows], side[rows]], across[rows], along[rows])
-            yield table.reshape(-1, C.shape[-1])
+        for _, rows in stacks(cut, scale.shape[1] * n):
+            own = rows.ravel()
+            table = polynomials.combine(C[cut[own], side[own]], across[own], along[own])
+            yield rows, table.reshape(len(rows), -1, n)
 
     def gradients(self, C: Array) -> Array:
         """Return the x and y derivatives, on a new first axis."""

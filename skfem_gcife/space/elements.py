@@ -53,7 +53,8 @@ class Elements:
         self.freed = np.append(free, False)
         chosen = free[pieces.cell] & (pieces.zone >= 0) & ~space.zones.void[pieces.zone]
         number = numbered(space, chosen, self.links)
-        self.polynomials = Polynomials(space, number, piece_degree(space), count)
+        degree = piece_degree(space)
+        self.polynomials = Polynomials(space, number, degree, max(count, degree + 1))
         self.ridge = self.polynomials.orthonormalize()
         self.cell = np.append(np.arange(space.mesh.count), self.polynomials.cell)
 
@@ -118,16 +119,21 @@ class Elements:
             found.append((own, PieceRows(self.polynomials, number[own], rule.local_x[:, own])))
         return found
 
-    def rows(self, element: Array, zone: Array, x: Array) -> list[tuple[Array, ElementRows]]:
-        """Return the rows of points `x`, each in a `zone` of its `element`, with their places."""
+    def rows(self, element: Array, zone: Array, lines: Array) -> list[tuple[Array, ElementRows]]:
+        """Return rows of points, each in a `zone` of its `element`, with their places.
+
+        The points are on the `lines` of slices: ``(2, rows, lines, points)``.
+        """
         space, number = self.space, element - self.space.mesh.count
         cut = space.cuts.number[np.minimum(element, space.mesh.count)]
+        x = lines.reshape(2, len(element), -1)
         found: list[tuple[Array, ElementRows]] = []
         if len(own := np.flatnonzero(number >= 0)):
             found.append((own, PieceRows(self.polynomials, number[own], x[:, own])))
         if len(own := np.flatnonzero(cut >= 0)):
             side = 1 * (space.cut_zones[cut[own], 1] == zone[own])
-            found.append((own, CutRows(space, space.cuts.frenet_points(cut[own], x[:, own], side))))
+            points = space.cuts.frenet_points(cut[own], lines[:, own][..., 0], side)
+            found.append((own, CutRows(space, points.along_normals(lines[:, own]))))
         if len(own := np.flatnonzero((number < 0) & (cut < 0))):
             found.append((own, PlainRows.at(space, element[own], x[:, own], zone[own])))
         return found

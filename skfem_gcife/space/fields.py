@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Array
-from ..local import total_degree
+from ..local.total_degree import Factors
 from .charts import Charts
 
 
@@ -22,14 +22,17 @@ class PieceField:
     charts: Charts
     squares: Array
 
-    def values(self, number: Array, chart: tuple[Array, Array]) -> Array:
-        """Return the polynomials `number` on rows of points, given as `Charts.map` has them."""
-        return total_degree.summed(self.squares[number], chart[0])
+    @property
+    def degree(self) -> int:
+        return self.squares.shape[-1] - 1
 
-    def gradients(self, number: Array, chart: tuple[Array, Array]) -> Array:
-        """Return the gradients of `values`."""
-        X, jacobian = chart
-        first, second = total_degree.summed_gradients(self.squares[number], X)
+    def values(self, number: Array, factors: Factors) -> Array:
+        """Return the polynomials `number` on rows of points, given their `factors` there."""
+        return factors.summed(self.squares[number])
+
+    def gradients(self, number: Array, factors: Factors, jacobian: Array) -> Array:
+        """Return the gradients of `values`, given the `jacobian` of their charts."""
+        first, second = factors.summed_gradients(self.squares[number])
         return jacobian[0] * first + jacobian[1] * second
 
 

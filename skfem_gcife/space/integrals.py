@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, accumulate, add_at, batches, runs
+from ..base.arrays import Array, accumulate, add_at, batches
 from ..base.caching import cached_property
 from ..base.gauss import gauss
 from ..base.memory import require_memory
@@ -101,10 +101,9 @@ def project(
         batch = slices[part]
         root = _roots(batch, slice_weights[part])
         r = root * sample(batch)
-        tables = zip(batch.L.cell_tables(space.C, root), runs(batch.points.cut), strict=True)
-        mass, load = zip(*((gram(V), r[own].ravel() @ V) for V, own in tables), strict=True)
-        x = np.linalg.solve(mass, np.array(load)[..., None])
-        out = accumulate(out, np.unique(batch.cells), x[..., 0])
+        for own, V in batch.L.cell_tables(space.C, root):
+            load = V.swapaxes(1, 2) @ r[own].reshape(len(V), -1, 1)
+            out = accumulate(out, batch.cells[own[:, 0]], np.linalg.solve(gram(V), load)[..., 0])
 
     rows, weights = rule.core
     if len(weights):

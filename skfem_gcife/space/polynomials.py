@@ -1,16 +1,15 @@
 """A polynomial of one total degree on each piece, or on each set of merged pieces."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, largest_of_each, stacks
+from ..base.arrays import Array, dot, largest_of_each, stacks
 from ..base.caching import cached_property
 from ..cutting.faces import arc_faces
 from ..cutting.quadrature import piece_rule
 from ..local import total_degree
-from ..local.orthonormal import gram
+from ..local.total_degree import Factors
 from .charts import fit_charts
 from .fields import Field, PieceField
 from .space import Space
@@ -18,19 +17,22 @@ from .space import Space
 # A slice gets this many more lines than points on each, since its curved walls raise the degree.
 _FOR_CURVES = 3
 # On an awkward piece, such as a thin corner, some polynomials are all but zero. Those above the
-# first degree are charged this share of their energy more, so that round-off cannot excite them.
+# first degree are charged this share of the most that their energy could be, so that round-off
+# cannot excite them.
 RIDGE = 1e-14
 
 
 class Polynomials:
     """Polynomials of `degree` on the pieces that have a `number`; the others have -1.
 
-    Their rule has at least `count` points a direction on each slice.
+    Their rule has `count` points on each line across a slice.
 
     Attributes
     ----------
     count, n
         The number of polynomials, and of functions in each.
+    line_count
+        The `count` of points on a line.
     cell, zone, area
         For each polynomial; the cell is that of its largest piece.
     change
@@ -41,13 +43,13 @@ class Polynomials:
     def __init__(self, space: Space, number: Array, degree: int, count: int) -> None:
         self.space, self.number, self.degree, pieces = space, number, degree, space.pieces
         self.n, self.count = total_degree.size(degree), int(number.max()) + 1
+        self.line_count = count
         self.change: Array | None = None
         own = np.flatnonzero(number >= 0)
         largest = own[largest_of_each(number[own], pieces.area[own])]
         self.cell, self.zone = pieces.cell[largest], pieces.zone[largest]
         self.area = np.bincount(number[own], pieces.area[own], self.count)
 
-        count = max(count, degree + 1)
         piece, x, weights = piece_rule(space.cuts, pieces, number >= 0, count + _FOR_CURVES, count)
         order = np.argsort(number[piece], kind="stable")
         self._piece, self._x, self._weights = piece[order], x[:, order], weights[order]
@@ -70,11 +72,15 @@ class Polynomials:
     def rows(self, chosen: Array | None = None) -> Iterator[tuple["PieceRows", Array]]:
         """Yield batches of rows and weights: one row for each polynomial of the mask `chosen`."""
         owner = self.number[self._piece]
-        own = np.arange(len(owner)) if chosen is None else np.flatnonzero(chosen[owner])
-        for owners, stack in stacks(owner[own], self._weights.shape[1] * self.n // 2):
-            rows = own[stack]
-            x = self._x[:, rows].reshape(2, len(owners), -1)
-            yield PieceRows(self, owners, x), self._weights[rows].reshape(len(owners), -1)
+        chosen = np.ones(self.count, dtype=bool) if chosen is None else chosen
+        # Straight charts are faster in batches of their own.
+        is_bent = self.charts.curve >= 0
+        for alike in (chosen & ~is_bent, chosen & is_bent):
+            own = np.flatnonzero(alike[owner])
+            for owners, stack in stacks(owner[own], self._weights.shape[1] * self.degree):
+                rows = own[stack]
+                x = self._x[:, rows].reshape(2, len(owners), -1)
+                yield PieceRows(self, owners, x), self._weights[rows].reshape(len(owners), -1)
 
     def points(self) -> Array:
         """Return a point in each polynomial's largest slice: ``(2, count)``."""
@@ -84,20 +90,22 @@ class Polynomials:
     def orthonormalize(self) -> Array:
         """Make the functions orthogonal in ``int grad u . grad v``, with the `RIDGE` added.
 
-        Returns the ridge's matrices in the new functions. These have the size that a cell's own
-        have: the first is one over the root of the area, and the others' energy is one over the
-        cell's area.
+        Returns the ridge, ``(count, n)``, for the functions of `total_degree`. The new ones have
+        the size that a cell's own have: the first is one over the root of the area, and the others'
+        energy is one over the cell's area.
         """
-        change, ridge = np.zeros((2, self.count, self.n, self.n))
+        change, ridge = np.zeros((self.count, self.n, self.n)), np.zeros((self.count, self.n))
         change[:, 0, 0] = self.area**-0.5
-        charged = np.sqrt(RIDGE) * (np.arange(1, self.n) > 2)
+        # By Markov's inequality, the greatest slope of T_i is i**2.
+        steepest = np.array(total_degree.powers(self.degree)) ** 2 * (np.arange(self.n) > 2)
+        identity = np.eye(2).reshape(1, 2, 1, 2, 1, 1)
         for rows, weights in self.rows():
-            table = np.hstack(list(rows.gradient_table()[..., 1:] * np.sqrt(weights)[..., None]))
-            extra = np.linalg.norm(table, axis=1)[:, None] * np.diag(charged)
-            factor = np.linalg.qr(np.hstack([table, extra]), mode="r")
+            stretch = ((rows.chart[1] ** 2).sum(axis=1) * weights).sum(axis=2)
+            ridge[rows.number] = charge = RIDGE * stretch.T @ steepest**2
+            energy = rows.energies(identity, weights)[0, 0] + charge[:, None] * np.eye(self.n)
+            factor = np.linalg.cholesky(energy[:, 1:, 1:]).swapaxes(1, 2)
             size = self.space.mesh.area[rows.cells, None, None] ** -0.5
-            change[rows.number, 1:, 1:] = inverse = np.linalg.inv(factor) * size
-            ridge[rows.number, 1:, 1:] = gram(extra @ inverse)
+            change[rows.number, 1:, 1:] = np.linalg.inv(factor) * size
         self.change = change
         return ridge
 
@@ -108,7 +116,7 @@ class Polynomials:
         """
         found = np.zeros((self.count, self.n))
         for rows, weights in self.rows(chosen):
-            values, table = sample(rows), total_degree.values(rows.chart[0], self.degree)
+            values, table = sample(rows), rows.factors(self.degree).values(self.degree)
             tests = table.swapaxes(1, 2) * weights[:, None]
             mass = tests @ table * (1 + RIDGE * np.eye(self.n))
             # A constant is then reproduced exactly.
@@ -126,13 +134,13 @@ class Polynomials:
         return PieceField(cells, self.number, self.charts, squares)
 
 
-@dataclass(frozen=True)
 class PieceRows:
     """Rows of points, each row in the polynomial with its `number`; see `rows` for the shapes."""
 
-    polynomials: Polynomials
-    number: Array
-    local_x: Array
+    def __init__(self, polynomials: Polynomials, number: Array, local_x: Array) -> None:
+        self.polynomials, self.number, self.local_x = polynomials, number, local_x
+        self._degree = polynomials.degree
+        self._factors: Factors | None = None
 
     def __getitem__(self, key: slice | Array) -> "PieceRows":
         return PieceRows(self.polynomials, self.number[key], self.local_x[:, key])
@@ -155,29 +163,74 @@ class PieceRows:
         charts = self.polynomials.charts[self.number]
         return charts.map(self.polynomials.space.cuts.interface, self.local_x)
 
+    def factors(self, degree: int) -> Factors:
+        """Return the factors at the points, to at least `degree`."""
+        if self._factors is None or self._factors.degree < degree:
+            self._factors = Factors(self.chart[0], degree)
+        return self._factors
+
     def _changed(self, table: Array) -> Array:
         change = self.polynomials.change
         return table if change is None else table @ change[self.number]
 
     def value_table(self) -> Array:
-        return self._changed(total_degree.values(self.chart[0], self.polynomials.degree))
+        return self._changed(self.factors(self._degree).values(self._degree))
+
+    @cached_property
+    def _chart_slopes(self) -> Array:
+        """The functions' derivatives by the charts' coordinates: ``(2, rows, points, n)``."""
+        lower = self.factors(self._degree).values(self._degree - 1)
+        return lower @ self._changed(total_degree.derivatives(self._degree)[:, None])
 
     def slope_table(self, direction: Array) -> Array:
-        X, jacobian = self.chart
+        jacobian = self.chart[1]
         rates = jacobian[:, 0] * direction[0] + jacobian[:, 1] * direction[1]
-        return self._changed(total_degree.slopes(X, rates, self.polynomials.degree))
+        return dot(rates[..., None], self._chart_slopes)
 
     def gradient_table(self) -> Array:
         return np.array([self.slope_table(axis) for axis in np.eye(2)])
 
     def moments(self, values: Array) -> Array:
-        return (values[:, None] @ self.value_table())[:, 0]
+        plain = self.factors(self._degree).moments(values, self._degree)
+        return self._changed(plain[:, None])[:, 0]
+
+    def gradient_moments(self, vectors: Array) -> Array:
+        """Return the sum over each row of `vectors` dotted with each function's gradient."""
+        factors, lower = self.factors(self._degree), self._degree - 1
+        parts = [factors.moments(dot(row, vectors), lower) for row in self.chart[1]]
+        plain = np.hstack(parts) @ np.vstack(total_degree.derivatives(self._degree))
+        return self._changed(plain[:, None])[:, 0]
+
+    def pair_moments(self, weights: Array) -> Array:
+        """Return the moments from which `total_degree.products` makes ``int weights u v``."""
+        return self.factors(2 * self._degree).moments(weights, 2 * self._degree)
+
+    def energies(self, moduli: Array, weights: Array) -> Array:
+        """Return ``int grad u . moduli[a, :, b] grad v``: ``(components, components, rows, n, n)``.
+
+        The functions are those of `total_degree`, whatever the change of basis.
+        """
+        jacobian, lower = self.chart[1], self._degree - 1
+        factors, count, size = self.factors(2 * lower), len(moduli), total_degree.size(lower)
+        half = np.einsum("kirq,aibjrq->akbjrq", jacobian, moduli)
+        metric = np.einsum("akbjrq,ljrq->abklrq", half, jacobian)
+        if metric.shape[-1] == 1:  # it is constant on each row
+            masses = metric[..., None] * total_degree.products(
+                factors.moments(weights, 2 * lower), lower
+            )
+        else:
+            each = (metric * weights).reshape(-1, *weights.shape)
+            moments = np.array([factors.moments(own, 2 * lower) for own in each])
+            masses = total_degree.products(moments, lower).reshape(*metric.shape[:-1], size, size)
+        joined = masses.transpose(0, 1, 4, 2, 5, 3, 6).reshape(count, count, -1, 2 * size, 2 * size)
+        slopes = np.vstack(total_degree.derivatives(self._degree))
+        return slopes.T @ joined @ slopes
 
     def values(self, field: Field) -> Array:
         """Return `field`, which must have been made from these very polynomials."""
         assert field.pieces is not None
-        return field.pieces.values(self.number, self.chart) + field.level
+        return field.pieces.values(self.number, self.factors(self._degree)) + field.level
 
     def gradients(self, field: Field) -> Array:
         assert field.pieces is not None
-        return field.pieces.gradients(self.number, self.chart)
+        return field.pieces.gradients(self.number, self.factors(self._degree), self.chart[1])

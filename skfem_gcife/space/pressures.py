@@ -41,7 +41,7 @@ class Pressures:
         charged = np.diag(np.sqrt(RIDGE) * (np.arange(self.n) > 0))
         for rows, weights in elements.polynomials.rows():
             root = np.sqrt(weights / weights.sum(axis=1, keepdims=True))
-            table = total_degree.values(rows.chart[0], degree) * root[..., None]
+            table = rows.factors(degree).values(degree) * root[..., None]
             table = np.hstack([table, np.tile(charged, (len(table), 1, 1))])
             change = np.linalg.inv(np.linalg.qr(table, mode="r"))
             self._change[rows.number] = change / change[:, :1, :1]
@@ -49,7 +49,7 @@ class Pressures:
     def table(self, rows: ElementRows) -> Array:
         """Return the functions on `rows`: ``(rows, points, n)``."""
         if isinstance(rows, PieceRows):
-            return total_degree.values(rows.chart[0], self._degree) @ self._change[rows.number]
+            return rows.factors(self._degree).values(self._degree) @ self._change[rows.number]
         if not isinstance(rows, PlainRows):  # there are no cut cells, but empty batches of them
             return np.zeros((*rows.x.shape[1:], self.n))
         # These are the reference coordinates under the affine part of the cell's map.

@@ -16,6 +16,7 @@ from ..base.arrays import Array, batches, dot
 from ..base.caching import cached_property
 from ..base.cell_matrices import times
 from ..cutting.points import FrenetPoints
+from ..local.total_degree import Factors
 from .cut_functions import Vandermonde
 from .fields import Field, PieceField
 from .space import Space
@@ -44,25 +45,25 @@ class _CellRows(ABC):
     def values(self, field: Field) -> Array:
         values = self._basis_values(field)
         if field.pieces is not None and field.pieces.cells[self.cells].any():
-            rows, number, chart = self._in_pieces(field.pieces)
-            values[rows] = field.pieces.values(number, chart)
+            rows, number, factors, _ = self._in_pieces(field.pieces)
+            values[rows] = field.pieces.values(number, factors)
         return values + field.level if field.level else values
 
     def gradients(self, field: Field) -> Array:
         gradients = self._basis_gradients(field)
         if field.pieces is not None and field.pieces.cells[self.cells].any():
-            rows, number, chart = self._in_pieces(field.pieces)
-            gradients[:, rows] = field.pieces.gradients(number, chart)
+            rows, number, factors, jacobian = self._in_pieces(field.pieces)
+            gradients[:, rows] = field.pieces.gradients(number, factors, jacobian)
         return gradients
 
-    def _in_pieces(self, field: PieceField) -> tuple[Array, Array, tuple[Array, Array]]:
-        """Return the rows that have a polynomial of `field`, its number, and their points."""
+    def _in_pieces(self, field: PieceField) -> tuple[Array, Array, Factors, Array]:
+        """Return the rows that have a polynomial of `field`, its number, and its chart there."""
         rows = np.flatnonzero(field.cells[self.cells])
         middle = self.local_x[:, rows, self.local_x.shape[2] // 2]
         number = field.number[self.space.pieces.at(self.cells[rows], self.zone[rows], middle)]
         rows, number = rows[number >= 0], number[number >= 0]
-        chart = field.charts[number].map(self.space.cuts.interface, self.local_x[:, rows])
-        return rows, number, chart
+        X, jacobian = field.charts[number].map(self.space.cuts.interface, self.local_x[:, rows])
+        return rows, number, Factors(X, field.degree), jacobian
 
 
 @dataclass(frozen=True)
