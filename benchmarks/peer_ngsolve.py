@@ -1,4 +1,4 @@
-"""The races of `plates` in NGSolve, on curved meshes that fit the geometry and are graded by hand."""
+"""The races of `plates` in NGSolve, on curved meshes that fit the geometry and are tuned to it."""
 
 from functools import wraps
 

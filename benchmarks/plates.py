@@ -1,4 +1,4 @@
-"""Our side of the races on real geometry. Most are a plate held at 0 on the left and 1 on the right.
+"""Our side of the races. Most are a plate that is held at 0 on the left and 1 on the right.
 
 Inclusions conduct ten times as well as the plate, or are ten times as stiff. The clock runs from
 the geometry's numbers to the result, and includes tracing and every round and estimate.

@@ -5,7 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import skfem
 
-from ..cutting.survey import Survey
+from ..base.arrays import Array, cross, dot
+from ..curves.frenet import frame
+from ..cutting.arcs import Arcs
+from ..cutting.overlay import Overlay
 from ..meshes.boundary import Seam
 from ..meshes.polygons import Polygons
 from ..meshes.refinement import polygons_of
@@ -15,23 +18,42 @@ from .grading import Spots, Wishes, graded
 # Slicing a cell takes time in the square of its arcs, and one with more than this says little of
 # the field in it. It is split before any solve, unless it has under the second share of the domain.
 _MOST_ARCS, _SMALL = 24, 1e-5
+# A cell's polynomials follow a border that turns by about this many radians for each degree.
+_TURN_A_DEGREE = 0.3
+# The cells with more are split while they cover this share of the domain, or this many times the
+# square of the tolerance. Fewer may not matter at all, which only a solve can tell.
+_MUCH, _ERROR_TO_AREA = 0.1, 30
 
 
-def uncrowded(
+def first_mesh(
     mesh: skfem.Mesh,
     stretches: Stretches,
     seams_of: Callable[[skfem.Mesh, Polygons], Sequence[Seam]],
+    degree: int,
+    tol: float,
 ) -> skfem.Mesh:
-    """Return `mesh`, with the cells split that are crowded with arcs of `stretches`."""
+    """Return `mesh`, refined where `stretches` alone show that a solve would be wasted."""
     while True:
-        survey = Survey(polygons_of(mesh), stretches)
-        cells, arcs = survey.mesh, survey.arcs
-        crowded = np.bincount(arcs.cells[arcs.cutting, 0], minlength=cells.count) > _MOST_ARCS
-        crowded &= cells.area > _SMALL * cells.area.sum()
-        if not crowded.any():
+        overlay = Overlay(polygons_of(mesh), stretches)
+        cells, arcs = overlay.mesh, overlay.arcs[overlay.arcs.cutting]
+        share = cells.area / cells.area.sum()
+        crowded = np.bincount(arcs.cells[:, 0], minlength=cells.count) > _MOST_ARCS
+        turn = np.bincount(arcs.cells[:, 0], _turns(stretches, arcs), cells.count)
+        winding = turn > _TURN_A_DEGREE * degree
+        is_much = share[winding].sum() > max(_MUCH, _ERROR_TO_AREA * tol**2)
+        chosen = (crowded | winding & is_much) & (share > _SMALL)
+        if not chosen.any():
             return mesh
-        wishes = Wishes.to_split(crowded.astype(int))
-        finer = graded(mesh, survey, wishes, Spots.none(), seams_of(mesh, cells))
+        wishes = Wishes.to_split(chosen.astype(int))
+        finer = graded(mesh, overlay, wishes, Spots.none(), seams_of(mesh, cells))
         if finer is mesh:
             return mesh
         mesh = finer
+
+
+def _turns(stretches: Stretches, arcs: Arcs) -> Array:
+    """Return about how far each of `arcs` turns, in radians."""
+    xi = np.linspace(arcs.ends[:, 0], arcs.ends[:, 1], 5, axis=1)
+    tangent = frame(stretches.interface[arcs.curve], xi).tangent
+    before, after = tangent[..., :-1], tangent[..., 1:]
+    return np.abs(np.arctan2(cross(before, after), dot(before, after))).sum(axis=1)

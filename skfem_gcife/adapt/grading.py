@@ -8,11 +8,10 @@ import skfem
 
 from ..base.arrays import EPS, Array, Stacked, cross, matches, norm
 from ..base.memory import require_memory
-from ..cutting.survey import CLEAR, Survey, round_off_length
+from ..cutting.overlay import Overlay
+from ..cutting.survey import CLEAR, Survey
 from ..meshes.boundary import Seam
-from ..meshes.polygons import Polygons
 from ..meshes.refinement import Refinement
-from ..regions.stretches import Stretches
 
 # No cell is split that is smaller than this many round-off lengths.
 _SMALLEST = 4e3
@@ -64,38 +63,36 @@ class TooManyCellsError(Exception):
     """The wishes need more cells than are allowed."""
 
 
-def smallest_area(mesh: Polygons, stretches: Stretches) -> float:
+def smallest_area(overlay: Overlay) -> float:
     """Return the area below which a cell is not split, since round-off would blur its children."""
-    blurred = _SMALLEST * round_off_length(mesh, stretches)
-    return (blurred + _FEWEST_UNITS * EPS * np.abs(mesh.origin).max()) ** 2
+    blurred = _SMALLEST * overlay.tol
+    return (blurred + _FEWEST_UNITS * EPS * np.abs(overlay.mesh.origin).max()) ** 2
 
 
 def graded(
     mesh: skfem.Mesh,
-    survey: Survey,
+    overlay: Overlay,
     wishes: Wishes,
     spots: Spots,
     seams: Sequence[Seam] = (),
     max_cells: float = np.inf,
 ) -> skfem.Mesh:
-    """Return `mesh`, which `survey` is of, refined until every wish is met; or itself.
+    """Return `mesh`, which `overlay` is of, refined until every wish is met; or itself.
 
     Following a spot is cheap. Finding the core cells takes a survey of the new cells, so it waits
     until nothing else is left to do.
     """
-    refinement, area = Refinement(mesh, survey.mesh, seams), survey.mesh.area
-    floor, reach = smallest_area(survey.mesh, survey.stretches), CLEAR * survey.tol
-    wishes = replace(wishes, if_core=wishes.if_core * survey.mixed[:-1])
-    chosen = np.zeros(len(area), dtype=bool)
-    chosen[survey.cores] = wishes.if_core[survey.cores] > 1
-    unsurveyed = np.zeros(len(area), dtype=bool)
+    refinement, area = Refinement(mesh, overlay.mesh, seams), overlay.mesh.area
+    floor, reach = smallest_area(overlay), CLEAR * overlay.tol
+    wishes = replace(wishes, if_core=wishes.if_core * overlay.mixed[:-1])
+    chosen, unsurveyed = np.zeros(len(area), dtype=bool), np.ones(len(area), dtype=bool)
     while True:
         chosen |= wishes.splits > 0
         chosen[spots.cell[spots.wish > 1]] = True
         if not (chosen := chosen & (area > floor)).any():
             cells = np.flatnonzero(unsurveyed & (wishes.if_core > 1) & (area > floor))
             if len(cells):
-                found = Survey(refinement.part(cells), survey.stretches, survey.standards)
+                found = Survey(refinement.part(cells), overlay.stretches)
                 chosen[cells[found.cores]] = True
                 wishes.if_core[cells] *= found.mixed[:-1]
             unsurveyed[:] = False

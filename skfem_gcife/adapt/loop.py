@@ -159,7 +159,7 @@ class AdaptiveLoop(Generic[Result]):
         if self._marker is None:
             points = [singular_points(result.outcome) for result in attempt.results]
             self._marker = Marker(np.unique(np.hstack(points), axis=1))
-        floor = smallest_area(space.mesh, space.cuts.stretches)
+        floor = smallest_area(space.cuts)
         plan = self._marker.plan(space, attempt.worst, floor)
         total, wanted = attempt.worst.error.sum(), _AIM * self._tol**2
         # With several problems, the total adds up the worst errors of each.

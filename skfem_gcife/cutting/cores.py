@@ -20,7 +20,7 @@ from ..base.graphs import components
 from ..curves.frenet import frame
 from ..curves.heights import ACROSS, Graphs, upward
 from .arcs import Arcs
-from .slices import HAIRLINE, PINCH
+from .slices import HAIRLINE, LONG_RULE, PINCH, SHORT_RULE
 from .survey import Survey
 
 # The directions that a cell chooses among, spread over half a turn.
@@ -47,7 +47,7 @@ class CoreSlices(Stacked):
 
 
 class Cores:
-    """The `slices` of the survey's core `cells`.
+    """The `slices` of the survey's core `cells`, and their `slice_areas`.
 
     Walls are numbered with the cells' edges first, and then the arcs' `Graphs`.
 
@@ -70,7 +70,7 @@ class Cores:
         if not len(self.cells):
             nothing, no_pairs = np.zeros(0, dtype=int), np.zeros((0, 2), dtype=int)
             self.slices = CoreSlices(nothing, nothing, nothing, no_pairs, no_pairs)
-            self.beside = no_pairs.T
+            self.beside, self.slice_areas = no_pairs.T, np.zeros(0)
             return
         own = np.flatnonzero(survey.arcs.cutting & (self.number[survey.arcs.cells[:, 0]] >= 0))
         arcs = survey.arcs[own]
@@ -95,7 +95,8 @@ class Cores:
         self.beside = np.array([slices.piece[bounded], 2 * graphs.curve + side])
         widest = largest_of_each(2 * graphs.owner + side, np.diff(slices.ends)[bounded, 0])
         self.by_arc[own[graphs.owner[widest]], side[widest]] = slices.piece[bounded[widest]]
-        self.slices = self._resolved(slices, survey.standards.roughness, mesh.diameters(self.cells))
+        roughness, diameters = survey.standards.roughness, mesh.diameters(self.cells)
+        self.slices, self.slice_areas = self._resolved(slices, roughness, diameters)
 
     def _directions(self, arcs: Arcs, inward: Array) -> Array:
         """Return, for each cell, the direction of ``u`` in which its walls are least steep."""
@@ -169,22 +170,31 @@ class Cores:
         heights = np.array([self._both_heights(slices.walls, own) for own in places])
         return (heights[:, 1] - heights[:, 0]).max(axis=0) <= HAIRLINE * self._tol
 
-    def _resolved(self, slices: CoreSlices, roughness: float, diameters: Array) -> CoreSlices:
-        """Halve slices until a short rule has each one's area to `roughness` of its piece's."""
-        done, whole = [], None
-        for _ in range(_MOST_HALVINGS):
-            area, short = self.areas(slices, 9), self.areas(slices, 4)
+    def _resolved(
+        self, slices: CoreSlices, roughness: float, diameters: Array
+    ) -> tuple[CoreSlices, Array]:
+        """Halve slices until a short rule has each one's area to `roughness` of its piece's.
+
+        Returns them with their areas.
+        """
+        (nodes, weights), (few, rough_weights) = gauss(LONG_RULE), gauss(SHORT_RULE)
+        done, areas, whole = [], [], None
+        for halvings in range(_MOST_HALVINGS + 1):
+            widths = self.grid(slices, np.append(nodes, few), np.array([0.5]))[1]
+            area, short = widths[:, :LONG_RULE] @ weights, widths[:, LONG_RULE:] @ rough_weights
             whole = np.bincount(slices.piece, area) if whole is None else whole
             allowed = roughness * whole[slices.piece] + self._tol * diameters[slices.core]
-            rough = np.abs(area - short) > allowed
+            rough = (np.abs(area - short) > allowed) & (halvings < _MOST_HALVINGS)
             done.append(slices[~rough])
-            slices = slices[np.repeat(np.flatnonzero(rough), 2)]
-            if not len(slices):
+            areas.append(area[~rough])
+            if not rough.any():
                 break
+            slices = slices[np.repeat(np.flatnonzero(rough), 2)]
             middle = self._lines(slices[::2], np.array([0.5]))[0][:, 0]
             slices.ends[::2, 1] = slices.ends[1::2, 0] = middle
-        slices = CoreSlices.joined([*done, slices])
-        return slices[np.lexsort((slices.piece, slices.core))]
+        slices = CoreSlices.joined(done)
+        order = np.lexsort((slices.piece, slices.core))
+        return slices[order], np.concatenate(areas)[order]
 
     def _heights(self, wall: Array, u: Array) -> Array:
         """Return ``v`` of each `wall` at its entry of `u`."""
@@ -224,11 +234,6 @@ class Cores:
         flatness = np.abs(dot(graphs.across.T[..., None], velocity)) / norm(velocity)
         steeper = largest_of_each(own, -flatness.min(axis=1))
         return own[steeper], side[steeper], ends[steeper]
-
-    def areas(self, slices: CoreSlices, count: int) -> Array:
-        """Return the areas of `slices` by a rule with `count` lines."""
-        nodes, weights = gauss(count)
-        return self.grid(slices, nodes, np.array([0.5]))[1] @ weights
 
     def grid(self, slices: CoreSlices, lines: Array, nodes: Array) -> tuple[Array, Array]:
         """Return the points ``(2, slices, points)`` at `nodes` on `lines`, both in ``[0, 1]``.

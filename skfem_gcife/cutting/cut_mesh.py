@@ -29,6 +29,8 @@ class CutMesh(Survey):
         The zone of each uncut cell, or -1, and of each curve's two sides.
     core, core_zone
         The core cells' slices, and the zone of each.
+    split
+        The segments of the edges of cut and core cells, and of those that a curve runs along.
     """
 
     def __init__(self, mesh: Polygons, stretches: Stretches, standards: Standards = STRICT) -> None:
@@ -39,7 +41,7 @@ class CutMesh(Survey):
         side, links = neighbours(self, self.core, split)
         self.cell_zone, self.side_zone = self._zones(links)
         self.core_zone = self._zones_of_core_slices()
-        self._split = replace(split, side=self._with_core_zones(split, side))
+        self.split = replace(split, side=self._with_core_zones(split, side))
 
     @property
     def large_cores(self) -> Array:
@@ -142,7 +144,7 @@ class CutMesh(Survey):
 
     def segments(self, edges: Array) -> tuple[Array, Segments]:
         """Split `edges` at the interface; return each segment's place in `edges`, and them."""
-        split = self._split
+        split = self.split
         place, found = matches(split.edge, edges)
         whole = np.flatnonzero(np.bincount(place, minlength=len(edges)) == 0)
         place, plain = np.append(place, whole), np.zeros((len(whole), 2), dtype=int)
@@ -162,5 +164,5 @@ class CutMesh(Survey):
 
     def interface_edges(self) -> Array:
         """Return the interior edges that the interface runs along."""
-        edges = np.unique(self._split.edge[self._split.crossing != 0])
+        edges = np.unique(self.split.edge[self.split.crossing != 0])
         return edges[self.mesh.edge_cells[1, edges] >= 0]

@@ -12,6 +12,7 @@ from ..meshes.boundary import Seam
 from .cut_mesh import CutMesh
 from .seams import split_alike
 from .segments import Segments
+from .slices import LONG_RULE, SHORT_RULE
 from .survey import CLEAR
 
 # An arc is halved until a short rule has its length. This often is enough for a whole ellipse.
@@ -108,7 +109,7 @@ def arc_faces(cuts: CutMesh, chosen: Array | None = None) -> Faces:
 
 def _smooth_parts(cuts: CutMesh, curve: Array, ends: Array) -> tuple[Array, Array]:
     """Halve arcs until a short rule has their lengths and chords; return each part's arc too."""
-    (nodes, weights), (few, rough) = gauss(9), gauss(4)
+    (nodes, weights), (few, rough) = gauss(LONG_RULE), gauss(SHORT_RULE)
     arc, done = np.arange(len(curve)), []
     for _ in range(_MOST_HALVINGS):
         xi = ends[:, :1] + np.diff(ends) * np.append(nodes, few)

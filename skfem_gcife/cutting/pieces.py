@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..base.arrays import Array, largest_of_each, matches
-from ..base.gauss import gauss
+from ..base.caching import cached_property
 from .cut_mesh import CutMesh
-from .faces import FaceRule, Faces
-from .slices import PINCH, connected, measure
+from .faces import Faces, segment_faces
+from .slices import PINCH, connected
 
 
 class Pieces:
@@ -34,8 +34,7 @@ class Pieces:
         self.cell[piece] = np.append(slices.cell, core.slices.cell)
         self.zone[: mesh.count] = cuts.cell_zone
         self.zone[piece] = np.append(cuts.side_zone[slices.curve, slices.side], cuts.core_zone)
-        (areas,), _ = measure(mesh, cuts.interface, slices, 4)
-        self.area = np.bincount(piece, np.append(areas, core.areas(core.slices, 4)), count)
+        self.area = np.bincount(piece, np.append(cuts.slice_areas, core.slice_areas), count)
         self.area = self.area.astype(float)  # it is whole if there are no slices
         self.area[: mesh.count] = mesh.area * (cuts.cell_zone >= 0)
 
@@ -73,17 +72,36 @@ class Pieces:
 
         It may be of another zone than the face says, if that zone is too thin there to have slices.
         """
-        cuts, cells = self._cuts, faces.cells[:, 0]
-        piece, rows = cells.copy(), np.flatnonzero(cuts.mixed[cells])
-        faces, cells = faces[rows], cells[rows]
-        x = FaceRule(cuts, faces, *gauss(1)).local_x[..., 0]
-        cut, in_core = cuts.number[cells] >= 0, cuts.core.number[cells] >= 0
-        on_edge, on_arc = in_core & (faces.arc < 0), in_core & (faces.arc >= 0)
-        reach = PINCH * cuts.tol
-        piece[rows[cut]] = self._in_cut_cells(cells[cut], faces.zone[cut, 0], x[:, cut], reach)
-        piece[rows[on_edge]] = self.of_core_slice[cuts.core.locate(cells[on_edge], x[:, on_edge])]
-        found = cuts.core.by_arc[faces.arc[on_arc], faces.side[on_arc, 0]]
-        piece[rows[on_arc]] = np.where(found < 0, -1, self._first_core + found)
+        cuts, piece = self._cuts, faces.cells[:, 0].copy()
+        on_arc = np.flatnonzero(cuts.mixed[piece] & (faces.arc >= 0))
+        on_edge = np.flatnonzero(cuts.mixed[piece] & (faces.arc < 0))
+        edge = faces.edge[on_edge, 0]
+        segment = cuts.split.holding(edge, faces.span[on_edge, 0].mean(axis=1))
+        is_second = cuts.mesh.edge_cells[0, edge] != piece[on_edge]
+        piece[on_edge] = self._by_segment[segment, 1 * is_second]
+        piece[on_arc] = self._by_arc[faces.arc[on_arc], faces.side[on_arc, 0]]
+        return piece
+
+    @cached_property
+    def _by_segment(self) -> Array:
+        """The piece on either side of each segment of a split edge, if a curve runs through it."""
+        cuts, faces = self._cuts, segment_faces(self._cuts, self._cuts.split)
+        start, vector = cuts.mesh.edge_vectors(cuts.split.edge)
+        x, cells = start + vector * cuts.split.ends.mean(axis=1), faces.cells
+        piece = np.full(cells.shape, -1)
+        cut, core = np.nonzero(cuts.number[cells] >= 0), np.nonzero(cuts.core.number[cells] >= 0)
+        piece[cut] = self._in_cut_cells(cells[cut], faces.zone[cut], x[:, cut[0]], PINCH * cuts.tol)
+        piece[core] = self.of_core_slice[cuts.core.locate(cells[core], x[:, core[0]])]
+        return piece
+
+    @cached_property
+    def _by_arc(self) -> Array:
+        """The piece on the minus and on the plus side of each arc that runs through a cell."""
+        cuts, arcs = self._cuts, self._cuts.arcs
+        piece = np.where(cuts.core.by_arc < 0, -1, self._first_core + cuts.core.by_arc)
+        arc, side = np.nonzero(arcs.cutting[:, None] & (cuts.number[arcs.cells] >= 0))
+        zone, x = cuts.side_zone[arcs.curve[arc], side], arcs.middle[arc].T
+        piece[arc, side] = self._in_cut_cells(arcs.cells[arc, side], zone, x, PINCH * cuts.tol)
         return piece
 
     def _in_cut_cells(self, cells: Array, zone: Array, x: Array, reach: float) -> Array:

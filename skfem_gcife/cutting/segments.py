@@ -25,6 +25,13 @@ class Segments(Stacked):
     side: Array
     crossing: Array
 
+    def holding(self, edge: Array, position: Array) -> Array:
+        """Return the segment that holds each `position` on an `edge`; they must be in order."""
+        starts = self.edge + 1j * self.ends[:, 0]  # NumPy sorts complex numbers as pairs
+        found = np.searchsorted(starts, edge + 1j * position) - 1
+        # The first segment may start a hair after its edge does.
+        return np.maximum(found, np.searchsorted(self.edge, edge))
+
 
 def arc_edges(mesh: Polygons, arcs: Arcs) -> tuple[Arcs, Array]:
     """Return the arcs that run along an edge, and those edges."""

@@ -24,7 +24,9 @@ PINCH = 32
 # Material that is nowhere wider than this is a hairline. It is pinched everywhere, but must not
 # fall apart, since one face may run along all of it.
 HAIRLINE = 4 * PINCH
+# A slice is halved, at most so often, until Gauss rules with these numbers of lines agree on it.
 _MOST_HALVINGS = 5
+LONG_RULE, SHORT_RULE = 9, 4
 
 
 @dataclass(frozen=True)
@@ -140,31 +142,31 @@ def conforming(slices: Slices) -> Slices:
     return replace(slices[whole[keep]], ends=ends[keep])
 
 
-def measure(
-    mesh: Polygons, interface: Interface, slices: Slices, *counts: int
-) -> tuple[Array, Array]:
-    """Return the slices' areas by each of the `counts` of normals, and their least stretch.
-
-    The stretch is ``1 + eta kappa``.
-    """
-    nodes, weights = np.hstack([gauss(count) for count in counts])
+def measure(mesh: Polygons, interface: Interface, slices: Slices) -> Array:
+    """Return the slices' areas by a long and a short rule, and their least ``1 + eta kappa``."""
+    nodes, weights = np.hstack([gauss(LONG_RULE), gauss(SHORT_RULE)])
     _, at, lower, upper = normals(mesh, interface, slices, nodes)
     stretch = 1 + np.array([lower, upper]) * at.curvature
     terms = at.speed * (upper - lower) * stretch.mean(axis=0) * weights * np.diff(slices.ends)
-    return np.add.reduceat(terms.T, np.cumsum(counts) - counts), stretch.min(axis=(0, 2))
+    return np.vstack([np.add.reduceat(terms.T, [0, LONG_RULE]), stretch.min(axis=(0, 2))])
 
 
 def resolved(
     mesh: Polygons, interface: Interface, slices: Slices, roughness: float, tol: float
 ) -> tuple[Slices, Array, Array]:
-    """Halve slices until a short rule has their area to `roughness`; return their `measure` too."""
-    for halvings in range(_MOST_HALVINGS + 1):
-        (area, short), stretch = measure(mesh, interface, slices, 9, 4)
+    """Halve slices until a short rule has their area to `roughness`.
+
+    Returns them with their areas and their least ``1 + eta kappa``.
+    """
+    measured = measure(mesh, interface, slices)
+    for _ in range(_MOST_HALVINGS):
         whole = mesh.area[slices.cell]
-        rough = np.abs(area - short) > roughness * whole + tol * np.sqrt(whole)
-        if halvings == _MOST_HALVINGS or not rough.any():
+        rough = np.abs(measured[0] - measured[1]) > roughness * whole + tol * np.sqrt(whole)
+        if not rough.any():
             break
         first = np.cumsum(1 + rough)[rough] - 2
-        slices = slices[np.repeat(np.arange(len(slices)), 1 + rough)]
+        parent = np.repeat(np.arange(len(slices)), 1 + rough)
+        slices, measured, is_half = slices[parent], measured[:, parent], rough[parent]
         slices.ends[first, 1] = slices.ends[first + 1, 0] = slices.ends[first].mean(axis=1)
-    return slices, area, stretch
+        measured[:, is_half] = measure(mesh, interface, slices[is_half])
+    return slices, measured[0], measured[2]

@@ -4,18 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import EPS, Array, Stacked, dot, largest_of_each, norm
+from ..base.arrays import Array, Stacked, dot, largest_of_each, norm
 from ..base.caching import cached_property
 from ..base.roots import bracketed_zeros
 from ..curves.extension import Extended
 from ..curves.frenet import frame, to_frenet
 from ..curves.interface import Interface
 from ..curves.polynomial import SimpleCurve
-from ..meshes.finder import CellFinder
 from ..meshes.polygons import Polygons
 from ..regions.stretches import Stretches
-from .arcs import find_arcs
-from .crossings import find_crossings
+from .overlay import Overlay
 from .points import FrenetPoints
 from .slices import CURVE, Slices, resolved, slice_cells
 
@@ -64,47 +62,32 @@ class _Candidates(Stacked):
     xi: Array
 
 
-def round_off_length(mesh: Polygons, stretches: Stretches) -> float:
-    """Return the distance below which rounding decides on which side a point lies."""
-    noise = stretches.interface.round_off + EPS * float(np.abs(mesh.bounds).max())
-    return 8 * noise + 2 * stretches.slack
-
-
-class Survey:
-    """The `stretches` on `mesh`, in the mesh's own coordinates.
+class Survey(Overlay):
+    """An `Overlay` whose cells are sorted into kinds.
 
     A cell that a curve runs through is *cut* if it holds one smooth stretch whose normals fill it
     once, with ``1 + eta kappa`` as the `standards` ask. Otherwise it is a *core* cell.
 
     Attributes
     ----------
-    tol
-        The `round_off_length`.
     cells, curve, number
         The cut cells, the curve in each, and every cell's place among them, or -1.
     eta_h, xi_mid, xi_h
         The half height, middle and half width of each cut cell's box in Frenet coordinates.
     eta_range
         The least and the greatest ``eta`` among each cut cell's corners and the curve.
-    crossings, arcs, slices
-        The curves' points on edges, their parts between those, and the parts of the cut cells.
+    slices, slice_areas
+        The parts of the cut cells.
     cores, faults
         The core cells, and the same by the reason that they are not cut cells.
-    mixed
-        Whether each cell is a cut or a core cell.
 
     Arrays over all cells have a last entry that answers for cell -1, the outside.
     """
 
     def __init__(self, mesh: Polygons, stretches: Stretches, standards: Standards = STRICT) -> None:
-        self.mesh, self.finder, self.stretches = mesh, CellFinder(mesh), stretches
-        self.tol, self.standards = round_off_length(mesh, stretches), standards
-        self.crossings = find_crossings(mesh, self.finder, stretches, self.tol)
-        self.arcs = find_arcs(mesh, self.finder, stretches, self.crossings, self.tol)
+        super().__init__(mesh, stretches)
+        self.standards = standards
         self.faults: dict[str, Array] = {}
-        self.mixed = np.zeros(mesh.count + 1, dtype=bool)
-        self.mixed[self.arcs.cells[self.arcs.cutting, 0]] = True
-
         cells, curve, guess = self._with_one_curve()
         self.interface = self._extended(cells, curve)
         candidates = self._with_one_stretch(self._mapped(cells, curve, guess))
@@ -191,6 +174,7 @@ class Survey:
 
         kept = sound[slices.cut]
         self.slices = replace(slices[kept], cut=(np.cumsum(sound) - 1)[slices.cut[kept]])
+        self.slice_areas = area[kept]
         self.least_stretch = float(stretch[kept].min(initial=1))
         return candidates[sound]
 

@@ -48,7 +48,7 @@ def node(interface: Interface, snap: float) -> tuple[Edges, Array]:
     tips = np.repeat(every[is_open], 2), interface.domain[is_open].ravel()
     contacts = _contacts(interface, tree, snap)
     # A third curve through a mark gets one too, so that curves which coincide are divided alike.
-    passing = [_on_other_curves(interface, tree, *own, snap) for own in (tips, contacts)]
+    passing = [_on_other_curves(interface, tree, own, xi, snap) for own, xi in (tips, contacts)]
     marks = [tips, passing[0], contacts, passing[1]]
     marked = np.concatenate([curve for curve, _ in marks])
     alone = np.setdiff1d(every, marked)

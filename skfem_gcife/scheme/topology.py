@@ -126,8 +126,7 @@ class Topology:
         That is so beside a whole cell, and between two cells' own functions in one material. Such
         cells then meet no other directly, so that all their coefficients can be condensed.
         """
-        cells, zone = self.elements.space.mesh.count, halves.faces.zone
-        of_cells = np.maximum(halves.element, halves.beyond) < cells
-        hybrid = self.continuous & of_cells & (zone[:, 0] == zone[:, 1])
+        zone, on_edge = halves.faces.zone, halves.faces.arc < 0
+        hybrid = self.continuous & on_edge & (zone[:, 0] == zone[:, 1])
         hybrid &= (halves.faces.seam == 0) | (not self._has_phases)
         return (halves.beyond >= 0) & (hybrid | self.whole[halves.beyond])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import skfem
 
-from ..adapt.first_mesh import uncrowded
+from ..adapt.first_mesh import first_mesh
 from ..adapt.goal import Goal
 from ..adapt.loop import AdaptiveLoop, Attempt, Result, Round
 from ..base import checks
@@ -14,7 +14,9 @@ from ..cutting.survey import STRICT, Standards
 from ..fem.element import ElementGCIFE, element_for, with_standards
 from ..fem.mesh_checks import warn_of_walls
 from ..immersed.settings import as_division
+from ..meshes.boundary import Seam
 from ..meshes.finder import CellFinder
+from ..meshes.polygons import Polygons
 from ..meshes.refinement import polygons_of
 from ..regions.division import located, stretches_in
 from .conditions import seams_between
@@ -74,6 +76,10 @@ def refined(
     cells = polygons_of(mesh)
     warn_of_walls(mesh, cells, CellFinder(cells))
     stretches = stretches_in(element.settings.division, *cells.frame)
-    first = uncrowded(mesh, stretches, lambda own, cells: seams_between(own, cells, periodic))
+
+    def seams_of(own: skfem.Mesh, cells: Polygons) -> list[Seam]:
+        return seams_between(own, cells, periodic)
+
+    first = first_mesh(mesh, stretches, seams_of, element.degree, goal.in_energy)
     loop = AdaptiveLoop(lambda own: solve(own, own is first), goal, most)
     return loop.run(first, progress), loop.history

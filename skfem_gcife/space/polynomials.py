@@ -169,6 +169,11 @@ class PieceRows:
             self._factors = Factors(self.chart[0], degree)
         return self._factors
 
+    @property
+    def _slopes(self) -> Array:
+        """The `total_degree.derivatives`, one below the other."""
+        return total_degree.derivatives(self._degree).reshape(-1, self.polynomials.n)
+
     def _changed(self, table: Array) -> Array:
         change = self.polynomials.change
         return table if change is None else table @ change[self.number]
@@ -198,7 +203,7 @@ class PieceRows:
         """Return the sum over each row of `vectors` dotted with each function's gradient."""
         factors, lower = self.factors(self._degree), self._degree - 1
         parts = [factors.moments(dot(row, vectors), lower) for row in self.chart[1]]
-        plain = np.hstack(parts) @ np.vstack(total_degree.derivatives(self._degree))
+        plain = np.hstack(parts) @ self._slopes
         return self._changed(plain[:, None])[:, 0]
 
     def pair_moments(self, weights: Array) -> Array:
@@ -223,8 +228,7 @@ class PieceRows:
             moments = np.array([factors.moments(own, 2 * lower) for own in each])
             masses = total_degree.products(moments, lower).reshape(*metric.shape[:-1], size, size)
         joined = masses.transpose(0, 1, 4, 2, 5, 3, 6).reshape(count, count, -1, 2 * size, 2 * size)
-        slopes = np.vstack(total_degree.derivatives(self._degree))
-        return slopes.T @ joined @ slopes
+        return self._slopes.T @ joined @ self._slopes
 
     def values(self, field: Field) -> Array:
         """Return `field`, which must have been made from these very polynomials."""

@@ -60,12 +60,12 @@ def tiles_of(space: Space, chosen: Array, zones: Array) -> tuple[Tiles, Tiles, T
     """
     cuts, area = space.cuts, space.mesh.area
     slices = conforming(cuts.slices[chosen[cuts.slices.cell]])
-    (size,), _ = measure(space.mesh, cuts.interface, slices, 2)
+    size, _, _ = measure(space.mesh, cuts.interface, slices)
     visible = size > _INVISIBLE * area[slices.cell]
     slices = slices[visible & zones[cuts.zone(slices.cell, slices.side)]]
 
     core = cuts.core.slices
-    visible = cuts.core.areas(core, 1) > _INVISIBLE * area[core.cell]
+    visible = cuts.core.slice_areas > _INVISIBLE * area[core.cell]
     in_cores = np.flatnonzero(visible & chosen[core.cell] & zones[cuts.core_zone])
     cells = cuts.uncut(chosen & zones[cuts.cell_zone])
     return _Cells(space, cells), _CutSlices(space, slices), _CoreSlices(space, in_cores)
