@@ -148,6 +148,11 @@ class AdaptiveLoop(Generic[Result]):
     def _attempt(self, mesh: skfem.Mesh) -> Attempt[Result]:
         results = self._solve(mesh)
         own = [estimate_errors(result.outcome) for result in results]
+        attempt = Attempt(mesh, results, own, self._goal.errors(results, own))
+        if self._marker is None:
+            return attempt
+        factor = self._marker.learn(attempt.space, attempt.worst)
+        own = [replace(errors, error=factor * errors.error) for errors in own]
         return Attempt(mesh, results, own, self._goal.errors(results, own))
 
     def _refined(self, attempt: Attempt[Result], urgency: float) -> tuple[skfem.Mesh, Stop | None]:
@@ -159,6 +164,7 @@ class AdaptiveLoop(Generic[Result]):
         if self._marker is None:
             points = [singular_points(result.outcome) for result in attempt.results]
             self._marker = Marker(np.unique(np.hstack(points), axis=1))
+            self._marker.learn(space, attempt.worst)
         floor = smallest_area(space.cuts)
         plan = self._marker.plan(space, attempt.worst, floor)
         total, wanted = attempt.worst.error.sum(), _AIM * self._tol**2

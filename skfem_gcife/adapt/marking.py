@@ -18,6 +18,11 @@ from .grading import Spots, Wishes
 _FIRST_POWER = 0.7
 # ...and what two rounds show is kept within these bounds.
 _POWERS = (0.08, 1.0)
+# Until a point's cells have shrunk by this factor in area, their positions decide its error.
+_TELLING = 100
+# An indicator sees about what the next few levels would gain. With a lower power than this, most of
+# the error lies deeper, and it grows as one over the power.
+SLOW_POWER = 0.15
 # A level at a point takes about this many times the cells of a level of one cell,
 _COST = 4.0
 # and leaves this many cells with the error in question.
@@ -35,14 +40,32 @@ class Marker:
         self._points, self._power = points, np.full(points.shape[1], _FIRST_POWER)
         self._last = np.full((2, points.shape[1]), np.nan)
 
+    def _in_cells(self, space: Space, errors: Errors) -> tuple[Array, Array, Array]:
+        """Return the pairs of a point and a cell that holds it, and the pair's share of the error."""
+        point, cell = space.cuts.finder.holding(self._points, CLEAR * space.cuts.tol)
+        point, cell = np.unique([point, cell], axis=1)
+        return point, cell, errors.error[cell] / np.bincount(cell)[cell]
+
+    def learn(self, space: Space, errors: Errors) -> Array:
+        """Take note of a round's `errors`; return the factor by which each cell's falls short."""
+        (point, cell, error), count = self._in_cells(space, errors), len(self._power)
+        area = space.mesh.area[cell]
+        now = np.array([np.bincount(point, error, count), np.bincount(point, area, count)])
+        now = np.log(np.where(now > 0, now, np.nan))
+        fall, shrink = self._last - now
+        known = (shrink > np.log(_TELLING)) & np.isfinite(fall)
+        self._power[known] = np.clip(fall[known] / shrink[known], *_POWERS)
+        moved = known | np.isnan(self._last[0])
+        self._last[:, moved] = now[:, moved]
+
+        factor = np.ones(space.mesh.count)
+        np.maximum.at(factor, cell, SLOW_POWER / self._power[point])
+        return factor
+
     def plan(self, space: Space, errors: Errors, floor: float) -> "Plan":
         """Return the plan for `errors` on `space`, whose cells under the area `floor` must stay."""
         cuts, area = space.cuts, space.mesh.area
-        point, cell = cuts.finder.holding(self._points, CLEAR * cuts.tol)
-        point, cell = np.unique([point, cell], axis=1)
-        # The points of a cell share its error.
-        error = errors.error[cell] / np.bincount(cell, minlength=len(area))[cell]
-        self._learn(point, error, area[cell])
+        point, cell, error = self._in_cells(space, errors)
         free = (area > floor) & (errors.error > errors.noise)
         singular = free[cell] & (cuts.core.number[cell] >= 0)
         singular |= free[cell] & (errors.error[cell] > _SINGULAR * errors.energy[cell])
@@ -50,17 +73,6 @@ class Marker:
         smooth = free.copy()
         smooth[spots.cell] = False
         return Plan(errors.error, space.degree, smooth, spots, float(errors.error[~free].sum()))
-
-    def _learn(self, point: Array, error: Array, area: Array) -> None:
-        count = len(self._power)
-        now = np.array([np.bincount(point, error, count), np.bincount(point, area, count)])
-        now = np.log(np.where(now > 0, now, np.nan))
-        fall, shrink = self._last - now
-        known = shrink > np.log(100)  # over fewer levels, the cells' positions decide
-        known &= np.isfinite(fall)
-        self._power[known] = np.clip(fall[known] / shrink[known], *_POWERS)
-        moved = known | np.isnan(self._last[0])
-        self._last[:, moved] = now[:, moved]
 
 
 @dataclass(frozen=True)

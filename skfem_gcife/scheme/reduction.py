@@ -178,24 +178,17 @@ class Reduction:
             found.append(ties.terms(values, fluxes, offsets))
         return found
 
-    def correction(
-        self,
-        inverse: Callable[[Array], Array],
-        load: Coefficients,
-        data: list[Offsets],
-        x: Coefficients,
-        unknowns: Array,
+    def residual(
+        self, load: Coefficients, x: Coefficients, terms: list[tuple[Array, Array]]
     ) -> tuple[Coefficients, Array]:
-        """Return what to add to `x` and to the `unknowns`, given the `inverse` of `blocks`.
+        """Return the residual of `x`, which has these `tie_terms`, and that on the unknowns.
 
-        Gaps are formed before they meet the penalty, so the residual has none of the matrix's
-        round-off.
+        Gaps are formed before they meet the penalty, so it has none of the matrix's round-off.
         """
-        residual, outer = [own.copy() for own in load], np.zeros_like(unknowns)
+        residual, outer = [own.copy() for own in load], np.zeros(self.size, x[CELLS].dtype)
         if any(own.any() for own in x):
             for total, own in zip(residual, self.form.inside(x), strict=True):
                 total -= own
-        terms = self.tie_terms(data, x, unknowns)
         for ties, (outflow, pull), (own, traces) in zip(
             self.form.ties, terms, self._traces, strict=True
         ):
@@ -203,7 +196,7 @@ class Reduction:
             outer -= summed(own, flat(outflow[ties.on_skeleton])[:, None] @ traces, self.size)
         if self.form.pressure:
             self.form.pressure.spread_inflow(residual, self.form.parts.sealed)
-        return self.inverted(inverse, residual, outer)
+        return residual, outer
 
     def inverted(
         self, inverse: Callable[[Array], Array], residual: Coefficients, outer: Array

@@ -151,12 +151,15 @@ class System:
             before, fields = fields, outcome.state.fields
         return outcome, size(fields) / size(before)
 
+    @property
+    def _no_data(self) -> list[Offsets]:
+        return [Offsets(*np.zeros((4, 1, 1, 1)))] * len(self.form.ties)
+
     @small_matrices()
     def response(self, vector: Coefficients, refined: bool) -> Coefficients:
         """Return the coefficients for the load `vector` alone, perhaps not `refined`."""
-        data = [Offsets(*np.zeros((4, 1, 1, 1)))] * len(self.form.ties)
         if refined:
-            return self._refined(self._inverse, vector, data, 0.0, SETTLED)[0]
+            return self._refined(self._inverse, vector, self._no_data, 0.0, SETTLED)[0]
         return self._reduction.inverted(self._inverse, vector, np.zeros(self._reduction.size))[0]
 
     def _solved(self, load: Load, settled_at: float) -> Outcome:
@@ -174,8 +177,7 @@ class System:
             scale = load.swelling.size(self.space)
         inverse = self._inverse
         with small_matrices() if self._solver is None else nullcontext():
-            x, unknowns, doubt = self._refined(inverse, vector, data, scale, settled_at)
-            outflow = [own.sum(axis=2) for own, _ in self._reduction.tie_terms(data, x, unknowns)]
+            x, outflow, doubt = self._refined(inverse, vector, data, scale, settled_at)
             pressure = form.pressure.field(x, form.parts.sealed) if form.pressure else None
         x = form.without_pressure(x)
         on_cells, on_pieces = (np.split(own, form.law.components, axis=1) for own in x)
@@ -185,7 +187,7 @@ class System:
         faces = Faces.joined([ties.halves.faces for ties in form.ties])
         of_form = elements, form.parts, form.penalty, form.boundary, form.steps
         state = State(form.law, fields, pressure, load.swelling)
-        return Outcome(*of_form, load, state, faces, np.vstack(outflow), doubt)
+        return Outcome(*of_form, load, state, faces, outflow, doubt)
 
     def _refined(
         self,
@@ -195,7 +197,7 @@ class System:
         scale: float,
         settled_at: float,
     ) -> tuple[Coefficients, Array, float]:
-        """Return the coefficients and the unknowns that make the residual vanish, and the doubt.
+        """Return the coefficients that make the residual vanish, the outflow, and the doubt.
 
         Iterative refinement removes the round-off of the assembled matrices, and measures the
         error. It is judged against the coefficients' norm plus `scale`.
@@ -203,26 +205,31 @@ class System:
         dtype = np.result_type(*load, *(a for offsets in data for a in offsets), self.form.dtype)
         load = [own.astype(dtype, copy=False) for own in load]
         x = [np.zeros(own.shape, dtype) for own in load]
-        unknowns, last = np.zeros(self._reduction.size, dtype), np.inf
+        reduction, last = self._reduction, np.inf
+        unknowns = np.zeros(reduction.size, dtype)
         for _ in range(_MOST_REFINEMENTS):
-            correction, change = self._reduction.correction(inverse, load, data, x, unknowns)
+            terms = reduction.tie_terms(data, x, unknowns)
+            correction, change = reduction.inverted(inverse, *reduction.residual(load, x, terms))
             for total, own in zip((*x, unknowns), (*correction, change), strict=True):
                 total += own
             size, whole = _norm(correction), _norm(x) + scale
             converging, settled = size < last / 2, size <= settled_at * whole < np.inf
             # The next correction would be smaller by the same factor as this one was.
-            if settled and not (converging and size * (size / last) > _NEGLIGIBLE * whole):
-                return x, unknowns, size and size / whole
-            if not converging:
+            if not converging or (settled and size * (size / last) <= _NEGLIGIBLE * whole):
                 break
             last = size
-        if self.form.law.may_resonate:  # the estimate will tell of the doubt, and of its cause
-            return x, unknowns, size / whole
-        raise RoundOffError(
-            "The linear solve is inaccurate: refining it still changes the solution by "
-            f"{size / _norm(x):.1e} of its size. Lower the contrast, the degree "
-            "or the resistance; a void is the limit of a large one."
-        )
+        # At a resonance, the estimate will tell of the doubt, and of its cause.
+        if not (settled or self.form.law.may_resonate):
+            raise RoundOffError(
+                "The linear solve is inaccurate: refining it still changes the solution by "
+                f"{size / _norm(x):.1e} of its size. Lower the contrast, the degree "
+                "or the resistance; a void is the limit of a large one."
+            )
+        # The last correction may be lost in the coefficients' round-off, yet carry much flux
+        # through a stiff tie. So the fluxes balance only if its own are added apart.
+        more = reduction.tie_terms(self._no_data, correction, change)
+        outflow = [(a + b).sum(axis=2) for (a, _), (b, _) in zip(terms, more, strict=True)]
+        return x, np.vstack(outflow), size and size / whole
 
 
 def _by_parts(solve: Callable[[Array], Array], load: Array) -> Array:

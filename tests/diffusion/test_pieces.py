@@ -22,6 +22,13 @@ def quadrilaterals(solution):
     return solution.basis.mesh.nelements / (1 + Cells.triangles)
 
 
+@pytest.mark.parametrize("gap", [1e-13, 1e-12, 1e-10])
+def test_the_flux_through_a_hairline_between_a_layer_and_a_held_wall(gap):
+    layer = Regions({"layer": box(0.1, -2, 1 - gap, 2)})
+    solution = solve_adaptive(shaped(8), layer, (3, 1), dirichlet=PLATE)
+    assert solution.flux("right") == pytest.approx(2 / (1.1 + 0.9 / 3), rel=1e-9)
+
+
 def test_a_coat_takes_few_cells():
     coat = [Circle((0, 0), 0.5).flipped(), Circle((0, 0), 0.505)]
     solution = solve_adaptive(shaped(8), coat, (10, 1), dirichlet=PLATE)
