@@ -13,15 +13,17 @@ On a piece with a neck or a notch, polynomials see only a part of the error, so 
 (`hidden`). So it is where a mass term makes thin layers, or resonates (`waves`).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
-from ..base.arrays import EPS, Array
+from ..base.arrays import EPS, Array, accumulate
 from ..base.threads import small_matrices
 from ..scheme.system import Outcome
-from .gaps import all_gaps
-from .hidden import hidden_errors
+from .gaps import Gaps, face_batches
+from .hidden import Blindness, find_blindness
 from .local_problems import CellProblems, PieceProblems
 from .sums import CellSums
 from .unseen import unseen_data
@@ -69,31 +71,58 @@ class Errors:
         return Errors(*(np.sqrt(ours * theirs) / product for ours, theirs in pairs))
 
 
-def terms(outcome: Outcome) -> tuple[dict[str, Array], CellSums]:
-    """Return each cell's terms by name, before any weight, and its integrals."""
-    elements, sums = outcome.elements, CellSums(outcome)
-    cells, pieces = CellProblems(outcome), PieceProblems(outcome)
-    values, fluxes, missed = np.zeros((3, elements.space.mesh.count))
-    for gaps in all_gaps(outcome):
-        cells.add_fluxes(gaps.rule, gaps.halves, gaps.outflow)
-        pieces.add_fluxes(gaps.rule, gaps.halves, gaps.outflow, gaps.spring)
-        np.add.at(values, gaps.halves.faces.cells[:, 0], gaps.of_values)
-        np.add.at(fluxes, gaps.halves.faces.cells[:, 0], gaps.of_fluxes)
-        np.add.at(missed, gaps.halves.faces.cells[:, 0], gaps.missed)
-    residual = cells.errors(sums) + pieces.errors(sums)
-    residual += sums.squeeze
-    values += in_thin_layers(outcome, sums, values)
-    unseen = unseen_data(outcome, sums, missed)
-    return {"residual": residual, "values": values, "fluxes": fluxes, "unseen": unseen}, sums
+def estimate_errors(outcomes: Sequence[Outcome]) -> list[Errors]:
+    """Return the errors of each of the solutions `outcomes`.
+
+    Neighbours in the list share the work if they have the same elements and law. They must then
+    have the same conductances too.
+    """
+    runs = groupby(outcomes, key=lambda outcome: (id(outcome.elements), id(outcome.law)))
+    return [errors for _, run in runs for errors in _of_like_outcomes(list(run))]
 
 
 @small_matrices()
-def estimate_errors(outcome: Outcome) -> Errors:
-    """Return the errors of the solution `outcome`."""
-    found, sums = terms(outcome)
-    error = np.sum([WEIGHTS[name] * own for name, own in found.items()], axis=0)
-    error *= outcome.law.instability**2
-    hidden = hidden_errors(outcome, error, sums.energy)
+def _of_like_outcomes(outcomes: list[Outcome]) -> list[Errors]:
+    echo = outcomes[0].echo
+    every = outcomes if echo is None else [*outcomes, echo[0]]
+    all_sums, blindness = [CellSums(outcome) for outcome in every], find_blindness(every[0])
+    seen = _seen(every, all_sums)
+    found = [_as_shares(*each, blindness) for each in zip(every, all_sums, seen, strict=True)]
+    if echo is None:
+        return found
+    of_echo = found.pop().error
+    for k, errors in enumerate(found):
+        more, unresolved = of_resonance(outcomes[k], all_sums[k], errors.error, of_echo)
+        error, hidden = errors.error + more + unresolved, errors.hidden + unresolved
+        found[k] = replace(errors, error=error, hidden=hidden)
+    return found
+
+
+def _seen(outcomes: list[Outcome], all_sums: list[CellSums]) -> Array:
+    """Return the weighted sum of the four terms: ``(solutions, cells)``. It fills `all_sums`."""
+    cells, pieces = CellProblems(outcomes), PieceProblems(outcomes)
+    on_faces = np.zeros((outcomes[0].elements.space.mesh.count, 3, len(outcomes)))
+    for batch in face_batches(outcomes):
+        each = [Gaps(outcome, batch) for outcome in outcomes]
+        outflow = np.stack([gaps.outflow for gaps in each], axis=1)
+        cells.add_fluxes(batch, outflow)
+        pieces.add_fluxes(batch, outflow, each[0].spring)
+        terms = np.array([(gaps.of_values, gaps.of_fluxes, gaps.missed) for gaps in each])
+        on_faces = accumulate(on_faces, batch.halves.faces.cells[:, 0], terms.T)
+    values, fluxes, missed = np.moveaxis(on_faces, 0, -1)
+    residual, unseen = cells.errors(all_sums) + pieces.errors(all_sums), np.zeros_like(missed)
+    for k, (outcome, sums) in enumerate(zip(outcomes, all_sums, strict=True)):
+        residual[k] += sums.squeeze
+        values[k] += in_thin_layers(outcome, sums, values[k])
+        unseen[k] = unseen_data(outcome, sums, missed[k])
+    named = {"residual": residual, "values": values, "fluxes": fluxes, "unseen": unseen}
+    return np.sum([WEIGHTS[name] * own for name, own in named.items()], axis=0)
+
+
+def _as_shares(outcome: Outcome, sums: CellSums, seen: Array, blindness: Blindness) -> Errors:
+    """Return the errors that are `seen` and those that are hidden, as shares of the energy."""
+    error = seen * outcome.law.instability**2
+    hidden = blindness.hidden(error, sums.energy)
     error += hidden
 
     area = outcome.elements.space.mesh.area
@@ -108,12 +137,4 @@ def estimate_errors(outcome: Outcome) -> Errors:
     total = max(sums.energy.sum() + outcome.load.least_energy, EPS * error.sum()) or 1.0
     # Only a constant solution has the estimate zero; any other has round-off at the least.
     error = np.maximum(error, EPS**2 * sums.energy)
-    errors = Errors(error / total, sums.energy / total, _NOISE**2 * unit / total, hidden / total)
-    if outcome.echo is None:
-        return errors
-    more, unresolved = of_resonance(
-        outcome, sums, errors.error, estimate_errors(outcome.echo[0]).error
-    )
-    return replace(
-        errors, error=errors.error + more + unresolved, hidden=errors.hidden + unresolved
-    )
+    return Errors(error / total, sums.energy / total, _NOISE**2 * unit / total, hidden / total)

@@ -1,6 +1,6 @@
 """The estimate's terms on faces: how far the two sides are from meeting their contact."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,10 +12,20 @@ from ..scheme.probes import face_oscillation, gauss_counts, high_modes, probes_o
 from ..scheme.system import Outcome
 from ..scheme.ties import Coupling
 from ..scheme.topology import HalfFaces, half_faces, long_enough
+from ..space.elements import Elements
+
+
+class FaceBatch:
+    """A `rule` of `count` points on `halves`, with its `parts` in each kind of element."""
+
+    def __init__(self, elements: Elements, halves: HalfFaces, count: int) -> None:
+        self.halves = halves
+        self.rule = FaceRule(elements.space.cuts, halves.faces, *gauss(count))
+        self.parts = elements.traces(self.rule, halves.element)
 
 
 class Gaps:
-    """The solution `outcome` on `halves`, at `count` points of each.
+    """The solution `outcome` on a `batch` of half faces.
 
     Attributes
     ----------
@@ -29,12 +39,11 @@ class Gaps:
         The size of the flux through each half that the scheme's rule may have missed.
     """
 
-    def __init__(self, outcome: Outcome, halves: HalfFaces, count: int) -> None:
+    def __init__(self, outcome: Outcome, batch: FaceBatch) -> None:
         elements, law, contacts = outcome.elements, outcome.law, outcome.load.contacts
-        self.halves, degree = halves, elements.space.degree
-        self.rule = rule = FaceRule(elements.space.cuts, halves.faces, *gauss(count))
+        halves, rule, degree = batch.halves, batch.rule, elements.space.degree
         weights = law.measure(rule.weights, rule.x)[:, None]
-        values, fluxes = on_faces(outcome.state, rule, elements.traces(rule, halves.element))
+        values, fluxes = on_faces(outcome.state, rule, batch.parts)
         coupling = Coupling(rule, halves, halves.beyond >= 0, outcome.penalty, contacts)
         sink, gap = contacts.sink(rule), coupling.gap(values, contacts.jump(rule))
         mean = coupling.mean(fluxes, sink)
@@ -72,9 +81,9 @@ def _integrals(weights: Array, values: Array) -> Array:
     return (weights * (values.conj() * values).real).sum(axis=(1, 2))
 
 
-def all_gaps(outcome: Outcome) -> Iterator[Gaps]:
-    """Yield the gaps on all faces of the elements that were solved for, in batches."""
-    elements, contacts = outcome.elements, outcome.load.contacts
+def face_batches(outcomes: Sequence[Outcome]) -> Iterator[FaceBatch]:
+    """Yield all faces of the elements that `outcomes` were solved for."""
+    elements, contacts, steps = outcomes[0].elements, outcomes[0].load.contacts, outcomes[0].steps
     cuts, mesh, short = elements.space.cuts, elements.space.mesh, elements.space.degree + 3
     solved, long = elements.present(contacts.active), 2 * elements.count
     near = (cuts.mixed | elements.freed)[mesh.edge_cells].any(axis=0)
@@ -82,13 +91,13 @@ def all_gaps(outcome: Outcome) -> Iterator[Gaps]:
     for seam in contacts.seams:
         outer = np.setdiff1d(outer, seam.edges)
 
-    def in_batches(faces: Faces, counts: Array | int) -> Iterator[Gaps]:
+    def in_batches(faces: Faces, counts: Array | int) -> Iterator[FaceBatch]:
         for count, own in groups(np.broadcast_to(counts, len(faces))):
             kept, element = elements.beside(faces[own])
             for part in batches(len(kept), count * 2):
                 halves = half_faces(kept[part], element[part], solved, solved)
                 if len(halves):
-                    yield Gaps(outcome, halves, count)
+                    yield FaceBatch(elements, halves, count)
 
     plain = edge_faces(cuts, np.flatnonzero(inner & ~near))
     is_plain = plain.zone[:, 0] == plain.zone[:, 1]
@@ -97,10 +106,13 @@ def all_gaps(outcome: Outcome) -> Iterator[Gaps]:
     seams = [seam_faces(cuts, seam, k) for k, seam in enumerate(contacts.seams)]
     edges = edge_faces(cuts, np.append(np.flatnonzero(inner & near), outer))
     faces = Faces.joined([plain[~is_plain], edges, *seams, arc_faces(cuts)])
-    faces = outcome.steps.split(long_enough(elements, faces))
+    faces = steps.split(long_enough(elements, faces))
     faces = faces.flipped(~contacts.active[faces.zone[:, 0]] & (faces.cells[:, 1] >= 0))
     # Where the data are functions, the points are close enough to find their narrow features.
-    label, counts = contacts.varying(faces), np.full(len(faces), long)
-    varying = label >= 0
-    counts[varying] = gauss_counts(probes_on(cuts, faces[varying], label[varying]), long)
+    counts = np.full(len(faces), long)
+    for outcome in outcomes:
+        label = outcome.load.contacts.varying(faces)
+        if len(varying := np.flatnonzero(label >= 0)):
+            needed = gauss_counts(probes_on(cuts, faces[varying], label[varying]), long)
+            counts[varying] = np.maximum(counts[varying], needed)
     yield from in_batches(faces, counts)

@@ -4,6 +4,8 @@ The residual is measured with polynomials, and on such a piece those are as blin
 own. That matters only as far as the material beyond the border differs.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..base.arrays import Array
@@ -20,8 +22,19 @@ AT_A_NOTCH = 1.25
 AT_A_NECK = 2.0
 
 
-def hidden_errors(outcome: Outcome, seen: Array, energy: Array) -> Array:
-    """Return what to add to each cell's `seen` squared error, given the solution's `energy`."""
+class Blindness(NamedTuple):
+    """For each cell, how many times its seen error may be hidden at a notch, and at a neck."""
+
+    at_notch: Array
+    at_neck: Array
+
+    def hidden(self, seen: Array, energy: Array) -> Array:
+        """Return what to add to each cell's `seen` squared error, given the solution's `energy`."""
+        return self.at_notch * seen + np.minimum(self.at_neck * seen, AT_A_NECK * energy)
+
+
+def find_blindness(outcome: Outcome) -> Blindness:
+    """Return that of the elements of `outcome`."""
     elements, active = outcome.elements, outcome.load.contacts.active
     space, cuts = elements.space, elements.space.cuts
     narrowing = necks(cuts, space.pieces)
@@ -43,7 +56,7 @@ def hidden_errors(outcome: Outcome, seen: Array, energy: Array) -> Array:
     # Stiff material beside a neck carries the flux past it.
     hindrance = np.minimum(np.sqrt(softer), narrowing[piece]) - 1
     np.maximum.at(at_neck, cell, hindrance)
-    return at_notch * seen + np.minimum(at_neck * seen, AT_A_NECK * energy)
+    return Blindness(at_notch, at_neck)
 
 
 def _contrasts(outcome: Outcome, faces: Faces) -> tuple[Array, Array]:

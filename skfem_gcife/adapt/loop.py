@@ -55,6 +55,7 @@ class Solved(Protocol):
 
 
 Result = TypeVar("Result", bound=Solved)
+Solve = Callable[[skfem.Mesh], Sequence[Result]]
 
 
 @dataclass(frozen=True)
@@ -91,29 +92,36 @@ class Attempt(Generic[Result]):
 
 
 class AdaptiveLoop(Generic[Result]):
-    """Refines a mesh until the results of ``solve(mesh)`` meet the `goal`."""
+    """Refines a mesh until the results of a function of it meet the `goal`."""
 
-    def __init__(
-        self, solve: Callable[[skfem.Mesh], Sequence[Result]], goal: Goal, max_cells: int
-    ) -> None:
-        self._solve, self._goal, self._max_cells = solve, goal, max_cells
-        self._tol = goal.in_energy
+    def __init__(self, goal: Goal, max_cells: int) -> None:
+        self._goal, self._max_cells, self._tol = goal, max_cells, goal.in_energy
         self.history: list[Round] = []
         self._marker: Marker | None = None
 
-    def run(self, mesh: skfem.Mesh, progress: bool = False) -> Attempt[Result]:
-        """Return the best attempt, and warn if it misses the goal."""
+    def run(
+        self, mesh: skfem.Mesh, stages: Sequence[Solve[Result]], progress: bool = False
+    ) -> Attempt[Result]:
+        """Return the best attempt of the last of `stages`, and warn if it misses the goal.
+
+        Any earlier ones solve a sample of its problems, to find a good mesh at less cost.
+        """
         with tqdm(desc="Refining", unit="round", disable=not progress) as bar:
-            best, stop = self._rounds(mesh, bar)
+            for solve in stages:
+                self._marker = None
+                best, stop = self._rounds(solve, mesh, bar)
+                mesh = best.mesh
         if stop is not None:
             outcomes = [result.outcome for result in best.results]
             warn_of_shortfall(self._goal, stop, outcomes, best.worst, best.estimate)
         return best
 
-    def _rounds(self, mesh: skfem.Mesh, bar: Any) -> tuple[Attempt[Result], Stop | None]:
+    def _rounds(
+        self, solve: Solve[Result], mesh: skfem.Mesh, bar: Any
+    ) -> tuple[Attempt[Result], Stop | None]:
         """Return the best attempt, and why the loop stopped short, if it did."""
         start = time.perf_counter()
-        best = last = self._attempt(mesh)
+        best = last = self._attempt(solve, mesh)
         stalled = 0
         while True:
             self._record(last, time.perf_counter() - start, bar)
@@ -127,7 +135,7 @@ class AdaptiveLoop(Generic[Result]):
                 if stop is not None:
                     return best, stop
                 last.space.release()
-                last = self._attempt(mesh)
+                last = self._attempt(solve, mesh)
             except (MemoryError, np.linalg.LinAlgError, RoundOffError) as error:
                 logger.info("The next round failed: %s", error)
                 return best, Stop.MEMORY if isinstance(error, MemoryError) else Stop.SOLVER
@@ -145,9 +153,9 @@ class AdaptiveLoop(Generic[Result]):
         bar.set_postfix(cells=entry.cells, estimate=f"{entry.estimate:.1e}", refresh=False)
         bar.update()
 
-    def _attempt(self, mesh: skfem.Mesh) -> Attempt[Result]:
-        results = self._solve(mesh)
-        own = [estimate_errors(result.outcome) for result in results]
+    def _attempt(self, solve: Solve[Result], mesh: skfem.Mesh) -> Attempt[Result]:
+        results = solve(mesh)
+        own = estimate_errors([result.outcome for result in results])
         attempt = Attempt(mesh, results, own, self._goal.errors(results, own))
         if self._marker is None:
             return attempt

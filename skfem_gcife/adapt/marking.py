@@ -41,7 +41,7 @@ class Marker:
         self._last = np.full((2, points.shape[1]), np.nan)
 
     def _in_cells(self, space: Space, errors: Errors) -> tuple[Array, Array, Array]:
-        """Return the pairs of a point and a cell that holds it, and the pair's share of the error."""
+        """Return each pair of a point and a cell that holds it, with its part of the error."""
         point, cell = space.cuts.finder.holding(self._points, CLEAR * space.cuts.tol)
         point, cell = np.unique([point, cell], axis=1)
         return point, cell, errors.error[cell] / np.bincount(cell)[cell]

@@ -13,6 +13,8 @@ Array = NDArray[Any]
 Record = TypeVar("Record", bound="Stacked")
 
 EPS = float(np.finfo(float).eps)
+# So many numbers stay in the cache, and work on the second count costs less than a further batch.
+_BATCH, _PADDING = 2**17, 2**13
 # The golden ratio in 64 bits, which scatters neighbouring integers.
 _ODD_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -94,7 +96,7 @@ def distinct(keys: Array) -> tuple[Array, Array]:
 
 def batches(count: int, item_size: int) -> Iterator[slice]:
     """Split `count` items of `item_size` numbers each into slices that stay in the cache."""
-    step = max(1, 2**17 // max(item_size, 1))
+    step = max(1, _BATCH // max(item_size, 1))
     return (slice(i, min(i + step, count)) for i in range(0, count, step))
 
 
@@ -108,6 +110,23 @@ def stacks(owner: Array, row_size: int) -> Iterator[tuple[Array, Array]]:
     for count, alike in groups(counts):
         for part in batches(len(alike), count * row_size):
             yield owners[alike[part]], order[first[alike[part], None] + np.arange(count)]
+
+
+def padded_stacks(owner: Array, row_size: int) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield fewer `stacks`, in which some owners repeat a row; and the mask of the real rows."""
+    order = np.argsort(owner, kind="stable")
+    owners, first, counts = np.unique(owner[order], return_index=True, return_counts=True)
+    waiting = np.zeros(0, dtype=int)
+    for count, alike in groups(counts):
+        waiting = np.append(waiting, alike)
+        larger = counts[counts > count]
+        if len(larger) and (larger.min() - counts[waiting]).sum() * row_size < _PADDING:
+            continue
+        for part in batches(len(waiting), count * row_size):
+            own, step = waiting[part], np.arange(count)
+            rows = order[first[own, None] + np.minimum(step, counts[own, None] - 1)]
+            yield owners[own], rows, step < counts[own, None]
+        waiting = waiting[:0]
 
 
 def accumulate(total: Array, rows: Array, terms: Array) -> Array:

@@ -213,7 +213,7 @@ class _Heat:
         step = system.solve(Load(with_start, contacts, source_varies=may_vary))
         resolvent = Resolvent(system)
         start = resolvent.coordinates(lambda rows: given(rows.zone, rows.x) - level)
-        change = resolvent.coordinates(lambda rows: step.state.values(rows)[0]) - start
+        change = resolvent.coordinates_of(step.state.fields[0]) - start
 
         in_time = max(_IN_TIME * _DECAYED * self.tol, _ROUND_OFF)
         shares = partial(_carried_shares, shift * times)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
 _GUARDS = 2
 # Their errors in the energy norm may be as large as this, if their values are far enough off.
 _ROUGH = 0.2
+# On a long path, about so many wavevectors find the mesh before all are solved for.
+_SCOUTS = 3
 # The first mesh has at least so many functions for each mode.
 _FUNCTIONS_A_MODE = 12
 
@@ -128,10 +131,13 @@ def solve_modes(
 
     sides = () if path is None else SIDES
     problem = Problem(dirichlet=dirichlet, periodic=dict.fromkeys(sides, 0.0) or None)
-    search = _Search(element, problem, rho, count, near, path, tol, progress)
+    search = _Search(element, problem, rho, count, near, tol, progress)
+    points = [None] if path is None else list(path.reshape(2, -1).T)
+    solve, step = partial(search.solve, points), len(points) // _SCOUTS
+    scout = partial(search.solve, points[step // 2 :: step]) if step > 2 else None
     Lease.end_latest()
     goal = Goal(tol, subject="a mode's estimated error", errors=search.weighed)
-    best, history = refined(mesh, element, search.solve, goal, sides, max_cells, progress)
+    best, history = refined(mesh, element, solve, goal, sides, max_cells, progress, scout)
 
     values, solutions = [], []
     for start in range(0, len(best.results), count + _GUARDS):
@@ -159,18 +165,16 @@ class _Search:
     rho: Any
     count: int
     near: float | None
-    path: Array | None
     tol: float
     progress: bool
     shift: float | None = None
 
-    def solve(self, mesh: skfem.Mesh, is_first: bool) -> list[_Mode]:
+    def solve(self, points: list[Any], mesh: skfem.Mesh, is_first: bool) -> list[_Mode]:
         basis = GCIFEBasis(mesh, self.element)
         spectrum = Spectrum(self.problem, basis, self.rho, self.shift, is_first)
-        points = [None] if self.path is None else list(self.path.reshape(2, -1).T)
         found = []
         for point in tqdm(points, "Wavevectors", leave=False, disable=not self.progress):
-            for value, solved in spectrum.modes(self.count + _GUARDS, self.near, point):
+            for value, solved in spectrum.modes(self.count + _GUARDS, self.near, point, self.tol):
                 found.append(_Mode(**vars(solved), value=value))
         # The next mesh gets a shift in the midst of the values, which suits Lanczos's method best.
         self.shift = float(np.mean([mode.value for mode in found])) / 2 or None

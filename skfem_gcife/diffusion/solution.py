@@ -179,7 +179,7 @@ class Solution:
 
     def _squared_indicators(self) -> Array:
         if self._solved is not None:
-            self._squares = estimate_errors(self._solved[0].outcome).squares
+            self._squares = estimate_errors([self._solved[0].outcome])[0].squares
             self._solved = None
         assert self._squares is not None
         return self._squares

@@ -23,6 +23,8 @@ from .unused import warn_of_unused
 _ZERO = 1e-11
 # The error of a mode that has next to no energy is measured against this share of the shift's.
 _LEAST_ENERGY = 1e-10
+# The search's relative residual is this share of the tolerance, but no less than the second number.
+_SEARCH, _LEAST_RESIDUAL = 1e-3, 1e-12
 # The search is this share off the value that it is to be near, which may well be an eigenvalue.
 _ASIDE = 3.1e-4
 
@@ -70,9 +72,12 @@ class Spectrum:
         return float((np.pi * area / space.mesh.extent) ** 2 / (mass * resistance))
 
     def modes(
-        self, count: int, near: float | None, wavevector: Array | None
+        self, count: int, near: float | None, wavevector: Array | None, tol: float
     ) -> Iterator[tuple[float, Solved]]:
-        """Yield the `count` values that are lowest, or nearest to `near`, with their modes."""
+        """Yield the `count` values that are lowest, or nearest to `near`, with their modes.
+
+        The search adds next to nothing to an error of `tol`.
+        """
         contacts, shift = self._contacts.with_wavevector(wavevector), self._shift
         system = System(self._elements, self._law, contacts)
         resolvent, centre = Resolvent(system), -shift if near is None else near * (1 + _ASIDE)
@@ -81,15 +86,18 @@ class Spectrum:
         searched = (
             system if near is None else System(self._elements, self._with_mass(-centre), contacts)
         )
-        inverses, vectors = largest_eigenpairs(resolvent.operator(searched, refined=False), count)
+        operator, residual = resolvent.operator(searched, refined=False), _SEARCH * tol
+        inverses, vectors = largest_eigenpairs(operator, count, max(residual, _LEAST_RESIDUAL))
+        values, data = centre + shift / inverses, DiffusionData(0.0, contacts)
 
         # One more solve gives each mode its fluxes and its estimate, and its value to all digits.
-        for k in np.argsort(np.abs(centre + shift / inverses - (near or 0.0)), kind="stable"):
+        for k in np.argsort(np.abs(values - (near or 0.0)), kind="stable"):
             largest = vectors[np.abs(vectors[:, k]).argmax(), k]
-            y = vectors[:, k] * abs(largest) / largest
-            ratio = np.vdot(y, resolvent.operator() @ y).real
-            carried = resolvent.field(y * np.sqrt(shift) / ratio)
-            load = Load(None, contacts, carried=[carried], least_energy=_LEAST_ENERGY * shift)
+            y, size = vectors[:, k] * abs(largest) / largest, (values[k] + shift) / np.sqrt(shift)
+            carried = [resolvent.field(size * y)]
+            load = Load(None, contacts, carried=carried, least_energy=_LEAST_ENERGY * shift)
+            outcome = system.solve(load)
+            ratio = np.vdot(y, resolvent.coordinates_of(outcome.state.fields[0])).real / size
             value = shift * (1 / ratio - 1)
-            solved = Solved(self._basis, DiffusionData(0.0, contacts), system.solve(load), False)
+            solved = Solved(self._basis, data, outcome, False)
             yield (value if value > _ZERO * shift else 0.0), solved

@@ -117,17 +117,23 @@ class Form:
         """Return the coefficients of the components alone."""
         return [own[:, : own.shape[1] - self.pressures] for own in x]
 
+    @cached_property
+    def _element_dtype(self) -> np.dtype[Any]:
+        on_faces = [
+            a for t in self.ties for a in (t.coupling.theta, t.borders.tables[CELLS].fluxes)
+        ]
+        mass = [self.mass.dtype] if self.mass else []
+        return np.result_type(self.bulk.matrices, *on_faces, *mass)
+
     @property
     def dtype(self) -> np.dtype[Any]:
         """The type of the matrix's entries."""
-        on_faces = [
-            a
-            for ties in self.ties
-            for a in (ties.coupling.theta, ties.coupling.phase, ties.borders.tables[CELLS].fluxes)
-        ]
-        return np.result_type(
-            self.bulk.matrices, *on_faces, *([self.mass.dtype] if self.mass else [])
-        )
+        return np.result_type(self._element_dtype, *(ties.coupling.phase for ties in self.ties))
+
+    @property
+    def has_definite_elements(self) -> bool:
+        """Whether the terms that reach across no periodic side are real and positive definite."""
+        return self.law.is_definite and not self.pressure and self._element_dtype.kind != "c"
 
     @property
     def is_definite(self) -> bool:

@@ -1,8 +1,8 @@
 """The form's matrix, reduced to few unknowns by static condensation.
 
-Whole cells lose their interiors. Broken cells that are tied to the skeleton alone lose all their
-coefficients: that is the hybridised method. The other elements keep theirs as unknowns, after the
-skeleton's, and the solver condenses them with the first boxes that hold them.
+Whole cells lose their interiors, and small `Clusters` of broken elements all their coefficients.
+The other elements keep theirs as unknowns, after the skeleton's, and the solver condenses them with
+the first boxes that hold them.
 """
 
 from collections.abc import Callable
@@ -10,19 +10,17 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..base.arrays import Array, kinds_of, stacks, summed
+from ..base.arrays import Array, kinds_of, summed
 from ..base.cell_matrices import CellMatrices
 from ..base.threads import in_parallel
 from ..solver.blocks import Block
 from ..solver.condensation import CondensedCells, EliminatedCells
 from .borders import flat
+from .clusters import Clusters, PairTerms, SkeletonTerms
 from .form import Form
 from .skeleton import Skeleton
 from .ties import Offsets
 from .volumes import CELLS, PIECES, Coefficients
-
-# Eliminated cells are taken in batches as if each face had so many numbers: about a thousand cells.
-_FACE_SIZE = 32
 
 
 class Reduction:
@@ -31,27 +29,21 @@ class Reduction:
     def __init__(self, form: Form) -> None:
         self.form, space, topology = form, form.elements.space, form.topology
         cells, components = space.mesh.count, form.law.components
-        self._skeleton = skeleton = Skeleton(space, topology.whole[:cells], form.ties, components)
+        self._skeleton = skeleton = Skeleton(
+            form.elements, topology.whole[:cells], form.ties, components
+        )
         self._traces = [skeleton.on_faces(ties) for ties in form.ties]
         self._whole = self._whole_cells()
 
-        eliminated = np.zeros(len(form.elements), dtype=bool)
-        for ties in form.ties if form.is_definite and not form.pressure else ():
-            eliminated[ties.halves.element[ties.on_skeleton]] = True
-        for ties in form.ties:
-            eliminated[ties.halves.element[ties.paired]] = False
-        eliminated[cells:] = False
-        self._is_eliminated = eliminated
-
-        self._kept = [
-            np.flatnonzero(own) for own in np.split(topology.broken & ~eliminated, [cells])
-        ]
+        self._clusters = Clusters(form)
+        pairs = zip(np.split(topology.broken, [cells]), self._clusters.chosen, strict=True)
+        self._kept = [np.flatnonzero(broken & ~chosen) for broken, chosen in pairs]
         self._unknowns, self.size = [], skeleton.size
         for kept, n in zip(self._kept, (space.n, form.elements.polynomials.n), strict=True):
             width = components * n + form.pressures
             self._unknowns.append(self.size + np.arange(len(kept) * width).reshape(-1, width))
             self.size += len(kept) * width
-        self._eliminated: list[EliminatedCells] = []
+        self._eliminated: list[tuple[int, EliminatedCells]] = []
 
     def _whole_cells(self) -> list[tuple[CondensedCells, tuple[Array, Array]]]:
         """Return the whole cells with their kinds: the bulk, and those with terms of their own."""
@@ -121,49 +113,45 @@ class Reduction:
     def blocks(self) -> list[Block]:
         """Return the matrix."""
         form, blocks = self.form, [cells.block(*kinds) for cells, kinds in self._whole]
-        for group, (kept, own) in enumerate(zip(self._kept, self._unknowns, strict=True)):
-            blocks.append(
-                Block(self._cells(group, kept), own, own, form.own_matrices(group, kept) / 2)
-            )
-            blocks += self._with_skeleton(group)
+        within_clusters: list[list[PairTerms]] = [[], []]
         for ties in form.ties:
             for (a, b), first, second, values in ties.pair_matrices():
-                blocks.append(
-                    Block(
-                        self._cells(a, first),
-                        self._places(a, first),
-                        self._places(b, second),
-                        values,
+                gone = self._clusters.chosen[a][first]
+                if gone.any():
+                    within_clusters[a].append(
+                        PairTerms(first[gone], second[gone], values[gone].real)
                     )
-                )
+                rows, columns = self._places(a, first[~gone]), self._places(b, second[~gone])
+                blocks.append(Block(self._cells(a, first[~gone]), rows, columns, values[~gone]))
+        for group, (kept, own) in enumerate(zip(self._kept, self._unknowns, strict=True)):
+            halves = form.own_matrices(group, kept) / 2
+            blocks.append(Block(self._cells(group, kept), own, own, halves))
+            blocks += self._with_skeleton(group, within_clusters[group])
         return blocks
 
-    def _with_skeleton(self, group: int) -> list[Block]:
+    def _with_skeleton(self, group: int, pairs: list[PairTerms]) -> list[Block]:
         """Return the blocks that tie the cells, or the polynomials, to the skeleton."""
         found = []
         for ties, (unknowns, traces) in zip(self.form.ties, self._traces, strict=True):
-            place, *terms = ties.skeleton_matrices(group, traces)
-            found.append((unknowns[place], *terms))
-        unknowns, number, coupling, faces = map(np.concatenate, zip(*found, strict=True))
-        gone = self._is_eliminated[number] & (group == CELLS)
-        cells, own = self._cells(group, number[~gone]), unknowns[~gone]
+            place, *rest = ties.skeleton_matrices(group, traces)
+            found.append((unknowns[place], *rest))
+        terms = SkeletonTerms(*map(np.concatenate, zip(*found, strict=True)))
+        is_kept = ~self._clusters.chosen[group][terms.number]
+        unknowns, number, coupling, faces = (own[is_kept] for own in terms)
+        cells = self._cells(group, number)
         blocks = [
-            Block(cells, own, own, faces[~gone] / 2),
-            Block(cells, own, self._places(group, number[~gone]), coupling[~gone]),
+            Block(cells, unknowns, unknowns, faces / 2),
+            Block(cells, unknowns, self._places(group, number), coupling),
         ]
-        if not gone.any():
+        if is_kept.all():
             return blocks
 
-        rows, every = np.flatnonzero(gone), np.flatnonzero(self._is_eliminated)
-        matrices = self.form.own_matrices(CELLS, every)
+        def complements(clusters: EliminatedCells) -> Block:
+            return clusters.block(self._cells(group, clusters.members[:, 0]))
 
-        def eliminate(stack: tuple[Array, Array]) -> EliminatedCells:
-            cells, own = stack[0], rows[stack[1]]
-            theirs = matrices[np.searchsorted(every, cells)]
-            return EliminatedCells(cells, theirs, coupling[own], faces[own], unknowns[own])
-
-        self._eliminated = in_parallel(eliminate, stacks(number[rows], _FACE_SIZE))
-        return blocks + in_parallel(EliminatedCells.block, self._eliminated)
+        eliminated = self._clusters.eliminated(group, pairs, terms)
+        self._eliminated += [(group, own) for own in eliminated]
+        return blocks + in_parallel(complements, eliminated)
 
     def tie_terms(
         self, data: list[Offsets], x: Coefficients, unknowns: Array
@@ -203,9 +191,9 @@ class Reduction:
     ) -> tuple[Coefficients, Array]:
         """Return the response to a `residual`, in its memory, and to one on `outer` unknowns."""
         outer = outer.astype(np.result_type(outer, *residual), copy=False)
-        condensed: list[CondensedCells | EliminatedCells] = [cells for cells, _ in self._whole]
-        condensed += self._eliminated
-        parts = [cells.restrict(residual[CELLS], self.size) for cells in condensed]
+        condensed: list[tuple[int, CondensedCells | EliminatedCells]]
+        condensed = [*((CELLS, cells) for cells, _ in self._whole), *self._eliminated]
+        parts = [own.restrict(residual[group], self.size) for group, own in condensed]
         for group in (CELLS, PIECES):
             outer[self._unknowns[group]] += residual[group][self._kept[group]]
         change = inverse(outer + sum(own for own, _ in parts))
@@ -213,6 +201,6 @@ class Reduction:
         for group in (CELLS, PIECES):  # the residual's memory is free now
             residual[group].fill(0)
             residual[group][self._kept[group]] = change[self._unknowns[group]]
-        for cells, (_, inner) in zip(condensed, parts, strict=True):
-            cells.expand(change, inner, out=residual[CELLS])
+        for (group, own), (_, inner) in zip(condensed, parts, strict=True):
+            own.expand(change, inner, out=residual[group])
         return residual, change

@@ -74,6 +74,10 @@ class Resolvent:
         load = moments(form.elements, form.law, weighted, form.stiffness.solved)
         return self._packed(load, [own.transposed() for own in self._inverses])
 
+    def coordinates_of(self, field: Field) -> Array:
+        """Return those of a `field` of the elements."""
+        return self.coordinates(lambda rows: rows.values(field))
+
     def field(self, y: Array) -> Field:
         """Return the function with the coordinates `y`."""
         return self._system.form.elements.field(*self._unpacked(y, self._inverses))

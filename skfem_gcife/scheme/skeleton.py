@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..local.reference import edge_functions, legendre_factors
-from ..space.space import Space
+from ..space.elements import Elements
 from .ties import Ties
 from .volumes import for_each_component
 
@@ -27,8 +27,12 @@ class Skeleton:
         A number for each cell's pattern of signs.
     """
 
-    def __init__(self, space: Space, whole: Array, ties: list[Ties], components: int) -> None:
+    def __init__(self, elements: Elements, whole: Array, ties: list[Ties], components: int) -> None:
+        space = elements.space
         self._space, self._whole, self._components = space, whole, components
+        # A quadrilateral's edges leave a piece most of its higher terms. A triangle's would not.
+        has_more = len(space.mesh.cells) == 3 and elements.polynomials.count > 0
+        self._loose_degree = space.degree + has_more
         mesh, modes, corners = space.mesh, space.degree - 1, len(space.mesh.cells)
         self.unknowns = np.zeros((mesh.count, corners * space.degree), dtype=np.int32)
         self.signs = np.ones(self.unknowns.shape, dtype=np.int8)
@@ -54,7 +58,7 @@ class Skeleton:
             own.halves.face[own.on_skeleton & ~self._is_shared(own.halves.beyond)] for own in ties
         ]
         self._loose = np.unique(np.concatenate(loose))
-        self.size = components * (self._shared + (modes + 2) * len(self._loose))
+        self.size = components * (self._shared + (self._loose_degree + 1) * len(self._loose))
 
     def _is_shared(self, beyond: Array) -> Array:
         return np.append(self._whole, False)[np.minimum(beyond, len(self._whole))]
@@ -68,16 +72,19 @@ class Skeleton:
         mesh, degree, rule = self._space.mesh, self._space.degree, ties.borders.rule
         halves, positions = ties.halves[ties.on_skeleton], rule.positions[ties.on_skeleton]
         shared = self._is_shared(halves.beyond)
-        unknowns = self._shared + (degree + 1) * np.searchsorted(self._loose, halves.face)
-        unknowns = unknowns[:, None] + np.arange(degree + 1)
+        width = self._loose_degree + 1
+        unknowns = self._shared + width * np.searchsorted(self._loose, halves.face)
+        unknowns = unknowns[:, None] + np.arange(width)
 
         cells, edge = halves.beyond[shared], halves.faces.edge[shared, 0]
         corners = (mesh.cells[:, None, cells] == mesh.edges[:, edge]).argmax(axis=0)
         modes = self._first[edge, None] + np.arange(degree - 1)
-        unknowns[shared] = np.hstack([self.unknowns[cells, corners].T, modes])
+        unknowns[shared, : degree + 1] = np.hstack([self.unknowns[cells, corners].T, modes])
 
-        values = legendre_factors(np.where(shared[:, None], positions, rule.nodes), degree)[0]
-        values = values @ edge_functions(degree)
+        values = legendre_factors(np.where(shared[:, None], positions, rule.nodes), width - 1)[0]
+        values = values @ edge_functions(width - 1)
+        # A whole cell's edge may have a function less. Zero times its first unknown stands in.
+        values[shared, :, degree + 1 :], unknowns[shared, degree + 1 :] = 0, unknowns[shared, :1]
         backward = np.flatnonzero(shared)[_descends(self._height, *mesh.edges[:, edge])]
         values[backward, :, 3::2] *= -1
         return self.of_components(unknowns), for_each_component(values, self._components)

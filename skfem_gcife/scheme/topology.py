@@ -123,8 +123,8 @@ class Topology:
     def on_skeleton(self, halves: HalfFaces) -> Array:
         """Tell which of `halves` are tied to the skeleton, and not to what lies beyond them.
 
-        That is so beside a whole cell, and between two cells' own functions in one material. Such
-        cells then meet no other directly, so that all their coefficients can be condensed.
+        That is so on the edges within one material. Most elements then meet only those of their
+        own cell directly, so that all their coefficients can be condensed.
         """
         zone, on_edge = halves.faces.zone, halves.faces.arc < 0
         hybrid = self.continuous & on_edge & (zone[:, 0] == zone[:, 1])

@@ -63,39 +63,39 @@ class CondensedCells:
 
 
 class EliminatedCells:
-    """`cells` whose own unknowns are all eliminated, in favour of the `unknowns` on their faces.
+    """Rows of `members`, whose own unknowns are eliminated in favour of those on their faces.
 
-    A cell's matrix is ``[[L L^T, B^T], [B, D]]``. `matrices` holds the first block. `coupling` and
-    `faces`, ``(cells, faces, k, n)`` and ``(cells, faces, k, k)``, hold ``B`` and the diagonal
+    A row's matrix is ``[[L L^T, B^T], [B, D]]``. `matrices` holds the first block. `coupling` and
+    `faces`, ``(rows, faces, k, ...)`` and ``(rows, faces, k, k)``, hold ``B`` and the diagonal
     blocks of ``D``. It keeps ``L^-1`` and ``B L^-T``.
     """
 
     def __init__(
-        self, cells: Array, matrices: Array, coupling: Array, faces: Array, unknowns: Array
+        self, members: Array, matrices: Array, coupling: Array, faces: Array, unknowns: Array
     ) -> None:
-        self.cells, self._faces, self._unknowns = cells, faces, unknowns.reshape(len(cells), -1)
+        self.members, self._faces = members, faces
+        self._unknowns = unknowns.reshape(len(members), -1)
         for matrix in matrices:
             factorise(matrix.T)
             dtrtri(matrix.T, lower=True, overwrite_c=True)
         self._inverse = matrices.swapaxes(1, 2)
-        self._coupling = coupling.reshape(len(cells), -1, matrices.shape[1]) @ matrices
+        self._coupling = coupling.reshape(len(members), -1, matrices.shape[1]) @ matrices
 
-    def block(self) -> Block:
-        """Return the cells' complements."""
+    def block(self, cells: Array) -> Block:
+        """Return the rows' complements, which belong to `cells`."""
         count, faces, size, _ = self._faces.shape
         values = self._coupling @ (self._coupling.swapaxes(1, 2) / -2)
         # A view of each face's block with itself.
         diagonal = np.einsum("csisj->csij", values.reshape(count, faces, size, faces, size))
         diagonal += self._faces / 2
-        return Block(self.cells, self._unknowns, self._unknowns, values)
+        return Block(cells, self._unknowns, self._unknowns, values)
 
     def restrict(self, residual: Array, size: int) -> tuple[Array, Array]:
         """Return the load on the `size` unknowns, and what `expand` needs."""
-        own = self._inverse @ residual[self.cells, :, None]
+        own = self._inverse @ residual[self.members].reshape(len(self.members), -1, 1)
         return summed(self._unknowns, -(self._coupling @ own), size), own[..., 0]
 
     def expand(self, solution: Array, own: Array, out: Array) -> None:
-        """Write the cells' coefficients into `out`."""
-        out[self.cells] = times(
-            own - times(solution[self._unknowns], self._coupling), self._inverse
-        )
+        """Write the members' coefficients into `out`."""
+        found = times(own - times(solution[self._unknowns], self._coupling), self._inverse)
+        out[self.members] = found.reshape(*self.members.shape, -1)

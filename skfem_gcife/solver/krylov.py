@@ -9,15 +9,18 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from ..base.arrays import Array
 from .fronts import RoundOffError
 
-# Eigenvectors are found to the first share. A search for any that were missed needs the second.
-_EXACT, _ROUGH = 1e-12, 1e-3
+# A search for any eigenvalues that were missed needs only this relative residual.
+_ROUGH = 1e-3
+# Eigenvalues that agree to this share are one repeated value.
+_SAME = 1e-6
 # A function of an operator takes about 50 steps. It is checked after every few.
 _MOST_STEPS, _BETWEEN_CHECKS = 300, 4
 
 
-def largest_eigenpairs(operator: LinearOperator, count: int) -> tuple[Array, Array]:
+def largest_eigenpairs(operator: LinearOperator, count: int, tol: float) -> tuple[Array, Array]:
     """Return the `count` eigenvalues of greatest size, and orthonormal eigenvectors as columns.
 
+    Their relative residuals are under `tol`.
     Lanczos's method sees only one vector of a repeated value, but for round-off. So the rest of
     the space is searched from a fresh start, until it holds nothing larger.
     """
@@ -26,15 +29,15 @@ def largest_eigenpairs(operator: LinearOperator, count: int) -> tuple[Array, Arr
     def search(own: LinearOperator, count: int, tol: float) -> tuple[Array, Array]:
         return eigsh(own, count, v0=rng.normal(size=size).astype(own.dtype), tol=tol)
 
-    values, vectors = search(operator, count, _EXACT)
+    values, vectors = search(operator, count, tol)
     while True:
         order = np.argsort(-np.abs(values))
         values, vectors = values[order], np.linalg.qr(vectors[:, order])[0]
         rest, least = _deflated(operator, vectors), abs(values[count - 1])
         if abs(search(rest, 1, _ROUGH)[0][0]) < (1 - 2 * _ROUGH) * least:
             return values[:count], vectors[:, :count]
-        value, vector = search(rest, 1, _EXACT)
-        if abs(value[0]) <= (1 + np.sqrt(_EXACT)) * least:
+        value, vector = search(rest, 1, tol)
+        if abs(value[0]) <= (1 + max(tol, _SAME)) * least:
             return values[:count], vectors[:, :count]
         values, vectors = np.append(values, value), np.hstack([vectors, vector])
 

@@ -8,7 +8,7 @@ import skfem
 
 from ..adapt.first_mesh import first_mesh
 from ..adapt.goal import Goal
-from ..adapt.loop import AdaptiveLoop, Attempt, Result, Round
+from ..adapt.loop import AdaptiveLoop, Attempt, Result, Round, Solve
 from ..base import checks
 from ..cutting.survey import STRICT, Standards
 from ..fem.element import ElementGCIFE, element_for, with_standards
@@ -67,10 +67,12 @@ def refined(
     periodic: Sequence[tuple[str, str]],
     max_cells: Any,
     progress: bool,
+    scout: Callable[[skfem.Mesh, bool], Sequence[Result]] | None = None,
 ) -> tuple[Attempt[Result], list[Round]]:
     """Return the best attempt of ``solve(mesh, is_first)`` on `mesh` refined, and all rounds.
 
-    `periodic` lists the pairs of sides that must be refined alike.
+    `periodic` lists the pairs of sides that must be refined alike. A `scout` is like `solve`, for a
+    sample of its problems, and refines the mesh first.
     """
     most = _MAX_CELLS if max_cells is None else checks.whole(max_cells, "max_cells", 1, 2**31 - 1)
     cells = polygons_of(mesh)
@@ -81,5 +83,10 @@ def refined(
         return seams_between(own, cells, periodic)
 
     first = first_mesh(mesh, stretches, seams_of, element.degree, goal.in_energy)
-    loop = AdaptiveLoop(lambda own: solve(own, own is first), goal, most)
-    return loop.run(first, progress), loop.history
+    loop: AdaptiveLoop[Result] = AdaptiveLoop(goal, most)
+
+    def stage(own: Callable[[skfem.Mesh, bool], Sequence[Result]]) -> Solve[Result]:
+        return lambda mesh: own(mesh, not loop.history)
+
+    stages = [stage(own) for own in (scout, solve) if own is not None]
+    return loop.run(first, stages, progress), loop.history

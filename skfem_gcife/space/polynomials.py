@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..base.arrays import Array, dot, largest_of_each, stacks
+from ..base.arrays import Array, dot, largest_of_each, padded_stacks
 from ..base.caching import cached_property
 from ..cutting.faces import arc_faces
 from ..cutting.quadrature import piece_rule
@@ -74,13 +74,13 @@ class Polynomials:
         owner = self.number[self._piece]
         chosen = np.ones(self.count, dtype=bool) if chosen is None else chosen
         # Straight charts are faster in batches of their own.
-        is_bent = self.charts.curve >= 0
+        is_bent, row_size = self.charts.curve >= 0, self._weights.shape[1] * self.degree
         for alike in (chosen & ~is_bent, chosen & is_bent):
             own = np.flatnonzero(alike[owner])
-            for owners, stack in stacks(owner[own], self._weights.shape[1] * self.degree):
-                rows = own[stack]
-                x = self._x[:, rows].reshape(2, len(owners), -1)
-                yield PieceRows(self, owners, x), self._weights[rows].reshape(len(owners), -1)
+            for owners, stack, is_real in padded_stacks(owner[own], row_size):
+                x = self._x[:, own[stack]].reshape(2, len(owners), -1)
+                weights = self._weights[own[stack]] * is_real[..., None]
+                yield PieceRows(self, owners, x), weights.reshape(len(owners), -1)
 
     def points(self) -> Array:
         """Return a point in each polynomial's largest slice: ``(2, count)``."""

@@ -114,7 +114,7 @@ def test_any_law_has_full_order_and_an_honest_estimate(name):
     errors = [energy_error(outcome, u) for outcome in outcomes]
     assert np.log2(errors[0] / errors[1]) > 2.7
     for outcome, error in zip(outcomes, errors, strict=True):
-        assert error < estimate_errors(outcome).estimate < 4 * error
+        assert error < estimate_errors([outcome])[0].estimate < 4 * error
 
 
 @pytest.mark.filterwarnings("ignore:.*resolve")
