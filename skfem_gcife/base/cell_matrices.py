@@ -45,6 +45,9 @@ def times(rows: Array, matrices: Array) -> Array:
     """Return ``rows[c] @ matrices[c]``, where a single matrix may serve every row."""
     if len(matrices) == 1:
         return rows @ matrices[0]
+    if rows.dtype.kind == "c" and matrices.dtype.kind != "c":  # or NumPy would copy the matrices
+        parts = np.stack([rows.real, rows.imag], axis=1) @ matrices
+        return parts[:, 0] + 1j * parts[:, 1]
     return np.matmul(rows[:, None], matrices)[:, 0]
 
 

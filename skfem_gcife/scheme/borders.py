@@ -84,9 +84,9 @@ class Borders:
         """Return the values and the fluxes of `x`, by the very tables that make the matrix."""
         values, fluxes = np.empty((2, *self.shape), np.result_type(*x, self.tables[CELLS].fluxes))
         for tables, own in zip(self.tables, x, strict=True):
-            own = own[tables.number, :, None]
-            values[tables.place] = (tables.values @ own).reshape(-1, *self.shape[1:])
-            fluxes[tables.place] = (tables.fluxes @ own).reshape(-1, *self.shape[1:])
+            for out, table in ((values, tables.values), (fluxes, tables.fluxes)):
+                sums = times(own[tables.number], table.swapaxes(1, 2))
+                out[tables.place] = sums.reshape(-1, *self.shape[1:])
         return values, fluxes
 
     def of_lifting(self, lifting: Field) -> tuple[Array, Array]:

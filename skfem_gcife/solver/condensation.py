@@ -92,8 +92,9 @@ class EliminatedCells:
 
     def restrict(self, residual: Array, size: int) -> tuple[Array, Array]:
         """Return the load on the `size` unknowns, and what `expand` needs."""
-        own = self._inverse @ residual[self.members].reshape(len(self.members), -1, 1)
-        return summed(self._unknowns, -(self._coupling @ own), size), own[..., 0]
+        load = residual[self.members].reshape(len(self.members), -1)
+        own = times(load, self._inverse.swapaxes(1, 2))
+        return summed(self._unknowns, -times(own, self._coupling.swapaxes(1, 2)), size), own
 
     def expand(self, solution: Array, own: Array, out: Array) -> None:
         """Write the members' coefficients into `out`."""

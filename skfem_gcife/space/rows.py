@@ -109,15 +109,15 @@ class PlainRows(_CellRows):
     def _scale(self) -> Array:
         return self.space.mesh.area[self.cells, None] ** -0.5
 
-    @property
+    @cached_property
     def _values(self) -> Array:
         return self.space.cell.values(self.X, self.space.degree)
 
-    @property
+    @cached_property
     def _gradients(self) -> Array:
         return self.space.cell.gradients(self.X, self.space.degree)
 
-    @property
+    @cached_property
     def _inverse(self) -> Array:
         return self.space.cell.inverse_jacobian(self.corners, self.X)
 
