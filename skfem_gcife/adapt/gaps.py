@@ -14,6 +14,9 @@ from ..scheme.ties import Coupling
 from ..scheme.topology import HalfFaces, half_faces, long_enough
 from ..space.elements import Elements
 
+# Faces are taken in batches as if each point had this many numbers.
+_TABLE_WIDTH = 8
+
 
 class FaceBatch:
     """A `rule` of `count` points on `halves`, with its `parts` in each kind of element."""
@@ -94,7 +97,7 @@ def face_batches(outcomes: Sequence[Outcome]) -> Iterator[FaceBatch]:
     def in_batches(faces: Faces, counts: Array | int) -> Iterator[FaceBatch]:
         for count, own in groups(np.broadcast_to(counts, len(faces))):
             kept, element = elements.beside(faces[own])
-            for part in batches(len(kept), count * 2):
+            for part in batches(len(kept), count * _TABLE_WIDTH):
                 halves = half_faces(kept[part], element[part], solved, solved)
                 if len(halves):
                     yield FaceBatch(elements, halves, count)

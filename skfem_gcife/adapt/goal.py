@@ -22,12 +22,15 @@ class Goal:
     errors
         A function from the results and their own errors to the errors that must be under
         `in_energy`; by default those themselves.
+    supported
+        The error in the energy norm that the geometry's own doubt leaves, if it is a picture's.
     """
 
     tol: float
     power: int = 1
     subject: str = "the estimated error"
     errors: Callable[[Sequence[Any], list[Errors]], list[Errors]] = _own_errors
+    supported: float = 0.0
 
     @property
     def in_energy(self) -> float:

@@ -17,7 +17,7 @@ from .estimate import Errors, estimate_errors
 from .goal import Goal
 from .grading import TooManyCellsError, graded, smallest_area
 from .marking import Marker, Plan
-from .shortfall import Stop, warn_of_shortfall
+from .shortfall import Stop, warn_of_pixels, warn_of_shortfall
 from .singular import singular_points
 
 logger = logging.getLogger(__name__)
@@ -36,6 +36,8 @@ _GROWTH, _FREE_CELLS = 12, 30_000
 _MOSTLY_STUCK = 0.7
 # A threshold that asks for too many cells is raised by this factor, and tried again.
 _RETREAT = 6
+# A round takes several seconds once its cells times the square of the degree are this many.
+_LONG_ROUND = 100_000
 
 
 class Round(NamedTuple):
@@ -94,8 +96,9 @@ class Attempt(Generic[Result]):
 class AdaptiveLoop(Generic[Result]):
     """Refines a mesh until the results of a function of it meet the `goal`."""
 
-    def __init__(self, goal: Goal, max_cells: int) -> None:
+    def __init__(self, goal: Goal, max_cells: int, degree: int) -> None:
         self._goal, self._max_cells, self._tol = goal, max_cells, goal.in_energy
+        self._long = _LONG_ROUND / degree**2
         self.history: list[Round] = []
         self._marker: Marker | None = None
 
@@ -154,6 +157,8 @@ class AdaptiveLoop(Generic[Result]):
         bar.update()
 
     def _attempt(self, solve: Solve[Result], mesh: skfem.Mesh) -> Attempt[Result]:
+        if mesh.nelements > self._long > max((own.cells for own in self.history), default=0):
+            warn_of_pixels(self._goal, mesh.nelements)
         results = solve(mesh)
         own = estimate_errors([result.outcome for result in results])
         attempt = Attempt(mesh, results, own, self._goal.errors(results, own))

@@ -27,6 +27,8 @@ _NEAR_ROUND_OFF = 1e-7
 _ROUGH = 0.1
 # A resonance is blamed if it magnifies a mode by this factor.
 _RESONANT = 1e4
+# An error this many times under the geometry's own is more care than the result can use.
+_NEEDLESS = 3
 
 
 class ToleranceWarning(RuntimeWarning):
@@ -69,6 +71,16 @@ def warn_of_shortfall(
         f"near {space.mesh.place(centre[:, 0])}. {cause}{advice * (estimate < _ROUGH)}",
         ToleranceWarning,
     )
+
+
+def warn_of_pixels(goal: Goal, cells: int) -> None:
+    """Before a long round of so many `cells`, warn if `goal` asks more than a picture defines."""
+    if goal.in_energy * _NEEDLESS < goal.supported:
+        warn(
+            f"The next round has {cells:,} cells, and will be long. The shapes were traced from "
+            f"pixels, which support no more than about tol={goal.supported**goal.power:.1g}. That "
+            f"would be far faster than tol={goal.tol:g}."
+        )
 
 
 def resonance(outcome: Outcome) -> str | None:

@@ -18,6 +18,9 @@ from .segmentation import MOST_BORDERS, refuse_many_borders, refuse_shades, too_
 MOST_PIXELS = 10**8
 # Fitted borders keep this many pixels apart; the middles of the pixels' sides are 0.7 apart.
 _GAP = 0.3
+# A flux through a traced picture errs about as if this share of a pixel had the wrong material, for
+# each pixel's side along a border. That is the median for discs and ellipses at a contrast of 10.
+_DOUBT = 0.04
 
 _OUTSIDE = -1
 
@@ -106,7 +109,9 @@ def traced(
         if own
     ]
     rows, columns = numbers.shape
-    return framed(shapes, names[0], np.array([[0, columns * pixel], [0, rows * height]]))
+    frame = np.array([[0, columns * pixel], [0, rows * height]])
+    border_length = sum(np.count_nonzero(np.diff(numbers, axis=axis)) for axis in (0, 1))
+    return framed(shapes, names[0], frame, _DOUBT * border_length / numbers.size)
 
 
 def _chains(numbers: Array) -> Iterator[tuple[Array, bool, int, int]]:

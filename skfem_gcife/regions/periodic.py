@@ -52,6 +52,7 @@ def wrapped(regions: Regions, cell: Array) -> Regions:
     shapes = [(names[k], own) for k, own in zip(regions._materials, copies, strict=True)]
     found = Regions(in_order + shapes, regions.background)
     found._grains = np.repeat(regions._grains, list(map(len, copies)))
+    found._doubt = regions._doubt
     return found
 
 

@@ -56,6 +56,7 @@ class Regions(Division):
     _frame: Array | None = None
     # The page of a drawing, which is the sample that it shows.
     _page: Array | None = None
+    _doubt = 0.0
     # Whether the names are only the numbers of faces, so that a plot must show where each is.
     _numbered = False
 
@@ -217,11 +218,18 @@ def covered(regions: Regions, box: Array, present: Array) -> list[Hashable]:
     return [name for k, name in enumerate(regions.names) if had.get(k, 0) > nothing > left[k]]
 
 
-def framed(shapes: list[tuple[Hashable, Any]], background: Hashable, frame: Array) -> Regions:
-    """Return the regions of a picture, whose `bounds` are its `frame`."""
+def framed(
+    shapes: list[tuple[Hashable, Any]], background: Hashable, frame: Array, doubt: float
+) -> Regions:
+    """Return the regions of a picture, whose `bounds` are its `frame`, and with this `doubt_in`."""
     regions = Regions(shapes, background)
-    regions._frame = frame
+    regions._frame, regions._doubt = frame, doubt
     return regions
+
+
+def doubt_in(division: Division) -> float:
+    """Return about the relative error that a picture's pixels leave in a flux; else zero."""
+    return division._doubt if isinstance(division, Regions) else 0.0
 
 
 def in_grains(regions: Regions, materials: Collection[int]) -> Regions:

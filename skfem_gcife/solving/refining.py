@@ -1,6 +1,7 @@
 """From a user's mesh, interface and tolerance to the adaptive loop's best attempt."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,14 @@ from ..meshes.finder import CellFinder
 from ..meshes.polygons import Polygons
 from ..meshes.refinement import polygons_of
 from ..regions.division import located, stretches_in
+from ..regions.regions import doubt_in
 from .conditions import seams_between
 
 # Unless the user allows more. At the usual degrees it takes minutes, and several GB.
 _MAX_CELLS = 400_000
-# Above this degree, round-off on cut cells costs more than the order gains.
-_HIGHEST_DEGREE = 7
+# Below the first degree, a cell's geometry costs more than its functions do. Above the second,
+# round-off on cut cells costs more than the order gains.
+_DEGREES = 3, 7
 # The degree exceeds the digits of tol by this much, for up to so many corners. Corners take many
 # cells whatever the degree, and a lower one makes those cheaper in time and in memory.
 _EXTRA_DEGREE = ((0, 1.3), (300, 0.6), (np.inf, 0.0))
@@ -54,7 +57,7 @@ def adaptive_element(
         corners = stretches_in(division, *polygons_of(mesh).frame).corners.size // 2
         extra = next(extra for most, extra in _EXTRA_DEGREE if corners <= most)
         digits = -np.log10(tol) + extra
-        degree = int(np.clip(np.ceil(digits), 2, _HIGHEST_DEGREE))
+        degree = int(np.clip(np.ceil(digits), *_DEGREES))
     degree = degree + raised_by if raised_by else degree
     return with_standards(element_for(mesh)(degree, division, beta, **options), standards)
 
@@ -83,7 +86,8 @@ def refined(
         return seams_between(own, cells, periodic)
 
     first = first_mesh(mesh, stretches, seams_of, element.degree, goal.in_energy)
-    loop: AdaptiveLoop[Result] = AdaptiveLoop(goal, most)
+    goal = replace(goal, supported=doubt_in(element.settings.division) ** 0.5)
+    loop: AdaptiveLoop[Result] = AdaptiveLoop(goal, most, element.degree)
 
     def stage(own: Callable[[skfem.Mesh, bool], Sequence[Result]]) -> Solve[Result]:
         return lambda mesh: own(mesh, not loop.history)

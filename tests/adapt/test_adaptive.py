@@ -123,7 +123,7 @@ def test_running_out_of_cells_or_memory(monkeypatch):
         return solution.basis.mesh.nelements
 
     assert 64 < solve("The cells ran out", max_cells=400) <= 400
-    monkeypatch.setattr(memory, "memory_limit", lambda: 1e8)
+    monkeypatch.setattr(memory, "memory_limit", lambda: 5e7)
     solve("Memory ran out")
 
 

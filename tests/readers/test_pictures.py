@@ -5,7 +5,15 @@ from PIL import Image
 from scipy import ndimage
 from skimage import data, measure
 
-from skfem_gcife import Segment, effective_conductivity, read_regions, trace_regions
+from skfem_gcife import (
+    Polygon,
+    Regions,
+    Segment,
+    effective_conductivity,
+    read_regions,
+    trace_regions,
+)
+from skfem_gcife.adapt import loop
 from skfem_gcife.regions.division import curves_of
 
 from sweeps.pictures import check, check_picture, drawn, pixel_errors, random_labels
@@ -146,3 +154,14 @@ def test_no_disc_gets_a_corner_from_its_pixels():
 def test_a_corner_that_is_moved_onto_its_neighbour():
     picture = ndimage.gaussian_filter(np.random.default_rng(14).random((40, 40)), 1.3) > 0.5
     assert trace_regions(picture).areas()[True] == pytest.approx(picture.sum(), abs=0.3)
+
+
+def test_a_long_round_on_a_picture_is_announced_with_the_tol_that_it_supports(monkeypatch):
+    y, x = np.indices((20, 20))
+    regions, beta = trace_regions((abs(x - 9) < 5) & (abs(y - 9) < 5)), {True: 10, False: 1}
+    monkeypatch.setattr(loop, "_LONG_ROUND", 2000)
+    with pytest.raises(UserWarning, match=r"traced from pixels.* about tol=0\.004\. .*tol=1e-06"):
+        effective_conductivity(regions, beta)
+    assert effective_conductivity(regions, beta, tol=0.004).estimate < 0.004
+    drawn = Regions({True: Polygon([[5, 14, 14, 5], [6, 6, 15, 15]])}, False)
+    assert effective_conductivity(drawn, beta, regions.bounds, tol=1e-4).estimate < 1e-4
