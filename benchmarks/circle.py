@@ -5,14 +5,7 @@ import time
 import numpy as np
 import skfem
 
-from skfem_gcife import (
-    Circle,
-    ElementQuadGCIFE,
-    ElementTriGCIFE,
-    GCIFEBasis,
-    Piecewise,
-    solve_diffusion,
-)
+import skfem_gcife as gc
 
 RADIUS = 3**-0.5
 BETA = (1000.0, 1.0)
@@ -28,7 +21,7 @@ def source(x):
     return 8 * np.pi * (np.sin(phase) + phase * np.cos(phase))
 
 
-EXACT = Piecewise(lambda x: wave(x) / BETA[0] + SHIFT, lambda x: wave(x) / BETA[1])
+EXACT = gc.Piecewise(lambda x: wave(x) / BETA[0] + SHIFT, lambda x: wave(x) / BETA[1])
 
 
 def uniform(n):
@@ -63,13 +56,13 @@ def unstructured(n):
 
 
 def make_basis(mesh, degree):
-    element = ElementTriGCIFE if isinstance(mesh, skfem.MeshTri) else ElementQuadGCIFE
-    return GCIFEBasis(mesh, element(degree, Circle((0, 0), RADIUS), BETA))
+    element = gc.ElementTriGCIFE if isinstance(mesh, skfem.MeshTri) else gc.ElementQuadGCIFE
+    return gc.GCIFEBasis(mesh, element(degree, gc.Circle((0, 0), RADIUS), BETA))
 
 
 def solve(degree, n, make_mesh=uniform):
     """Return the seconds from a finished mesh to the solution, and the L2 error."""
     mesh = make_mesh(n)
     start = time.perf_counter()
-    solution = solve_diffusion(make_basis(mesh, degree), source, dirichlet=EXACT)
+    solution = gc.solve_diffusion(make_basis(mesh, degree), source, dirichlet=EXACT)
     return time.perf_counter() - start, solution.error(EXACT)

@@ -20,26 +20,29 @@ TOLERANCES = (0.3, 0.1, 0.05, 0.03, 0.02, 0.01, 5e-3, 3e-3, 2e-3, 1e-3, 3e-4, 1e
 EDGES = (16, 20, 24, 32)
 
 
+def _error(found, truth):
+    """Return the greatest relative error. An eigenvalue of zero counts as if it were 1."""
+    return np.max(np.abs(found - truth) / np.maximum(truth, 1))
+
+
 def _first(solve, settings, truth, target, is_peer=False):
     """Return `solve` with the first of `settings` that meets the target.
 
     A peer that never does gets the last of them, and its time is then a lower bound.
     """
     for setting in settings:
-        if (error := abs(solve(setting)[1] / truth - 1)) <= target:
+        if (error := _error(solve(setting)[1], truth)) <= target:
             return partial(solve, setting)
     print(f"        the last setting stops at an error of {error:.0e}, short of {target:.0e}")
     assert is_peer, "We must meet the target to be timed."
     return partial(solve, setting)
 
 
-def _fastest(solve, settings, truth, targets):
-    """Return `solve` with the fastest of `settings` that meets it, for each of the `targets`."""
-    runs = sorted((*solve(*setting), setting) for setting in settings)
-    return [
-        next(partial(solve, *s) for _, flux, s in runs if abs(flux / truth - 1) <= target)
-        for target in targets
-    ]
+def _fastest(solve, settings, truth, target):
+    """Return `solve` with the fastest of `settings` that meets the target."""
+    runs = [(*solve(*setting), setting) for setting in settings]
+    good = [(seconds, own) for seconds, found, own in runs if _error(found, truth) <= target]
+    return partial(solve, *min(good)[1])
 
 
 def _compare(work, ours, peers, repeats):
@@ -51,39 +54,68 @@ def _compare(work, ours, peers, repeats):
         report(work, f"{figure}; {seconds / theirs:.2f} of its time", seconds <= limit * theirs)
 
 
+def _beside_ngsolve(work, name, shape, finest, settings, target, limit, repeats, loosest=1):
+    """Race the two functions called `name` on `shape`. NGSolve's `finest` setting is the truth."""
+    import peer_ngsolve
+
+    ours, theirs = (partial(getattr(side, name), *shape) for side in (plates, peer_ngsolve))
+    truth = theirs(*finest)[1]
+    ours = _first(ours, [tol for tol in TOLERANCES if tol <= loosest], truth, target)
+    peers = {"NGSolve": (_fastest(theirs, settings, truth, target), limit)}
+    _compare(f"{work} to {target:.0e}", ours, peers, repeats)
+
+
 def fibres(seed=0):
-    import peer_ngsolve
-
-    discs = plates.fibres(seed=seed)
-    truth = peer_ngsolve.solve_discs(*discs, 8, 0.25)[1]
-    settings = product((3, 4, 5, 6), (2.0, 1.0, 0.5))
-    fitted = _fastest(partial(peer_ngsolve.solve_discs, *discs), settings, truth, (1e-4, 1e-6))
-    for target, ngsolve, slower, faster in zip((1e-4, 1e-6), fitted, (2.5, 3), (3, 5), strict=True):
-        ours = _first(partial(plates.solve_discs, *discs), TOLERANCES, truth, target)
-        gmsh = _first(partial(peer_skfem.solve_discs, *discs), EDGES, truth, target, is_peer=True)
-        peers = {"NGSolve": (ngsolve, slower), "Gmsh": (gmsh, 1 / faster)}
-        _compare(f"100 fibres to {target:.0e}", ours, peers, repeats=2)
+    discs, settings = plates.fibres(seed=seed), list(product((3, 4, 5, 6), (2.0, 1.0, 0.5)))
+    for target, limit in ((1e-4, 1.5), (1e-6, 2)):
+        _beside_ngsolve("100 fibres", "solve_discs", discs, (8, 0.25), settings, target, limit, 3)
 
 
-def square():
-    import peer_ngsolve
-
-    ours = _first(
-        partial(plates.solve_polygon, plates.SQUARE), TOLERANCES, plates.SQUARE_FLUX, 1e-8
-    )
-    solve, settings = (
-        partial(peer_ngsolve.solve_polygon, plates.SQUARE),
-        product((5, 6, 7, 8), (5, 7, 9)),
-    )
-    (ngsolve,) = _fastest(solve, settings, plates.SQUARE_FLUX, [1e-8])
-    _compare("Obnosov's square to 1e-8", ours, {"NGSolve": (ngsolve, 15)}, repeats=9)
+def gmsh():
+    discs = plates.fibres()
+    truth = plates.solve_discs(*discs, 3e-4)[1]
+    ours = _first(partial(plates.solve_discs, *discs), TOLERANCES, truth, 1e-4)
+    theirs = _first(partial(peer_skfem.solve_discs, *discs), EDGES, truth, 1e-4, is_peer=True)
+    _compare("100 fibres to 1e-4", ours, {"Gmsh": (theirs, 1)}, repeats=2)
 
 
-def picture():
+def polygon(count=200, lobes=3):
+    shape, settings = [plates.trefoil(count, lobes)], product((2, 3, 4), (0, 1))
+    _beside_ngsolve(f"a {count}-gon", "solve_polygon", shape, (6, 3), settings, 1e-6, 1.5, 5)
+
+
+def coat(inner=0.5, outer=0.505):
+    settings = product((2, 3, 4), (0.1, 0.07, 0.05, 0.03))
+    _beside_ngsolve("a thin coat", "solve_coat", (inner, outer), (6, 0.02), settings, 1e-6, 2, 9)
+
+
+def pulled(seed=0):
+    discs, settings = plates.fibres(seed=seed), product((3, 4, 5), (2.0, 1.0))
+    _beside_ngsolve("100 fibres pulled", "pull_discs", discs, (7, 0.5), settings, 1e-4, 2, 2, 0.05)
+
+
+def bands():
+    path, settings = [plates.zone_edge()], [(4, 0.07), (5, 0.15), (5, 0.1), (6, 0.3), (6, 0.5)]
+    _beside_ngsolve("6 bands", "solve_bands", path, (8, 0.2), settings, 1e-6, 1, 2, 0.01)
+
+
+def pictures():
+    for work, labels, betas, limit in (
+        ("coins", 1 * plates.coins(), (1, 10), 5),
+        ("a ragged picture", plates.ragged(), (1, 10, 3), 10),
+    ):
+        (seconds, flux), peak = alone(plates.solve_picture, labels, betas, 0.1)
+        ((theirs, other),) = race(partial(peer_skfem.solve_picture, labels, betas), repeats=3)
+        figure = f"{seconds:.1f} s, {peak:.2f} GB; bilinears {theirs:.2f} s, and "
+        figure += f"{other / flux - 1:.1%} off; {seconds / theirs:.0f} times their time"
+        report(f"{work} at tol 0.1", figure, seconds <= limit * theirs and peak < 1)
+
+
+def particles():
     pixels, radius = plates.particles()
-    truth = plates.solve_discs(plates.fibres()[0], radius, 1e-3)[1]
-    ours = _first(partial(plates.solve_picture, pixels), TOLERANCES, truth, 1e-3)
-    bilinear = partial(peer_skfem.solve_picture, pixels)
+    truth, labels = plates.solve_discs(plates.fibres()[0], radius, 3e-3)[1], (1 * pixels, (1, 10))
+    ours = _first(partial(plates.solve_picture, *labels), TOLERANCES, truth, 1e-3)
+    bilinear = partial(peer_skfem.solve_picture, *labels)
     _compare("a picture of 100 particles to 1e-3", ours, {"bilinears": (bilinear, 1)}, repeats=3)
     errors = (solve()[1] / truth - 1 for solve in (ours, bilinear))
     print("        errors against the true discs: ours {:.1e}, bilinears {:.1e}".format(*errors))
@@ -123,7 +155,8 @@ def thousand():
     ((few, _),) = race(partial(plates.solve_discs, *plates.fibres(), 0.01), repeats=3)
     (many, _), peak = alone(plates.solve_discs, *plates.fibres(1000), 0.01)
     figure = f"{many:.1f} s, {many / few:.1f} times that of 100; {peak:.1f} GB"
-    report("1,000 fibres at tol 0.01", figure, many <= 13 * few and peak < 8)
+    report("1,000 fibres at tol 0.01", figure, many <= 12 * few and peak < 3)
 
 
-SECTIONS = fibres, square, picture, tracing, threads, thousand
+SECTIONS = fibres, gmsh, polygon, coat, pulled, bands, pictures, particles
+SECTIONS += tracing, threads, thousand

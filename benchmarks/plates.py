@@ -14,8 +14,6 @@ import skfem_gcife as gc
 
 CONTRAST, POISSON = 10, 0.3
 PLATES = {"left": 0, "right": 1}
-SQUARE = 0.5 * np.array([[1, -1, -1, 1], [1, 1, -1, -1]])
-SQUARE_FLUX = np.sqrt((1 + 3 * CONTRAST) / (3 + CONTRAST))  # Obnosov's formula
 ROD, PERMITTIVITY, BANDS = 0.2, 12, 6
 
 

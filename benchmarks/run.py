@@ -1,10 +1,15 @@
 """Measure every target, as a ratio within this run. Name sections to run only those."""
 
+import os
+import subprocess
 import sys
 import time
 from functools import partial
+from io import BytesIO
 from itertools import product
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from zipfile import ZipFile
 
 import circle
 import geometry
@@ -16,6 +21,7 @@ from timing import alone, race, report, timed
 
 from skfem_gcife import Circle, ElementQuadGCIFE, GCIFEBasis, solve_diffusion
 
+FIRST_RELEASE = "9148a8f"
 DEGREES = (7, 8, 6, 9, 5, 10)  # likely winners first, so that the sweep can stop early
 SIZES = (8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40, 48, 64)
 
@@ -50,6 +56,26 @@ def triangles():
         figure = "{:.2f} s, error {:.1e}; peer {:.2f} s, {:.1e}".format(*ours, *theirs)
         work = f"m = {degree}, N = {n}, both on triangles"
         report(work, f"{figure}; {theirs[0] / ours[0]:.1f}x", ours[0] <= theirs[0])
+
+
+def _in_fresh_process(folder, degree, n):
+    """Return the best seconds for the circle problem with the package that is in `folder`."""
+    code = f"import circle; print(min(circle.solve({degree}, {n}) for _ in range(4))[0])"
+    paths = os.pathsep.join([str(folder), str(Path(__file__).parent)])
+    options = {"env": {**os.environ, "PYTHONPATH": paths}, "cwd": folder}
+    return (float(subprocess.check_output([sys.executable, "-c", code], **options)),)
+
+
+def first_release():
+    root = Path(__file__).parents[1]
+    archive = subprocess.check_output(["git", "archive", "--format=zip", FIRST_RELEASE], cwd=root)
+    with TemporaryDirectory() as folder:
+        ZipFile(BytesIO(archive)).extractall(folder)
+        for degree, n in ((4, 128), (2, 256)):
+            both = (partial(_in_fresh_process, own, degree, n) for own in (root, folder))
+            (now,), (then,) = race(*both, repeats=3)
+            figure = f"{now:.2f} s; {now / then:.2f} of the first release's time"
+            report(f"m = {degree}, N = {n}", figure, now <= then)
 
 
 def meshes():
@@ -191,7 +217,8 @@ def _ticks():
 
 
 if __name__ == "__main__":
-    on_circle = fixed, triangles, meshes, accuracy, large, project, forms, points, inclusions
+    on_circle = fixed, triangles, first_release, meshes, accuracy, large
+    on_circle += project, forms, points, inclusions
     sections = {f.__name__: f for f in (*geometry.SECTIONS, *on_circle, reading.files)}
     for name in sys.argv[1:] or sections:
         before = _ticks()

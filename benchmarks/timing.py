@@ -14,7 +14,7 @@ def race(*contenders, repeats=7):
     for _, (run, found) in product(range(repeats), zip(contenders, results, strict=True)):
         time.sleep(0.2)  # let the last contender's threads go to sleep
         found.append(run())
-    return [min(found) for found in results]
+    return [min(found, key=lambda result: result[0]) for found in results]
 
 
 def timed(work, *arguments):

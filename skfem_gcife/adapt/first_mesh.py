@@ -31,6 +31,7 @@ def first_mesh(
     seams_of: Callable[[skfem.Mesh, Polygons], Sequence[Seam]],
     degree: int,
     tol: float,
+    max_cells: int,
 ) -> skfem.Mesh:
     """Return `mesh`, refined where `stretches` alone show that a solve would be wasted."""
     while True:
@@ -46,7 +47,7 @@ def first_mesh(
             return mesh
         wishes = Wishes.to_split(chosen.astype(int))
         finer = graded(mesh, overlay, wishes, Spots.none(), seams_of(mesh, cells))
-        if finer is mesh:
+        if finer is mesh or finer.nelements > max_cells:
             return mesh
         mesh = finer
 

@@ -69,7 +69,7 @@ def solve_elasticity(
     >>> from skfem_gcife import Circle, Elastic, rectangle
     >>> mesh, hole = rectangle((-50, 50), (-50, 50)), Circle((0, 0), 1)
     >>> pull, steel = {"left": (-1, 0), "right": (1, 0)}, Elastic(210e3, 0.3)
-    >>> plate = solve_elasticity(mesh, hole, (0, steel), plane="stress", traction=pull, tol=1e-4)
+    >>> plate = solve_elasticity(mesh, hole, (0, steel), plane="stress", traction=pull, tol=1e-5)
     >>> round(plate.peak()[0], 2)
     3.0
     """

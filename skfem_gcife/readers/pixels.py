@@ -20,7 +20,7 @@ MOST_PIXELS = 10**8
 _GAP = 0.3
 # A flux through a traced picture errs about as if this share of a pixel had the wrong material, for
 # each pixel's side along a border. That is the median for discs and ellipses at a contrast of 10.
-_DOUBT = 0.04
+_DOUBT = 0.03
 
 _OUTSIDE = -1
 

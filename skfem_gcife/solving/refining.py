@@ -85,7 +85,7 @@ def refined(
     def seams_of(own: skfem.Mesh, cells: Polygons) -> list[Seam]:
         return seams_between(own, cells, periodic)
 
-    first = first_mesh(mesh, stretches, seams_of, element.degree, goal.in_energy)
+    first = first_mesh(mesh, stretches, seams_of, element.degree, goal.in_energy, most)
     goal = replace(goal, supported=doubt_in(element.settings.division) ** 0.5)
     loop: AdaptiveLoop[Result] = AdaptiveLoop(goal, most, element.degree)
 

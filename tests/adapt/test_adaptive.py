@@ -41,6 +41,7 @@ NEEDLE = Ellipse((0, 0), (0.8, 0.04), 0.3)
     ],
     ids=["flower", "needle", "gap"],
 )
+@pytest.mark.halved
 def test_slender_shapes_from_a_coarse_mesh(interface, flux):
     solution = solve_adaptive(shaped(8), interface, (10, 1), dirichlet=PLATE, tol=1e-4)
     assert solution.flux("right") == pytest.approx(flux, abs=3e-8)
@@ -67,6 +68,7 @@ def test_helsings_nearly_touching_discs():
 
 
 @pytest.mark.parametrize("seed", range(9))
+@pytest.mark.halved
 def test_the_estimate_is_honest(seed):
     tol, error, estimate, warned, own_error, own_estimate = honesty.both(seed)
     assert error < estimate < min(tol, 10 * error) and not warned
@@ -74,6 +76,7 @@ def test_the_estimate_is_honest(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.halved
 def test_kellers_identity_on_packings_and_wavy_outlines(seed):
     rng = np.random.default_rng(seed)
     for interface in (
@@ -123,7 +126,8 @@ def test_running_out_of_cells_or_memory(monkeypatch):
         return solution.basis.mesh.nelements
 
     assert 64 < solve("The cells ran out", max_cells=400) <= 400
-    monkeypatch.setattr(memory, "memory_limit", lambda: 5e7)
+    assert solve("The cells ran out", max_cells=70) <= 70
+    monkeypatch.setattr(memory, "memory_limit", lambda: 1.5e8)
     solve("Memory ran out")
 
 

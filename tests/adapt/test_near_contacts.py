@@ -22,6 +22,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.halved
 def test_the_estimate_covers_the_error_of_the_flux(cells, name):
     shapes, beta = CASES[name]
     coarse, fine = (
@@ -34,6 +35,11 @@ def test_the_estimate_covers_the_error_of_the_flux(cells, name):
 @pytest.mark.parametrize("seed", [989, 830], ids=["discs on the walls", "a corner a hair outside"])
 def test_arrangements_that_touch_the_walls_pass_kellers_identity(seed):
     assert check(seed)[0] < 1
+
+
+def test_the_estimate_counts_the_error_under_the_smallest_cells_at_a_strong_singularity():
+    miss, warned = check(488)
+    assert miss < 1 and warned
 
 
 @pytest.mark.filterwarnings("ignore:Later shapes cover")

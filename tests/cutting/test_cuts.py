@@ -26,6 +26,7 @@ def areas(basis, count):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.halved
 def test_random_and_snapped_placements(cells, seed):
     assert np.less(check(seed), LIMITS).all()
 
@@ -66,6 +67,7 @@ def test_l_shaped_domain(cells, curve, area):
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1e6, 0), (1, 2.0**20), (2.0**-10, -4096)])
 @pytest.mark.parametrize("radius", [0.5, 0.57])
+@pytest.mark.halved
 def test_scale_and_offset_change_nothing(cells, scale, shift, radius):
     errors = []
     for a, b in ((1, 0), (scale, shift)):

@@ -87,6 +87,7 @@ def test_a_narrow_patch_of_weak_cooling(cells):
 
 
 @pytest.mark.parametrize("height", [0.37, 0.3751])
+@pytest.mark.halved
 def test_a_step_in_the_source(height, cells):
     def source(x):
         return np.where(x[1] < height, 1.0, 0)
@@ -98,6 +99,7 @@ def test_a_step_in_the_source(height, cells):
     assert solution.flux("bottom") == pytest.approx(-height, rel=1e-3)
 
 
+@pytest.mark.halved
 def test_a_narrow_source(cells):
     def spot(x):
         return np.exp(-((x[0] - 0.4137) ** 2 + (x[1] - 0.6709) ** 2) / 4e-4**2) / (np.pi * 4e-4**2)
@@ -117,6 +119,7 @@ def test_balanced_patches_are_accepted_and_others_refused(cells):
         solve_adaptive(*problem, dirichlet=None, neumann=currents(0.999))
 
 
+@pytest.mark.halved
 def test_a_source_with_a_step_is_balanced_by_a_wall(cells):
     def source(x):
         return np.where(x[1] < 0.37, 1.0, 0)

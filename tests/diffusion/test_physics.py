@@ -90,6 +90,7 @@ def test_layers_in_series(position, h, continuous):
 
 @pytest.mark.parametrize("degree", [2, 4])
 @pytest.mark.parametrize("place", DISCS)
+@pytest.mark.halved
 def test_contact_resistance_has_full_order(place, degree):
     exact = with_resistance(*DISCS[place], 10, 0.1)
 
@@ -110,6 +111,7 @@ def test_contact_resistance_between_its_limits(resistance):
 @pytest.mark.parametrize("degree", [2, 4])
 @pytest.mark.parametrize("place", DISCS)
 @pytest.mark.parametrize("kind", ["void", "electrode"])
+@pytest.mark.halved
 def test_voids_and_electrodes_have_full_order(kind, place, degree):
     regions = Regions({"disc": Circle(*DISCS[place])}, background="rest")
     exact = in_a_field(*DISCS[place], (1 if kind == "void" else -1, 0), (0, 0))
@@ -126,6 +128,7 @@ def test_voids_and_electrodes_have_full_order(kind, place, degree):
     "name", [k for k in AWKWARD if not any(word in k for word in ("mesh", "seam", "along the"))]
 )
 @pytest.mark.parametrize("kind", ["void", "electrode"])
+@pytest.mark.halved
 def test_slivers_do_no_harm_beside_a_held_or_void_background(kind, name):
     errors = []
     for shape in (AWKWARD[name], AWKWARD[name].nearby()):
@@ -184,6 +187,7 @@ def test_an_off_centre_wire_in_a_tube():
 
 @pytest.mark.parametrize("degree", [2, 4])
 @pytest.mark.parametrize("place", DISCS)
+@pytest.mark.halved
 def test_an_anisotropic_disc_has_full_order(place, degree):
     inner = 2 * np.linalg.solve(np.eye(2) + TENSOR, (1, 0))
     exact = in_a_field(*DISCS[place], inner - (1, 0), inner)
@@ -217,6 +221,7 @@ def general_problem(tensors, axisymmetric=False):
 @pytest.mark.parametrize(
     "curve", [Ellipse((0, 0), (0.7, 0.5), 0.3), Line((0, 0.25), (1, 0))], ids=repr
 )
+@pytest.mark.halved
 def test_two_tensors_with_all_jumps(curve, degree):
     tensors = TENSOR, np.array([[1.0, -0.5], [-0.5, 2.0]])
     exact, data = general_problem(tensors)
@@ -263,6 +268,7 @@ def sphere(radius, centre=0.0):
 
 @pytest.mark.parametrize("degree", [2, 4])
 @pytest.mark.parametrize(("radius", "centre"), [(0.57, 0.03), (0.5, 0), (0.5 + 1e-9, 0)])
+@pytest.mark.halved
 def test_a_sphere_has_full_order(radius, centre, degree):
     def solve(n):
         basis = basis_of(half_plane(n), degree, Circle((0, centre), radius), axisymmetric=True)

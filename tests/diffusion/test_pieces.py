@@ -40,6 +40,7 @@ def test_a_coat_takes_few_cells():
     ("shape", "share", "count"),
     [("flat", 1e-8, 3), ("round", 1e-3, 3), ("round", 1e-8, 1), ("ellipse", 1e-6, 3)],
 )
+@pytest.mark.halved
 def test_films_take_few_cells_however_thin(shape, share, count):
     cells, error = films.check(shape, share, count, Cells.triangles, compared=False)
     assert cells < 1000 * (1 + Cells.triangles) and error < 1e-6
@@ -81,6 +82,7 @@ def test_slight_corners_take_few_cells():
     assert quadrilaterals(solution) < 5000
 
 
+@pytest.mark.halved
 def test_a_sheet_pile_from_a_stretched_mesh():
     mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 1000, 9), np.linspace(0, 20, 9))
     mesh = mesh.with_boundaries({"left": lambda x: x[0] == 0, "right": lambda x: x[0] == 1000})
@@ -119,6 +121,7 @@ def test_a_periodic_chessboard_passes_no_flux_through_its_points(point):
     np.testing.assert_allclose(joined.tensor, np.eye(2) / 3, atol=1e-10)
 
 
+@pytest.mark.halved
 def test_three_tensors_meet_across_a_resistance():
     """Any warning is an error here. The flux is checked by a finer solve from another mesh."""
 

@@ -134,6 +134,7 @@ def test_the_peak_beside_an_elliptic_hole_and_its_place(cells):
 
 
 @pytest.mark.parametrize("sides, beta", [(3, 0), (4, 10), (4, 0.5), (8, 100)])
+@pytest.mark.halved
 def test_the_peak_at_a_corner_is_called_infinite(sides, beta, cells):
     angles = 0.3 + 2 * np.pi * np.arange(sides) / sides
     polygon = shapely.Polygon(0.5 * np.array([np.cos(angles), np.sin(angles)]).T)

@@ -169,6 +169,7 @@ def test_an_oversize_layer_in_a_periodic_cell_is_reported(low):
 
 @pytest.mark.parametrize("step", [1e-3, 1e-6, 1e-9])
 @pytest.mark.parametrize("kind", ["dirichlet", "function", "robin", "electrode"])
+@pytest.mark.halved
 def test_an_offset_costs_no_digits(step, kind, cells):
     cold, warm = 293.15, 293.15 + step
     layers = {"foam": box(0.033, -1, 0.071, 1)} | (
@@ -197,6 +198,7 @@ def wire_on(substrate, shift=(0, 0), size=1e-6):
     return solve_adaptive(mesh, regions, {"oxide": 3.9, "air": 1}, dirichlet=held).flux("wire")
 
 
+@pytest.mark.halved
 def test_it_does_not_matter_how_far_a_shape_reaches(cells):
     top = 0.41 * 1e-6
     expected = wire_on(box(0, 0, 1e-6, top))
@@ -224,6 +226,7 @@ def test_a_far_reaching_wedge_keeps_its_slanted_sides():
     assert flux(2.0**30) == pytest.approx(flux(4), rel=2e-6)
 
 
+@pytest.mark.halved
 def test_survey_coordinates_do_not_matter(cells):
     x, y = 512_345.0, 6_123_456.0
     found = wire_on(box(x - 50, y - 50, x + 150, y + 0.41 * 100), (x, y), 100)

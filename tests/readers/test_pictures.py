@@ -160,8 +160,8 @@ def test_a_long_round_on_a_picture_is_announced_with_the_tol_that_it_supports(mo
     y, x = np.indices((20, 20))
     regions, beta = trace_regions((abs(x - 9) < 5) & (abs(y - 9) < 5)), {True: 10, False: 1}
     monkeypatch.setattr(loop, "_LONG_ROUND", 2000)
-    with pytest.raises(UserWarning, match=r"traced from pixels.* about tol=0\.004\. .*tol=1e-06"):
+    with pytest.raises(UserWarning, match=r"traced from pixels.* about tol=0\.003\. .*tol=1e-06"):
         effective_conductivity(regions, beta)
-    assert effective_conductivity(regions, beta, tol=0.004).estimate < 0.004
+    assert effective_conductivity(regions, beta, tol=0.003).estimate < 0.003
     drawn = Regions({True: Polygon([[5, 14, 14, 5], [6, 6, 15, 15]])}, False)
     assert effective_conductivity(drawn, beta, regions.bounds, tol=1e-4).estimate < 1e-4

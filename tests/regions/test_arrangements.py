@@ -86,5 +86,6 @@ def test_edges_that_do_not_fit_together_are_refused(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 212])
+@pytest.mark.halved
 def test_random_arrangements_are_honest(seed):
     assert check(seed)[0] < 1

@@ -97,6 +97,7 @@ def test_areas_against_closed_forms(shapes, areas):
 
 @BOTH
 @pytest.mark.parametrize(("half", "flux"), [(0.5, (31 / 13) ** 0.5), (0.5**0.5, 2.433938864567)])
+@pytest.mark.halved
 def test_squares_to_nine_digits(half, flux):
     solution = solve_adaptive(
         unaligned(), box(-half, half, -half, half), (10, 1), dirichlet=PLATE, tol=1e-5
@@ -117,6 +118,7 @@ def test_the_chessboard_goes_as_deep_as_it_must():
 
 @BOTH
 @pytest.mark.parametrize(("centre", "turn"), [(0j, 0), (0.03 + 0.017j, 0.4)])
+@pytest.mark.halved
 def test_kelloggs_problem_warns_with_an_honest_estimate(centre, turn):
     problem = kellogg(centre, turn)
     assert problem.beta[0] == pytest.approx(161.4476387975881)
@@ -148,6 +150,7 @@ def named_arrangements():
 
 
 @pytest.mark.parametrize("name", named_arrangements())
+@pytest.mark.halved
 def test_kellers_identity(name):
     regions, rng = Regions(named_arrangements()[name]), np.random.default_rng(1)
     beta = {k: 1.0 if k == "background" else 10 ** rng.uniform(-0.3, 1) for k in regions.names}

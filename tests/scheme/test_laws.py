@@ -108,6 +108,7 @@ LAWS = {
 
 
 @pytest.mark.parametrize("name", LAWS)
+@pytest.mark.halved
 def test_any_law_has_full_order_and_an_honest_estimate(name):
     law, u = LAWS[name]
     outcomes = [solve(law, u, n, DISC, 3) for n in (8, 16)]
@@ -127,5 +128,5 @@ def test_the_loop_takes_any_law_round_corners():
         def __init__(self, mesh):
             self.outcome = solve(law, u, mesh, triangle, 3)
 
-    best = AdaptiveLoop(lambda mesh: [Solved(mesh)], Goal(1e-3), 10_000).run(shaped(4))
+    best = AdaptiveLoop(Goal(1e-3), 10_000, 3).run(shaped(4), [lambda mesh: [Solved(mesh)]])
     assert energy_error(best.results[0].outcome, u) < best.estimate < 1e-3
