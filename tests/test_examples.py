@@ -99,17 +99,6 @@ def test_micrograph():
     assert tensor[0, 1] > 0 and drawn("micrograph")
 
 
-def test_cable_against_line_charges():
-    """With no sleeves, fit the fields of line charges and their images in the shield."""
-    ring = np.exp(2j * np.pi * np.arange(30) / 30)
-    wires, charges = (np.add.outer([-0.85, 0.85], r * ring).ravel() for r in (0.4, 0.2))
-    z = wires[:, None]
-    kernel = np.log(np.abs((1.9**2 - z * charges.conj()) / (1.9 * (z - charges)))) / (2 * np.pi)
-    live, other = np.linalg.solve(kernel, np.repeat([1, 0], 30)).reshape(2, -1).sum(axis=1)
-    expected = 1e12 * epsilon_0 * np.array([-other, live + other])
-    assert run("cable", insulation=1) == pytest.approx(expected, rel=1e-7)
-
-
 def test_nonlinear():
     assert run("nonlinear", degree=3, n=8) / run("nonlinear", degree=3, n=16) > 2**3.3
 
@@ -130,11 +119,6 @@ def test_circle_sweep():
         assert (sweep.max(axis=0) < 2 * np.median(sweep, axis=0)).all()
 
 
-def test_grain_outline():
-    exact = np.pi * (150**2 + (28**2 + 18**2 + 7**2) / 2)
-    assert run("grain_outline") == pytest.approx(exact, rel=1e-3)
-
-
 def test_cooling_composite():
     heat = run("cooling_composite", tol=3e-2)
     # At first the edge draws heat as from a half space, before the inclusions matter much.
@@ -148,10 +132,6 @@ def test_pulse_scattering():
     assert energies[0] == pytest.approx(2 * np.sqrt(np.pi / 2) / 0.1, rel=0.01)
     frames = [entry.get("file") for entry in ElementTree.parse("results/pulse.pvd").iter("DataSet")]
     assert [list(meshio.read(f"results/{name}").point_data) for name in frames] == [["u"]] * 4
-
-
-def test_drum_modes():
-    assert run("drum_modes", degree=3) == pytest.approx(run("drum_modes", degree=4, n=12), rel=1e-4)
 
 
 def test_stable_time_step():

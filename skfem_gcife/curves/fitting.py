@@ -214,7 +214,8 @@ class _Knots:
     def spline(self, coefficients: Array) -> BSpline:
         k, breaks = self.degree, self.breaks
         if not self.closed:
-            return BSpline.construct_fast(np.pad(breaks, k, mode="edge"), coefficients, k)
+            knots = breaks.take(np.arange(-k, len(breaks) + k), mode="clip")
+            return BSpline.construct_fast(knots, coefficients, k)
         knots = np.hstack(
             [breaks[-k - 1 : -1] - breaks[-1], breaks, breaks[1 : k + 1] + breaks[-1]]
         )
@@ -234,8 +235,8 @@ class _Knots:
 
 def _fitted(x: Array, t: Array, samples: Samples, knots: _Knots) -> tuple[BSpline, Array]:
     """Return the least-squares spline with the wanted area, and the samples' parameters on it."""
-    weights, start = np.gradient(t) / samples.tolerance**2, t
-    room = np.gradient(t) + 2 * samples.tolerance
+    start, spacing = t, np.gradient(t)
+    weights, room = spacing / samples.tolerance**2, spacing + 2 * samples.tolerance
     ends = np.zeros((0, 2)) if knots.closed else x[:, [0, -1]].T
     for _ in range(2):
         design = knots.design(t)
