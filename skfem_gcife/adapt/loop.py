@@ -111,7 +111,6 @@ class AdaptiveLoop(Generic[Result]):
         """
         with tqdm(desc="Refining", unit="round", disable=not progress) as bar:
             for solve in stages:
-                self._marker = None
                 best, stop = self._rounds(solve, mesh, bar)
                 mesh = best.mesh
         if stop is not None:
