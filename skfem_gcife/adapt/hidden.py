@@ -23,14 +23,19 @@ AT_A_NECK = 2.0
 
 
 class Blindness(NamedTuple):
-    """For each cell, how many times its seen error may be hidden at a notch, and at a neck."""
+    """For each cell, how many times its seen error may be hidden at a notch, and at a neck.
+
+    `unfelt` is the share of a neck's effect that lies beyond the polynomials, whatever is seen.
+    """
 
     at_notch: Array
     at_neck: Array
+    unfelt: Array
 
     def hidden(self, seen: Array, energy: Array) -> Array:
         """Return what to add to each cell's `seen` squared error, given the solution's `energy`."""
-        return self.at_notch * seen + np.minimum(self.at_neck * seen, AT_A_NECK * energy)
+        most = AT_A_NECK * energy
+        return self.at_notch * seen + np.clip(self.at_neck * seen, self.unfelt * most, most)
 
 
 def find_blindness(outcome: Outcome) -> Blindness:
@@ -56,7 +61,18 @@ def find_blindness(outcome: Outcome) -> Blindness:
     # Stiff material beside a neck carries the flux past it.
     hindrance = np.minimum(np.sqrt(softer), narrowing[piece]) - 1
     np.maximum.at(at_neck, cell, hindrance)
-    return Blindness(at_notch, at_neck)
+    return Blindness(at_notch, at_neck, _unfelt(at_neck, elements.polynomials.degree))
+
+
+def _unfelt(hindrance: Array, degree: int) -> Array:
+    """Return the share of the energy in a neck that polynomials of `degree` miss.
+
+    In a symmetric neck, one degree more may see none of it. But with the width
+    ``1 + hindrance x**2`` the field has poles at ``x**2 = -1 / hindrance``, and by Bernstein's
+    theorem those set the rate at which polynomials converge.
+    """
+    rate = np.sqrt(hindrance) / (1 + np.sqrt(1 + hindrance))
+    return rate ** (2 * degree + 2)
 
 
 def _contrasts(outcome: Outcome, faces: Faces) -> tuple[Array, Array]:

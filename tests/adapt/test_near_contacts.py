@@ -4,7 +4,7 @@ import pytest
 
 from skfem_gcife import Circle, Polygon, Regions, solve_adaptive
 
-from problems import PLATE, shaped
+from problems import PLATE, shaped, square
 from sweeps.keller import check
 
 
@@ -48,3 +48,12 @@ def test_a_hairline_along_an_edge_does_not_insulate(seed):
     """A side misses a mesh line by a few times round-off, and a vertex divides the sliver."""
     miss, warned = check(seed)
     assert miss < 1 and not warned
+
+
+@pytest.mark.parametrize("degree", [2, 3, 4])
+def test_a_neck_in_the_very_middle_of_a_cell(degree):
+    """The field there is odd, so test functions of one more degree may see no error at all."""
+    void, mesh = Regions({"void": Circle((0, -0.4995), 0.5)}), square(15)
+    rough = solve_adaptive(mesh, void, (0, 1), dirichlet=PLATE, tol=10, degree=degree)
+    fine = solve_adaptive(square(8), void, (0, 1), dirichlet=PLATE, tol=2e-3)
+    assert abs(rough.flux("right") / fine.flux("right") - 1) < rough.estimate() ** 2
