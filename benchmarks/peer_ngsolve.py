@@ -10,6 +10,7 @@ from plates import BANDS, CONTRAST, PERMITTIVITY, POISSON, ROD, clocked
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 from scipy.spatial import KDTree
+from threadpoolctl import threadpool_limits
 
 ng.SetNumThreads(2)
 ng.SetHeapSize(10**8)
@@ -68,6 +69,7 @@ def pull_discs(centres, radius, degree, neck):
 
 
 @on_threads
+@threadpool_limits.wrap(1, "blas")  # more threads only slow `eigsh` down
 def solve_bands(path, degree, size):
     """Return the lowest values along `path`, by SciPy's `eigsh` on one mesh of this `size`."""
     cell, rod = occ.MoveTo(-0.5, -0.5).Rectangle(1, 1).Face(), occ.Circle((0, 0), ROD).Face()

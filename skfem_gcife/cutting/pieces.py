@@ -78,8 +78,10 @@ class Pieces:
         edge = faces.edge[on_edge, 0]
         segment = cuts.split.holding(edge, faces.span[on_edge, 0].mean(axis=1))
         is_second = cuts.mesh.edge_cells[0, edge] != piece[on_edge]
-        piece[on_edge] = self._by_segment[segment, 1 * is_second]
-        piece[on_arc] = self._by_arc[faces.arc[on_arc], faces.side[on_arc, 0]]
+        if len(on_edge):
+            piece[on_edge] = self._by_segment[segment, 1 * is_second]
+        if len(on_arc):
+            piece[on_arc] = self._by_arc[faces.arc[on_arc], faces.side[on_arc, 0]]
         return piece
 
     @cached_property

@@ -7,6 +7,7 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ..base.arrays import Array
+from ..base.threads import small_matrices
 from .fronts import RoundOffError
 
 # A search for any eigenvalues that were missed needs only this relative residual.
@@ -17,6 +18,7 @@ _SAME = 1e-6
 _MOST_STEPS, _BETWEEN_CHECKS = 300, 4
 
 
+@small_matrices()
 def largest_eigenpairs(operator: LinearOperator, count: int, tol: float) -> tuple[Array, Array]:
     """Return the `count` eigenvalues of greatest size, and orthonormal eigenvectors as columns.
 
@@ -51,6 +53,7 @@ def _deflated(operator: LinearOperator, vectors: Array) -> LinearOperator:
     )
 
 
+@small_matrices()
 def functions_of(
     operator: LinearOperator, functions: Callable[[Array], Array], start: Array, tol: float
 ) -> Array:
