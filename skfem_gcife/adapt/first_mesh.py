@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import skfem
 
-from ..base.arrays import Array, cross, dot
+from ..base.arrays import Array, angle
 from ..curves.frenet import frame
 from ..cutting.arcs import Arcs
 from ..cutting.overlay import Overlay
@@ -56,5 +56,4 @@ def _turns(stretches: Stretches, arcs: Arcs) -> Array:
     """Return about how far each of `arcs` turns, in radians."""
     xi = np.linspace(arcs.ends[:, 0], arcs.ends[:, 1], 5, axis=1)
     tangent = frame(stretches.interface[arcs.curve], xi).tangent
-    before, after = tangent[..., :-1], tangent[..., 1:]
-    return np.abs(np.arctan2(cross(before, after), dot(before, after))).sum(axis=1)
+    return np.abs(angle(tangent[..., :-1], tangent[..., 1:])).sum(axis=1)

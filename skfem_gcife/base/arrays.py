@@ -49,6 +49,11 @@ def norm(a: Array) -> Array:
     return np.sqrt(dot(a, a))
 
 
+def angle(a: Array, b: Array) -> Array:
+    """Return the angle from `a` to `b`, between -pi and pi, for plane vectors ``(2, ...)``."""
+    return np.arctan2(cross(a, b), dot(a, b))
+
+
 def leading(a: Array, ndim: int) -> Array:
     """Append axes to `a` until it has `ndim`, so that it broadcasts from the left."""
     return a.reshape(a.shape + (1,) * (ndim - a.ndim))
@@ -100,13 +105,19 @@ def batches(count: int, item_size: int) -> Iterator[slice]:
     return (slice(i, min(i + step, count)) for i in range(0, count, step))
 
 
+def _by_owner(owner: Array) -> tuple[Array, Array, Array, Array]:
+    """Return the rows sorted by `owner`, and the owners with their first places and counts."""
+    order = np.argsort(owner, kind="stable")
+    owners, first, counts = np.unique(owner[order], return_index=True, return_counts=True)
+    return order, owners, first, counts
+
+
 def stacks(owner: Array, row_size: int) -> Iterator[tuple[Array, Array]]:
     """Yield `batches` of owners with equally many rows, and those rows: ``(owners, rows)``.
 
     `owner` gives the owner of each row, and a row has `row_size` numbers.
     """
-    order = np.argsort(owner, kind="stable")
-    owners, first, counts = np.unique(owner[order], return_index=True, return_counts=True)
+    order, owners, first, counts = _by_owner(owner)
     for count, alike in groups(counts):
         for part in batches(len(alike), count * row_size):
             yield owners[alike[part]], order[first[alike[part], None] + np.arange(count)]
@@ -114,8 +125,7 @@ def stacks(owner: Array, row_size: int) -> Iterator[tuple[Array, Array]]:
 
 def padded_stacks(owner: Array, row_size: int) -> Iterator[tuple[Array, Array, Array]]:
     """Yield fewer `stacks`, in which some owners repeat a row; and the mask of the real rows."""
-    order = np.argsort(owner, kind="stable")
-    owners, first, counts = np.unique(owner[order], return_index=True, return_counts=True)
+    order, owners, first, counts = _by_owner(owner)
     waiting = np.zeros(0, dtype=int)
     for count, alike in groups(counts):
         waiting = np.append(waiting, alike)

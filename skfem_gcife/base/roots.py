@@ -37,6 +37,8 @@ def bracketed_zeros(
         new = t - f / np.where(slope == 0, np.nan, slope)
         inside = (a[live] <= new) & (new <= b[live])
         found = np.abs(f) <= accuracy
-        zeros[live] = np.where(inside, new, np.where(found, t, (a[live] + b[live]) / 2))
-        live = live[~found & (np.abs(zeros[live] - t) > least_step[live] + EPS * np.abs(t))]
+        middle = (a[live] + b[live]) / 2
+        zeros[live] = np.where(inside, new, np.where(found, t, middle))
+        has_moved = np.abs(zeros[live] - t) > least_step[live] + EPS * np.abs(t)
+        live = live[has_moved & ~found]
     return zeros

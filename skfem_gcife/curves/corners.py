@@ -7,7 +7,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import maximum_filter1d
 
-from ..base.arrays import Array, cross, dot, norm
+from ..base.arrays import Array, angle, cross, norm
 
 # Each test: the length of the legs in tolerances, the least turn in radians that counts, and the
 # share of the turn over twice that length which it must have. Pixels add up to 0.2 to a turn, so
@@ -52,14 +52,14 @@ class Chain:
     def turn(self, leg: float) -> Array:
         """Return the angle between legs of length `leg` at each point."""
         (_, before), (_, after) = self.legs(self.s, 0.0, leg)
-        return np.abs(np.arctan2(cross(before, after), dot(before, after)))
+        return np.abs(angle(before, after))
 
 
 def find_corners(chain: Chain, tolerance: float) -> tuple[Array, Array]:
     """Return the numbers of the chain's points that are corners, and where each corner lies."""
     before = np.roll(after := np.diff(chain.points), 1, axis=1)
-    angle = np.abs(np.arctan2(cross(before, after), dot(before, after)))
-    sparse = angle * np.maximum(norm(before), norm(after)) / 8 > _SAG * tolerance
+    turns = np.abs(angle(before, after))
+    sparse = turns * np.maximum(norm(before), norm(after)) / 8 > _SAG * tolerance
     sparse[0] &= chain.closed
     vertices = np.flatnonzero(sparse)
 

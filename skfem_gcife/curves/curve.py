@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..base.arrays import Array, cross, dot, leading
+from ..base.arrays import Array, angle, dot, leading
 from ..base.caching import cached_property
 from .frenet import Path, frame
 
@@ -130,7 +130,7 @@ def nearly_straight(select: Callable[[Array], Path], seeds: list[Array]) -> tupl
         at = frame(select(curve[fresh]), ends[fresh])
         a, b = at.tangent[..., 0], at.tangent[..., 1]
         turn = (np.abs(at.curvature) * at.speed).max(axis=1) * np.diff(ends[fresh])[:, 0]
-        coarse = fresh[np.maximum(turn, np.abs(np.arctan2(cross(a, b), dot(a, b)))) > _TURN]
+        coarse = fresh[np.maximum(turn, np.abs(angle(a, b))) > _TURN]
         if not len(coarse):
             break
         second = np.column_stack([ends[coarse].mean(axis=1), ends[coarse, 1]])

@@ -43,7 +43,8 @@ def _tail(curve: Curve, end: int, reach: float) -> list[Polynomial]:
     """
     last, other = curve.domain[end], curve.domain[1 - end]
     jet = curve.jet(np.array(last), 3)
-    span = np.sign(other - last) * min(2 * reach / float(norm(jet[1])), abs(other - last))
+    speed, inwards = float(norm(jet[1])), np.sign(other - last)
+    span = inwards * min(2 * reach / speed, abs(other - last))
     taylor = jet * (span ** np.arange(4) / [1, 1, 2, 6])[:, None]
     s = (chebyshev.chebpts1(32) + 1) / 2
     rest = curve(last + span * s) - polynomial.polyval(s, taylor)

@@ -148,7 +148,8 @@ def _ellipse(samples: Samples) -> Curve | None:
     centre, dense = samples.x[:-1].mean(axis=0) + centroid, _densified(samples)
     scaled = axes.T @ (dense.x - centre).T / semi_axes[:, None]
     # Near the ellipse this is the distance to first order, and at a sharp tip it errs upwards.
-    miss = np.abs(norm(scaled) - 1) * norm(scaled) / (norm(scaled / semi_axes[:, None]) + 1e-300)
+    radius, slope = norm(scaled), norm(scaled / semi_axes[:, None])
+    miss = np.abs(radius - 1) * radius / (slope + 1e-300)
     if not _good(miss / dense.tolerance):
         return None
     ellipse = Ellipse(centre, semi_axes, np.arctan2(axes[1, 0], axes[0, 0]))
@@ -216,12 +217,10 @@ class _Knots:
         if not self.closed:
             knots = breaks.take(np.arange(-k, len(breaks) + k), mode="clip")
             return BSpline.construct_fast(knots, coefficients, k)
-        knots = np.hstack(
-            [breaks[-k - 1 : -1] - breaks[-1], breaks, breaks[1 : k + 1] + breaks[-1]]
-        )
-        return BSpline.construct_fast(
-            knots, np.vstack([coefficients, coefficients[:k]]), k, "periodic"
-        )
+        period = breaks[-1]
+        before, after = breaks[-k - 1 : -1] - period, breaks[1 : k + 1] + period
+        wrapped = np.vstack([coefficients, coefficients[:k]])
+        return BSpline.construct_fast(np.hstack([before, breaks, after]), wrapped, k, "periodic")
 
     def design(self, t: Array) -> Array:
         """Return the matrix from coefficients to values at `t`; it is sparse if it is large."""

@@ -76,7 +76,8 @@ def to_frenet(curve: Path, x: Array, guess: Array) -> tuple[Array, Array]:
         stretch = np.maximum(1 + eta * at.curvature, 2 * sideways + 1e-3)
         # The arc tangent makes the step exact for the osculating circle.
         xi = xi + along * np.arctan(sideways / stretch) / (at.speed * sideways)
-        noise = 16 * EPS * (np.abs(x[0]) + np.abs(x[1]) + np.abs(xi) * at.speed)
+        magnitude = np.abs(x).sum(axis=0) + np.abs(xi) * at.speed
+        noise = 16 * EPS * magnitude
         # Convergence is quadratic, so the step just taken has brought these to round-off.
         # A point may also fall between the normals of two polynomial pieces that barely differ.
         done = np.abs(along) <= (1e-9 if step < _PATIENCE else 1e-6) * np.abs(eta) + noise

@@ -139,10 +139,11 @@ def _check_joints(pieces: PPoly, origin: Array, closed: bool) -> None:
 
 def _periodic(splines: list[PPoly], noise: float) -> bool:
     """Tell whether the derivatives agree at the two ends, for a relative `noise` in the points."""
-    t = splines[0].x
-    # Each differentiation may cost over two digits.
-    return all(
-        np.abs(spline(t[0]) - spline(t[-1])).max()
-        <= max(1e-9, 100 * noise) * 100**k * np.abs(spline(t)).max()
-        for k, spline in enumerate(splines[1:], 1)
-    )
+    t, allowed = splines[0].x, max(1e-9, 100 * noise)
+    for spline in splines[1:]:
+        allowed *= 100  # each differentiation may cost over two digits
+        values = spline(t)
+        step = np.abs(values[0] - values[-1]).max()
+        if step > allowed * np.abs(values).max():
+            return False
+    return True

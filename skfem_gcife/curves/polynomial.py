@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import BSpline, PPoly
 from scipy.spatial import cKDTree
 
-from ..base.arrays import Array, cross, dot, norm, show_point
+from ..base.arrays import Array, angle, cross, norm, show_point
 from .curve import Curve
 
 
@@ -88,7 +88,7 @@ def turning_angles(points: Array, closed: bool) -> Array:
     """Return a polyline's signed turn at each point but the last, which repeats if `closed`."""
     after = np.diff(points)
     before = np.roll(after, 1, axis=1)
-    angles = np.arctan2(cross(before, after), dot(before, after))
+    angles = angle(before, after)
     angles[0] *= closed
     return angles
 

@@ -144,17 +144,12 @@ class CutMesh(Survey):
 
     def segments(self, edges: Array) -> tuple[Array, Segments]:
         """Split `edges` at the interface; return each segment's place in `edges`, and them."""
-        split = self.split
-        place, found = matches(split.edge, edges)
-        whole = np.flatnonzero(np.bincount(place, minlength=len(edges)) == 0)
-        place, plain = np.append(place, whole), np.zeros((len(whole), 2), dtype=int)
+        place, found = matches(self.split.edge, edges)
+        uncrossed = np.flatnonzero(np.bincount(place, minlength=len(edges)) == 0)
+        zero = np.zeros((len(uncrossed), 2), dtype=int)
+        whole = Segments(edges[uncrossed], zero + np.array([0.0, 1.0]), zero, zero[:, 0])
+        place, segments = np.append(place, uncrossed), Segments.joined([self.split[found], whole])
         order = np.argsort(place, kind="stable")
-        segments = Segments(
-            edges[place],
-            np.vstack([split.ends[found], plain + np.array([0.0, 1.0])]),
-            np.vstack([split.side[found], plain]),
-            np.append(split.crossing[found], plain[:, 0]),
-        )
         return place[order], segments[order]
 
     def present(self, count: int) -> Array:

@@ -105,4 +105,5 @@ def _on_whole_cells(corners: Array, along: Array, across: Array) -> tuple[Array,
     a, b, c, d = (corners[:, k, :, None] for k in (0, 1, 2, -1))
     s, t = np.repeat(along, len(across)), np.tile(across, len(along))
     low, high = a + (b - a) * s, d + (c - d) * s
-    return low + (high - low) * t, np.abs(cross((b - a) * (1 - t) + (c - d) * t, high - low))
+    by_s, by_t = (b - a) * (1 - t) + (c - d) * t, high - low
+    return low + by_t * t, np.abs(cross(by_s, by_t))

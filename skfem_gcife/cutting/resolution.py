@@ -129,4 +129,5 @@ def _narrowest(
         best = np.argsort(gaps.min(axis=1))[:100]
         i, j, width = i[best], j[best], width[best] / 4
         centre = trial[best, gaps[best].argmin(axis=1)]
-    return float(gaps.min()), interface.curves[curve[i[0]]](centre[0]), (curve[i[0]], curve[j[0]])
+    first, second = curve[i[0]], curve[j[0]]
+    return float(gaps.min()), interface.curves[first](centre[0]), (first, second)

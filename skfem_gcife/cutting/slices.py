@@ -76,7 +76,8 @@ def slice_cells(
     edge, found = matches(crossings.edge, mesh.cell_edges[:, cells].T.ravel())
     cut = edge // corner_xi.shape[1]
     xi = interface.unwrap(curve[cut], crossings.xi[found], (first + last)[cut] / 2)
-    keep = (crossings.curve[found] == curve[cut]) & (first[cut] < xi) & (xi < last[cut])
+    between_corners = (first[cut] < xi) & (xi < last[cut])
+    keep = between_corners & (crossings.curve[found] == curve[cut])
     cut = np.append(np.repeat(np.arange(len(cells)), corner_xi.shape[1]), cut[keep])
     xi = np.append(corner_xi, xi[keep])
     order = np.lexsort((xi, cut))
@@ -138,7 +139,8 @@ def conforming(slices: Slices) -> Slices:
     whole, start = matches(cut[order][:-1], slices.cut)
     ends = xi[order][np.column_stack([start, start + 1])]
     inside = (slices.ends[whole, 0] <= ends[:, 0]) & (ends[:, 1] <= slices.ends[whole, 1])
-    keep = inside & (ends[:, 0] < ends[:, 1]) & (cut[order][start + 1] == slices.cut[whole])
+    in_one_cell = cut[order][start + 1] == slices.cut[whole]
+    keep = inside & in_one_cell & (ends[:, 0] < ends[:, 1])
     return replace(slices[whole[keep]], ends=ends[keep])
 
 

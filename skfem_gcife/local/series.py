@@ -37,12 +37,12 @@ def one_sided_series(samples: Array, reach: Array, degree: int) -> tuple[Array, 
     c[..., 0] += samples[..., 0]
     # Round-off in the high terms would swamp the derivatives.
     noise = 32 * EPS * np.abs(samples).max(axis=-1, keepdims=True)
-    c *= np.logical_or.accumulate((np.abs(c) > noise)[..., ::-1], axis=-1)[..., ::-1]
+    counts_from_top = (np.abs(c) > noise)[..., ::-1]
+    c *= np.logical_or.accumulate(counts_from_top, axis=-1)[..., ::-1]
     scale = reach[..., None] ** -np.arange(degree + 1.0)
-    doubt = np.abs(c[..., -2:]) @ np.abs(to_monomials[-2:]) + noise * (c != 0) @ np.abs(
-        to_monomials
-    )
-    return c @ to_monomials * scale, doubt * np.abs(scale)
+    truncation = np.abs(c[..., -2:]) @ np.abs(to_monomials[-2:])
+    round_off = noise * (c != 0) @ np.abs(to_monomials)
+    return c @ to_monomials * scale, (truncation + round_off) * np.abs(scale)
 
 
 def extrapolated(known: Array, values: Array, wanted: Array, degree: int) -> Array:

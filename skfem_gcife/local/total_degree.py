@@ -83,8 +83,10 @@ class Factors:
 @cache
 def _product_terms(degree: int) -> Array:
     """Return the four functions whose mean is the product of each two: ``(4, size, size)``."""
-    on_axes = [(np.add.outer(k, k), np.abs(np.subtract.outer(k, k))) for k in powers(degree)]
-    return np.array([size(i + j - 1) + j for i in on_axes[0] for j in on_axes[1]])
+    # The product of T_a and T_b is the mean of T_(a + b) and T_|a - b|.
+    in_x, in_y = ((k + k[:, None], np.abs(k - k[:, None])) for k in powers(degree))
+    # Function (i, j) comes after all those of lower total degree, and j of its own.
+    return np.array([size(i + j - 1) + j for i in in_x for j in in_y])
 
 
 def products(moments: Array, degree: int) -> Array:

@@ -31,8 +31,9 @@ class _Triangle(ReferenceCell):
         """Function ``(i, j)`` is ``w**i P_i(z / w)`` times Jacobi's ``P_j^(2i+1, 0)(2 Y - 1)``."""
         z, w_squared = 2 * X[0] + X[1] - 1, (1 - X[1]) ** 2
         scaled = [np.ones_like(z), z]
-        for i in range(1, degree):
-            scaled.append(((2 * i + 1) * z * scaled[i] - i * w_squared * scaled[i - 1]) / (i + 1))
+        for i in range(1, degree):  # Bonnet's recurrence
+            previous, current = scaled[-2:]
+            scaled.append(((2 * i + 1) * z * current - i * w_squared * previous) / (i + 1))
         first = np.stack(scaled, axis=-1)[..., self.powers(degree) // (degree + 1)]
         return first * _product(legendre_factors(X[1], degree)[0], _jacobi(degree))
 
@@ -47,7 +48,8 @@ class _Triangle(ReferenceCell):
         a, b = np.divmod(self.powers(order), order + 1)
         i = np.full((order + 1, order + 1), -1)
         i[a, b] = np.arange(len(a))
-        small = [(i[:-1, :-1], i[1:, :-1], i[:-1, 1:]), (i[1:, :-1], i[1:, 1:], i[:-1, 1:])]
+        here, right, above, opposite = i[:-1, :-1], i[1:, :-1], i[:-1, 1:], i[1:, 1:]
+        small = [(here, right, above), (right, opposite, above)]
         linear = np.hstack([np.reshape(corners, (3, -1)) for corners in small]).T
         X, linear = np.array([a, b]) / order, linear[linear.min(axis=1) >= 0]
         return Lattice(X, linear, "triangle", _rings(i, order), "VTK_LAGRANGE_TRIANGLE", i[b, a])
@@ -65,9 +67,8 @@ def _product(table: Array, matrix: Array) -> Array:
 def _jacobi(degree: int) -> Array:
     """Return the functions' normalised factors in ``Y``, as columns of Legendre coefficients."""
     (nodes, weights), (i, j) = gauss(degree + 1), np.divmod(TRIANGLE.powers(degree), degree + 1)
-    values = eval_jacobi(j, 2 * i + 1, 0, 2 * nodes[:, None] - 1) * np.sqrt(
-        (2 * i + 1) * (i + j + 1)
-    )
+    to_unit_norm = np.sqrt((2 * i + 1) * (i + j + 1))
+    values = eval_jacobi(j, 2 * i + 1, 0, 2 * nodes[:, None] - 1) * to_unit_norm
     coefficients = legendre_factors(nodes, degree)[0].T * weights @ values
     coefficients[np.arange(degree + 1)[:, None] > j] = 0
     coefficients[0, 0] = 1

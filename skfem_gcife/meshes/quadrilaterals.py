@@ -124,8 +124,10 @@ def _find_fans(mesh: Polygons, fixed: Array) -> tuple[Array, Array]:
     (m, b), (n, e) = around
     fans = np.array([m, b, d, c, n, e])
     m, b, d, c, n, e = mesh.points[:, fans].swapaxes(0, 1)
-    misfit = norm((2 * m - b) - (2 * n - e)) + norm(2 * m + d + e - 4 * c)
-    found = misfit < _LIKENESS * norm(d - c)
+    # Both m and n halve a side that starts at a, and c is the mean of the four corners.
+    corner_misfit = norm((2 * m - b) - (2 * n - e))
+    centre_misfit = norm(2 * m + d + e - 4 * c)
+    found = corner_misfit + centre_misfit < _LIKENESS * norm(d - c)
     fans, cells = fans[:, found], cells[:, found]
     # List the first trapezoid in its cell's own sense, which the children then keep.
     own = mesh.cells[:, cells[0]]

@@ -112,11 +112,10 @@ class Network:
         self.source, self.edge = np.unique([self.source[pair], number.ravel()[part]], axis=1)
         moved = self.moved[parts.curve] | (gaps > self._snap)
         is_whole = (parts.ends == interface.domain[parts.curve]).all(axis=1) & (gaps == 0)
+        parents = [self.edges[k] for k in parts.curve[kept]]
         self.edges = [
-            self.edges[parts.curve[k]]
-            if is_whole[k]
-            else with_ends(self.edges[parts.curve[k]].trimmed(*parts.ends[k]), tips[:, k])
-            for k in kept
+            parent if is_whole[k] else with_ends(parent.trimmed(*parts.ends[k]), tips[:, k])
+            for k, parent in zip(kept, parents, strict=True)
         ]
         self.vertices, self.moved = parts.vertices[kept], moved[kept]
         if self.edges:

@@ -58,12 +58,10 @@ class Strokes:
         steps = np.linalg.norm(tips[following, 0] - tips[:, 1], axis=1)
         ends_apart, steps[starts[1:] - 1] = steps[starts[1:] - 1], 0
         self.is_closed = (ends_apart <= self.gap) | [s.hatch is not None for s in strokes]
-        self.points = [
-            np.vstack(
-                [*(line[:-1] for line in lines[a:b]), lines[a if closed else b - 1][[closed - 1]]]
-            )
-            for (a, b), closed in zip(pairwise(starts), self.is_closed.tolist(), strict=True)
-        ]
+        self.points = []
+        for (a, b), closed in zip(pairwise(starts), self.is_closed.tolist(), strict=True):
+            last = lines[a][0] if closed else lines[b - 1][-1]
+            self.points.append(np.vstack([*(line[:-1] for line in lines[a:b]), last]))
         # A stroke with gaps of its own must be mended, like those that meet.
         worst = np.maximum(np.maximum.reduceat(steps, starts[:-1]), ends_apart * self.is_closed)
         self._lines = np.array([shapely.LineString(own) for own in self.points])

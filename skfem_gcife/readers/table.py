@@ -100,7 +100,8 @@ def _lednicer_order(points: Array) -> Array | None:
     if min(upper, lower) < 2 or upper % 1 or upper + lower != len(x) - 1:
         return None
     top, bottom = np.arange(1, int(upper) + 1), np.arange(int(upper) + 1, len(x))
-    rising = all(x[side[-1]] > x[side[0]] for side in (top, bottom)) and x[top[-1]] > x[bottom[0]]
+    (top_nose, top_tail), (bottom_nose, bottom_tail) = x[top[[0, -1]]], x[bottom[[0, -1]]]
+    rising = top_tail > max(top_nose, bottom_nose) and bottom_tail > bottom_nose
     # Both sides span the chord, so they start together and end together, but for a blunt edge.
     apart = np.abs(points[:, top[[0, -1]]] - points[:, bottom[[0, -1]]]).max()
     rising = rising and apart < _BLUNT * np.ptp(x[1:])

@@ -93,24 +93,26 @@ def _rejoined(interface: Interface, edges: Edges) -> tuple[Edges, Array]:
 def _as_stretches(interface: Interface, edges: Edges, positions: Array, owner: Array) -> Stretches:
     """Return `edges` as curves; those with the vertex -1 are whole closed ones."""
     is_open = edges.vertices[:, 0] >= 0
-    whole = ~is_open | (edges.ends == interface.domain[edges.curve]).all(axis=1) & (
-        interface.period[edges.curve] == 0
-    )
+    spans_domain = (edges.ends == interface.domain[edges.curve]).all(axis=1)
+    whole = ~is_open | (spans_domain & (interface.period[edges.curve] == 0))
     curves = [
         interface.curves[k] if untouched else interface.curves[k].trimmed(*ends)
         for k, ends, untouched in zip(edges.curve, edges.ends, whole, strict=True)
     ]
     valence = np.bincount(edges.vertices[is_open].ravel(), minlength=positions.shape[1])
     tips = interface.points(edges.curve[is_open], edges.ends[is_open])
-    stretch, end = np.nonzero(is_open[:, None] & (valence[edges.vertices] > 1))
+    misses = norm(tips - positions[:, edges.vertices[is_open]])
+    is_corner = valence > 1
+    corner_number = np.cumsum(is_corner) - 1
+    stretch, end = np.nonzero(is_open[:, None] & is_corner[edges.vertices])
     return Stretches(
         Interface(curves),
         np.zeros((len(curves), 2), dtype=bool),
         owner,
-        corners=positions[:, valence > 1],
-        valence=valence[valence > 1],
-        at_corners=np.array([stretch, np.cumsum(valence > 1)[edges.vertices[stretch, end]] - 1]),
-        slack=float(norm(tips - positions[:, edges.vertices[is_open]]).max(initial=0)),
+        corners=positions[:, is_corner],
+        valence=valence[is_corner],
+        at_corners=np.array([stretch, corner_number[edges.vertices[stretch, end]]]),
+        slack=float(misses.max(initial=0)),
     )
 
 

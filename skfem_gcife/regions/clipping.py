@@ -120,10 +120,12 @@ def _about_its_middle(ellipse: Ellipse, ends: tuple[float, float]) -> Curve:
     """Return a part of `ellipse`, by a formula in which no large terms cancel."""
     point, velocity, bend = ellipse.jet(np.array([np.mean(ends)]), 2)
     half = (ends[1] - ends[0]) / 2
-    return ParametricCurve(
-        lambda t: point + velocity * np.sin(half * t) + bend * 2 * np.sin(half * t / 2) ** 2,
-        (-1, 1),
-    )
+
+    def points(t: Array) -> Array:
+        sine, versine = np.sin(half * t), 2 * np.sin(half * t / 2) ** 2
+        return point + velocity * sine + bend * versine
+
+    return ParametricCurve(points, (-1, 1))
 
 
 def _holds(box: Array, point: Array) -> bool:

@@ -100,7 +100,8 @@ def _near_pairs(interface: Interface, tree: shapely.STRtree) -> tuple[Array, Arr
     curve, spans = interface.spans
     length = norm(np.diff(interface.points(curve, spans))[..., 0])
     a, b = tree.query(tree.geometries)
-    once = (curve[a] != curve[b]) & ((length[a] < length[b]) | ((length[a] == length[b]) & (a < b)))
+    is_first = np.where(length[a] == length[b], a < b, length[a] < length[b])
+    once = is_first & (curve[a] != curve[b])
     return a[once], b[once]
 
 
@@ -159,7 +160,8 @@ def _contacts(interface: Interface, tree: shapely.STRtree, snap: float) -> tuple
     x = interface.points(curve[a[pair]], xi)
     foot, at = feet(interface, curve[b[pair]], spans[b[pair]], x)
     on = norm(x - at.point) <= 1.5 * snap
-    return np.append(curve[a[pair[on]]], curve[b[pair[on]]]), np.append(xi[on], foot[on])
+    spans_met = np.append(a[pair[on]], b[pair[on]])
+    return curve[spans_met], np.append(xi[on], foot[on])
 
 
 def coincident(interface: Interface, edges: Edges, snap: float) -> tuple[Array, Array]:

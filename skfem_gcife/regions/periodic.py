@@ -46,7 +46,7 @@ def wrapped(regions: Regions, cell: Array) -> Regions:
                 f"A shape of {names[regions._materials[k]]!r} is {(high - low + 1).max()} times as "
                 "wide as the cell, and would wrap round as often. Cut it to the cell."
             )
-        steps = product(range(low[0], high[0] + 1), range(low[1], high[1] + 1))
+        steps = product(*map(range, low, high + 1))
         copies[k] += [areas[k].moved(-size * step) for step in steps if any(step)]
     in_order: list[tuple[Hashable, Any]] = [(name, []) for name in names]
     shapes = [(names[k], own) for k, own in zip(regions._materials, copies, strict=True)]

@@ -112,17 +112,14 @@ class Regions(Division):
         assert stretches.locate is not None
         faces = _faces(stretches)
         material = stretches.locate(shapely.get_coordinates(shapely.point_on_surface(faces)).T)
-        rings = {
-            str(name): [
-                shapely.get_coordinates(ring) + box.mean(axis=1)
-                for ring in shapely.get_rings(shapely.normalize(faces[material == k]))
-            ]
-            for k, name in enumerate(self._names)
-        }
+        centre, rings = box.mean(axis=1), {}
+        for k, name in enumerate(self._names):
+            own = shapely.get_rings(shapely.normalize(faces[material == k]))
+            rings[str(name)] = [shapely.get_coordinates(ring) + centre for ring in own]
         labels = []
         for face, k in zip(faces, material, strict=True) if self._numbered else ():
             if k < self._count - 1:
-                labels.append((str(self._names[k]), _roomy_point(face) + box.mean(axis=1)))
+                labels.append((str(self._names[k]), _roomy_point(face) + centre))
         return pictures.draw_materials(rings, labels, ax, **kwargs)
 
     def _arranged(self, origin: Array, bounds: Array) -> Stretches:

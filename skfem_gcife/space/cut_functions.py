@@ -42,11 +42,11 @@ class Vandermonde:
 
     def slope_table(self, direction: Array) -> Array:
         """Return the derivative of `table` along `direction`, ``(2, rows, 1 or normals)``."""
+        axes = self._points.normal, self._points.tangent
+        rates = [dot(axis.swapaxes(0, 1), direction)[..., None] for axis in axes]
         normal, tangential = (
-            products(across[:, :, 0] * dot(axis.swapaxes(0, 1), direction)[..., None], along)
-            for axis, (across, along) in zip(
-                (self._points.normal, self._points.tangent), self._derivatives(), strict=True
-            )
+            products(across[:, :, 0] * rate, along)
+            for rate, (across, along) in zip(rates, self._derivatives(), strict=True)
         )
         return np.add(normal, tangential, out=normal)
 

@@ -96,13 +96,12 @@ class Polynomials:
         """
         change, ridge = np.zeros((self.count, self.n, self.n)), np.zeros((self.count, self.n))
         change[:, 0, 0] = self.area**-0.5
-        # By Markov's inequality, the greatest slope of T_i is i**2.
-        steepest = np.array(total_degree.powers(self.degree)) ** 2 * (np.arange(self.n) > 2)
-        identity = np.eye(2).reshape(1, 2, 1, 2, 1, 1)
+        laplacian = np.eye(2).reshape(1, 2, 1, 2, 1, 1)
         for rows, weights in self.rows():
-            stretch = ((rows.chart[1] ** 2).sum(axis=1) * weights).sum(axis=2)
-            ridge[rows.number] = charge = RIDGE * stretch.T @ steepest**2
-            energy = rows.energies(identity, weights)[0, 0] + charge[:, None] * np.eye(self.n)
+            ridge[rows.number] = rows.ridge(weights)
+            energy = rows.energies(laplacian, weights)[0, 0]
+            energy += ridge[rows.number, None] * np.eye(self.n)
+            # This is Gram and Schmidt's method, for all functions but the constant.
             factor = np.linalg.cholesky(energy[:, 1:, 1:]).swapaxes(1, 2)
             size = self.space.mesh.area[rows.cells, None, None] ** -0.5
             change[rows.number, 1:, 1:] = np.linalg.inv(factor) * size
@@ -215,20 +214,37 @@ class PieceRows:
 
         The functions are those of `total_degree`, whatever the change of basis.
         """
-        jacobian, lower = self.chart[1], self._degree - 1
-        factors, count, size = self.factors(2 * lower), len(moduli), total_degree.size(lower)
+        jacobian = self.chart[1]
         half = np.einsum("kirq,aibjrq->akbjrq", jacobian, moduli)
-        metric = np.einsum("akbjrq,ljrq->abklrq", half, jacobian)
-        if metric.shape[-1] == 1:  # it is constant on each row
-            masses = metric[..., None] * total_degree.products(
-                factors.moments(weights, 2 * lower), lower
-            )
-        else:
-            each = (metric * weights).reshape(-1, *weights.shape)
-            moments = np.array([factors.moments(own, 2 * lower) for own in each])
-            masses = total_degree.products(moments, lower).reshape(*metric.shape[:-1], size, size)
-        joined = masses.transpose(0, 1, 4, 2, 5, 3, 6).reshape(count, count, -1, 2 * size, 2 * size)
+        in_charts = np.einsum("akbjrq,ljrq->abklrq", half, jacobian)
+        masses = self._lower_masses(in_charts, weights)
+        # Each derivative is a polynomial of one degree less, whose coefficients are `_slopes`.
+        count, size = len(moduli), len(self._slopes)
+        joined = np.einsum("abklrmn->abrkmln", masses).reshape(count, count, -1, size, size)
         return self._slopes.T @ joined @ self._slopes
+
+    def _lower_masses(self, densities: Array, weights: Array) -> Array:
+        """Return ``int density u v`` for one degree less, and for each of the `densities`.
+
+        Those have the shape ``(..., rows, points)``, or ``(..., rows, 1)`` if they are constant.
+        """
+        lower = self._degree - 1
+        factors, size = self.factors(2 * lower), total_degree.size(lower)
+        if densities.shape[-1] == 1:
+            plain = total_degree.products(factors.moments(weights, 2 * lower), lower)
+            return densities[..., None] * plain
+        each = (densities * weights).reshape(-1, *weights.shape)
+        moments = np.array([factors.moments(own, 2 * lower) for own in each])
+        return total_degree.products(moments, lower).reshape(*densities.shape[:-1], size, size)
+
+    def ridge(self, weights: Array) -> Array:
+        """Return the `RIDGE` times a bound on each function's energy: ``(rows, n)``."""
+        powers = np.array(total_degree.powers(self._degree))
+        # By Markov's inequality, the greatest slope of T_i is i**2.
+        steepest = powers**2 * (powers.sum(axis=0) > 1)
+        squared_rates = (self.chart[1] ** 2).sum(axis=1)
+        coordinate_energies = (squared_rates * weights).sum(axis=2)
+        return RIDGE * coordinate_energies.T @ steepest**2
 
     def values(self, field: Field) -> Array:
         """Return `field`, which must have been made from these very polynomials."""

@@ -41,7 +41,9 @@ def _on_edges(space: Space, rule: FaceRule, rows: Array) -> list[Part]:
     whole = (faces.span[:, 0] == [0, 1]).all(axis=1) & (rule.nodes.ndim == 1)
     if whole.sum() < _WORTH_SORTING:
         return [Part(PlainRows(space, cells, X, zone), rows)]
-    return [
-        Part(PlainRows(space, cells[own], X[:, own if way < 0 else own[0]], zone[own]), rows[own])
-        for way, own in groups(np.where(whole, 2 * local + forward, -1))
-    ]
+    parts = []
+    for way, own in groups(np.where(whole, 2 * local + forward, -1)):
+        # Whole edges that lie the same way in their cells share one set of reference points.
+        points = X[:, own] if way < 0 else X[:, own[0]]
+        parts.append(Part(PlainRows(space, cells[own], points, zone[own]), rows[own]))
+    return parts
