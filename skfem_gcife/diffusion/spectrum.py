@@ -97,7 +97,7 @@ class Spectrum:
             carried = [resolvent.field(size * y)]
             load = Load(None, contacts, carried=carried, least_energy=_LEAST_ENERGY * shift)
             outcome = system.solve(load)
-            ratio = np.vdot(y, resolvent.coordinates_of(outcome.state.fields[0])).real / size
-            value = shift * (1 / ratio - 1)
+            rayleigh_quotient = outcome.work / size**2
+            value = shift * (1 / rayleigh_quotient - 1)
             solved = Solved(self._basis, data, outcome, False)
             yield (value if value > _ZERO * shift else 0.0), solved

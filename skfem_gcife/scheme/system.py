@@ -53,6 +53,8 @@ class Outcome:
     faces, outflow
         The faces with terms, and the scheme's flux out of the first side of each:
         ``(faces, components)``. These balance the sources to the precision of the solver.
+    work
+        The integral of the source times the solution, if the contacts have no data.
     doubt
         The last correction of the linear solve, as a share of the solution.
     echo
@@ -69,6 +71,7 @@ class Outcome:
     state: State
     faces: Faces
     outflow: Array
+    work: float
     doubt: float
     echo: "tuple[Outcome, float] | None" = None
 
@@ -179,6 +182,7 @@ class System:
         with small_matrices() if self._solver is None else nullcontext():
             x, outflow, doubt = self._refined(inverse, vector, data, scale, settled_at)
             pressure = form.pressure.field(x, form.parts.sealed) if form.pressure else None
+            work = sum(float(np.vdot(*pair).real) for pair in zip(vector, x, strict=True))
         x = form.without_pressure(x)
         on_cells, on_pieces = (np.split(own, form.law.components, axis=1) for own in x)
         fields = [
@@ -187,7 +191,7 @@ class System:
         faces = Faces.joined([ties.halves.faces for ties in form.ties])
         of_form = elements, form.parts, form.penalty, form.boundary, form.steps
         state = State(form.law, fields, pressure, load.swelling)
-        return Outcome(*of_form, load, state, faces, outflow, doubt)
+        return Outcome(*of_form, load, state, faces, outflow, work, doubt)
 
     def _refined(
         self,
