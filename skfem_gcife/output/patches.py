@@ -8,6 +8,9 @@ import numpy as np
 from ..base.arrays import Array, cross
 from ..local.lattice import Lattice
 
+# meshio's name for some cells, their point numbers, and the patch of each.
+CellBlock = tuple[str, Array, Array]
+
 
 @dataclass(frozen=True)
 class Patches:
@@ -38,24 +41,32 @@ class Patches:
                 yield lattice, patch + np.arange(count), index
             patch, point = patch + count, point + index.size
 
-    def curved(self) -> list[tuple[str, Array, Array]]:
-        """Return blocks of Lagrange cells: meshio's name, the point numbers, and the patches."""
-        return [(of.lagrange_name, i[:, of.lagrange], patch) for of, patch, i in self._numbers()]
+    def curved(self) -> list[CellBlock]:
+        """Return the patches as Lagrange cells, in one block for each shape and order."""
+        blocks = [(of.lagrange_name, i[:, of.lagrange], patch) for of, patch, i in self._numbers()]
+        return _joined(blocks)
 
-    def linear(self) -> list[tuple[str, Array, Array]]:
-        """Return the lattices' small cells, as `curved` does, in one block for each shape."""
-        found: dict[str, list[tuple[Array, Array]]] = {}
+    def linear(self) -> list[CellBlock]:
+        """Return the lattices' small cells, as `curved` does."""
+        blocks = []
         for lattice, patch, index in self._numbers():
             cells = index[:, lattice.linear].reshape(-1, lattice.linear.shape[1])
-            owners = np.repeat(patch, len(lattice.linear))
-            found.setdefault(lattice.linear_name, []).append((cells, owners))
-        return [
-            (name, np.vstack([cells for cells, _ in parts]), np.hstack([own for _, own in parts]))
-            for name, parts in found.items()
-        ]
+            blocks.append((lattice.linear_name, cells, np.repeat(patch, len(lattice.linear))))
+        return _joined(blocks)
 
     def cells_of(self, corners: int) -> Array:
         """Return the `linear` cells, with any that have more than so many `corners` halved."""
         blocks = [cells for _, cells, _ in self.linear()]
         halved = [c if c.shape[1] == corners else c[:, [0, 1, 2, 0, 2, 3]] for c in blocks]
         return np.vstack([cells.reshape(-1, corners) for cells in halved])
+
+
+def _joined(blocks: list[CellBlock]) -> list[CellBlock]:
+    """Join those `blocks` whose cells have one name and equally many points."""
+    found: dict[tuple[str, int], list[tuple[Array, Array]]] = {}
+    for name, cells, owners in blocks:
+        found.setdefault((name, cells.shape[1]), []).append((cells, owners))
+    return [
+        (name, np.vstack([cells for cells, _ in parts]), np.hstack([own for _, own in parts]))
+        for (name, _), parts in found.items()
+    ]

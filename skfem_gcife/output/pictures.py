@@ -89,6 +89,8 @@ def plot_field(
         )
     else:
         image = axes.tripcolor(*patches.points, triangles, values, **options)
+    # The axes clip it anyway, and to measure it matplotlib would make a path of every triangle.
+    image.set_in_layout(False)
     if levels is not None:
         style = {"colors": "black", "linewidths": 0.5, "linestyles": "solid", "alpha": 0.6}
         axes.tricontour(*patches.points, triangles, values, levels=levels, **style)

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 # A picture is sampled on about this many points a side.
 _PICTURE_POINTS = 200
+# matplotlib takes seconds to draw more points than this. A cell's polynomial needs no more steps.
+_MOST_POINTS, _MOST_STEPS = 360_000, 16
 
 _PARTS: dict[str, Callable[[Array], Array]] = {
     "real": np.real,
@@ -72,7 +74,10 @@ def plot_quantity(
         view = checks.box(window, "window")
         chosen = _in_view(space, chosen, view)
     nrefs = nrefs if Nrefs is None else Nrefs  # scikit-fem's older spelling
-    order = _order(space, chosen) if nrefs is None else 2 ** checks.whole(nrefs, "nrefs", 0, 8)
+    if nrefs is None:
+        order = _orders(space, chosen, None if window is None else view)
+    else:
+        order = np.full(space.mesh.count, 2 ** checks.whole(nrefs, "nrefs", 0, 8))
     quantities = {"shown": shown} | ({"move": moved_by} if moved_by else {})
     drawn, curves = patches(space, chosen, quantities, order, order), curve_lines(space, chosen)
     values = drawn.data["shown"]
@@ -87,11 +92,17 @@ def plot_quantity(
     return pictures.plot_field(drawn, values, curves, limits, lines, **options)
 
 
-def _order(space: Space, chosen: Array | None) -> int:
-    """Return the steps along each cell: as the largest need, if the number of points allows."""
-    area = space.mesh.area if chosen is None else space.mesh.area[chosen]
-    needed = _PICTURE_POINTS * np.sqrt(area.max(initial=0) / (area.sum() or 1))
-    return int(np.clip(min(needed, 3 * _PICTURE_POINTS / np.sqrt(len(area) or 1)), 1, 16))
+def _orders(space: Space, chosen: Array | None, window: Array | None) -> Array:
+    """Return the steps along each cell, by its share of the picture's width or height."""
+    corners = space.mesh.corners
+    drawn = corners if chosen is None else corners[..., chosen]
+    if not drawn.size:
+        return np.ones(space.mesh.count, dtype=int)
+    picture = np.ptp(drawn, axis=(1, 2)) if window is None else np.ptp(window, axis=1)
+    share = (np.ptp(corners, axis=1) / picture[:, None]).max(axis=0)
+    affordable = int(np.sqrt(_MOST_POINTS / drawn.shape[2]))
+    steps = np.minimum(np.round(_PICTURE_POINTS * share), affordable)
+    return np.clip(steps, 1, _MOST_STEPS).astype(int)
 
 
 def _in_view(space: Space, chosen: Array | None, view: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..base.arrays import Array, batches
+from ..base.arrays import Array, batches, groups
 from ..base.memory import require_memory
 from ..local.square import SQUARE
 from ..output import files
@@ -14,7 +14,7 @@ from ..output.patches import Patches
 from .fields import Field
 from .rows import PlainRows, Quantity, Rows
 from .space import Space
-from .tiles import tiles_of
+from .tiles import Tiles, tiles_of
 
 if TYPE_CHECKING:
     import meshio
@@ -24,27 +24,34 @@ def patches(
     space: Space,
     chosen: Array | None,
     quantities: Mapping[str, Quantity],
-    order: int,
-    cut_order: int,
+    order: int | Array,
+    cut_order: int | Array,
 ) -> Patches:
     """Sample `quantities` on lattices of `order` steps on uncut cells, and `cut_order` on slices.
 
-    Voids are left out.
+    Either order may be given for each cell of the mesh. Voids are left out.
     """
     chosen = np.ones(space.mesh.count, dtype=bool) if chosen is None else chosen
     zones = space.zones
     uncut, *sliced = tiles_of(space, chosen, ~zones.void)
-    cells, nodes = uncut.items, np.linspace(0, 1, cut_order + 1)
-    count = len(cells) * (order + 1) ** 2 + sum(map(len, sliced)) * len(nodes) ** 2
+    on_cells = _by_order(uncut, order)
+    on_slices = [alike for tiles in sliced for alike in _by_order(tiles, cut_order)]
+    count = sum(len(tiles) * (steps + 1) ** 2 for tiles, steps in on_cells + on_slices)
+    if not count:
+        raise ValueError("There is nothing to draw or save: the basis has no cell outside a void.")
     size = count * (200 + 100 * len(quantities))
     require_memory(size, "Sampling the fields", "Select some cells with with_elements.")
-    lattice = space.cell.lattice(order)
-    parts: list[Rows] = [PlainRows.uncut(space, cells, lattice.X)]
-    for tiles in sliced:
-        parts += [tiles[part].rows(nodes, nodes) for part in batches(len(tiles), len(nodes) ** 2)]
-    zone = np.concatenate([rows.zone for rows in parts])
-    if not len(zone):
-        raise ValueError("There is nothing to draw or save: the basis has no cell outside a void.")
+
+    parts: list[Rows] = []
+    blocks = []
+    for tiles, steps in on_cells:
+        lattice = space.cell.lattice(steps)
+        parts.append(PlainRows.uncut(space, tiles.cells, lattice.X))
+        blocks.append((len(tiles), lattice))
+    for tiles, steps in on_slices:
+        nodes = np.linspace(0, 1, steps + 1)
+        parts += [tiles[own].rows(nodes, nodes) for own in batches(len(tiles), len(nodes) ** 2)]
+        blocks.append((len(tiles), SQUARE.lattice(steps)))
 
     data: dict[str, Array] = {}
     for name, quantity in quantities.items():
@@ -53,8 +60,13 @@ def patches(
     each = [space.labels(rows.cells, rows.zone, rows.x) for rows in parts]
     labels = {name: np.concatenate([own[name] for own in each]) for name in each[0]}
     points = np.hstack([rows.x.reshape(2, -1) for rows in parts])
-    blocks = [(len(cells), lattice), (len(zone) - len(cells), SQUARE.lattice(cut_order))]
     return Patches(blocks, points, data, labels, tuple(map(str, zones.names or ())))
+
+
+def _by_order(tiles: Tiles, order: int | Array) -> list[tuple[Tiles, int]]:
+    """Return groups of `tiles` whose cells have one `order`, each with that order."""
+    orders = np.broadcast_to(order, tiles.space.mesh.count)[tiles.cells]
+    return [(tiles[own], steps) for steps, own in groups(orders)]
 
 
 def to_meshio(

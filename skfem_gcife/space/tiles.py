@@ -26,8 +26,13 @@ class Tiles(ABC):
     def __len__(self) -> int:
         return len(self.items)
 
-    def __getitem__(self, key: slice) -> "Tiles":
+    def __getitem__(self, key: slice | Array) -> "Tiles":
         return replace(self, items=self.items[key])
+
+    @property
+    @abstractmethod
+    def cells(self) -> Array:
+        """The cell of each tile."""
 
     @abstractmethod
     def rows(self, along: Array, across: Array) -> Rows:
@@ -35,17 +40,29 @@ class Tiles(ABC):
 
 
 class _Cells(Tiles):
+    @property
+    def cells(self) -> Array:
+        return self.items
+
     def rows(self, along: Array, across: Array) -> Rows:
         X = np.array([np.repeat(along, len(across)), np.tile(across, len(along))])
         return PlainRows.uncut(self.space, self.items, self.space.cell.from_square(X)[0])
 
 
 class _CutSlices(Tiles):
+    @property
+    def cells(self) -> Array:
+        return self.items.cell
+
     def rows(self, along: Array, across: Array) -> Rows:
         return CutRows(self.space, SliceGrid(self.space.cuts, self.items, along).at(across)[0])
 
 
 class _CoreSlices(Tiles):
+    @property
+    def cells(self) -> Array:
+        return self.space.cuts.core.slices.cell[self.items]
+
     def rows(self, along: Array, across: Array) -> Rows:
         cuts = self.space.cuts
         slices = cuts.core.slices[self.items]

@@ -6,6 +6,7 @@ import meshio
 import numpy as np
 import pytest
 import shapely
+import skfem
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference
 
@@ -163,6 +164,15 @@ solution.plot()
 
 def drawn_values(axes):
     return np.asarray(axes.collections[0].get_array())
+
+
+def test_a_plot_covers_a_graded_mesh_with_triangles_of_about_one_size(cells):
+    mesh = skfem.MeshQuad.init_tensor(*[np.append(0, np.geomspace(1e-4, 1, 60))] * 2)
+    basis = basis_of(mesh, 2, Line((0, 0.3), (1, 0.2)))
+    image = basis.plot(basis.project(lambda x: x[0])).collections[0]
+    areas = shapely.area(shapely.polygons([path.vertices for path in image.get_paths()]))
+    assert areas.sum() == pytest.approx(1)
+    assert len(areas) < 300_000 and areas.max() < 3e-4  # equal steps in all cells give 700,000
 
 
 def test_plots_of_the_gradient_and_of_a_complex_field(cells):
