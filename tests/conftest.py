@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from collections import Counter
@@ -25,6 +26,11 @@ def pytest_collection_modifyitems(items):
             if (count[item.function, shape].bit_count() + (shape == "triangles")) % 2:
                 item.add_marker(pytest.mark.slow)
             count[item.function, shape] += 1
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from searching SymPy, VTK and the tests again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -82,11 +82,13 @@ def test_a_cylinder_in_a_wave_with_absorbing_walls(waves, tol):
         """Return the field outside, less its slope along `normal` over i k."""
         r, angle, n = np.hypot(*x)[..., None], np.arctan2(x[1], x[0])[..., None], orders
         weights = scattered * 1j**n * (2 - (n == 0))
-        radial = k * h1vp(n, k * r) * np.cos(n * angle)
-        round_ = -n * hankel1(n, k * r) * np.sin(n * angle) / r
+        hankel = hankel1(np.arange(len(n) + 1), k * r)
+        hankel, following = hankel[..., :-1], hankel[..., 1:]
+        radial = (n * hankel / r - k * following) * np.cos(n * angle)
+        round_ = -n * hankel * np.sin(n * angle) / r
         along, across = normal[0] + 1j * normal[1], np.exp(-1j * angle)
         slopes = radial * (along * across).real + round_ * (along * across).imag
-        rest = (hankel1(n, k * r) * np.cos(n * angle) - slopes / (1j * k)) @ weights
+        rest = (hankel * np.cos(n * angle) - slopes / (1j * k)) @ weights
         return np.exp(1j * k * x[0]) * (1 - normal[0]) + rest
 
     normals = (-1, 0), (1, 0), (0, -1), (0, 1)

@@ -71,6 +71,7 @@ def test_values_near_one_that_is_itself_a_value():
     assert "52" in repr(pickle.loads(pickle.dumps(modes)))
 
 
+@pytest.mark.slow
 def test_a_mode_on_a_small_heavy_speck_is_not_missed():
     """It lies where the first modes of the square have a node."""
     speck = Circle((np.pi / 2, np.pi / 2), 1e-4)

@@ -68,6 +68,7 @@ def test_a_hair_of_material_in_a_core_cell(width, ulps):
 
 
 @pytest.mark.parametrize(("turn", "resistance"), [(0.1, 0), (0.4, 0.5)])
+@pytest.mark.halved
 def test_the_estimate_covers_the_tips_of_an_electrode(turn, resistance):
     """A charge errs by the square of the error in the energy norm."""
     tips = np.exp(1j * turn) * np.array([-0.7, 0.7 - 0.2j, 0.7 + 0.2j])

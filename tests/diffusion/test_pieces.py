@@ -74,6 +74,7 @@ def test_a_thin_film_is_a_contact_resistance_and_every_method_sees_it():
     assert np.isin(range(3), np.concatenate(saved.cell_data["region"])).all()
 
 
+@pytest.mark.halved
 def test_slight_corners_take_few_cells():
     t = 2 * np.pi * np.arange(200) / 200
     polygon = Polygon((0.5 + 0.1 * np.cos(3 * t)) * np.array([np.sin(t), np.cos(t)]))
@@ -82,7 +83,7 @@ def test_slight_corners_take_few_cells():
     assert quadrilaterals(solution) < 5000
 
 
-@pytest.mark.halved
+@pytest.mark.slow
 def test_a_sheet_pile_from_a_stretched_mesh():
     mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 1000, 9), np.linspace(0, 20, 9))
     mesh = mesh.with_boundaries({"left": lambda x: x[0] == 0, "right": lambda x: x[0] == 1000})

@@ -43,6 +43,7 @@ def on_circle(radius, count=200):
 
 
 @pytest.mark.parametrize("resistance", [0, 0.3])
+@pytest.mark.halved
 def test_a_heated_core_in_a_sleeve(resistance, cells):
     a, b, inner, outer = 0.4, 0.9, 5, 2
     resisting = {("core", "sleeve"): resistance}

@@ -249,7 +249,12 @@ CHESSBOARD = Regions({"a": [box(-1, -1, 0.5, 0.5), box(0.5, 0.5, 2, 2)]}), (1e3,
         ((None, 1), {"dirichlet": {"left": 0, "top": 1}}, r"held values jump there, by 1\b"),
         ((None, 1), {"dirichlet": lambda x: 2.0 * (x[0] > 0.37)}, r"jump there, by 2\b"),
         (CHESSBOARD, {"dirichlet": PLATE}, "so singular at that corner"),
-        ((DISC, (9, 1)), {"dirichlet": PLATE, "tol": 1e-15}, "Round-off ran out: refining"),
+        pytest.param(
+            (DISC, (9, 1)),
+            {"dirichlet": PLATE, "tol": 1e-15},
+            "Round-off ran out: refining",
+            marks=pytest.mark.slow,
+        ),
         (
             (box(0.2, 0.2, 0.6, 0.7), (9, 1)),
             {"dirichlet": PLATE, "max_cells": 200},

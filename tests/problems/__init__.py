@@ -178,7 +178,7 @@ def ellipse_problem(a=0.7, b=0.45, angle=0.0, beta=(10.0, 1.0), centre=(0.0, 0.0
 
 
 def function(expression):
-    compiled = sympy.lambdify((X, Y), expression)
+    compiled = sympy.lambdify((X, Y), expression, cse=True)
     return lambda x: compiled(x[0], x[1])
 
 

@@ -62,6 +62,7 @@ def test_parts_areas_and_tolerance_are_kept(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.halved
 def test_random_pictures_pass_kellers_identity(seed):
     miss, warned = check(seed)
     assert miss < 1 and not warned

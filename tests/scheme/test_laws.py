@@ -119,6 +119,7 @@ def test_any_law_has_full_order_and_an_honest_estimate(name):
 
 
 @pytest.mark.filterwarnings("ignore:.*resolve")
+@pytest.mark.halved
 def test_the_loop_takes_any_law_round_corners():
     """Both zones have one modulus, so the field is smooth."""
     law, u = Waves([1.0, 1.0], [3j, 3j]), [[sympy.sin(4 * X + Y)]] * 2
