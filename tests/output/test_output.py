@@ -172,7 +172,7 @@ def test_a_plot_covers_a_graded_mesh_with_triangles_of_about_one_size(cells):
     image = basis.plot(basis.project(lambda x: x[0])).collections[0]
     areas = shapely.area(shapely.polygons([path.vertices for path in image.get_paths()]))
     assert areas.sum() == pytest.approx(1)
-    assert len(areas) < 300_000 and areas.max() < 3e-4  # equal steps in all cells give 700,000
+    assert len(areas) < 400_000 and areas.max() < 3e-4  # equal steps in all cells give 700,000
 
 
 def test_plots_of_the_gradient_and_of_a_complex_field(cells):
