@@ -99,6 +99,14 @@ def bands():
     _beside_ngsolve("6 bands", "solve_bands", path, (8, 0.2), settings, 1e-6, 1, 2, 0.01)
 
 
+def other_shapes():
+    """Repeat the races on geometry that nothing was tuned on."""
+    fibres(seed=1)
+    polygon(count=120, lobes=5)
+    coat(inner=0.7, outer=0.7035)
+    pulled(seed=1)
+
+
 def pictures():
     for work, labels, betas, limit in (
         ("coins", 1 * plates.coins(), (1, 10), 5),
@@ -158,5 +166,5 @@ def thousand():
     report("1,000 fibres at tol 0.01", figure, many <= 12 * few and peak < 3)
 
 
-SECTIONS = fibres, gmsh, polygon, coat, pulled, bands, pictures, particles
-SECTIONS += tracing, threads, thousand
+SECTIONS = fibres, gmsh, polygon, coat, pulled, bands, other_shapes
+SECTIONS += pictures, particles, tracing, threads, thousand
