@@ -16,14 +16,18 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "examples"))
 def pytest_collection_modifyitems(items):
     """Leave half the cases of a `halved` test to `make sweeps`.
 
-    The halves follow the Thue-Morse sequence, which mixes the values of the parameters. A
-    case that is left out on one shape of cell runs on the other.
+    The halves follow the Thue-Morse sequence, which mixes the values of the parameters. The two
+    shapes of cell get opposite halves.
     """
     count = Counter()
     for item in items:
-        if item.get_closest_marker("halved") and not item.get_closest_marker("slow"):
+        if (marker := item.get_closest_marker("halved")) and not item.get_closest_marker("slow"):
             shape = item.callspec.params.get("cells")
-            if (count[item.function, shape].bit_count() + (shape == "triangles")) % 2:
+            # Each halving keeps one of every two neighbours, so it halves a case's place too.
+            places = [
+                count[item.function, shape] >> k for k in range(marker.kwargs.get("times", 1))
+            ]
+            if any((place.bit_count() + (shape == "triangles")) % 2 for place in places):
                 item.add_marker(pytest.mark.slow)
             count[item.function, shape] += 1
 

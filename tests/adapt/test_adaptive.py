@@ -61,6 +61,7 @@ def test_a_thin_coat_and_many_fibres(interface, flux):
     assert solution.flux("right") == pytest.approx(flux, abs=3e-8)
 
 
+@pytest.mark.slow
 def test_helsings_nearly_touching_discs():
     disc = Circle((0, 0), np.sqrt(1 - 1e-6))
     solution = solve_adaptive(square(8), disc, (1000, 1), dirichlet=PLATE, tol=1e-5)
@@ -68,7 +69,7 @@ def test_helsings_nearly_touching_discs():
 
 
 @pytest.mark.parametrize("seed", range(9))
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_the_estimate_is_honest(seed):
     tol, error, estimate, warned, own_error, own_estimate = honesty.both(seed)
     assert error < estimate < min(tol, 10 * error) and not warned

@@ -26,7 +26,7 @@ def areas(basis, count):
 
 
 @pytest.mark.parametrize("seed", range(40))
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_random_and_snapped_placements(cells, seed):
     assert np.less(check(seed), LIMITS).all()
 
@@ -186,6 +186,7 @@ def peanut(t):
         (8, ParametricCurve(peanut, (0, 2 * np.pi)), "too coarse"),
     ],
 )
+@pytest.mark.halved
 def test_too_coarse_meshes_suggest_a_size_that_works(cells, n, curves, cause):
     # Halving the cells can change the cause, or cure it; on a mesh of half as many it cannot.
     mesh, cause = (shaped(n // 2), "too coarse") if cells == "triangles" else (square(n), cause)

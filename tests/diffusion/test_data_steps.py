@@ -34,6 +34,7 @@ def energy_of_patch(middle, width):
 
 
 @pytest.mark.parametrize("middle, width", [(0.3, 1e-2), (0.5, 1e-3), (0.7183, 1e-3), (5e-4, 1e-3)])
+@pytest.mark.halved
 def test_a_narrow_heater_on_a_wall(middle, width, cells):
     heater = {"top": patch(middle, width)}
     solution = solve_adaptive(unit_square(), None, 1, dirichlet=GROUND, neumann=heater)
@@ -56,6 +57,7 @@ def test_reuse_finds_a_patch_that_has_moved():
         assert solution.flux("bottom") == pytest.approx(-1, rel=1e-8)
 
 
+@pytest.mark.halved
 def test_a_smooth_narrow_peak_on_a_wall(cells):
     def peak(x, n):
         return np.exp(-(((x[0] - 0.3217) / 3e-4) ** 2)) / (3e-4 * np.pi**0.5)
@@ -64,6 +66,7 @@ def test_a_smooth_narrow_peak_on_a_wall(cells):
     assert solution.flux("top") == pytest.approx(1, rel=1e-4)
 
 
+@pytest.mark.halved
 def test_a_narrow_bump_in_the_held_values(cells):
     def bump(x):
         return x[1] * np.exp(-(((x[0] - 0.3217) / 5e-4) ** 2))

@@ -88,7 +88,7 @@ def test_orders_on_curved_interfaces(cells, problem, degree):
 
 @pytest.mark.parametrize("degree", [1, 2, 3, 4, 5, 6])
 @pytest.mark.parametrize("curve", [DISC, OBLIQUE, ALIGNED, ALIGNED.flipped()], ids=repr)
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_orders_when_value_flux_and_source_all_jump(cells, curve, degree):
     problem = manufactured(
         curve, u=(sympy.sin(4 * X + 2 * Y) + 2, sympy.exp(X) * sympy.cos(4 * Y - X))
@@ -164,7 +164,7 @@ CONTRASTS = [bounded_gradients(beta) for beta in ((1e-6, 1.0), (1.0, 1e-6), (1e6
 
 @pytest.mark.parametrize("problem", [*CONTRASTS[:2], *slow(*CONTRASTS[2:])])
 @pytest.mark.parametrize("name", AWKWARD)
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_awkward_cuts_at_any_contrast(cells, name, problem):
     awkward, generic = (
         basis_of(8, 2, shape.curve(), problem.beta)
@@ -204,7 +204,7 @@ def test_snapped_placements(cells, seed):
 @pytest.mark.parametrize(
     "curve", [Circle((0, 0), 0.5), Circle((-0.8, 0.2), 0.6), Line((0, 0), (-1, 0))], ids=repr
 )
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_fast_path_against_the_plain_ones(cells, mesh, curve):
     problem, mesh = manufactured(curve), mesh.with_boundaries({"west": lambda x: x[0] == -1})
     options = {"neumann": {"west": problem.flux}}
@@ -326,6 +326,7 @@ def test_a_mesh_of_one_cut_cell(cells):
     assert solution((0.3, 1)) == pytest.approx(1.1)
 
 
+@pytest.mark.halved
 def test_array_of_inclusions_balances(cells):
     centres = np.linspace(-0.9, 0.9, 10)
     basis = basis_of(64, 2, [Circle((x, y), 0.07) for x in centres for y in centres], (1e6, 1))
@@ -393,7 +394,7 @@ def test_a_floating_part_is_refused(cells):
 
 @pytest.mark.parametrize("degree", range(1, 7))
 @pytest.mark.parametrize("make", [lambda n: triangulated(square(n)), delaunay], ids=["even", "not"])
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_orders_on_triangles_up_to_degree_six(make, degree):
     u = (X**2 / 0.65**2 + Y**2 / 0.5**2 - 1) * sympy.sin(5 * X + 3 * Y)
     problem = manufactured(Ellipse((0, 0), (0.65, 0.5)), (10.0, 1.0), (u / 10, u))
@@ -405,6 +406,7 @@ def test_orders_on_triangles_up_to_degree_six(make, degree):
     assert order(errors, sizes).min() > degree + 0.75
 
 
+@pytest.mark.halved
 def test_the_lattice_of_discs(cells):
     basis = basis_of(square(32, 0, 1), 8, Circle((0.5, 0.5), np.sqrt(0.7 / np.pi)), (50, 1))
     flux = solve_diffusion(basis, dirichlet={"left": 0, "right": 1}).flux("right")

@@ -82,6 +82,7 @@ def test_the_estimate_covers_the_tips_of_an_electrode(turn, resistance):
 
 
 @pytest.mark.parametrize("seed", [0, 21])
+@pytest.mark.halved
 def test_sources_and_jumps_at_junctions(seed):
     """In region ``k`` the solution is ``k x**2``, which `jump` and `flux_jump` make up for."""
     regions, _, rng = arrangement(seed)

@@ -114,6 +114,7 @@ def test_the_peak_field_of_a_cable(cells):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.halved
 def test_a_peak_errs_by_a_few_times_the_estimate(seed, cells):
     rng = np.random.default_rng(seed)
     solution, expected = cable_and_its_field(rng.uniform(0.031, 0.039, 2), rng.uniform(0.002, 0.02))
@@ -154,6 +155,7 @@ def test_harmless_corners_raise_no_alarm(cells):
 
 
 @pytest.mark.parametrize("charge", [0, 2, 1j])
+@pytest.mark.halved
 def test_a_floating_shell(charge, cells):
     cable = rings(air=0.9, shell=0.6, gap=0.5, core=0.2)
     inner, outer = 2 * np.pi * 3 / np.log(0.5 / 0.2), 2 * np.pi / np.log(0.9 / 0.6)

@@ -50,6 +50,7 @@ def test_the_default_is_silent_if_no_wall_is_left_over():
 
 
 @pytest.mark.parametrize("others", [None, {"top": (1e-9, 0)}])
+@pytest.mark.halved
 def test_a_pad_against_a_wall_acts_there(others, cells):
     """The flux is that of NGSolve, with that stretch of the wall held."""
     body = Regions({"pad": box(0.31, 1, 0.69, 1.1)}, "body")
@@ -208,6 +209,7 @@ def test_it_does_not_matter_how_far_a_shape_reaches(cells):
 
 
 @pytest.mark.parametrize("flipped", [False, True])
+@pytest.mark.halved
 def test_a_huge_disc_is_as_good_as_a_line(flipped):
     def flux(ground):
         regions = Regions({"ground": ground, "pile": box(0.43, 0.2, 0.53, 0.6)})

@@ -67,8 +67,8 @@ def reference_eigenvalue():
     return sixth_eigenvalue(14, 6)
 
 
-@pytest.mark.parametrize("degree", [2, *slow(1, 3)])
-@pytest.mark.halved
+@pytest.mark.parametrize("degree", [1, 2, 3])
+@pytest.mark.slow
 def test_eigenvalues_on_an_ellipse_converge_at_twice_the_degree(cells, degree):
     sizes = (12, 17, 24, 34)
     errors = [abs(sixth_eigenvalue(n, degree) - reference_eigenvalue()) for n in sizes]

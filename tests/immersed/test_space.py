@@ -78,7 +78,7 @@ def traced(ellipse, parameter):
     ],
     ids=["plain", "rotated", "clockwise", "uneven", "uneven at the seam"],
 )
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_elliptic_inclusion_projects_at_full_order_on_cut_cells(cells, degree, angle, parameter):
     problem, sizes, errors = ellipse_problem(angle=angle), (32, 45, 64, 91, 128), []
     curve = traced(problem.interface, parameter) if parameter else problem.interface

@@ -92,6 +92,7 @@ def test_one_geometry_in_each_format_gives_one_flux(tmp_path):
 OUTER, HOLE = [(2, 3), (6, 2), (8, 4), (2, 7)], [(4, 4), (5, 4), (4, 5)]
 
 
+@pytest.mark.slow
 def test_a_polygon_with_a_hole_in_each_format(tmp_path):
     rows = "id,x,y\n" + "".join(
         f"{k},{x},{y}\n" for k, ring in enumerate((OUTER, HOLE)) for x, y in ring

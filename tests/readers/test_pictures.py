@@ -42,6 +42,7 @@ def test_a_rectangle_is_exact_and_upright():
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.halved
 def test_parts_areas_and_tolerance_are_kept(seed):
     labels = random_labels(seed)[0]
     regions = trace_regions(labels)
@@ -68,6 +69,7 @@ def test_random_pictures_pass_kellers_identity(seed):
     assert miss < 1 and not warned
 
 
+@pytest.mark.slow
 def test_the_horse_passes_kellers_identity():
     miss, warned = check_picture(data.horse(), (1, 10))
     assert miss < 1 and not warned

@@ -107,6 +107,7 @@ def test_squares_to_nine_digits(half, flux):
 
 
 @BOTH
+@pytest.mark.halved
 def test_the_chessboard_goes_as_deep_as_it_must():
     regions, depths = Regions({"black": [box(-1, 0, -1, 0), box(0, 1, 0, 1)]}), []
     for tol in (1e-1, 1e-3):
@@ -203,6 +204,7 @@ def test_a_list_is_a_special_case_of_regions():
 
 
 @BOTH
+@pytest.mark.halved
 def test_an_export_has_sharp_corners_and_no_gaps(tmp_path):
     solution = solve_adaptive(unaligned(), MIXED, BETA, dirichlet=PLATE, tol=0.05)
     solution.save(tmp_path / "u.vtu")
@@ -249,6 +251,7 @@ def test_fit_outline_on_vertices_and_on_a_slot():
 
 
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-3, 3e-3])
+@pytest.mark.halved
 def test_an_airfoil_keeps_its_tail_and_solves(tolerance):
     x, y = naca()
     points = np.array([np.append(x[::-1], x[1:]), np.append(y[::-1], -y[1:])])

@@ -46,7 +46,7 @@ def stiffness_errors(basis):
 
 @pytest.mark.parametrize("beta", [(1e-4, 1), (1e4, 1), (lambda x: 2 + x[0] * x[1], 1)])
 @pytest.mark.parametrize(("degree", "bound"), [(1, 1e-10), (3, 1e-8), (6, 3e-6), (8, 3e-6)])
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_sum_factorised_stiffness(cells, degree, bound, beta):
     for name in ("the paper's circle", "corner slivers", "in and out through one edge"):
         assert stiffness_errors(basis_of(8, degree, AWKWARD[name].curve(), beta)).max() < bound
@@ -126,7 +126,7 @@ def test_work_in_many_batches_reproduces_polynomials(cells, mesh, monkeypatch):
 
 
 @pytest.mark.parametrize("name", AWKWARD)
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_hybrid_scheme_against_the_discontinuous_one(cells, name):
     problem = manufactured(AWKWARD[name].curve())
     basis = basis_of(8, 5, problem.interface, problem.beta)
