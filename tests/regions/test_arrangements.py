@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import shapely
 
 from skfem_gcife import Arc, Circle, Line, Outline, Regions, Segment, resolve
 from skfem_gcife.regions import labelling
@@ -78,11 +79,24 @@ def test_areas_agree_with_shapely(seed):
     assert area_error(seed) < AREA_ERROR
 
 
-@pytest.mark.parametrize("seed", NEAR_MISSES)
-def test_edges_that_do_not_fit_together_are_refused(seed, monkeypatch):
-    monkeypatch.setattr(labelling, "_SNAP_FACTORS", (1,))
+def test_edges_that_do_not_fit_together_are_found_again_or_refused(monkeypatch):
+    """Whether a near miss loses an edge is up to round-off, so here one is lost on purpose."""
+    node = labelling.node
+
+    def areas(failures):
+        snaps = []
+
+        def losing_an_edge(interface, snap):
+            snaps.append(snap)
+            edges, positions = node(interface, snap)
+            return edges[1:] if len(snaps) <= failures else edges, positions
+
+        monkeypatch.setattr(labelling, "node", losing_an_edge)
+        return Regions({"a": shapely.box(0, 0, 2, 2), "b": shapely.box(1, 1, 3, 3)}).areas()
+
+    assert areas(failures=2) == pytest.approx({"a": 3, "b": 4, "background": 2})
     with pytest.raises(ValueError, match="cannot be told apart near"):
-        area_error(seed)
+        areas(failures=np.inf)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 212])
