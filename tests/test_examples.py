@@ -103,6 +103,7 @@ def test_nonlinear():
     assert run("nonlinear", degree=3, n=8) / run("nonlinear", degree=3, n=16) > 2**3.3
 
 
+@pytest.mark.slow
 def test_ensemble_on_a_local_cluster(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1] / "examples"))
     ensemble = import_module("ensemble")
@@ -110,10 +111,12 @@ def test_ensemble_on_a_local_cluster(monkeypatch):
     assert run("ensemble", samples=2) == pytest.approx(serial, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_convergence():
     assert (np.diff(np.log10(run("convergence"))) < -0.9).all()
 
 
+@pytest.mark.slow
 def test_circle_sweep():
     for sweep in run("circle_sweep", steps=16):
         assert (sweep.max(axis=0) < 2 * np.median(sweep, axis=0)).all()

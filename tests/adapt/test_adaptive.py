@@ -41,7 +41,7 @@ NEEDLE = Ellipse((0, 0), (0.8, 0.04), 0.3)
     ],
     ids=["flower", "needle", "gap"],
 )
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_slender_shapes_from_a_coarse_mesh(interface, flux):
     solution = solve_adaptive(shaped(8), interface, (10, 1), dirichlet=PLATE, tol=1e-4)
     assert solution.flux("right") == pytest.approx(flux, abs=3e-8)
@@ -132,6 +132,7 @@ def test_running_out_of_cells_or_memory(monkeypatch):
     solve("Memory ran out")
 
 
+@pytest.mark.slow
 def test_running_out_of_digits():
     with pytest.warns(ToleranceWarning, match="[Rr]ound-off"):
         solution = solve_adaptive(

@@ -22,7 +22,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_the_estimate_covers_the_error_of_the_flux(cells, name):
     shapes, beta = CASES[name]
     coarse, fine = (

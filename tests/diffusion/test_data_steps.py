@@ -90,7 +90,7 @@ def test_a_narrow_patch_of_weak_cooling(cells):
 
 
 @pytest.mark.parametrize("height", [0.37, 0.3751])
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_a_step_in_the_source(height, cells):
     def source(x):
         return np.where(x[1] < height, 1.0, 0)

@@ -58,7 +58,7 @@ def orders(problem, degree, sizes, **options):
 
 @pytest.mark.parametrize("continuous", [True, False])
 @pytest.mark.parametrize("degree", [1, 3, *slow(2, 4)])
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_circle_problem_is_close_to_the_projection(cells, degree, continuous):
     # Continuous linear triangles have a sixth of the projection's unknowns, and settle later.
     linear = (cells, degree) == ("triangles", 1)
@@ -97,7 +97,7 @@ def test_orders_when_value_flux_and_source_all_jump(cells, curve, degree):
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3, 4, 5])
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_orders_with_varying_beta(cells, degree):
     beta = (10 + 5 * sympy.sin(2 * X + Y), 1 + X**2 + Y / 2)
     problem = manufactured(Ellipse((0.02, 0.03), (0.7, 0.5), 0.3), beta)
@@ -164,7 +164,7 @@ CONTRASTS = [bounded_gradients(beta) for beta in ((1e-6, 1.0), (1.0, 1e-6), (1e6
 
 @pytest.mark.parametrize("problem", [*CONTRASTS[:2], *slow(*CONTRASTS[2:])])
 @pytest.mark.parametrize("name", AWKWARD)
-@pytest.mark.halved(times=2)
+@pytest.mark.halved(times=3)
 def test_awkward_cuts_at_any_contrast(cells, name, problem):
     awkward, generic = (
         basis_of(8, 2, shape.curve(), problem.beta)
@@ -183,7 +183,7 @@ def test_awkward_cuts_at_any_contrast(cells, name, problem):
 
 
 @pytest.mark.parametrize("seed", [*range(12), 359])
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_snapped_placements(cells, seed):
     mesh, shape, degree, _ = placement(seed)
     problem = CONTRASTS[seed // 4 % 4]
@@ -263,7 +263,7 @@ def test_fluxes_balance_the_sources(cells, curve):
 
 @pytest.mark.parametrize("continuous", [True, False])
 @pytest.mark.parametrize("curve", [DISC, OBLIQUE, ALIGNED], ids=repr)
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_all_neumann_has_zero_mean(cells, curve, continuous):
     problem = manufactured(curve)
     neumann = dict.fromkeys(("left", "right", "top", "bottom"), problem.flux)

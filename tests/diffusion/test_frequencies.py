@@ -31,7 +31,7 @@ WALLS = ("left", "right", "bottom", "top")
 
 @pytest.mark.parametrize("degree", [2, 4])
 @pytest.mark.parametrize("c", [(30j, -4), pytest.param((30, 2), marks=SLOW)])
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_full_order_where_beta_and_c_jump(cells, degree, c):
     layers = Layers(np.array([0.53, 1.6]), np.array([5 + 2 * c[0] / 30, 1]), (0.02, 0.03))
     at = layers.field(layers.profile(np.array(c), 1), 1)

@@ -91,7 +91,7 @@ def test_layers_in_series(position, h, continuous):
 
 @pytest.mark.parametrize("degree", [2, 4])
 @pytest.mark.parametrize("place", DISCS)
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_contact_resistance_has_full_order(place, degree):
     exact = with_resistance(*DISCS[place], 10, 0.1)
 
@@ -222,7 +222,7 @@ def general_problem(tensors, axisymmetric=False):
 @pytest.mark.parametrize(
     "curve", [Ellipse((0, 0), (0.7, 0.5), 0.3), Line((0, 0.25), (1, 0))], ids=repr
 )
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_two_tensors_with_all_jumps(curve, degree):
     tensors = TENSOR, np.array([[1.0, -0.5], [-0.5, 2.0]])
     exact, data = general_problem(tensors)
@@ -269,7 +269,7 @@ def sphere(radius, centre=0.0):
 
 @pytest.mark.parametrize("degree", [2, 4])
 @pytest.mark.parametrize(("radius", "centre"), [(0.57, 0.03), (0.5, 0), (0.5 + 1e-9, 0)])
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_a_sphere_has_full_order(radius, centre, degree):
     def solve(n):
         basis = basis_of(half_plane(n), degree, Circle((0, centre), radius), axisymmetric=True)

@@ -199,7 +199,7 @@ def wire_on(substrate, shift=(0, 0), size=1e-6):
     return solve_adaptive(mesh, regions, {"oxide": 3.9, "air": 1}, dirichlet=held).flux("wire")
 
 
-@pytest.mark.halved
+@pytest.mark.slow
 def test_it_does_not_matter_how_far_a_shape_reaches(cells):
     top = 0.41 * 1e-6
     expected = wire_on(box(0, 0, 1e-6, top))

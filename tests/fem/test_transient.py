@@ -41,7 +41,7 @@ def cut_order(degree, rho, conditions):
 
 @pytest.mark.parametrize("rho", [(1.0, 1.0), (3.0, 0.8)])
 @pytest.mark.parametrize("degree", [2, 5, *slow(3, 4, 6)])
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_bessel_mode_converges_at_full_order_on_cut_cells(cells, degree, rho):
     assert cut_order(degree, rho, "transient") > degree + 0.7
 
@@ -110,7 +110,7 @@ def functions_of_matrix(functions, matrix, x):
 
 
 @pytest.mark.parametrize("degree", [1, 3, *slow(2, 4)])
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_heat_and_waves_converge_at_full_order_in_space(cells, degree):
     """The mode, driven by its own boundary values and integrated exactly in time."""
     rho, sizes, errors = (3.0, 0.8), (17, 24, 34), []

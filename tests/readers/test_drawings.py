@@ -74,6 +74,7 @@ def key_as_loose_parts_in_a_mirrored_block(space, document):
     space.add_blockref("outer", (0, 0), {"xscale": -2, "yscale": 2, "layer": "steel"})
 
 
+@pytest.mark.slow
 def test_one_geometry_in_each_format_gives_one_flux(tmp_path):
     expected = flux(Regions([("key", KEY), ("background", Circle((5, 4.5), 0.8))]))
     path = "M2 7L6 8A2 2 0 0 0 6 4L2 3z m3.8 -1.5a.8 .8 0 0 0 -1.6 0a.8 .8 0 0 0 1.6 0"

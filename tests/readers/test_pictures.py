@@ -26,6 +26,7 @@ def test_a_disc_lattice_on_64_pixels():
     np.testing.assert_allclose(tensor, 2.415467380187 * np.eye(2), atol=5e-3 * 2.4)
 
 
+@pytest.mark.slow
 def test_tracing_beats_bilinear_elements():
     traced, bilinear = np.median([pixel_errors(seed) for seed in range(8)], axis=0)
     assert traced < bilinear / 4

@@ -119,7 +119,7 @@ def test_the_chessboard_goes_as_deep_as_it_must():
 
 @BOTH
 @pytest.mark.parametrize(("centre", "turn"), [(0j, 0), (0.03 + 0.017j, 0.4)])
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_kelloggs_problem_warns_with_an_honest_estimate(centre, turn):
     problem = kellogg(centre, turn)
     assert problem.beta[0] == pytest.approx(161.4476387975881)

@@ -108,7 +108,7 @@ LAWS = {
 
 
 @pytest.mark.parametrize("name", LAWS)
-@pytest.mark.halved
+@pytest.mark.halved(times=2)
 def test_any_law_has_full_order_and_an_honest_estimate(name):
     law, u = LAWS[name]
     outcomes = [solve(law, u, n, DISC, 3) for n in (8, 16)]
