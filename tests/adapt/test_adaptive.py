@@ -41,7 +41,6 @@ NEEDLE = Ellipse((0, 0), (0.8, 0.04), 0.3)
     ],
     ids=["flower", "needle", "gap"],
 )
-@pytest.mark.halved(times=2)
 def test_slender_shapes_from_a_coarse_mesh(interface, flux):
     solution = solve_adaptive(shaped(8), interface, (10, 1), dirichlet=PLATE, tol=1e-4)
     assert solution.flux("right") == pytest.approx(flux, abs=3e-8)
@@ -69,7 +68,6 @@ def test_helsings_nearly_touching_discs():
 
 
 @pytest.mark.parametrize("seed", range(9))
-@pytest.mark.halved(times=2)
 def test_the_estimate_is_honest(seed):
     tol, error, estimate, warned, own_error, own_estimate = honesty.both(seed)
     assert error < estimate < min(tol, 10 * error) and not warned
@@ -77,7 +75,6 @@ def test_the_estimate_is_honest(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.halved
 def test_kellers_identity_on_packings_and_wavy_outlines(seed):
     rng = np.random.default_rng(seed)
     for interface in (

@@ -11,7 +11,6 @@ from sweeps import fresh, honesty
 
 
 @pytest.mark.parametrize("seed", range(18))
-@pytest.mark.halved
 def test_the_estimate_is_honest_on_problems_that_it_was_not_fitted_to(seed):
     tol, error, found, warned = fresh.check(seed)
     assert error < found < tol and not warned

@@ -22,7 +22,6 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.halved(times=2)
 def test_the_estimate_covers_the_error_of_the_flux(cells, name):
     shapes, beta = CASES[name]
     coarse, fine = (
@@ -33,7 +32,6 @@ def test_the_estimate_covers_the_error_of_the_flux(cells, name):
 
 
 @pytest.mark.parametrize("seed", [989, 830], ids=["discs on the walls", "a corner a hair outside"])
-@pytest.mark.halved
 def test_arrangements_that_touch_the_walls_pass_kellers_identity(seed):
     assert check(seed)[0] < 1
 

@@ -26,7 +26,6 @@ def areas(basis, count):
 
 
 @pytest.mark.parametrize("seed", range(40))
-@pytest.mark.halved(times=2)
 def test_random_and_snapped_placements(cells, seed):
     assert np.less(check(seed), LIMITS).all()
 
@@ -67,7 +66,6 @@ def test_l_shaped_domain(cells, curve, area):
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1e6, 0), (1, 2.0**20), (2.0**-10, -4096)])
 @pytest.mark.parametrize("radius", [0.5, 0.57])
-@pytest.mark.halved
 def test_scale_and_offset_change_nothing(cells, scale, shift, radius):
     errors = []
     for a, b in ((1, 0), (scale, shift)):
@@ -186,7 +184,6 @@ def peanut(t):
         (8, ParametricCurve(peanut, (0, 2 * np.pi)), "too coarse"),
     ],
 )
-@pytest.mark.halved
 def test_too_coarse_meshes_suggest_a_size_that_works(cells, n, curves, cause):
     # Halving the cells can change the cause, or cure it; on a mesh of half as many it cannot.
     mesh, cause = (shaped(n // 2), "too coarse") if cells == "triangles" else (square(n), cause)

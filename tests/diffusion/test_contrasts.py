@@ -15,7 +15,6 @@ DISC = Circle((0.013, 0.021), 0.5)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 5, 11, 16, 19, 23])
-@pytest.mark.halved
 def test_soft_and_stiff_inclusions_are_as_good_as_the_space(seed):
     ratios, slopes = np.transpose([soft.check(seed, c) for c in (1e-10, 1e-6, 1e-2, 1e10)])
     assert ratios.max() < 3 and slopes.max() < 15 * slopes[2]

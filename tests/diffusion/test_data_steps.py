@@ -34,7 +34,6 @@ def energy_of_patch(middle, width):
 
 
 @pytest.mark.parametrize("middle, width", [(0.3, 1e-2), (0.5, 1e-3), (0.7183, 1e-3), (5e-4, 1e-3)])
-@pytest.mark.halved
 def test_a_narrow_heater_on_a_wall(middle, width, cells):
     heater = {"top": patch(middle, width)}
     solution = solve_adaptive(unit_square(), None, 1, dirichlet=GROUND, neumann=heater)
@@ -57,7 +56,6 @@ def test_reuse_finds_a_patch_that_has_moved():
         assert solution.flux("bottom") == pytest.approx(-1, rel=1e-8)
 
 
-@pytest.mark.halved
 def test_a_smooth_narrow_peak_on_a_wall(cells):
     def peak(x, n):
         return np.exp(-(((x[0] - 0.3217) / 3e-4) ** 2)) / (3e-4 * np.pi**0.5)
@@ -66,7 +64,6 @@ def test_a_smooth_narrow_peak_on_a_wall(cells):
     assert solution.flux("top") == pytest.approx(1, rel=1e-4)
 
 
-@pytest.mark.halved
 def test_a_narrow_bump_in_the_held_values(cells):
     def bump(x):
         return x[1] * np.exp(-(((x[0] - 0.3217) / 5e-4) ** 2))
@@ -90,7 +87,6 @@ def test_a_narrow_patch_of_weak_cooling(cells):
 
 
 @pytest.mark.parametrize("height", [0.37, 0.3751])
-@pytest.mark.halved(times=2)
 def test_a_step_in_the_source(height, cells):
     def source(x):
         return np.where(x[1] < height, 1.0, 0)
@@ -102,7 +98,6 @@ def test_a_step_in_the_source(height, cells):
     assert solution.flux("bottom") == pytest.approx(-height, rel=1e-3)
 
 
-@pytest.mark.halved
 def test_a_narrow_source(cells):
     def spot(x):
         return np.exp(-((x[0] - 0.4137) ** 2 + (x[1] - 0.6709) ** 2) / 4e-4**2) / (np.pi * 4e-4**2)
@@ -122,7 +117,6 @@ def test_balanced_patches_are_accepted_and_others_refused(cells):
         solve_adaptive(*problem, dirichlet=None, neumann=currents(0.999))
 
 
-@pytest.mark.halved
 def test_a_source_with_a_step_is_balanced_by_a_wall(cells):
     def source(x):
         return np.where(x[1] < 0.37, 1.0, 0)

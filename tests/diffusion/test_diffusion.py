@@ -58,7 +58,6 @@ def orders(problem, degree, sizes, **options):
 
 @pytest.mark.parametrize("continuous", [True, False])
 @pytest.mark.parametrize("degree", [1, 3, *slow(2, 4)])
-@pytest.mark.halved(times=2)
 def test_circle_problem_is_close_to_the_projection(cells, degree, continuous):
     # Continuous linear triangles have a sixth of the projection's unknowns, and settle later.
     linear = (cells, degree) == ("triangles", 1)
@@ -81,14 +80,12 @@ def test_degree_ten(cells):
 @pytest.mark.parametrize(
     "problem", [ellipse_problem(angle=0.4), manufactured(star())], ids=["ellipse", "star"]
 )
-@pytest.mark.halved
 def test_orders_on_curved_interfaces(cells, problem, degree):
     assert np.greater(orders(problem, degree, (48, 96, 144)), (degree + 0.7, degree - 0.3)).all()
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3, 4, 5, 6])
 @pytest.mark.parametrize("curve", [DISC, OBLIQUE, ALIGNED, ALIGNED.flipped()], ids=repr)
-@pytest.mark.halved(times=2)
 def test_orders_when_value_flux_and_source_all_jump(cells, curve, degree):
     problem = manufactured(
         curve, u=(sympy.sin(4 * X + 2 * Y) + 2, sympy.exp(X) * sympy.cos(4 * Y - X))
@@ -97,7 +94,6 @@ def test_orders_when_value_flux_and_source_all_jump(cells, curve, degree):
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3, 4, 5])
-@pytest.mark.halved(times=2)
 def test_orders_with_varying_beta(cells, degree):
     beta = (10 + 5 * sympy.sin(2 * X + Y), 1 + X**2 + Y / 2)
     problem = manufactured(Ellipse((0.02, 0.03), (0.7, 0.5), 0.3), beta)
@@ -164,7 +160,6 @@ CONTRASTS = [bounded_gradients(beta) for beta in ((1e-6, 1.0), (1.0, 1e-6), (1e6
 
 @pytest.mark.parametrize("problem", [*CONTRASTS[:2], *slow(*CONTRASTS[2:])])
 @pytest.mark.parametrize("name", AWKWARD)
-@pytest.mark.halved(times=3)
 def test_awkward_cuts_at_any_contrast(cells, name, problem):
     awkward, generic = (
         basis_of(8, 2, shape.curve(), problem.beta)
@@ -183,7 +178,6 @@ def test_awkward_cuts_at_any_contrast(cells, name, problem):
 
 
 @pytest.mark.parametrize("seed", [*range(12), 359])
-@pytest.mark.halved(times=2)
 def test_snapped_placements(cells, seed):
     mesh, shape, degree, _ = placement(seed)
     problem = CONTRASTS[seed // 4 % 4]
@@ -204,7 +198,6 @@ def test_snapped_placements(cells, seed):
 @pytest.mark.parametrize(
     "curve", [Circle((0, 0), 0.5), Circle((-0.8, 0.2), 0.6), Line((0, 0), (-1, 0))], ids=repr
 )
-@pytest.mark.halved(times=2)
 def test_fast_path_against_the_plain_ones(cells, mesh, curve):
     problem, mesh = manufactured(curve), mesh.with_boundaries({"west": lambda x: x[0] == -1})
     options = {"neumann": {"west": problem.flux}}
@@ -263,7 +256,6 @@ def test_fluxes_balance_the_sources(cells, curve):
 
 @pytest.mark.parametrize("continuous", [True, False])
 @pytest.mark.parametrize("curve", [DISC, OBLIQUE, ALIGNED], ids=repr)
-@pytest.mark.halved(times=2)
 def test_all_neumann_has_zero_mean(cells, curve, continuous):
     problem = manufactured(curve)
     neumann = dict.fromkeys(("left", "right", "top", "bottom"), problem.flux)
@@ -326,7 +318,6 @@ def test_a_mesh_of_one_cut_cell(cells):
     assert solution((0.3, 1)) == pytest.approx(1.1)
 
 
-@pytest.mark.halved
 def test_array_of_inclusions_balances(cells):
     centres = np.linspace(-0.9, 0.9, 10)
     basis = basis_of(64, 2, [Circle((x, y), 0.07) for x in centres for y in centres], (1e6, 1))
@@ -394,7 +385,6 @@ def test_a_floating_part_is_refused(cells):
 
 @pytest.mark.parametrize("degree", range(1, 7))
 @pytest.mark.parametrize("make", [lambda n: triangulated(square(n)), delaunay], ids=["even", "not"])
-@pytest.mark.halved(times=2)
 def test_orders_on_triangles_up_to_degree_six(make, degree):
     u = (X**2 / 0.65**2 + Y**2 / 0.5**2 - 1) * sympy.sin(5 * X + 3 * Y)
     problem = manufactured(Ellipse((0, 0), (0.65, 0.5)), (10.0, 1.0), (u / 10, u))
@@ -406,7 +396,6 @@ def test_orders_on_triangles_up_to_degree_six(make, degree):
     assert order(errors, sizes).min() > degree + 0.75
 
 
-@pytest.mark.halved
 def test_the_lattice_of_discs(cells):
     basis = basis_of(square(32, 0, 1), 8, Circle((0.5, 0.5), np.sqrt(0.7 / np.pi)), (50, 1))
     flux = solve_diffusion(basis, dirichlet={"left": 0, "right": 1}).flux("right")

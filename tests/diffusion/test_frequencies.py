@@ -31,7 +31,6 @@ WALLS = ("left", "right", "bottom", "top")
 
 @pytest.mark.parametrize("degree", [2, 4])
 @pytest.mark.parametrize("c", [(30j, -4), pytest.param((30, 2), marks=SLOW)])
-@pytest.mark.halved(times=2)
 def test_full_order_where_beta_and_c_jump(cells, degree, c):
     layers = Layers(np.array([0.53, 1.6]), np.array([5 + 2 * c[0] / 30, 1]), (0.02, 0.03))
     at = layers.field(layers.profile(np.array(c), 1), 1)
@@ -45,7 +44,6 @@ def test_full_order_where_beta_and_c_jump(cells, degree, c):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 7, 8, 12, 15, 16, 17, 21, 23, 29])
-@pytest.mark.halved
 def test_the_estimate_is_honest_on_fresh_problems(seed):
     error, estimate, tol, warned = trial(seed)
     assert error < estimate < tol and not warned

@@ -28,7 +28,6 @@ def quench(layers, rho, mesh, times, **options):
 
 
 @pytest.mark.parametrize("degree", [2, 4])
-@pytest.mark.halved
 def test_full_order(cells, degree):
     layers, rho, errors = Layers(np.array([0.35, 0.95]), DISC[0].beta, (0.02, 0.03)), DISC[1], []
     at = layers.field(layers.quenched(rho, 0.1))
@@ -43,7 +42,6 @@ def test_full_order(cells, degree):
     "shares, tol",
     [([1e-2, 1, 10], 1e-2), pytest.param(np.logspace(-4, 1, 6), 1e-3, marks=pytest.mark.slow)],
 )
-@pytest.mark.halved
 def test_quenches_against_their_series(body, shares, tol):
     layers, rho = body
     late = [

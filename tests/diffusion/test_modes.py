@@ -22,7 +22,6 @@ def drum(mesh, **options):
 
 
 @pytest.mark.parametrize("degree", [2, 4])
-@pytest.mark.halved
 def test_full_order(cells, degree):
     value, errors = DRUM.eigenvalues(RHO, 1)[0], []
     at = DRUM.field(DRUM.profile(-value * (1 + 1e-12) * RHO).real)

@@ -68,7 +68,6 @@ def test_a_hair_of_material_in_a_core_cell(width, ulps):
 
 
 @pytest.mark.parametrize(("turn", "resistance"), [(0.1, 0), (0.4, 0.5)])
-@pytest.mark.halved
 def test_the_estimate_covers_the_tips_of_an_electrode(turn, resistance):
     """A charge errs by the square of the error in the energy norm."""
     tips = np.exp(1j * turn) * np.array([-0.7, 0.7 - 0.2j, 0.7 + 0.2j])
@@ -82,7 +81,6 @@ def test_the_estimate_covers_the_tips_of_an_electrode(turn, resistance):
 
 
 @pytest.mark.parametrize("seed", [0, 21])
-@pytest.mark.halved
 def test_sources_and_jumps_at_junctions(seed):
     """In region ``k`` the solution is ``k x**2``, which `jump` and `flux_jump` make up for."""
     regions, _, rng = arrangement(seed)

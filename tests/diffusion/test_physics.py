@@ -62,7 +62,6 @@ def with_resistance(centre, radius, beta, resistance):
 
 @pytest.mark.parametrize("degree", [2, 4])
 @pytest.mark.parametrize("curve", [Circle((0.9, 0.7), 0.7), Line((0, 0.25), (1, 0))], ids=repr)
-@pytest.mark.halved
 def test_robin_has_full_order_where_a_curve_meets_the_wall(curve, degree):
     problem, h = manufactured(curve), Piecewise(3.0, lambda x: 1 + x[1] ** 2)
 
@@ -91,7 +90,6 @@ def test_layers_in_series(position, h, continuous):
 
 @pytest.mark.parametrize("degree", [2, 4])
 @pytest.mark.parametrize("place", DISCS)
-@pytest.mark.halved(times=2)
 def test_contact_resistance_has_full_order(place, degree):
     exact = with_resistance(*DISCS[place], 10, 0.1)
 
@@ -112,7 +110,6 @@ def test_contact_resistance_between_its_limits(resistance):
 @pytest.mark.parametrize("degree", [2, 4])
 @pytest.mark.parametrize("place", DISCS)
 @pytest.mark.parametrize("kind", ["void", "electrode"])
-@pytest.mark.halved(times=2)
 def test_voids_and_electrodes_have_full_order(kind, place, degree):
     regions = Regions({"disc": Circle(*DISCS[place])}, background="rest")
     exact = in_a_field(*DISCS[place], (1 if kind == "void" else -1, 0), (0, 0))
@@ -129,7 +126,6 @@ def test_voids_and_electrodes_have_full_order(kind, place, degree):
     "name", [k for k in AWKWARD if not any(word in k for word in ("mesh", "seam", "along the"))]
 )
 @pytest.mark.parametrize("kind", ["void", "electrode"])
-@pytest.mark.halved(times=2)
 def test_slivers_do_no_harm_beside_a_held_or_void_background(kind, name):
     errors = []
     for shape in (AWKWARD[name], AWKWARD[name].nearby()):
@@ -188,7 +184,6 @@ def test_an_off_centre_wire_in_a_tube():
 
 @pytest.mark.parametrize("degree", [2, 4])
 @pytest.mark.parametrize("place", DISCS)
-@pytest.mark.halved(times=2)
 def test_an_anisotropic_disc_has_full_order(place, degree):
     inner = 2 * np.linalg.solve(np.eye(2) + TENSOR, (1, 0))
     exact = in_a_field(*DISCS[place], inner - (1, 0), inner)
@@ -222,7 +217,6 @@ def general_problem(tensors, axisymmetric=False):
 @pytest.mark.parametrize(
     "curve", [Ellipse((0, 0), (0.7, 0.5), 0.3), Line((0, 0.25), (1, 0))], ids=repr
 )
-@pytest.mark.halved(times=2)
 def test_two_tensors_with_all_jumps(curve, degree):
     tensors = TENSOR, np.array([[1.0, -0.5], [-0.5, 2.0]])
     exact, data = general_problem(tensors)
@@ -269,7 +263,6 @@ def sphere(radius, centre=0.0):
 
 @pytest.mark.parametrize("degree", [2, 4])
 @pytest.mark.parametrize(("radius", "centre"), [(0.57, 0.03), (0.5, 0), (0.5 + 1e-9, 0)])
-@pytest.mark.halved(times=2)
 def test_a_sphere_has_full_order(radius, centre, degree):
     def solve(n):
         basis = basis_of(half_plane(n), degree, Circle((0, centre), radius), axisymmetric=True)
@@ -279,7 +272,6 @@ def test_a_sphere_has_full_order(radius, centre, degree):
 
 
 @pytest.mark.parametrize("curve", [Ellipse((0, 0), (0.5, 0.7)), Circle((0.55, 0), 0.3)], ids=repr)
-@pytest.mark.halved
 def test_a_body_of_revolution_with_tensors_and_jumps(curve):
     tensors = np.diag([5.0, 2.0]), np.eye(2)
     exact, data = general_problem(tensors, axisymmetric=True)
@@ -318,7 +310,6 @@ def lattice(kind):
         ("hexagonal", 0.1, 1.598239910835),
     ],
 )
-@pytest.mark.halved
 def test_lattices_wherever_the_cell_is_cut(kind, resistance, expected, cells):
     centres, radius, size = lattice(kind)
     shift = (0.5, 0.5) if cells == "triangles" else (0.137, 0.291)
@@ -339,7 +330,6 @@ def test_a_periodic_solve_on_a_users_mesh():
     assert solution([1 + 0 * y, y]) - solution([0 * y - 1, y]) == pytest.approx(2, abs=1e-5)
 
 
-@pytest.mark.halved
 def test_a_turned_ellipse_and_kellers_identity():
     regions, cell = Regions({"a": Ellipse((0.4, 0.7), (0.45, 0.2), 0.5)}), ((0, 1), (0, 1))
     ours, dual = (effective_conductivity(regions, (b, 1), cell, tol=1e-8) for b in (10, 0.1))
@@ -387,7 +377,6 @@ def test_a_square_void_and_a_square_electrode_against_obnosov():
     assert held.flux("square") == pytest.approx(0, abs=1e-6)
 
 
-@pytest.mark.halved
 def test_a_resistance_and_a_jump_at_corners():
     turned = Polygon(0.6 * np.array([np.cos(t := 0.3 + np.arange(4) * np.pi / 2), np.sin(t)]))
     coarse, fine = (

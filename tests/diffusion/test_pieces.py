@@ -40,7 +40,6 @@ def test_a_coat_takes_few_cells():
     ("shape", "share", "count"),
     [("flat", 1e-8, 3), ("round", 1e-3, 3), ("round", 1e-8, 1), ("ellipse", 1e-6, 3)],
 )
-@pytest.mark.halved
 def test_films_take_few_cells_however_thin(shape, share, count):
     cells, error = films.check(shape, share, count, Cells.triangles, compared=False)
     assert cells < 1000 * (1 + Cells.triangles) and error < 1e-6
@@ -74,7 +73,6 @@ def test_a_thin_film_is_a_contact_resistance_and_every_method_sees_it():
     assert np.isin(range(3), np.concatenate(saved.cell_data["region"])).all()
 
 
-@pytest.mark.halved
 def test_slight_corners_take_few_cells():
     t = 2 * np.pi * np.arange(200) / 200
     polygon = Polygon((0.5 + 0.1 * np.cos(3 * t)) * np.array([np.sin(t), np.cos(t)]))
@@ -122,7 +120,6 @@ def test_a_periodic_chessboard_passes_no_flux_through_its_points(point):
     np.testing.assert_allclose(joined.tensor, np.eye(2) / 3, atol=1e-10)
 
 
-@pytest.mark.halved
 def test_three_tensors_meet_across_a_resistance():
     """Any warning is an error here. The flux is checked by a finer solve from another mesh."""
 

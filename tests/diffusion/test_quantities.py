@@ -43,7 +43,6 @@ def on_circle(radius, count=200):
 
 
 @pytest.mark.parametrize("resistance", [0, 0.3])
-@pytest.mark.halved
 def test_a_heated_core_in_a_sleeve(resistance, cells):
     a, b, inner, outer = 0.4, 0.9, 5, 2
     resisting = {("core", "sleeve"): resistance}
@@ -114,7 +113,6 @@ def test_the_peak_field_of_a_cable(cells):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.halved
 def test_a_peak_errs_by_a_few_times_the_estimate(seed, cells):
     rng = np.random.default_rng(seed)
     solution, expected = cable_and_its_field(rng.uniform(0.031, 0.039, 2), rng.uniform(0.002, 0.02))
@@ -136,7 +134,6 @@ def test_the_peak_beside_an_elliptic_hole_and_its_place(cells):
 
 
 @pytest.mark.parametrize("sides, beta", [(3, 0), (4, 10), (4, 0.5), (8, 100)])
-@pytest.mark.halved
 def test_the_peak_at_a_corner_is_called_infinite(sides, beta, cells):
     angles = 0.3 + 2 * np.pi * np.arange(sides) / sides
     polygon = shapely.Polygon(0.5 * np.array([np.cos(angles), np.sin(angles)]).T)
@@ -155,7 +152,6 @@ def test_harmless_corners_raise_no_alarm(cells):
 
 
 @pytest.mark.parametrize("charge", [0, 2, 1j])
-@pytest.mark.halved
 def test_a_floating_shell(charge, cells):
     cable = rings(air=0.9, shell=0.6, gap=0.5, core=0.2)
     inner, outer = 2 * np.pi * 3 / np.log(0.5 / 0.2), 2 * np.pi / np.log(0.9 / 0.6)

@@ -50,7 +50,6 @@ def test_the_default_is_silent_if_no_wall_is_left_over():
 
 
 @pytest.mark.parametrize("others", [None, {"top": (1e-9, 0)}])
-@pytest.mark.halved
 def test_a_pad_against_a_wall_acts_there(others, cells):
     """The flux is that of NGSolve, with that stretch of the wall held."""
     body = Regions({"pad": box(0.31, 1, 0.69, 1.1)}, "body")
@@ -170,7 +169,6 @@ def test_an_oversize_layer_in_a_periodic_cell_is_reported(low):
 
 @pytest.mark.parametrize("step", [1e-3, 1e-6, 1e-9])
 @pytest.mark.parametrize("kind", ["dirichlet", "function", "robin", "electrode"])
-@pytest.mark.halved
 def test_an_offset_costs_no_digits(step, kind, cells):
     cold, warm = 293.15, 293.15 + step
     layers = {"foam": box(0.033, -1, 0.071, 1)} | (
@@ -209,7 +207,6 @@ def test_it_does_not_matter_how_far_a_shape_reaches(cells):
 
 
 @pytest.mark.parametrize("flipped", [False, True])
-@pytest.mark.halved
 def test_a_huge_disc_is_as_good_as_a_line(flipped):
     def flux(ground):
         regions = Regions({"ground": ground, "pile": box(0.43, 0.2, 0.53, 0.6)})
@@ -228,7 +225,6 @@ def test_a_far_reaching_wedge_keeps_its_slanted_sides():
     assert flux(2.0**30) == pytest.approx(flux(4), rel=2e-6)
 
 
-@pytest.mark.halved
 def test_survey_coordinates_do_not_matter(cells):
     x, y = 512_345.0, 6_123_456.0
     found = wire_on(box(x - 50, y - 50, x + 150, y + 0.41 * 100), (x, y), 100)

@@ -39,7 +39,6 @@ def test_permeability_of_lattices(centre, fraction, expected):
 
 
 @pytest.mark.parametrize("seed", [2, 3, 4, 6, 16, 17, 18, 25, 26, 29])
-@pytest.mark.halved
 def test_the_identities_of_hill_and_levin(seed):
     miss, warned = check(seed)
     assert miss < 1 and not warned

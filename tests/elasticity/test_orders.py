@@ -34,7 +34,6 @@ def _few_probes(monkeypatch):
         pytest.param(None, 1e6, (0, 0), marks=SLOW),
     ],
 )
-@pytest.mark.halved
 def test_full_order_and_stresses_on_both_sides(cells, degree, plane, contrast, ratios):
     angles = np.linspace(0, 2 * np.pi, 120, endpoint=False)
     border = (np.array([np.cos(angles), np.sin(angles)]).T * SHAPE[1] + SHAPE[0]).T
@@ -54,7 +53,6 @@ def test_full_order_and_stresses_on_both_sides(cells, degree, plane, contrast, r
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 9, 10, 11, 14, 16, 20, 35, 39, 44])
-@pytest.mark.halved
 def test_the_estimate_is_honest_on_fresh_problems(seed):
     error, estimate, tol, warned = trial(seed)
     assert error < estimate < tol and not warned

@@ -41,12 +41,10 @@ def cut_order(degree, rho, conditions):
 
 @pytest.mark.parametrize("rho", [(1.0, 1.0), (3.0, 0.8)])
 @pytest.mark.parametrize("degree", [2, 5, *slow(3, 4, 6)])
-@pytest.mark.halved(times=2)
 def test_bessel_mode_converges_at_full_order_on_cut_cells(cells, degree, rho):
     assert cut_order(degree, rho, "transient") > degree + 0.7
 
 
-@pytest.mark.halved
 def test_steady_conditions_lose_order(cells):
     assert cut_order(4, (1.0, 1.0), "steady") < 3.4
     assert cut_order(4, (3.0, 0.8), "steady") < 2.4
@@ -76,7 +74,6 @@ def test_eigenvalues_on_an_ellipse_converge_at_twice_the_degree(cells, degree):
 
 
 @pytest.mark.parametrize("height", [0.3, 0.25, 0.25 + 1e-9])
-@pytest.mark.halved
 def test_layered_rectangle_has_its_exact_spectrum(cells, height):
     rho, thickness = np.array([3.0, 1.0]), np.array([1 - height, 1 + height])
 
@@ -110,7 +107,6 @@ def functions_of_matrix(functions, matrix, x):
 
 
 @pytest.mark.parametrize("degree", [1, 3, *slow(2, 4)])
-@pytest.mark.halved(times=2)
 def test_heat_and_waves_converge_at_full_order_in_space(cells, degree):
     """The mode, driven by its own boundary values and integrated exactly in time."""
     rho, sizes, errors = (3.0, 0.8), (17, 24, 34), []

@@ -78,7 +78,6 @@ def traced(ellipse, parameter):
     ],
     ids=["plain", "rotated", "clockwise", "uneven", "uneven at the seam"],
 )
-@pytest.mark.halved(times=2)
 def test_elliptic_inclusion_projects_at_full_order_on_cut_cells(cells, degree, angle, parameter):
     problem, sizes, errors = ellipse_problem(angle=angle), (32, 45, 64, 91, 128), []
     curve = traced(problem.interface, parameter) if parameter else problem.interface
@@ -147,7 +146,6 @@ def test_coefficients_are_in_the_papers_polynomials():
 
 
 @pytest.mark.parametrize("beta", [(1e6, 1.0), (1.0, 1e6)])
-@pytest.mark.halved
 def test_degree_ten_stays_orthonormal_under_a_finer_rule(cells, beta):
     basis = basis_of(square(4, 0, 0.75), 10, Circle((0, 0), 0.6), beta, intorder=30)
     assert np.linalg.cond(mass_blocks(basis)).max() < 1.01

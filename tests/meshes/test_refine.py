@@ -102,7 +102,6 @@ def test_no_cell_and_bad_cells():
         (Circle((0.1, 0.1), 1e-5), 1e-10 * np.pi),
     ],
 )
-@pytest.mark.halved
 def test_resolve_gives_a_small_mesh_that_is_accepted(interface, area):
     with pytest.raises(MeshTooCoarseError, match=r"resolve\(mesh, interface\)"):
         basis_of(8, 2, interface)

@@ -166,7 +166,6 @@ def drawn_values(axes):
     return np.asarray(axes.collections[0].get_array())
 
 
-@pytest.mark.halved
 def test_a_plot_covers_a_graded_mesh_with_triangles_of_about_one_size(cells):
     mesh = skfem.MeshQuad.init_tensor(*[np.append(0, np.geomspace(1e-4, 1, 60))] * 2)
     basis = basis_of(mesh, 2, Line((0, 0.3), (1, 0.2)))

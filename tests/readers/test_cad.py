@@ -45,7 +45,6 @@ def outline(space, low=0, high=10, **style):
 
 # The last four have gaps between which a repeated side would be lost.
 @pytest.mark.parametrize("seed", [*range(20), 152, 611, 632, 633])
-@pytest.mark.halved
 def test_seeded_drawings(seed):
     assert check(seed) == "same"
 

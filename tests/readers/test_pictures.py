@@ -43,7 +43,6 @@ def test_a_rectangle_is_exact_and_upright():
 
 
 @pytest.mark.parametrize("seed", range(24))
-@pytest.mark.halved
 def test_parts_areas_and_tolerance_are_kept(seed):
     labels = random_labels(seed)[0]
     regions = trace_regions(labels)
@@ -64,7 +63,6 @@ def test_parts_areas_and_tolerance_are_kept(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.halved
 def test_random_pictures_pass_kellers_identity(seed):
     miss, warned = check(seed)
     assert miss < 1 and not warned

@@ -25,7 +25,6 @@ def read(tmp_path):
 
 # In the last file, three shapes are cut by one curve of a clipping path.
 @pytest.mark.parametrize("seed", [*range(40), 428])
-@pytest.mark.halved
 def test_seeded_files_against_resvg(seed):
     assert check(seed) in ("same", "reported")
 

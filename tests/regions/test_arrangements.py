@@ -100,6 +100,5 @@ def test_edges_that_do_not_fit_together_are_found_again_or_refused(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 212])
-@pytest.mark.halved
 def test_random_arrangements_are_honest(seed):
     assert check(seed)[0] < 1

@@ -97,7 +97,6 @@ def test_areas_against_closed_forms(shapes, areas):
 
 @BOTH
 @pytest.mark.parametrize(("half", "flux"), [(0.5, (31 / 13) ** 0.5), (0.5**0.5, 2.433938864567)])
-@pytest.mark.halved
 def test_squares_to_nine_digits(half, flux):
     solution = solve_adaptive(
         unaligned(), box(-half, half, -half, half), (10, 1), dirichlet=PLATE, tol=1e-5
@@ -107,7 +106,6 @@ def test_squares_to_nine_digits(half, flux):
 
 
 @BOTH
-@pytest.mark.halved
 def test_the_chessboard_goes_as_deep_as_it_must():
     regions, depths = Regions({"black": [box(-1, 0, -1, 0), box(0, 1, 0, 1)]}), []
     for tol in (1e-1, 1e-3):
@@ -119,7 +117,6 @@ def test_the_chessboard_goes_as_deep_as_it_must():
 
 @BOTH
 @pytest.mark.parametrize(("centre", "turn"), [(0j, 0), (0.03 + 0.017j, 0.4)])
-@pytest.mark.halved(times=2)
 def test_kelloggs_problem_warns_with_an_honest_estimate(centre, turn):
     problem = kellogg(centre, turn)
     assert problem.beta[0] == pytest.approx(161.4476387975881)
@@ -151,7 +148,6 @@ def named_arrangements():
 
 
 @pytest.mark.parametrize("name", named_arrangements())
-@pytest.mark.halved
 def test_kellers_identity(name):
     regions, rng = Regions(named_arrangements()[name]), np.random.default_rng(1)
     beta = {k: 1.0 if k == "background" else 10 ** rng.uniform(-0.3, 1) for k in regions.names}
@@ -204,7 +200,6 @@ def test_a_list_is_a_special_case_of_regions():
 
 
 @BOTH
-@pytest.mark.halved
 def test_an_export_has_sharp_corners_and_no_gaps(tmp_path):
     solution = solve_adaptive(unaligned(), MIXED, BETA, dirichlet=PLATE, tol=0.05)
     solution.save(tmp_path / "u.vtu")
@@ -251,7 +246,6 @@ def test_fit_outline_on_vertices_and_on_a_slot():
 
 
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-3, 3e-3])
-@pytest.mark.halved
 def test_an_airfoil_keeps_its_tail_and_solves(tolerance):
     x, y = naca()
     points = np.array([np.append(x[::-1], x[1:]), np.append(y[::-1], -y[1:])])

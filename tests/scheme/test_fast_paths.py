@@ -46,7 +46,6 @@ def stiffness_errors(basis):
 
 @pytest.mark.parametrize("beta", [(1e-4, 1), (1e4, 1), (lambda x: 2 + x[0] * x[1], 1)])
 @pytest.mark.parametrize(("degree", "bound"), [(1, 1e-10), (3, 1e-8), (6, 3e-6), (8, 3e-6)])
-@pytest.mark.halved(times=2)
 def test_sum_factorised_stiffness(cells, degree, bound, beta):
     for name in ("the paper's circle", "corner slivers", "in and out through one edge"):
         assert stiffness_errors(basis_of(8, degree, AWKWARD[name].curve(), beta)).max() < bound
@@ -103,7 +102,6 @@ LINES = [name for name, shape in AWKWARD.items() if shape.kind == "line"]
 
 
 @pytest.mark.parametrize("beta", [(7.0, 1.0), (1e-3, 1.0), (3 + X, 1.0)], ids=str)
-@pytest.mark.halved
 def test_broken_cells_reproduce_polynomials_with_jumps(cells, beta):
     problem = manufactured(None, beta, (X**3 - 2 * X * Y**2 + 1, X * Y - Y**3 + sympy.S(1) / 3))
     curves = [AWKWARD[name].curve() for name in LINES]
@@ -126,7 +124,6 @@ def test_work_in_many_batches_reproduces_polynomials(cells, mesh, monkeypatch):
 
 
 @pytest.mark.parametrize("name", AWKWARD)
-@pytest.mark.halved(times=2)
 def test_hybrid_scheme_against_the_discontinuous_one(cells, name):
     problem = manufactured(AWKWARD[name].curve())
     basis = basis_of(8, 5, problem.interface, problem.beta)
@@ -183,7 +180,6 @@ def test_a_dropped_solution_frees_its_memory_at_once(cells):
         (square(40), 3, 1, False),
     ],
 )
-@pytest.mark.halved
 def test_the_memory_estimate_is_near_the_peak(cells, mesh, degree, discs, continuous, monkeypatch):
     estimates = []
     monkeypatch.setattr(system, "require_memory", lambda size, *_: estimates.append(size))

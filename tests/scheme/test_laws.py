@@ -108,7 +108,6 @@ LAWS = {
 
 
 @pytest.mark.parametrize("name", LAWS)
-@pytest.mark.halved(times=2)
 def test_any_law_has_full_order_and_an_honest_estimate(name):
     law, u = LAWS[name]
     outcomes = [solve(law, u, n, DISC, 3) for n in (8, 16)]
@@ -119,7 +118,6 @@ def test_any_law_has_full_order_and_an_honest_estimate(name):
 
 
 @pytest.mark.filterwarnings("ignore:.*resolve")
-@pytest.mark.halved
 def test_the_loop_takes_any_law_round_corners():
     """Both zones have one modulus, so the field is smooth."""
     law, u = Waves([1.0, 1.0], [3j, 3j]), [[sympy.sin(4 * X + Y)]] * 2
