@@ -1,5 +1,6 @@
 """Geometry-conforming immersed finite elements for scikit-fem."""
 
+from .adapt.loop import Round
 from .adapt.shortfall import ToleranceWarning
 from .base.data import Piecewise
 from .curves.curve import Curve
@@ -9,15 +10,23 @@ from .curves.parametric import ParametricCurve
 from .curves.spline import SplineCurve
 from .cutting.resolution import MeshTooCoarseError
 from .diffusion.adaptive import solve_adaptive
-from .diffusion.conductance import conductance_matrix
-from .diffusion.effective import effective_conductivity
+from .diffusion.conductance import ConductanceMatrix, conductance_matrix
+from .diffusion.effective import EffectiveConductivity, effective_conductivity
 from .diffusion.heat import solve_heat
 from .diffusion.modes import solve_modes
 from .diffusion.solution import Solution
 from .diffusion.solve import diffusion_matrix, solve_diffusion
+from .drivers.evolution import Series
+from .drivers.modes import Modes
 from .elasticity.drivers import solve_elasticity, solve_stokes
-from .elasticity.effective import effective_stiffness, permeability
+from .elasticity.effective import (
+    EffectiveStiffness,
+    Permeability,
+    effective_stiffness,
+    permeability,
+)
 from .elasticity.materials import Elastic
+from .elasticity.solutions import Deformation, Flow
 from .fem.cell_basis import GCIFEBasis
 from .fem.element import ElementQuadGCIFE, ElementTriGCIFE
 from .fem.facet_basis import GCIFEFacetBasis, GCIFEInteriorFacetBasis
@@ -36,23 +45,32 @@ from .regions.shapes import Outline, Polygon
 __all__ = [
     "Arc",
     "Circle",
+    "ConductanceMatrix",
     "Curve",
+    "Deformation",
+    "EffectiveConductivity",
+    "EffectiveStiffness",
     "Elastic",
     "ElementQuadGCIFE",
     "ElementTriGCIFE",
     "Ellipse",
+    "Flow",
     "GCIFEBasis",
     "GCIFEFacetBasis",
     "GCIFEInterfaceBasis",
     "GCIFEInteriorFacetBasis",
     "Line",
     "MeshTooCoarseError",
+    "Modes",
     "Outline",
     "ParametricCurve",
+    "Permeability",
     "Piecewise",
     "Polygon",
     "Regions",
+    "Round",
     "Segment",
+    "Series",
     "Side",
     "Solution",
     "SplineCurve",

@@ -13,17 +13,17 @@ import skfem_gcife
 
 ROOT = Path(__file__).parents[1]
 # Each layer, and those that it may import beside base and itself.
-BELOW = {"base": [], "curves": [], "local": [], "meshes": [], "solver": [], "output": ["local"]}
+BELOW = {"base": [], "curves": [], "local": [], "meshes": [], "linalg": [], "output": ["local"]}
 BELOW["regions"] = ["curves", "output"]
 BELOW["readers"] = ["curves", "regions"]
 BELOW["cutting"] = ["curves", "meshes", "regions"]
 BELOW["space"] = [*BELOW["cutting"], "cutting", "local", "output"]
-BELOW["scheme"] = [*BELOW["space"], "space", "solver"]
+BELOW["scheme"] = [*BELOW["space"], "space", "linalg"]
 BELOW["adapt"] = [*BELOW["scheme"], "scheme"]
 BELOW["immersed"] = [*BELOW["scheme"], "scheme"]
 BELOW["fem"] = [*BELOW["immersed"], "immersed", "adapt"]
-BELOW["solving"] = [*BELOW["fem"], "fem"]
-BELOW["diffusion"] = BELOW["elasticity"] = [*BELOW["solving"], "solving"]
+BELOW["drivers"] = [*BELOW["fem"], "fem"]
+BELOW["diffusion"] = BELOW["elasticity"] = [*BELOW["drivers"], "drivers"]
 SOURCES = sorted(ROOT.glob("skfem_gcife/*/*.py"))
 
 
@@ -44,7 +44,7 @@ def test_imports_run_down_the_layers(folder):
         layers = {name[1] for name in names if name[0] == "skfem_gcife"}
         assert layers <= {"base", folder, *BELOW[folder]}, path
         knows_scikit_fem = (
-            folder in ("adapt", "fem")
+            folder == "fem"
             or "fem" in BELOW[folder]
             or path.stem
             in (
@@ -89,16 +89,30 @@ def signature(name, function):
     return f"{name}{inspect.Signature(parameters)}"
 
 
+# Programs get these, and do not make them. So their members are promised, and not their arguments.
+RESULTS = {"ConductanceMatrix", "Deformation", "EffectiveConductivity", "EffectiveStiffness"}
+RESULTS |= {"Flow", "Modes", "Permeability", "Round", "Series", "Solution"}
+
+
+def fields_of(thing):
+    names = getattr(thing, "_fields", None) or getattr(thing, "__dataclass_fields__", ())
+    return [name for name in names if name[0] != "_"]
+
+
 def public_interface():
     for name in skfem_gcife.__all__:
         thing = getattr(skfem_gcife, name)
         yield (
             name
-            if name in ("Curve", "Side", "Solution", "ToleranceWarning")
+            if name in {"Curve", "Side", "ToleranceWarning"} | RESULTS
             else signature(name, thing)
         )
+        fields = fields_of(thing) if name in RESULTS else []
+        yield from (f"{name}.{field}" for field in fields)
         ours = [c for c in getattr(thing, "__mro__", []) if c.__module__.startswith("skfem_gcife")]
         for member in sorted({m for c in ours for m in vars(c) if m == "__call__" or m[0] != "_"}):
+            if member in fields:
+                continue
             value = getattr(thing, member)
             # What has no docstring is scikit-fem's protocol; a curve's hooks are no promise.
             documented = any(getattr(vars(c).get(member), "__doc__", None) for c in ours)

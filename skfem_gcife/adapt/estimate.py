@@ -1,40 +1,39 @@
 """An estimate of the error in the energy norm, for any law.
 
-A cell's squared indicator is the sum of four terms:
+The scheme's flux balances the source on each element, so all that a solution lacks shows on the
+elements' borders. An element's squared indicator is the sum of three terms from there:
 
-- the *residual's* dual norm on the cell, or on its pieces (`local_problems`), with that of any
-  constraint (`sums`);
-- the gaps in the *values* across its faces, weighted by the scheme's penalty (`gaps`);
-- the defects of its *fluxes* against the scheme's, over its trace constant (`gaps`), which see the
-  features that are too small for any test function;
-- the part of the data that is *unseen* by the scheme's rules (`unseen`).
+- the energy of its *lifted* gaps;
+- the energy that its *gaps* have in the ties, which sees what is too fine to be lifted;
+- the defects of its *fluxes* against the scheme's, over the ties' stiffness.
 
-On a piece with a neck or a notch, polynomials see only a part of the error, so more is added there
-(`hidden`). So it is where a mass term makes thin layers, or resonates (`waves`).
+A fourth is for the part of the data that is `unseen` by the scheme. On a piece with a neck or a
+notch, polynomials see only a part of the error, so more is added there (`hidden`). So it is where a
+mass term makes thin layers, or resonates (`waves`).
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
 
 import numpy as np
 
-from ..base.arrays import EPS, Array, accumulate
+from ..base.arrays import EPS, Array
 from ..base.threads import small_matrices
-from ..scheme.system import Outcome
-from .gaps import Gaps, face_batches
+from ..scheme.halves import Halves
+from ..scheme.outcome import Outcome
+from ..scheme.ties import stabilisation
 from .hidden import Blindness, find_blindness
-from .local_problems import CellProblems, PieceProblems
-from .sums import CellSums
 from .unseen import unseen_data
-from .waves import in_thin_layers, of_resonance
+from .waves import of_resonance, radians
 
-WEIGHTS = {"residual": 1.5, "values": 1.0, "fluxes": 1.0, "unseen": 1.0}
-# A solution that varies by less than this share of its size in every cell is constant.
+# The terms add up to about one and a half times the squared error, but in rare cases to little more
+# than half of it. So they count this many times.
+SAFETY = 1.6
+# A solution that varies by less than this share of its size in every element is constant.
 _CONSTANT = 1e-10
 # Round-off alone gives a cell about this error, as a share of the solution's size.
 _NOISE = 1e-13
-# A cell with under this share of material says nothing of the solution's size.
+# An element with under this share of its cell says nothing of the solution's size.
 _THIN = 1e-4
 
 
@@ -71,70 +70,81 @@ class Errors:
         return Errors(*(np.sqrt(ours * theirs) / product for ours, theirs in pairs))
 
 
-def estimate_errors(outcomes: Sequence[Outcome]) -> list[Errors]:
-    """Return the errors of each of the solutions `outcomes`.
-
-    Neighbours in the list share the work if they have the same elements and law. They must then
-    have the same conductances too.
-    """
-    runs = groupby(outcomes, key=lambda outcome: (id(outcome.elements), id(outcome.law)))
-    return [errors for _, run in runs for errors in _of_like_outcomes(list(run))]
-
-
 @small_matrices()
-def _of_like_outcomes(outcomes: list[Outcome]) -> list[Errors]:
-    echo = outcomes[0].echo
-    every = outcomes if echo is None else [*outcomes, echo[0]]
-    all_sums, blindness = [CellSums(outcome) for outcome in every], find_blindness(every[0])
-    seen = _seen(every, all_sums)
-    found = [_as_shares(*each, blindness) for each in zip(every, all_sums, seen, strict=True)]
-    if echo is None:
-        return found
-    of_echo = found.pop().error
-    for k, errors in enumerate(found):
-        more, unresolved = of_resonance(outcomes[k], all_sums[k], errors.error, of_echo)
-        error, hidden = errors.error + more + unresolved, errors.hidden + unresolved
-        found[k] = replace(errors, error=error, hidden=hidden)
-    return found
+def estimate_errors(outcomes: Sequence[Outcome]) -> list[Errors]:
+    """Return the errors of each of the solutions `outcomes`."""
+    blindness: dict[Halves, Blindness] = {}
+    of_modes: dict[int, Array] = {}
+    estimates = []
+    for outcome in outcomes:
+        if outcome.halves not in blindness:
+            blindness[outcome.halves] = find_blindness(outcome)
+        errors = _as_shares(outcome, blindness[outcome.halves])
+        if outcome.resonance is not None:
+            mode = outcome.resonance.mode
+            if id(mode) not in of_modes:
+                of_modes[id(mode)] = _as_shares(mode, blindness[outcome.halves]).error
+            excited, unresolved = of_resonance(outcome, errors.error, of_modes[id(mode)])
+            error = errors.error + excited + unresolved
+            errors = replace(errors, error=error, hidden=errors.hidden + unresolved)
+        estimates.append(errors)
+    return estimates
 
 
-def _seen(outcomes: list[Outcome], all_sums: list[CellSums]) -> Array:
-    """Return the weighted sum of the four terms: ``(solutions, cells)``. It fills `all_sums`."""
-    cells, pieces = CellProblems(outcomes), PieceProblems(outcomes)
-    on_faces = np.zeros((outcomes[0].elements.space.mesh.count, 3, len(outcomes)))
-    for batch in face_batches(outcomes):
-        each = [Gaps(outcome, batch) for outcome in outcomes]
-        outflow = np.stack([gaps.outflow for gaps in each], axis=1)
-        cells.add_fluxes(batch, outflow)
-        pieces.add_fluxes(batch, outflow, each[0].spring)
-        terms = np.array([(gaps.of_values, gaps.of_fluxes, gaps.missed) for gaps in each])
-        on_faces = accumulate(on_faces, batch.halves.faces.cells[:, 0], terms.T)
-    values, fluxes, missed = np.moveaxis(on_faces, 0, -1)
-    residual, unseen = cells.errors(all_sums) + pieces.errors(all_sums), np.zeros_like(missed)
-    for k, (outcome, sums) in enumerate(zip(outcomes, all_sums, strict=True)):
-        residual[k] += sums.squeeze
-        values[k] += in_thin_layers(outcome, sums, values[k])
-        unseen[k] = unseen_data(outcome, sums, missed[k])
-    named = {"residual": residual, "values": values, "fluxes": fluxes, "unseen": unseen}
-    return np.sum([WEIGHTS[name] * own for name, own in named.items()], axis=0)
+def _border_stiffness(outcome: Outcome) -> tuple[Array, Array]:
+    """Return the stiffness of each half against a gap, and against a defect in its flux.
+
+    Round a small inclusion that is more than the element's own: a field that goes once round a
+    border of length ``l`` has the wave number ``2 pi / l``. The softer side closes a gap.
+    """
+    halves = outcome.halves
+    modulus = outcome.defects.modulus
+    place = halves.at_contacts
+    border = halves.element[place] + 1j * halves.faces.zone[place, 1]  # sorted as pairs
+    border = np.unique(border, return_inverse=True)[1]
+    wavenumber = np.zeros(len(halves))
+    wavenumber[place] = 2 * np.pi / np.bincount(border, halves.rule.lengths[place])[border]
+    softer = np.where(halves.beyond < 0, modulus, np.minimum(modulus, halves.across(modulus)))
+    tau = stabilisation(outcome.elements, halves, outcome.defects.stiffness)
+    return np.maximum(tau, softer * wavenumber), np.maximum(tau, modulus * wavenumber)
 
 
-def _as_shares(outcome: Outcome, sums: CellSums, seen: Array, blindness: Blindness) -> Errors:
-    """Return the errors that are `seen` and those that are hidden, as shares of the energy."""
-    error = seen * outcome.law.instability**2
-    hidden = blindness.hidden(error, sums.energy)
+def terms_of(outcome: Outcome) -> dict[str, Array]:
+    """Return each cell's squared error from each of the four terms."""
+    defects = outcome.defects
+    against_gaps, against_fluxes = _border_stiffness(outcome)
+    gaps = outcome.in_cells(outcome.halves.summed(against_gaps * defects.gaps))
+    return {
+        "lifted": outcome.in_cells(defects.lifted),
+        # Closing a gap costs more in a layer that is too thin for its cell.
+        "gaps": gaps * (1 + radians(outcome)),
+        "fluxes": outcome.in_cells(outcome.halves.summed(defects.fluxes / against_fluxes)),
+        "unseen": unseen_data(outcome),
+    }
+
+
+def _as_shares(outcome: Outcome, blindness: Blindness) -> Errors:
+    """Return the errors that are seen and those that are hidden, as shares of the energy."""
+    elements = outcome.elements
+    law = outcome.law
+    seen = SAFETY * np.sum(list(terms_of(outcome).values()), axis=0)
+    energy = outcome.in_cells(outcome.energy)
+    error = seen * law.instability**2
+    hidden = blindness.hidden(error, energy)
     error += hidden
 
-    area = outcome.elements.space.mesh.area
-    solid = sums.measure > _THIN * area * sums.measure.sum() / area.sum()
-    size = (sums.square[solid] / sums.measure[solid]).max(initial=0)
-    # In the plane, this is a cell's energy if the solution varies by its whole size across it.
-    unit = size * sums.modulus / area
-    is_flat = (sums.slope * area <= _CONSTANT**2 * size * sums.measure)[solid].all()
-    is_flat &= outcome.law.mass_is_shift or not outcome.law.has_mass
+    share = elements.area / elements.space.mesh.area[elements.cell]
+    solid = (share > _THIN) & outcome.halves.solved
+    size = outcome.mean_square[solid].max(initial=0)
+    # In the plane, this is an element's energy if the solution varies by its size across its cell.
+    unit = size * outcome.modulus * share
+    is_flat = (outcome.strain_energy <= _CONSTANT**2 * unit)[solid].all()
+    is_flat &= law.mass_is_shift or not law.has_mass
     if is_flat and error.sum() <= (100 * _CONSTANT) ** 2 * unit.sum():
-        return Errors(*np.zeros((4, len(area))))
-    total = max(sums.energy.sum() + outcome.load.least_energy, EPS * error.sum()) or 1.0
+        return Errors(*np.zeros((4, len(error))))
+
+    total = max(energy.sum() + outcome.load.least_energy, EPS * error.sum()) or 1.0
     # Only a constant solution has the estimate zero; any other has round-off at the least.
-    error = np.maximum(error, EPS**2 * sums.energy)
-    return Errors(error / total, sums.energy / total, _NOISE**2 * unit / total, hidden / total)
+    error = np.maximum(error, EPS**2 * energy)
+    noise = _NOISE**2 * outcome.in_cells(unit)
+    return Errors(error / total, energy / total, noise / total, hidden / total)

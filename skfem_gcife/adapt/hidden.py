@@ -1,6 +1,6 @@
 """The error that no polynomial can see, on pieces with a neck or a notch.
 
-The residual is measured with polynomials, and on such a piece those are as blind as the solution's
+The estimate is made of polynomials, and on such a piece those are as blind as the solution's
 own. That matters only as far as the material beyond the border differs.
 """
 
@@ -12,14 +12,16 @@ from ..base.arrays import Array
 from ..base.gauss import gauss
 from ..cutting.concavities import necks, notches
 from ..cutting.faces import FaceRule, Faces, arc_faces
-from ..scheme.system import Outcome
+from ..scheme.outcome import Outcome
 
 # What is seen of the error round a slit falls as one over the degree squared, but the error stays.
 # Round a wedge it does so until the degree is about one over the angle. This is the factor on that.
-AT_A_NOTCH = 1.25
+AT_A_NOTCH = 0.8
+# Material within this factor of a piece's own hides nothing, at a notch or at a neck.
+_MILD = 8.0
 # A neck hides up to its narrowing times what is seen. But closing it changes the solution by no
 # more than this many times the energy in its cell.
-AT_A_NECK = 2.0
+AT_A_NECK = 4.0
 
 
 class Blindness(NamedTuple):
@@ -40,27 +42,33 @@ class Blindness(NamedTuple):
 
 def find_blindness(outcome: Outcome) -> Blindness:
     """Return that of the elements of `outcome`."""
-    elements, active = outcome.elements, outcome.load.contacts.active
-    space, cuts = elements.space, elements.space.cuts
-    narrowing = necks(cuts, space.pieces)
-    chosen = cuts.core.number[:-1] >= 0
-    chosen[space.pieces.cell[narrowing > 1]] = True
-    arcs = arc_faces(cuts, chosen)
+    elements = outcome.elements
+    space = elements.space
+    cuts = space.cuts
+    arcs = elements.faces[elements.faces.arc >= 0]
+    if (elements.zone < 0).any():
+        arcs = Faces.joined([arcs, arc_faces(cuts, ~elements.freed)])
     faces = Faces.joined([arcs, arcs.flipped()])
     piece = space.pieces.beside(faces)
-    solved = (piece >= 0) & active[faces.zone[:, 0]]
-    faces, piece, cell = faces[solved], piece[solved], faces.cells[solved, 0]
+    is_solved = (piece >= 0) & outcome.load.contacts.active[faces.zone[:, 0]]
+    faces = faces[is_solved]
+    piece = piece[is_solved]
+    cell = faces.cells[:, 0]
     softer, stiffer = _contrasts(outcome, faces)
-
     at_notch, at_neck = np.zeros((2, space.mesh.count))
-    sharpness = notches(cuts, faces, piece)
-    unlike = np.sqrt(np.maximum(softer, stiffer)) - 1
+
+    unlike = np.sqrt(np.maximum(softer, stiffer) / _MILD) - 1
+    banks = np.flatnonzero((unlike > 0) & (cuts.core.number[cell] >= 0))
+    sharpness = notches(cuts, faces[banks], piece[banks])
     angle = 2 * np.sqrt(np.abs(1 - sharpness))
-    blindness = AT_A_NOTCH * space.degree**2 / (1 + space.degree * angle)
-    np.maximum.at(at_notch, cell, sharpness * np.minimum(unlike, blindness))
+    blindness = AT_A_NOTCH * elements.degree**2 / (1 + elements.degree * angle)
+    np.maximum.at(at_notch, cell[banks], sharpness * np.minimum(unlike[banks], blindness))
+
     # Stiff material beside a neck carries the flux past it.
-    hindrance = np.minimum(np.sqrt(softer), narrowing[piece]) - 1
-    np.maximum.at(at_neck, cell, hindrance)
+    is_hindered = np.bincount(piece, softer > _MILD, len(space.pieces)) > 0
+    if is_hindered.any():
+        narrowing = necks(cuts, space.pieces, is_hindered)
+        np.maximum.at(at_neck, cell, np.minimum(np.sqrt(softer), narrowing[piece]) - 1)
     return Blindness(at_notch, at_neck, _unfelt(at_neck, elements.polynomials.degree))
 
 
@@ -72,7 +80,7 @@ def _unfelt(hindrance: Array, degree: int) -> Array:
     theorem those set the rate at which polynomials converge.
     """
     rate = np.sqrt(hindrance) / (1 + np.sqrt(1 + hindrance))
-    return rate ** (2 * degree + 2)
+    return rate ** (2 * degree)
 
 
 def _contrasts(outcome: Outcome, faces: Faces) -> tuple[Array, Array]:
@@ -80,11 +88,14 @@ def _contrasts(outcome: Outcome, faces: Faces) -> tuple[Array, Array]:
 
     A void or a resistance counts as infinitely soft, and a region that is held as infinitely stiff.
     """
-    contacts, norm = outcome.load.contacts, outcome.law.norm
+    contacts = outcome.load.contacts
+    norm = outcome.law.norm
     rule = FaceRule(outcome.elements.space.cuts, faces, *gauss(1))
     parted = np.isfinite(contacts.conductance(rule)).any(axis=(1, 2))
-    softer, stiffer = np.where(parted, np.inf, 0), np.where(parted, 0, np.inf)
+    softer = np.where(parted, np.inf, 0)
+    stiffer = np.where(parted, 0, np.inf)
     joined = ~parted & contacts.active[faces.zone[:, 1]]
-    own, other = (norm.modulus(zone, rule.x[:, joined])[:, 0] for zone in faces.zone[joined].T)
-    softer[joined], stiffer[joined] = own / other, other / own
+    first, second = (norm.modulus(zone, rule.x[:, joined])[:, 0] for zone in faces.zone[joined].T)
+    softer[joined] = first / second
+    stiffer[joined] = second / first
     return softer, stiffer

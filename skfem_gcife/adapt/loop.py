@@ -7,35 +7,36 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
-import skfem
 from tqdm.auto import tqdm
 
-from ..scheme.system import Outcome
-from ..solver.fronts import RoundOffError
+from ..linalg.blocks import RoundOffError
+from ..meshes.tree import Tree
+from ..scheme.outcome import Outcome
 from ..space.space import Space
 from .estimate import Errors, estimate_errors
 from .goal import Goal
-from .grading import TooManyCellsError, graded, smallest_area
-from .marking import Marker, Plan
+from .marking import Marker
 from .shortfall import Stop, warn_of_pixels, warn_of_shortfall
-from .singular import singular_points
+from .singular import first_powers, singular_points
 
 logger = logging.getLogger(__name__)
 
 # Each round aims at this share of the tolerance's square, since its model of the errors is rough.
 _AIM = 0.5
 # The loop gives up after this many rounds in a row that do not lower the best estimate by a tenth.
-_PATIENCE, _PROGRESS = 4, 0.9
+_PATIENCE = 4
+_PROGRESS = 0.9
 # After each such round it grades harder towards singular points, whose errors may fall very slowly.
 _URGENCY = 3.0
 # Below this estimate, one such round is enough: it is round-off, which more cells only add to.
 _NEAR_ROUND_OFF = 1e-9
 # One round makes at most this many times as many cells, or this many more.
-_GROWTH, _FREE_CELLS = 12, 30_000
+_GROWTH = 12
+_FREE_CELLS = 30_000
 # Refining is in vain once the cells that cannot be split have this share of the error.
 _MOSTLY_STUCK = 0.7
-# A threshold that asks for too many cells is raised by this factor, and tried again.
-_RETREAT = 6
+# A mesh with this share of the most cells is not refined further.
+_FULL = 0.95
 # A round takes several seconds once its cells times the square of the degree are this many.
 _LONG_ROUND = 100_000
 
@@ -56,20 +57,20 @@ class Solved(Protocol):
     def outcome(self) -> Outcome: ...
 
 
-Result = TypeVar("Result", bound=Solved)
-Solve = Callable[[skfem.Mesh], Sequence[Result]]
+SolvedType = TypeVar("SolvedType", bound=Solved)
+Solve = Callable[[Tree], Sequence[SolvedType]]
 
 
 @dataclass(frozen=True)
-class Attempt(Generic[Result]):
-    """One round's `results` on `mesh`, one for each problem, with their `own` errors.
+class Attempt(Generic[SolvedType]):
+    """One round's `results` on `tree`, one for each problem, with their `in_energy` errors.
 
     `errors` are those of the quantities that are wanted.
     """
 
-    mesh: skfem.Mesh
-    results: Sequence[Result]
-    own: list[Errors]
+    tree: Tree
+    results: Sequence[SolvedType]
+    in_energy: list[Errors]
     errors: list[Errors]
 
     @property
@@ -93,18 +94,21 @@ class Attempt(Generic[Result]):
         return self.results[0].outcome.elements.space
 
 
-class AdaptiveLoop(Generic[Result]):
+class AdaptiveLoop(Generic[SolvedType]):
     """Refines a mesh until the results of a function of it meet the `goal`."""
 
     def __init__(self, goal: Goal, max_cells: int, degree: int) -> None:
-        self._goal, self._max_cells, self._tol = goal, max_cells, goal.in_energy
+        self._goal = goal
+        self._max_cells = max_cells
+        self._tol = goal.in_energy
+        self._degree = degree
         self._long = _LONG_ROUND / degree**2
         self.history: list[Round] = []
         self._marker: Marker | None = None
 
     def run(
-        self, mesh: skfem.Mesh, stages: Sequence[Solve[Result]], progress: bool = False
-    ) -> Attempt[Result]:
+        self, mesh: Tree, stages: Sequence[Solve[SolvedType]], progress: bool = False
+    ) -> Attempt[SolvedType]:
         """Return the best attempt of the last of `stages`, and warn if it misses the goal.
 
         Any earlier ones solve a sample of its problems, to find a good mesh at less cost.
@@ -112,15 +116,15 @@ class AdaptiveLoop(Generic[Result]):
         with tqdm(desc="Refining", unit="round", disable=not progress) as bar:
             for solve in stages:
                 best, stop = self._rounds(solve, mesh, bar)
-                mesh = best.mesh
+                mesh = best.tree
         if stop is not None:
             outcomes = [result.outcome for result in best.results]
-            warn_of_shortfall(self._goal, stop, outcomes, best.worst, best.estimate)
+            warn_of_shortfall(self._goal, stop, outcomes, best.worst, best.estimate, self._degree)
         return best
 
     def _rounds(
-        self, solve: Solve[Result], mesh: skfem.Mesh, bar: Any
-    ) -> tuple[Attempt[Result], Stop | None]:
+        self, solve: Solve[SolvedType], mesh: Tree, bar: Any
+    ) -> tuple[Attempt[SolvedType], Stop | None]:
         """Return the best attempt, and why the loop stopped short, if it did."""
         start = time.perf_counter()
         best = last = self._attempt(solve, mesh)
@@ -136,7 +140,6 @@ class AdaptiveLoop(Generic[Result]):
                 mesh, stop = self._refined(last, _URGENCY**stalled)
                 if stop is not None:
                     return best, stop
-                last.space.release()
                 last = self._attempt(solve, mesh)
             except (MemoryError, np.linalg.LinAlgError, RoundOffError) as error:
                 logger.info("The next round failed: %s", error)
@@ -146,8 +149,8 @@ class AdaptiveLoop(Generic[Result]):
             if best.estimate > 1 or last.estimate < best.estimate:
                 best = last
 
-    def _record(self, attempt: Attempt[Result], seconds: float, bar: Any) -> None:
-        entry = Round(attempt.mesh.nelements, attempt.space.degree, attempt.estimate, seconds)
+    def _record(self, attempt: Attempt[SolvedType], seconds: float, bar: Any) -> None:
+        entry = Round(attempt.tree.count, self._degree, attempt.estimate, seconds)
         self.history.append(entry)
         logger.info(
             "Round %d: %d cells, degree %d, estimate %.2e, %.2f s.", len(self.history), *entry
@@ -155,52 +158,45 @@ class AdaptiveLoop(Generic[Result]):
         bar.set_postfix(cells=entry.cells, estimate=f"{entry.estimate:.1e}", refresh=False)
         bar.update()
 
-    def _attempt(self, solve: Solve[Result], mesh: skfem.Mesh) -> Attempt[Result]:
-        if mesh.nelements > self._long > max((own.cells for own in self.history), default=0):
-            warn_of_pixels(self._goal, mesh.nelements)
+    def _attempt(self, solve: Solve[SolvedType], mesh: Tree) -> Attempt[SolvedType]:
+        if mesh.count > self._long > max((entry.cells for entry in self.history), default=0):
+            warn_of_pixels(self._goal, mesh.count)
         results = solve(mesh)
-        own = estimate_errors([result.outcome for result in results])
-        attempt = Attempt(mesh, results, own, self._goal.errors(results, own))
+        in_energy = estimate_errors([result.outcome for result in results])
+        attempt = Attempt(mesh, results, in_energy, self._goal.errors(results, in_energy))
         if self._marker is None:
             return attempt
         factor = self._marker.learn(attempt.space, attempt.worst)
-        own = [replace(errors, error=factor * errors.error) for errors in own]
-        return Attempt(mesh, results, own, self._goal.errors(results, own))
+        in_energy = [replace(errors, error=factor * errors.error) for errors in in_energy]
+        return Attempt(mesh, results, in_energy, self._goal.errors(results, in_energy))
 
-    def _refined(self, attempt: Attempt[Result], urgency: float) -> tuple[skfem.Mesh, Stop | None]:
+    def _refined(self, attempt: Attempt[SolvedType], urgency: float) -> tuple[Tree, Stop | None]:
         """Return the next mesh, or the reason that there is none.
 
         The errors at singular points count `urgency` times.
         """
-        mesh, space = attempt.mesh, attempt.space
+        space = attempt.space
+        worst = attempt.worst
         if self._marker is None:
             points = [singular_points(result.outcome) for result in attempt.results]
-            self._marker = Marker(np.unique(np.hstack(points), axis=1))
-            self._marker.learn(space, attempt.worst)
-        floor = smallest_area(space.cuts)
-        plan = self._marker.plan(space, attempt.worst, floor)
-        total, wanted = attempt.worst.error.sum(), _AIM * self._tol**2
+            distinct = np.unique(np.hstack(points), axis=1)
+            self._marker = Marker(distinct, first_powers(space.cuts, distinct))
+            self._marker.learn(space, worst)
+        plan = self._marker.plan(space, worst, urgency)
+        total = worst.error.sum()
         # With several problems, the total adds up the worst errors of each.
-        wanted *= total / max(e.error.sum() for e in attempt.errors)
+        wanted = _AIM * self._tol**2 * total / max(errors.error.sum() for errors in attempt.errors)
         if plan.stuck > wanted / _AIM and plan.stuck > _MOSTLY_STUCK * total:
-            return mesh, Stop.SMALLEST
-        threshold = plan.threshold(max(wanted - plan.stuck, plan.stuck / 4, wanted / 10))
-        plan = replace(plan, spots=replace(plan.spots, wish=urgency * plan.spots.wish))
-        return self._within_limit(attempt, plan, threshold)
+            return attempt.tree, Stop.SMALLEST
+        target = max(wanted - plan.stuck, plan.stuck / 4, wanted / 10)
+        target = min(target, _AIM * (total - plan.stuck))
 
-    def _within_limit(
-        self, attempt: Attempt[Result], plan: Plan, threshold: float
-    ) -> tuple[skfem.Mesh, Stop | None]:
-        """Refine for `threshold`, or for a higher one if that takes too many cells."""
-        mesh, seams = attempt.mesh, attempt.results[0].outcome.load.contacts.seams
-        limit = min(self._max_cells, _GROWTH * mesh.nelements + _FREE_CELLS)
-        while mesh.nelements < 0.95 * self._max_cells:
-            try:
-                finer = graded(mesh, attempt.space.cuts, *plan.wishes(threshold), seams, limit)
-            except TooManyCellsError:
-                threshold *= _RETREAT
-                continue
-            if finer is not mesh:
-                return finer, None
-            break
-        return mesh, Stop.SMALLEST if limit < self._max_cells else Stop.CELLS
+        tree = attempt.tree
+        limit = min(self._max_cells, _GROWTH * tree.count + _FREE_CELLS)
+        most_splits = (limit - tree.count) // 3 if tree.count < _FULL * self._max_cells else 0
+        # Balancing takes cells too, and how many shows only afterwards.
+        while (finer := plan.refined(tree, target, most_splits)).count > max(limit, tree.count):
+            most_splits = min(most_splits, (finer.count - tree.count) // 3) * 2 // 3
+        if finer.count > tree.count:
+            return finer, None
+        return tree, Stop.CELLS if most_splits < 1 else Stop.SMALLEST

@@ -9,7 +9,7 @@ from ..base.arrays import EPS, Array, norm
 from ..base.gauss import gauss
 from ..base.warning import warn
 from ..cutting.faces import FaceRule
-from ..scheme.system import Outcome
+from ..scheme.outcome import Outcome
 from .estimate import Errors
 from .goal import Goal
 from .singular import singular_points
@@ -18,7 +18,8 @@ from .singular import singular_points
 _NEAR = 4
 # A cell is tiny if it is under this share of the mesh's extent. Held values jump if they differ by
 # the second share of their whole range near such a cell.
-_TINY, _JUMP = 1e-3, 1e-2
+_TINY = 1e-3
+_JUMP = 1e-2
 # Coordinates cost digits worth telling of if they are this many times the mesh's extent.
 _REMOTE = 1e3
 # An estimate under this may well be round-off, in the energy norm.
@@ -53,19 +54,19 @@ _PLAIN_CAUSES = {
 
 
 def warn_of_shortfall(
-    goal: Goal, stop: Stop, outcomes: Sequence[Outcome], worst: Errors, estimate: float
+    goal: Goal, stop: Stop, outcomes: Sequence[Outcome], worst: Errors, estimate: float, degree: int
 ) -> None:
     """Warn that the `outcomes`, with the `worst` errors and that `estimate`, miss `goal`."""
-    space, cell = outcomes[0].elements.space, np.array([worst.error.argmax()])
-    centre, size = space.mesh.centres(cell), space.mesh.diameters(cell).item()
+    space = outcomes[0].elements.space
+    cell = np.array([worst.error.argmax()])
+    centre = space.mesh.centres(cell)
+    size = space.mesh.diameters(cell).item()
     jumps = (_jump_in_data(outcome, centre, size) for outcome in outcomes)
     cause = next(filter(None, jumps), None) or resonance(outcomes[0]) or _PLAIN_CAUSES.get(stop)
     cause = cause or _why_stuck(outcomes[0], centre, size, estimate)
     # The path to another tolerance is another one, so the advice keeps a margin.
     reached = estimate**goal.power
-    advice = (
-        f" tol={_rounded_up(2**goal.power * reached):g} with degree={space.degree} is in reach."
-    )
+    advice = f" tol={_rounded_up(2**goal.power * reached):g} with degree={degree} is in reach."
     warn(
         f"tol={goal.tol:g} was not reached: {goal.subject} is {reached:.2g}. The error is largest "
         f"near {space.mesh.place(centre[:, 0])}. {cause}{advice * (estimate < _ROUGH)}",
@@ -85,7 +86,7 @@ def warn_of_pixels(goal: Goal, cells: int) -> None:
 
 def resonance(outcome: Outcome) -> str | None:
     """Say so if `outcome` is so near a resonance that this may well be what spoils it."""
-    if outcome.echo is None or (gain := outcome.echo[1]) < _RESONANT:
+    if outcome.resonance is None or (gain := outcome.resonance.gain) < _RESONANT:
         return None
     return (
         f"The problem is within {1 / gain:.0e} of a resonance, which magnifies all errors. Move "
@@ -100,7 +101,9 @@ def _rounded_up(value: float) -> float:
 
 def _jump_in_data(outcome: Outcome, centre: Array, size: float) -> str | None:
     """Say so if the values that are held jump near `centre`, in a cell of that `size`."""
-    space, contacts, faces = outcome.elements.space, outcome.load.contacts, outcome.faces
+    space = outcome.elements.space
+    contacts = outcome.load.contacts
+    faces = outcome.halves.faces
     rule = FaceRule(
         space.cuts, faces[~np.append(contacts.active, False)[faces.zone[:, 1]]], *gauss(2)
     )
@@ -127,7 +130,8 @@ def _range(values: Array) -> float:
 def _why_stuck(outcome: Outcome, centre: Array, size: float, estimate: float) -> str:
     """Return why refining does not lower the error near `centre`, in a cell of that `size`."""
     space = outcome.elements.space
-    mesh, reach = space.mesh, space.cuts.stretches.interface.round_off / EPS
+    mesh = space.mesh
+    reach = space.cuts.stretches.interface.round_off / EPS
     if reach > _REMOTE * mesh.extent:
         return (
             f"Round-off ran out, since a shape reaches {reach / mesh.extent:.0e} times as far as "

@@ -14,7 +14,8 @@ Record = TypeVar("Record", bound="Stacked")
 
 EPS = float(np.finfo(float).eps)
 # So many numbers stay in the cache, and work on the second count costs less than a further batch.
-_BATCH, _PADDING = 2**17, 2**13
+_BATCH = 2**17
+_PADDING = 2**13
 # The golden ratio in 64 bits, which scatters neighbouring integers.
 _ODD_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -24,6 +25,10 @@ class Stacked:
 
     def __getitem__(self: Record, key: Any) -> Record:
         return type(self)(**{name: array[key] for name, array in vars(self).items()})
+
+    def __setitem__(self: Record, key: Any, other: Record) -> None:
+        for name, array in vars(self).items():
+            array[key] = vars(other)[name]
 
     @classmethod
     def joined(cls: type[Record], parts: list[Record]) -> Record:
@@ -133,9 +138,10 @@ def padded_stacks(owner: Array, row_size: int) -> Iterator[tuple[Array, Array, A
         if len(larger) and (larger.min() - counts[waiting]).sum() * row_size < _PADDING:
             continue
         for part in batches(len(waiting), count * row_size):
-            own, step = waiting[part], np.arange(count)
-            rows = order[first[own, None] + np.minimum(step, counts[own, None] - 1)]
-            yield owners[own], rows, step < counts[own, None]
+            taken = waiting[part]
+            step = np.arange(count)
+            rows = order[first[taken, None] + np.minimum(step, counts[taken, None] - 1)]
+            yield owners[taken], rows, step < counts[taken, None]
         waiting = waiting[:0]
 
 
@@ -195,6 +201,11 @@ def fingerprints(rows: Array) -> Array:
         keys = (keys + column.astype(np.int64).view(np.uint64) + np.uint64(1)) * _ODD_MIXER
         keys ^= keys >> np.uint64(29)
     return keys
+
+
+def rounded(values: Array, step: float | Array) -> Array:
+    """Return `values` as whole multiples of `step`, for `fingerprints`."""
+    return np.rint(values / step).astype(np.int64)
 
 
 def kinds_of(rows: Array) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import cython_blas
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from .arrays import Array
 
@@ -49,15 +50,27 @@ def _call(module: Any, name: str, *arguments: bytes | int | float | Array) -> No
     function(*pointers)
 
 
-def eliminate(factor: Array, coupling: Array, rest: Array, positive: int) -> None:
+def eliminate(factor: Array, coupling: Array, rest: Array) -> None:
     """Turn `coupling` ``B`` into ``B L^-T``, and subtract its square from the upper half of `rest`.
 
-    The columns after the first `positive` count with the opposite sign.
     All three are in Fortran's order, and may be corners of larger arrays. `factor` is ``L``.
     """
     outer, inner = coupling.shape
     a, b, c = ((m, max(m.strides[1] // 8, len(m))) for m in (factor, coupling, rest))
     _call(cython_blas, "dtrsm", b"R", b"L", b"T", b"N", outer, inner, 1.0, *a, *b)
-    for sign, own in ((-1.0, coupling[:, :positive]), (1.0, coupling[:, positive:])):
-        if own.size:
-            _call(cython_blas, "dsyrk", b"U", b"N", outer, own.shape[1], sign, own, b[1], 1.0, *c)
+    _call(cython_blas, "dsyrk", b"U", b"N", outer, inner, -1.0, *b, 1.0, *c)
+
+
+def inverse_factors(matrices: Array) -> Array:
+    """Return ``L^-T`` for `matrices` ``L L^T``, in their memory; NaN for one that is not definite.
+
+    Its columns are orthonormal in the matrix's scalar product, as by Gram and Schmidt's method.
+    Calling LAPACK for each matrix is several times as fast as NumPy's inverse of the stack.
+    """
+    assert matrices.flags.c_contiguous and matrices.dtype == np.float64
+    for matrix in matrices:
+        if dpotrf(matrix.T, lower=True, overwrite_a=True)[1]:
+            matrix.fill(np.nan)
+        else:
+            dtrtri(matrix.T, lower=True, overwrite_c=True)
+    return matrices

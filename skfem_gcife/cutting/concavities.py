@@ -23,12 +23,13 @@ _LINES = np.linspace(0, 1, 9)
 _ENDS = np.array([0.0, 1.0])
 
 
-def necks(cuts: CutMesh, pieces: Pieces) -> Array:
+def necks(cuts: CutMesh, pieces: Pieces, chosen: Array) -> Array:
     """Return how narrow a neck each piece has between two curves, or a curve and a wall.
 
     That is the geometric mean of its greatest widths on either hand, over that at the neck; or 1.
+    Only the pieces of the mask `chosen` are looked at.
     """
-    piece, lower, upper = _lines_across(cuts, pieces)
+    piece, lower, upper = _lines_across(cuts, pieces, chosen)
     width = norm(upper - lower)
     widest_before = _running_maximum(piece, width)
     widest_after = _running_maximum(-piece[::-1], width[::-1])[::-1]
@@ -37,6 +38,9 @@ def necks(cuts: CutMesh, pieces: Pieces) -> Array:
     is_least[1:] &= (width[1:] <= width[:-1]) | (np.diff(piece) > 0)
     is_least[:-1] &= (width[:-1] <= width[1:]) | (np.diff(piece) > 0)
     narrow = np.flatnonzero(is_least & (_NARROWER * width < around) & (width > PINCH * cuts.tol))
+    narrowing = np.ones(len(pieces))
+    if not len(narrow):
+        return narrowing
 
     # The material may go on beyond an edge of the cell, and is then not narrow at all.
     upward = (upper - lower)[:, narrow] / width[narrow]
@@ -47,18 +51,19 @@ def necks(cuts: CutMesh, pieces: Pieces) -> Array:
         far = cuts.zone_at(wall + outward * around[narrow] * _BEYOND)
         is_neck &= (near != zone) | (far != zone)
     narrow = narrow[is_neck]
-    narrowing = np.ones(len(pieces))
     np.maximum.at(narrowing, piece[narrow], around[narrow] / width[narrow])
     return narrowing
 
 
-def _lines_across(cuts: CutMesh, pieces: Pieces) -> tuple[Array, Array, Array]:
-    """Return lines across all slices, in order along each piece: the piece, and the two ends."""
-    slices, core = cuts.slices, cuts.core.slices
+def _lines_across(cuts: CutMesh, pieces: Pieces, chosen: Array) -> tuple[Array, Array, Array]:
+    """Return lines across the slices, in order along each piece: the piece, and the two ends."""
+    slices = cuts.slices[chosen[pieces.of_slice]]
+    core = cuts.core.slices[chosen[pieces.of_core_slice]]
     in_cut_cells = SliceGrid(cuts, slices, _LINES).at(_ENDS)[0].x
     in_core_cells = cuts.core.grid(core, _LINES, _ENDS)[0]
     lower, upper = np.hstack([in_cut_cells, in_core_cells]).reshape(2, -1, 2).transpose(2, 0, 1)
-    piece = np.repeat(np.append(pieces.of_slice, pieces.of_core_slice), len(_LINES))
+    piece = np.append(pieces.of_slice, pieces.of_core_slice)
+    piece = np.repeat(piece[chosen[piece]], len(_LINES))
     start, end = np.vstack([slices.ends, core.ends]).T
     position = start[:, None] + (end - start)[:, None] * _LINES
     order = np.lexsort((position.ravel(), piece))
@@ -78,7 +83,8 @@ def notches(cuts: CutMesh, faces: Faces, piece: Array) -> Array:
     """
     order = np.argsort(piece, kind="stable")
     rule = FaceRule(cuts, faces[order], np.array([0.1, 0.9]), _ENDS)
-    x, normal = rule.local_x.reshape(2, -1), rule.normal.reshape(2, -1)
+    x = rule.local_x.reshape(2, -1)
+    normal = rule.normal.reshape(2, -1)
     owner = np.repeat(piece[order], 2)
     first, second = matches(owner, owner)
     chord = x[:, second] - x[:, first]

@@ -90,7 +90,7 @@ class Cores:
         u = np.vstack([self._edge_u, np.clip(self._graphs.u, lowest, highest)])
         core = np.append(np.tile(np.arange(len(self.cells)), len(corner_u)), core)
         slices = self._sliced(core, u)
-        slices = replace(slices, piece=self._pieces(slices, survey.stretches.zones))
+        slices = replace(slices, piece=self._pieces(slices, survey))
         bounded, graphs, side = self._curved_walls(slices)
         self.beside = np.array([slices.piece[bounded], 2 * graphs.curve + side])
         widest = largest_of_each(2 * graphs.owner + side, np.diff(slices.ends)[bounded, 0])
@@ -143,7 +143,7 @@ class Cores:
         graphs = self._graphs[graph[bounded, is_upper]]
         return bounded, graphs, 1 * (graphs.plus_is_up(self._interface) != is_upper)
 
-    def _pieces(self, slices: CoreSlices, zones: Array | None) -> Array:
+    def _pieces(self, slices: CoreSlices, survey: Survey) -> Array:
         """Number the sets of slices that share more than a point of the lines between them."""
         starts = slices.core + 1j * slices.ends[:, 0]  # NumPy sorts complex numbers as pairs
         order, reach = np.argsort(starts), 1j * PINCH * self._tol
@@ -154,16 +154,43 @@ class Cores:
         floor, ceiling = self._both_heights(slices.walls[right], slices.ends[right, 0])
         shared = np.minimum(upper, ceiling) - np.maximum(lower, floor)
         joined = shared > PINCH * self._tol
+        zones = survey.stretches.zones
         if zones is not None:  # beside a turning point, heights have only half their digits
             zone = np.full(len(slices), -1)
             bounded, graphs, side = self._curved_walls(slices)
             zone[bounded] = zones[graphs.curve, side]
-            joined &= (zone[left] == zone[right]) | (np.minimum(zone[left], zone[right]) < 0)
+            may_join = (zone[left] == zone[right]) | (np.minimum(zone[left], zone[right]) < 0)
+            joined &= may_join
             alike = (zone[left] == zone[right]) & (zone[left] >= 0)
             pinched = np.flatnonzero(alike & ~joined & (shared >= 0))
             joined[pinched] = self._are_hairlines(slices[left[pinched]])
             joined[pinched] &= self._are_hairlines(slices[right[pinched]])
+            apart = np.flatnonzero(may_join & ~joined)
+            joined[apart] = self._share_a_face(slices[left[apart]], slices[right[apart]], survey)
         return components(np.array([left, right])[:, joined], len(slices))
+
+    def _share_a_face(self, left: CoreSlices, right: CoreSlices, survey: Survey) -> Array:
+        """Tell which neighbouring slices lie along one arc, or along one segment of an edge.
+
+        A face has one piece on each side, however nearly a vertex or a curve comes to touching it.
+        """
+        pair, rank = np.nonzero(left.walls == right.walls)
+        wall = left.walls[pair, rank]
+        on_edge = np.flatnonzero(wall < len(self._edge_u))
+
+        # A wall along an edge is two faces if a curve meets it between the slices' middles.
+        edges = survey.mesh.cell_edges[:, left.cell[pair[on_edge]]]
+        place, crossing = matches(survey.crossings.edge, edges.T.ravel())
+        start, vector = survey.mesh.edge_vectors(survey.crossings.edge[crossing])
+        x = start + vector * survey.crossings.position[crossing]
+        row = on_edge[place // len(edges)]
+        near = pair[row]
+        u, v = (dot(axis[:, left.core[near]], x) for axis in (self._across, self._up))
+        is_met = np.abs(self._heights(wall[row], u) - v) < HAIRLINE * self._tol
+        is_met &= u > left.ends[near].mean(axis=1)
+        is_met &= u < right.ends[near].mean(axis=1)
+        is_whole = np.bincount(row[is_met], minlength=len(pair)) == 0
+        return np.bincount(pair[is_whole], minlength=len(left)) > 0
 
     def _are_hairlines(self, slices: CoreSlices) -> Array:
         places = np.linspace(slices.ends[:, 0], slices.ends[:, 1], 3)

@@ -16,6 +16,8 @@ from .zones import find_zones, located_zones
 
 # A core cell with under this share of the domain's area does no harm that `resolve` could mend.
 NEGLIGIBLE = 1e-9
+# The bytes that a cell takes while a mesh is cut.
+CUTTING_BYTES = 700
 
 
 class CutMesh(Survey):
@@ -49,7 +51,8 @@ class CutMesh(Survey):
         return self.cores[self.mesh.area[self.cores] > NEGLIGIBLE * self.mesh.area.sum()]
 
     def _refuse_unresolved(self) -> None:
-        interface, numbered = self.stretches.interface, self.stretches.zones is not None
+        interface = self.stretches.interface
+        numbered = self.stretches.zones is not None
         if self.standards.tolerant:
             if len(self.cores) and not numbered:  # a plain list's curves must not meet
                 clearance(self.mesh, self.finder, interface, self.mesh.extent)
@@ -59,10 +62,12 @@ class CutMesh(Survey):
 
     def _zones_of_core_slices(self) -> Array:
         """Read the zones off the curves that bound each piece, or else look them up."""
-        slices, (piece, side) = self.core.slices, self.core.beside
+        slices = self.core.slices
+        (piece, side) = self.core.beside
         zone = np.full(slices.piece.max(initial=-1) + 1, -1)
         zone[piece] = self.side_zone.ravel()[side]
-        zone, middle = zone[slices.piece], np.array([0.5])
+        zone = zone[slices.piece]
+        middle = np.array([0.5])
         if (zone < 0).any():  # the curves only graze these cells
             x = self.core.grid(slices[zone < 0], middle, middle)[0][..., 0]
             zone[zone < 0] = self._located(x)
@@ -88,7 +93,9 @@ class CutMesh(Survey):
         return side
 
     def _zones(self, links: Array) -> tuple[Array, Array]:
-        mesh, stretches, uncut = self.mesh, self.stretches, ~self.mixed[:-1]
+        mesh = self.mesh
+        stretches = self.stretches
+        uncut = ~self.mixed[:-1]
         if stretches.zones is not None and stretches.locate is not None:
             return located_zones(mesh, stretches.locate, uncut, links), stretches.zones
         present = np.bincount(self.arcs.curve, minlength=len(self.interface)) > 0
@@ -121,7 +128,8 @@ class CutMesh(Survey):
 
     def zone(self, cells: Array, side: Array) -> Array:
         """Return the zone of `cells`, or of their `side` as `Segments` have it; -1 outside."""
-        zone, cut = np.where(self.mixed[cells], side, self.cell_zone[cells]), self.number[cells]
+        zone = np.where(self.mixed[cells], side, self.cell_zone[cells])
+        cut = self.number[cells]
         zone[cut >= 0] = self.side_zone[self.curve[cut[cut >= 0]], side[cut >= 0]]
         return np.where(cells < 0, -1, zone)
 
@@ -132,23 +140,26 @@ class CutMesh(Survey):
     def locate(self, x: Array, slack: float) -> tuple[Array, Array]:
         """Return the cells and the zones at points `x`; both are -1 if over `slack` outside."""
         cells = self.finder.locate(x, slack)
-        cut, side = self.number[cells], self.core_zones(cells, x)
+        cut = self.number[cells]
+        side = self.core_zones(cells, x)
         side[cut >= 0] = self.frenet_points(cut[cut >= 0], x[:, cut >= 0, None]).side
         return cells, self.zone(cells, side)
 
     def core_zones(self, cells: Array, x: Array) -> Array:
         """Return the zone at those of the points `x` whose `cells` are core cells; else 0."""
-        zone, in_core = np.zeros_like(cells), self.core.number[cells] >= 0
+        zone = np.zeros_like(cells)
+        in_core = self.core.number[cells] >= 0
         zone[in_core] = self.core_zone[self.core.locate(cells[in_core], x[:, in_core])]
         return zone
 
     def segments(self, edges: Array) -> tuple[Array, Segments]:
         """Split `edges` at the interface; return each segment's place in `edges`, and them."""
-        place, found = matches(self.split.edge, edges)
+        place, matched = matches(self.split.edge, edges)
         uncrossed = np.flatnonzero(np.bincount(place, minlength=len(edges)) == 0)
         zero = np.zeros((len(uncrossed), 2), dtype=int)
         whole = Segments(edges[uncrossed], zero + np.array([0.0, 1.0]), zero, zero[:, 0])
-        place, segments = np.append(place, uncrossed), Segments.joined([self.split[found], whole])
+        place = np.append(place, uncrossed)
+        segments = Segments.joined([self.split[matched], whole])
         order = np.argsort(place, kind="stable")
         return place[order], segments[order]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Array, Stacked, norm
+from ..base.arrays import Array, Stacked, angle, leading, norm
 from ..base.caching import cached_property
 from ..base.gauss import gauss
 from ..curves.frenet import frame
@@ -12,7 +12,7 @@ from ..meshes.boundary import Seam
 from .cut_mesh import CutMesh
 from .seams import split_alike
 from .segments import Segments
-from .slices import LONG_RULE, SHORT_RULE
+from .slices import LONG_RULE, PINCH, SHORT_RULE
 from .survey import CLEAR
 
 # An arc is halved until a short rule has its length. This often is enough for a whole ellipse.
@@ -50,16 +50,28 @@ class Faces(Stacked):
     def flipped(self, chosen: Array | None = None) -> "Faces":
         """Return the faces with their sides swapped: all of them, or those of the mask `chosen`."""
         swap = np.ones(len(self), dtype=int) if chosen is None else chosen.astype(int)
-        index = np.arange(len(self))[:, None], np.column_stack([swap, 1 - swap])
-        both = {k: getattr(self, k)[index] for k in ("cells", "zone", "side", "edge", "span")}
+        both = {}
+        for name in ("cells", "zone", "side", "edge", "span"):
+            pairs = getattr(self, name)
+            both[name] = np.where(leading(swap, pairs.ndim), pairs[:, ::-1], pairs)
         return replace(
             self, **both, sign=self.sign * (1 - 2 * swap), seam=self.seam * (1 - 2 * swap)
         )
 
     def parts(self, face: Array, ends: Array) -> "Faces":
         """Return the parts of the faces number `face` between the shares `ends`, ``(n, 2)``."""
-        start, end = self.span[face, :, :1], self.span[face, :, 1:]
+        start = self.span[face, :, :1]
+        end = self.span[face, :, 1:]
         return replace(self[face], span=start * (1 - ends[:, None]) + end * ends[:, None])
+
+
+def long_enough(cuts: CutMesh, faces: Faces) -> Faces:
+    """Return the `faces` that are more than points, across which nothing passes."""
+    edge_length = norm(cuts.mesh.edge_vectors(faces.edge[:, 0])[1])
+    length = np.abs(faces.span[:, 0, 1] - faces.span[:, 0, 0]) * edge_length
+    length[faces.arc >= 0] = cuts.arcs.length[faces.arc[faces.arc >= 0]]
+    is_long = length > PINCH * cuts.tol
+    return faces if is_long.all() else faces[is_long]
 
 
 def segment_faces(cuts: CutMesh, segments: Segments) -> Faces:
@@ -79,7 +91,8 @@ def edge_faces(cuts: CutMesh, edges: Array) -> Faces:
 def seam_faces(cuts: CutMesh, seam: Seam, number: int) -> Faces:
     """Return the faces that join the two sides of the `seam` with this `number`."""
     ours, theirs = split_alike(seam, *(cuts.segments(edges) for edges in seam.edges))
-    first, second = segment_faces(cuts, ours), segment_faces(cuts, theirs)
+    first = segment_faces(cuts, ours)
+    second = segment_faces(cuts, theirs)
     backward = seam.reversed[np.searchsorted(seam.edges[0], ours.edge)]
     second.span[backward] = second.span[backward, :, ::-1]
     both = {
@@ -89,36 +102,48 @@ def seam_faces(cuts: CutMesh, seam: Seam, number: int) -> Faces:
     return replace(first, **both, sign=0 * first.sign, seam=first.seam + number + 1)
 
 
-def arc_faces(cuts: CutMesh, chosen: Array | None = None) -> Faces:
-    """Return the arcs that run through the cells of the mask `chosen`, minus side first."""
+def arc_faces(cuts: CutMesh, chosen: Array | None = None, most_turn: float = np.inf) -> Faces:
+    """Return the arcs that run through the cells of the mask `chosen`, minus side first.
+
+    They are divided into faces that are smooth, and turn by about `most_turn` radians at most.
+    """
     arcs = cuts.arcs
     wanted = np.flatnonzero(
         arcs.cutting if chosen is None else arcs.cutting & chosen[arcs.cells[:, 0]]
     )
-    part, ends = _smooth_parts(cuts, arcs.curve[wanted], arcs.ends[wanted])
+    part, ends = _smooth_parts(cuts, arcs.curve[wanted], arcs.ends[wanted], most_turn)
     arc = wanted[part]
-    cells, curve = arcs.cells[arc], arcs.curve[arc]
+    cells = arcs.cells[arc]
+    curve = arcs.curve[arc]
     # A cut cell counts the parameter of a closed curve from its own middle.
     cut = np.flatnonzero(cuts.number[cells[:, 0]] >= 0)
-    middle, own_middle = ends[cut].mean(axis=1), cuts.xi_mid[cuts.number[cells[cut, 0]]]
+    middle = ends[cut].mean(axis=1)
+    own_middle = cuts.xi_mid[cuts.number[cells[cut, 0]]]
     ends[cut] += (cuts.interface.unwrap(curve[cut], middle, own_middle) - middle)[:, None]
-    none, side = np.zeros(len(arc), dtype=int), np.tile([0, 1], (len(arc), 1))
+    none = np.zeros(len(arc), dtype=int)
+    side = np.tile([0, 1], (len(arc), 1))
     span = np.stack([ends, ends], axis=1)
     return Faces(cells, cuts.side_zone[curve], side, 0 * cells - 1, span, arc, none + 1, none)
 
 
-def _smooth_parts(cuts: CutMesh, curve: Array, ends: Array) -> tuple[Array, Array]:
+def _smooth_parts(
+    cuts: CutMesh, curve: Array, ends: Array, most_turn: float
+) -> tuple[Array, Array]:
     """Halve arcs until a short rule has their lengths and chords; return each part's arc too."""
-    (nodes, weights), (few, rough) = gauss(LONG_RULE), gauss(SHORT_RULE)
-    arc, done = np.arange(len(curve)), []
+    (nodes, weights) = gauss(LONG_RULE)
+    (few, rough) = gauss(SHORT_RULE)
+    arc = np.arange(len(curve))
+    done = []
     for _ in range(_MOST_HALVINGS):
         xi = ends[:, :1] + np.diff(ends) * np.append(nodes, few)
         velocity = cuts.interface[curve[arc]].jet(xi, 1)[1] * np.diff(ends)
         miss = np.array([*velocity, norm(velocity)]) @ np.append(weights, -rough)
         allowed = cuts.standards.roughness * norm(velocity).mean(axis=1) + cuts.tol
-        smooth = np.abs(miss).max(axis=0, initial=0) <= allowed
+        turn = np.abs(angle(velocity[..., : LONG_RULE - 1], velocity[..., 1:LONG_RULE])).sum(axis=1)
+        smooth = (np.abs(miss).max(axis=0, initial=0) <= allowed) & (turn <= most_turn)
         done.append((arc[smooth], ends[smooth]))
-        arc, ends = np.repeat(arc[~smooth], 2), np.repeat(ends[~smooth], 2, axis=0)
+        arc = np.repeat(arc[~smooth], 2)
+        ends = np.repeat(ends[~smooth], 2, axis=0)
         if not len(arc):
             break
         ends[::2, 1] = ends[1::2, 0] = ends[::2].mean(axis=1)
@@ -129,7 +154,8 @@ def _smooth_parts(cuts: CutMesh, curve: Array, ends: Array) -> tuple[Array, Arra
 
 def zones_behind_walls(cuts: CutMesh, faces: Faces) -> Array:
     """Return the zone that lies against each of `faces` from outside the mesh, or -1."""
-    zone, locate = np.full(len(faces), -1), cuts.stretches.locate
+    zone = np.full(len(faces), -1)
+    locate = cuts.stretches.locate
     along = np.flatnonzero((faces.cells[:, 1] < 0) & (faces.sign != 0))
     if len(along) and locate is not None:
         middle = FaceRule(cuts, faces[along], *gauss(1))
@@ -150,8 +176,12 @@ class FaceRule:
     """
 
     def __init__(self, cuts: CutMesh, faces: Faces, nodes: Array, weights: Array) -> None:
-        self.cuts, self.faces, self.nodes, self._rule = cuts, faces, nodes, weights
-        span, mesh = faces.span[:, 0], cuts.mesh
+        self.cuts = cuts
+        self.faces = faces
+        self.nodes = nodes
+        self._rule = weights
+        span = faces.span[:, 0]
+        mesh = cuts.mesh
         self.positions = span[:, :1] + np.diff(span) * nodes
         start, vector = mesh.edge_vectors(faces.edge[:, 0])
         self.local_x = start[..., None] + vector[..., None] * self.positions
@@ -160,16 +190,31 @@ class FaceRule:
         speed = np.repeat(norm(vector)[:, None], self.positions.shape[1], axis=1)
         if len(arcs := np.flatnonzero(faces.arc >= 0)):
             at = frame(cuts.interface[cuts.arcs.curve[faces.arc[arcs]]], self.positions[arcs])
-            self.local_x[:, arcs], speed[arcs] = at.point, at.speed
+            self.local_x[:, arcs] = at.point
+            speed[arcs] = at.speed
             self.normal[:, arcs] = at.normal * faces.sign[arcs, None]
         self.weights = speed * np.abs(np.diff(span)) * weights
 
     def __len__(self) -> int:
         return len(self.faces)
 
+    def __getitem__(self, place: Array) -> "FaceRule":
+        """Return the rule on some of the faces."""
+        other = object.__new__(FaceRule)
+        other.cuts = self.cuts
+        other.faces = self.faces[place]
+        other.nodes = self.nodes if self.nodes.ndim == 1 else self.nodes[place]
+        other._rule = self._rule if self._rule.ndim == 1 else self._rule[place]
+        other.positions = self.positions[place]
+        other.local_x = self.local_x[:, place]
+        other.normal = self.normal[:, place]
+        other.weights = self.weights[place]
+        return other
+
     @cached_property
     def x(self) -> Array:
-        return self.local_x + self.cuts.mesh.origin[:, None, None]
+        origin = self.cuts.mesh.origin
+        return self.local_x + origin[:, None, None] if origin.any() else self.local_x
 
     @cached_property
     def lengths(self) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base.arrays import Array, largest_of_each, matches
 from ..base.caching import cached_property
+from .cores import CoreSlices
 from .cut_mesh import CutMesh
 from .faces import Faces, segment_faces
 from .slices import PINCH, connected
@@ -23,14 +24,18 @@ class Pieces:
     """
 
     def __init__(self, cuts: CutMesh) -> None:
-        self._cuts, mesh, slices, core = cuts, cuts.mesh, cuts.slices, cuts.core
+        self._cuts = cuts
+        mesh = cuts.mesh
+        slices = cuts.slices
+        core = cuts.core
         self.of_slice = mesh.count + connected(mesh, cuts.interface, slices, cuts.tol)
         self._first_core = self.of_slice.max(initial=mesh.count - 1) + 1
         self.of_core_slice = self._first_core + core.slices.piece
         piece = np.append(self.of_slice, self.of_core_slice)
         count = piece.max(initial=mesh.count - 1) + 1
 
-        self.cell, self.zone = np.arange(count), np.full(count, -1)
+        self.cell = np.arange(count)
+        self.zone = np.full(count, -1)
         self.cell[piece] = np.append(slices.cell, core.slices.cell)
         self.zone[: mesh.count] = cuts.cell_zone
         self.zone[piece] = np.append(cuts.side_zone[slices.curve, slices.side], cuts.core_zone)
@@ -41,20 +46,25 @@ class Pieces:
     def __len__(self) -> int:
         return len(self.cell)
 
+    def zone_in_cores(self, slices: CoreSlices) -> Array:
+        """Return the zone of some `slices` of core cells."""
+        return self.zone[self._first_core + slices.piece]
+
     def at(self, cells: Array, zone: Array, x: Array) -> Array:
         """Return the piece of `zone` in `cells` that holds the points `x`, or is nearest to them.
 
         Where a cell has no more of that zone than round-off, it is the piece that is there instead.
         """
-        cuts, piece = self._cuts, cells.copy()
+        cuts = self._cuts
+        piece = cells.copy()
         rows = np.flatnonzero(cuts.mixed[cells])
         piece[rows] = self._only_piece(cells[rows], zone[rows])
         cut = np.flatnonzero((piece < 0) & (cuts.number[cells] >= 0))
         piece[cut] = self._in_cut_cells(cells[cut], zone[cut], x[:, cut], np.inf)
         core = np.flatnonzero(piece < 0)
-        found = cuts.core.locate(cells[core], x[:, core], (cuts.core_zone, zone[core]))
-        found[found < 0] = cuts.core.locate(cells[core[found < 0]], x[:, core[found < 0]])
-        piece[core] = self.of_core_slice[found]
+        located = cuts.core.locate(cells[core], x[:, core], (cuts.core_zone, zone[core]))
+        located[located < 0] = cuts.core.locate(cells[core[located < 0]], x[:, core[located < 0]])
+        piece[core] = self.of_core_slice[located]
         return piece
 
     def _only_piece(self, cells: Array, zone: Array) -> Array:
@@ -62,9 +72,9 @@ class Pieces:
         mixed = np.arange(self._cuts.mesh.count, len(self))
         keys = self.cell[mixed] + 1j * self.zone[mixed]  # NumPy sorts complex numbers as pairs
         order = np.argsort(keys)
-        row, found = matches(keys[order], cells + 1j * zone)
+        row, matched = matches(keys[order], cells + 1j * zone)
         piece = np.full(len(cells), -1)
-        piece[row] = mixed[order[found]]
+        piece[row] = mixed[order[matched]]
         return np.where(np.bincount(row, minlength=len(cells)) == 1, piece, -1)
 
     def beside(self, faces: Faces) -> Array:
@@ -72,7 +82,8 @@ class Pieces:
 
         It may be of another zone than the face says, if that zone is too thin there to have slices.
         """
-        cuts, piece = self._cuts, faces.cells[:, 0].copy()
+        cuts = self._cuts
+        piece = faces.cells[:, 0].copy()
         on_arc = np.flatnonzero(cuts.mixed[piece] & (faces.arc >= 0))
         on_edge = np.flatnonzero(cuts.mixed[piece] & (faces.arc < 0))
         edge = faces.edge[on_edge, 0]
@@ -87,11 +98,14 @@ class Pieces:
     @cached_property
     def _by_segment(self) -> Array:
         """The piece on either side of each segment of a split edge, if a curve runs through it."""
-        cuts, faces = self._cuts, segment_faces(self._cuts, self._cuts.split)
+        cuts = self._cuts
+        faces = segment_faces(self._cuts, self._cuts.split)
         start, vector = cuts.mesh.edge_vectors(cuts.split.edge)
-        x, cells = start + vector * cuts.split.ends.mean(axis=1), faces.cells
+        x = start + vector * cuts.split.ends.mean(axis=1)
+        cells = faces.cells
         piece = np.full(cells.shape, -1)
-        cut, core = np.nonzero(cuts.number[cells] >= 0), np.nonzero(cuts.core.number[cells] >= 0)
+        cut = np.nonzero(cuts.number[cells] >= 0)
+        core = np.nonzero(cuts.core.number[cells] >= 0)
         piece[cut] = self._in_cut_cells(cells[cut], faces.zone[cut], x[:, cut[0]], PINCH * cuts.tol)
         piece[core] = self.of_core_slice[cuts.core.locate(cells[core], x[:, core[0]])]
         return piece
@@ -99,10 +113,12 @@ class Pieces:
     @cached_property
     def _by_arc(self) -> Array:
         """The piece on the minus and on the plus side of each arc that runs through a cell."""
-        cuts, arcs = self._cuts, self._cuts.arcs
+        cuts = self._cuts
+        arcs = self._cuts.arcs
         piece = np.where(cuts.core.by_arc < 0, -1, self._first_core + cuts.core.by_arc)
         arc, side = np.nonzero(arcs.cutting[:, None] & (cuts.number[arcs.cells] >= 0))
-        zone, x = cuts.side_zone[arcs.curve[arc], side], arcs.middle[arc].T
+        zone = cuts.side_zone[arcs.curve[arc], side]
+        x = arcs.middle[arc].T
         piece[arc, side] = self._in_cut_cells(arcs.cells[arc, side], zone, x, PINCH * cuts.tol)
         return piece
 
@@ -110,11 +126,13 @@ class Pieces:
         """Return the piece on the normals through `x`: that of `zone`, if one is within `reach`."""
         if not len(cells):
             return cells
-        cuts, cut = self._cuts, self._cuts.number[cells]
+        cuts = self._cuts
+        cut = self._cuts.number[cells]
         at = cuts.frenet_points(cut, x[..., None])
-        point, own = matches(cuts.slices.cut, cut)
-        (start, end), xi = cuts.slices.ends[own].T, at.xi[point, 0]
+        point, matched_slice = matches(cuts.slices.cut, cut)
+        (start, end) = cuts.slices.ends[matched_slice].T
+        xi = at.xi[point, 0]
         inside = np.minimum(xi - start, end - xi) * at.speed[point, 0]
-        wanted = (self.zone[self.of_slice[own]] == zone[point]) & (inside > -reach)
+        wanted = (self.zone[self.of_slice[matched_slice]] == zone[point]) & (inside > -reach)
         merit = inside + wanted * 4 * cuts.mesh.diameters(cells)[point]
-        return self.of_slice[own[largest_of_each(point, merit)]]
+        return self.of_slice[matched_slice[largest_of_each(point, merit)]]

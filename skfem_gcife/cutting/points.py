@@ -1,10 +1,10 @@
 """Points of cut cells in Frenet coordinates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, Stacked, dot
+from ..base.arrays import Array, Stacked
 from ..curves.frenet import Frame
 
 
@@ -31,11 +31,6 @@ class FrenetPoints(Stacked):
         """Return the points ``(eta, xi)``, given the frame at `xi`."""
         foot, tangent, normal = (v.swapaxes(0, 1) for v in (at.point, at.tangent, at.normal))
         return cls(cut, side, xi, eta, foot, tangent, normal, at.speed, at.curvature)
-
-    def along_normals(self, x: Array) -> "FrenetPoints":
-        """Return the points `x`, ``(2, rows, normals, points)``, which lie on the same normals."""
-        foot, normal = (v.swapaxes(0, 1)[..., None] for v in (self.foot, self.normal))
-        return replace(self, eta=dot(x - foot, normal))
 
     @property
     def x(self) -> Array:

@@ -28,18 +28,23 @@ class Segments(Stacked):
     def holding(self, edge: Array, position: Array) -> Array:
         """Return the segment that holds each `position` on an `edge`; they must be in order."""
         starts = self.edge + 1j * self.ends[:, 0]  # NumPy sorts complex numbers as pairs
-        found = np.searchsorted(starts, edge + 1j * position) - 1
+        preceding = np.searchsorted(starts, edge + 1j * position) - 1
         # The first segment may start a hair after its edge does.
-        return np.maximum(found, np.searchsorted(self.edge, edge))
+        return np.maximum(preceding, np.searchsorted(self.edge, edge))
 
 
 def arc_edges(mesh: Polygons, arcs: Arcs) -> tuple[Arcs, Array]:
     """Return the arcs that run along an edge, and those edges."""
     arcs = arcs[~arcs.cutting]
-    cell, other = arcs.cells.max(axis=1), arcs.cells.min(axis=1)
+    cell = arcs.cells.max(axis=1)
+    other = arcs.cells.min(axis=1)
     edges = mesh.cell_edges[:, cell]
     shared = (mesh.edge_cells[:, edges] == other).any(axis=0)
-    nearest = np.where(shared, np.abs(mesh.depths(cell, arcs.middle.T)), np.inf).argmin(axis=0)
+    start, vector = mesh.edge_vectors(edges)
+    offset = arcs.middle.T[:, None] - start
+    position = np.clip(dot(offset, vector) / dot(vector, vector), 0, 1)
+    distance = norm(offset - position * vector)
+    nearest = np.where(shared, distance, np.inf).argmin(axis=0)
     along = shared.any(axis=0)
     return arcs[along], edges[nearest, np.arange(len(arcs))][along]
 
@@ -55,11 +60,14 @@ def split_edges(
     edge = np.concatenate([edges, inner.edge, edges])
     position = np.concatenate([np.zeros(len(edges)), inner.position, np.ones(len(edges))])
     order = np.lexsort((position, edge))
-    edge, position = edge[order], position[order]
+    edge = edge[order]
+    position = position[order]
     ends = np.column_stack([position[:-1], position[1:]])
     length = norm(mesh.edge_vectors(edge[1:])[1]) * np.diff(position)
     keep = (edge[:-1] == edge[1:]) & (length > tol)
-    edge, ends, length = edge[1:][keep], ends[keep], length[keep]
+    edge = edge[1:][keep]
+    ends = ends[keep]
+    length = length[keep]
 
     # The arcs decide what lies along an edge, so no stretch counts both there and in a cell.
     arc, segment = matches(edge, arc_edge)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Array, Stacked, dot, matches
+from ..base.arrays import Array, Stacked, dot, matches, ranges
 from ..base.gauss import gauss
 from ..curves.frenet import Frame, frame
 from ..curves.interface import Interface
@@ -26,7 +26,8 @@ PINCH = 32
 HAIRLINE = 4 * PINCH
 # A slice is halved, at most so often, until Gauss rules with these numbers of lines agree on it.
 _MOST_HALVINGS = 5
-LONG_RULE, SHORT_RULE = 9, 4
+LONG_RULE = 9
+SHORT_RULE = 4
 
 
 @dataclass(frozen=True)
@@ -72,33 +73,40 @@ def slice_cells(
     tol: float,
 ) -> Slices:
     """Slice `cells`, cut by `curve`, whose corners have the parameters `corner_xi`."""
-    first, last = corner_xi.min(axis=1), corner_xi.max(axis=1)
-    edge, found = matches(crossings.edge, mesh.cell_edges[:, cells].T.ravel())
+    first = corner_xi.min(axis=1)
+    last = corner_xi.max(axis=1)
+    edge, matched = matches(crossings.edge, mesh.cell_edges[:, cells].T.ravel())
     cut = edge // corner_xi.shape[1]
-    xi = interface.unwrap(curve[cut], crossings.xi[found], (first + last)[cut] / 2)
+    xi = interface.unwrap(curve[cut], crossings.xi[matched], (first + last)[cut] / 2)
     between_corners = (first[cut] < xi) & (xi < last[cut])
-    keep = between_corners & (crossings.curve[found] == curve[cut])
+    keep = between_corners & (crossings.curve[matched] == curve[cut])
     cut = np.append(np.repeat(np.arange(len(cells)), corner_xi.shape[1]), cut[keep])
     xi = np.append(corner_xi, xi[keep])
     order = np.lexsort((xi, cut))
-    cut, xi = cut[order], xi[order]
+    cut = cut[order]
+    xi = xi[order]
     strip = cut[:-1] == cut[1:]
-    cut, ends = cut[1:][strip], np.column_stack([xi[:-1], xi[1:]])[strip]
+    cut = cut[1:][strip]
+    ends = np.column_stack([xi[:-1], xi[1:]])[strip]
 
     # The middle normal of each strip tells which edges bound it, and which sides it has.
     at = frame(interface[curve[cut]], ends.mean(axis=1))
     corner, inward = mesh.half_planes(cells[cut])
     slope = dot(at.normal[:, None], inward)
     eta = dot(corner - at.point[:, None], inward) / np.where(slope == 0, np.nan, slope)
-    entries, exits = np.where(slope > 0, eta, -np.inf), np.where(slope < 0, eta, np.inf)
-    lower, upper = entries.max(axis=0), exits.min(axis=0)
-    below, above = entries.argmax(axis=0), exits.argmin(axis=0)
+    entries = np.where(slope > 0, eta, -np.inf)
+    exits = np.where(slope < 0, eta, np.inf)
+    lower = entries.max(axis=0)
+    upper = exits.min(axis=0)
+    below = entries.argmax(axis=0)
+    above = exits.argmin(axis=0)
     wide = at.speed * (ends[:, 1] - ends[:, 0]) > tol
     minus = np.column_stack([below, np.where(upper < 0, above, CURVE)])
     plus = np.column_stack([np.where(lower > 0, below, CURVE), above])
     exists = np.array([np.minimum(upper, 0) - lower, upper - np.maximum(lower, 0)]) > tol / 4
     side, strips = np.nonzero(exists & wide)
-    cut, bounds = cut[strips], np.array([minus, plus])[side, strips]
+    cut = cut[strips]
+    bounds = np.array([minus, plus])[side, strips]
     slices = Slices(cut, cells[cut], curve[cut], side, ends[strips], bounds)
     order = np.argsort(cut, kind="stable")
     slices = slices[order]
@@ -122,7 +130,8 @@ def _joined(slices: Slices, goes_on: Array) -> Slices:
     if not len(slices):
         return slices
     same = goes_on & (slices.bounds[1:] == slices.bounds[:-1]).all(axis=1)
-    first, last = np.append(True, ~same), np.append(~same, True)
+    first = np.append(True, ~same)
+    last = np.append(~same, True)
     ends = np.column_stack([slices.ends[first, 0], slices.ends[last, 1]])
     return replace(slices[first], ends=ends)
 
@@ -132,16 +141,17 @@ def connected(mesh: Polygons, interface: Interface, slices: Slices, tol: float) 
     return np.append(0, np.cumsum(~_goes_on(mesh, interface, slices, tol)))[: len(slices)]
 
 
-def conforming(slices: Slices) -> Slices:
-    """Break each slice where any other of its cell ends, so that the two sides share nodes."""
-    cut, xi = np.repeat(slices.cut, 2), slices.ends.ravel()
-    order = np.lexsort((xi, cut))
-    whole, start = matches(cut[order][:-1], slices.cut)
-    ends = xi[order][np.column_stack([start, start + 1])]
-    inside = (slices.ends[whole, 0] <= ends[:, 0]) & (ends[:, 1] <= slices.ends[whole, 1])
-    in_one_cell = cut[order][start + 1] == slices.cut[whole]
-    keep = inside & in_one_cell & (ends[:, 0] < ends[:, 1])
-    return replace(slices[whole[keep]], ends=ends[keep])
+def conforming_parts(cell: Array, ends: Array) -> tuple[Array, Array]:
+    """Break slices where any other of their `cell` `ends`, so that neighbours share their nodes.
+
+    Returns each part's slice, and its ends.
+    """
+    order = np.lexsort((ends.ravel(), np.repeat(cell, 2)))
+    place = np.argsort(order).reshape(-1, 2)
+    whole, start = ranges(place[:, 0], np.maximum(place[:, 0], place[:, 1]))
+    parts = ends.ravel()[order][np.column_stack([start, start + 1])]
+    is_wide = parts[:, 0] < parts[:, 1]
+    return whole[is_wide], parts[is_wide]
 
 
 def measure(mesh: Polygons, interface: Interface, slices: Slices) -> Array:
@@ -168,7 +178,9 @@ def resolved(
             break
         first = np.cumsum(1 + rough)[rough] - 2
         parent = np.repeat(np.arange(len(slices)), 1 + rough)
-        slices, measured, is_half = slices[parent], measured[:, parent], rough[parent]
+        slices = slices[parent]
+        measured = measured[:, parent]
+        is_half = rough[parent]
         slices.ends[first, 1] = slices.ends[first + 1, 0] = slices.ends[first].mean(axis=1)
         measured[:, is_half] = measure(mesh, interface, slices[is_half])
     return slices, measured[0], measured[2]

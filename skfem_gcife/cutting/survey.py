@@ -22,9 +22,11 @@ CLEAR = 8
 # An arc that takes this share of a closed curve is all of it, but for a touching point.
 _WHOLE_CURVE = 0.99
 # How far, in half widths of a cell's box, round-off may put an arc or a point from its middle.
-_ARC_REACH, _POINT_REACH = 1.001, 1.01
+_ARC_REACH = 1.001
+_POINT_REACH = 1.01
 # The slices must add up to their cell within this share of its area, plus a rim of so many `tol`.
-_AREA_ERROR, _AREA_RIM = 1e-5, 32
+_AREA_ERROR = 1e-5
+_AREA_RIM = 32
 
 _FOLDS = "the curve bends so tightly that its normals meet in the cell"
 
@@ -42,11 +44,15 @@ class Standards:
         over twice as long, and miss by about the square of that.
     tolerant
         Whether smooth curves may leave core cells, whose error someone else is to estimate.
+    maps
+        Whether to map cells by their curve's Frenet coordinates at all. Pieces need no such map,
+        and without it every cell with a curve is a core cell.
     """
 
     stretch: float = 0.05
     roughness: float = 3e-8
     tolerant: bool = False
+    maps: bool = True
 
 
 STRICT = Standards()
@@ -105,8 +111,9 @@ class Survey(Overlay):
 
     def _with_one_curve(self) -> tuple[Array, Array, Array]:
         """Return the cells with arcs of one curve only, that curve, and a parameter in each."""
-        arcs = self.arcs[self.arcs.cutting]
-        cell, period = arcs.cells[:, 0], self.stretches.interface.period[arcs.curve]
+        arcs = self.arcs[self.arcs.cutting & self.standards.maps]
+        cell = arcs.cells[:, 0]
+        period = self.stretches.interface.period[arcs.curve]
         longest = arcs[largest_of_each(cell, arcs.length)]
         cells = longest.cells[:, 0]
         shared = arcs.curve != longest.curve[np.searchsorted(cells, cell)]
@@ -118,22 +125,26 @@ class Survey(Overlay):
 
     def _extended(self, cells: Array, curve: Array) -> Interface:
         """Return the curves, with users' open ones continued as far as the cells at their ends."""
-        interface, tails = self.stretches.interface, {}
+        interface = self.stretches.interface
+        tails = {}
         for k in np.unique(curve):
-            own = interface.curves[k]
-            if isinstance(own, SimpleCurve) and not own.periodic:
+            original = interface.curves[k]
+            if isinstance(original, SimpleCurve) and not original.periodic:
                 near = cells[curve == k]
                 size = self.mesh.diameters(near)
-                distance = norm(self.mesh.centres(near)[:, None] - own(own.domain)[..., None])
+                distance = norm(
+                    self.mesh.centres(near)[:, None] - original(original.domain)[..., None]
+                )
                 close = distance <= np.maximum(size, distance.min(axis=1, keepdims=True))
-                tails[k] = Extended(own, tuple((size * close).max(axis=1)))
+                tails[k] = Extended(original, tuple((size * close).max(axis=1)))
         if not tails:
             return interface
-        return Interface([tails.get(k, own) for k, own in enumerate(interface.curves)])
+        return Interface([tails.get(k, original) for k, original in enumerate(interface.curves)])
 
     def _mapped(self, cells: Array, curve: Array, guess: Array) -> _Candidates:
         """Return the cells whose corners have valid Frenet coordinates."""
-        curves, corners = self.interface[curve], self.mesh.corners[:, :, cells].swapaxes(1, 2)
+        curves = self.interface[curve]
+        corners = self.mesh.corners[:, :, cells].swapaxes(1, 2)
         eta, xi = to_frenet(curves, corners, guess[:, None])
         curvature = frame(curves, np.where(np.isnan(xi), guess[:, None], xi)).curvature
         valid = (1 + eta * curvature > self.standards.stretch).all(axis=1)
@@ -145,8 +156,9 @@ class Survey(Overlay):
         number = self._numbered(candidates.cells)
         arc, side = np.nonzero(number[self.arcs.cells] >= 0)
         cut = number[self.arcs.cells[arc, side]]
-        own = self.arcs.curve[arc] == candidates.curve[cut]
-        cut, middle = cut[own], self.arcs.ends[arc[own]].mean(axis=1)
+        is_same_curve = self.arcs.curve[arc] == candidates.curve[cut]
+        cut = cut[is_same_curve]
+        middle = self.arcs.ends[arc[is_same_curve]].mean(axis=1)
         half_width = np.ptp(candidates.xi, axis=1)[cut] / 2
         centre = candidates.xi.min(axis=1)[cut] + half_width
         offset = self.interface.unwrap(candidates.curve[cut], middle, centre) - centre
@@ -156,7 +168,9 @@ class Survey(Overlay):
 
     def _sliced(self, candidates: _Candidates) -> _Candidates:
         """Find the `slices`, and return the cells that they fill."""
-        mesh, cells, tol = self.mesh, candidates.cells, self.tol
+        mesh = self.mesh
+        cells = candidates.cells
+        tol = self.tol
         slices = slice_cells(
             mesh, self.interface, cells, candidates.curve, candidates.xi, self.crossings, tol
         )
@@ -191,7 +205,8 @@ class Survey(Overlay):
 
     def _keep(self, cut: _Candidates) -> None:
         self.cells, self.curve, self.number = cut.cells, cut.curve, self._numbered(cut.cells)
-        self.eta_h, self.xi_h = np.abs(cut.eta).max(axis=1), np.ptp(cut.xi, axis=1) / 2
+        self.eta_h = np.abs(cut.eta).max(axis=1)
+        self.xi_h = np.ptp(cut.xi, axis=1) / 2
         self.xi_mid = cut.xi.min(axis=1) + self.xi_h
         self.eta_range = np.array(
             [cut.eta.min(axis=1, initial=0), cut.eta.max(axis=1, initial=0)]

@@ -1,1 +1,1 @@
-"""The interior penalty method for -div(beta grad u) = f."""
+"""The equation -div(beta grad u) + c u = f: its data, its drivers and its results."""

@@ -1,8 +1,8 @@
 """The interface problem, to the accuracy that is asked for."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
-from numbers import Real
+from itertools import groupby
 from typing import Any
 
 import skfem
@@ -10,15 +10,16 @@ import skfem
 from ..adapt.goal import Goal
 from ..base import checks
 from ..base.data import Data
-from ..fem.cell_basis import GCIFEBasis
-from ..fem.element import ElementGCIFE
-from ..immersed.settings import is_one_value
-from ..regions.regions import Regions
-from ..solving.refining import adaptive_element, refined
+from ..drivers.domain import Domain
+from ..drivers.refining import Refining
+from ..immersed.conducting_space import ConductingSpace
+from ..space.elements import pieces_of
 from .boundary import ZERO_BY_DEFAULT, periodic_sides
 from .lease import Lease
+from .medium import Conductors, with_conductors
 from .problem import Problem, Solved
 from .solution import Solution
+from .steady import solve_together
 from .unused import warn_of_unused
 
 
@@ -49,7 +50,8 @@ def solve_adaptive(
     """Solve ``-div(beta grad u) + reaction u = source`` until the estimate is under `tol`.
 
     The mesh is refined for the interface, and for whatever else needs it: a re-entrant corner,
-    a change of boundary condition, a narrow source. ``solution.basis.mesh`` is the last mesh.
+    a change of boundary condition, a narrow source. ``solution.basis.mesh`` is a conforming mesh
+    that is about as fine as the last one.
 
     Parameters
     ----------
@@ -64,7 +66,8 @@ def solve_adaptive(
     tol
         The relative error in the energy norm. Fluxes are then right to about its square.
     degree
-        The element's degree. By default it is chosen from `tol`.
+        That of the solution's basis; the solver's pieces have one more. By default it is chosen
+        from `tol`.
     max_cells
         The most cells to refine to; by default 400,000.
     progress
@@ -85,18 +88,29 @@ def solve_adaptive(
     (1.54422, 1.54422)
     """
     tol = checks.positive(tol, "tol")
+    held = [name for given in (dirichlet, floating) if isinstance(given, Mapping) for name in given]
+    beta = with_conductors(beta, interface, held)
     options = {"resistance": resistance, "axisymmetric": axisymmetric, "rho": rho}
-    conductors = [name for own in (dirichlet, floating) if isinstance(own, Mapping) for name in own]
-    beta = with_conductors(beta, interface, conductors)
-    element = adaptive_element(mesh, interface, beta, tol, degree, **options)
-    data = source, dirichlet, neumann, robin, periodic, jump, flux_jump
-    problem = Problem(*data, continuous, solver, floating, reaction)
-    return solve_to_tolerance(mesh, element, [problem], Goal(tol), max_cells, progress)[0]
+    medium = Conductors.of(mesh, interface, beta, tol, degree, **options)
+    problem = Problem(
+        source=source,
+        dirichlet=dirichlet,
+        neumann=neumann,
+        robin=robin,
+        periodic=periodic,
+        jump=jump,
+        flux_jump=flux_jump,
+        continuous=continuous,
+        solver=solver,
+        floating=floating,
+        reaction=reaction,
+    )
+    return solve_to_tolerance(mesh, medium, [problem], Goal(tol), max_cells, progress)[0]
 
 
 def solve_to_tolerance(
     mesh: skfem.Mesh,
-    element: ElementGCIFE,
+    medium: Conductors,
     problems: list[Problem],
     goal: Goal,
     max_cells: Any,
@@ -104,45 +118,29 @@ def solve_to_tolerance(
 ) -> list[Solution]:
     """Return the solutions of `problems` on the one refinement of `mesh` that the loop finds."""
     Lease.end_latest()
-    solve, sides = partial(_solve_all, element, problems), periodic_sides(problems[0].periodic)
-    best, history = refined(mesh, element, solve, goal, sides, max_cells, progress)
-    pairs = zip(best.results, best.own, strict=True)
-    solutions = [Solution(solved, errors.squares, history) for solved, errors in pairs]
-    best.space.release()
-    return solutions
+    sides = periodic_sides(problems[0].periodic)
+    refining = Refining(
+        mesh=mesh, medium=medium, periodic=sides, max_cells=max_cells, progress=progress
+    )
+    return [Solution(*pair) for pair in refining.run(goal, partial(_solve_all, problems))]
 
 
 def _solve_all(
-    element: ElementGCIFE, problems: list[Problem], mesh: skfem.Mesh, is_first: bool
+    problems: list[Problem], domain: Domain[ConductingSpace], is_first: bool
 ) -> list[Solved]:
-    """Solve `problems` on `mesh`; neighbours in the list that have one matrix share its factors.
+    """Solve `problems`; neighbours in the list that have one matrix go through together.
 
     On the first mesh, their input is checked as well.
     """
-    basis, found, system, last_key = GCIFEBasis(mesh, element), [], None, None
-    for problem in problems:
-        walls = problem.walls(basis)
-        if is_first:
-            problem.refuse_bad_input(basis, walls)
-        if (key := problem.operator_key(walls)) != last_key:
-            system, last_key = None, key
-        solved, system = problem.solve(basis, walls, system)
-        found.append(solved)
+    posed = [(problem, problem.walls(domain)) for problem in problems]
+    for problem, walls in posed if is_first else ():
+        problem.refuse_bad_input(domain.space, walls)
+    elements = pieces_of(domain.space)
+    results = []
+    for _, run in groupby(posed, key=lambda pair: pair[0].operator_key(pair[1])):
+        alike = list(run)
+        problem, walls = alike[0]
+        results += solve_together(domain, problem.system(domain, walls, elements), alike)
     if is_first:
-        warn_of_unused(found[0].data.contacts, found[0].data.source)
-    return found
-
-
-def with_conductors(beta: Any, interface: Any, conductors: Collection[Hashable]) -> Any:
-    """Return `beta` with a value for the regions among `conductors` that it leaves out.
-
-    The solution does not depend on it. If one material is left, `beta` may be its value alone.
-    """
-    names = interface.names if isinstance(interface, Regions) else ()
-    materials = [name for name in names if name not in conductors]
-    if len(materials) == 1 < len(names) and is_one_value(beta):
-        beta = {materials[0]: beta}
-    if not isinstance(beta, Mapping):
-        return beta
-    numbers = [float(own) for own in beta.values() if isinstance(own, Real) and float(own) > 0]
-    return {name: min(numbers, default=1.0) for name in names if name in conductors} | dict(beta)
+        warn_of_unused(results[0].data.contacts, results[0].data.source)
+    return results

@@ -9,9 +9,7 @@ import numpy as np
 
 from ..base.arrays import EPS, Array
 from ..base.data import show_names
-from ..fem.cell_basis import GCIFEBasis
-from ..meshes.boundary import Seam
-from ..solving.conditions import (
+from ..drivers.conditions import (
     Condition,
     boundary_edges,
     edges_of,
@@ -21,6 +19,9 @@ from ..solving.conditions import (
     refuse_overlap,
     seams_between,
 )
+from ..drivers.domain import Domain
+from ..immersed.conducting_space import ConductingSpace
+from ..meshes.boundary import Seam
 
 _NONE = np.zeros(0, dtype=int)
 
@@ -75,23 +76,23 @@ class Walls:
         return replace(self, **zero, drops=[0.0] * len(self.drops))  # type: ignore[arg-type]
 
 
-def _loose(basis: GCIFEBasis, kind: str, given: Any, form: str) -> list[Condition]:
+def _loose(domain: Domain[ConductingSpace], kind: str, given: Any, form: str) -> list[Condition]:
     """Return Neumann's or Robin's conditions, on boundaries and on voids."""
     if not isinstance(given, Mapping | None):
         raise TypeError(f"{kind} must be a dict from boundary names to {form}, or None.")
-    found = []
+    gathered = []
     for name, data in (given or {}).items():
-        on_wall = name in (basis.mesh.boundaries or {}) or not is_region(basis, name)
-        found.append((on_edges if on_wall else on_region)(basis, kind, name, data))
-        if not basis.space.zones.void[found[-1].zones].all():
+        on_wall = name in domain.names or not is_region(domain, name)
+        gathered.append((on_edges if on_wall else on_region)(domain, kind, name, data))
+        if not domain.space.zones.void[gathered[-1].zones].all():
             raise ValueError(
                 f"{kind} names the region {name!r}, which is no void. Give it beta=0 to make it "
                 "one. Between two materials, use flux_jump or resistance."
             )
-    return found
+    return gathered
 
 
-def _floating(basis: GCIFEBasis, floating: Any) -> list[Condition]:
+def _floating(domain: Domain[ConductingSpace], floating: Any) -> list[Condition]:
     if not isinstance(floating, Mapping | None) or not all(
         map(_is_finite, (floating or {}).values())
     ):
@@ -99,30 +100,32 @@ def _floating(basis: GCIFEBasis, floating: Any) -> list[Condition]:
             'floating must be a dict like {"shield": 0.0}, with the finite flux that each region '
             f"gives off; got {floating!r}."
         )
-    for name in (name for name in floating or {} if not is_region(basis, name)):
-        names = show_names(basis.space.zones.names or ())
+    for name in (name for name in floating or {} if not is_region(domain, name)):
+        names = show_names(domain.space.zones.names or ())
         raise ValueError(f"floating names {name!r}, but the regions are {names}.")
-    return [on_region(basis, "floating", name, 0.0) for name in floating or {}]
+    return [on_region(domain, "floating", name, 0.0) for name in floating or {}]
 
 
 def walls_of(
-    basis: GCIFEBasis,
+    domain: Domain[ConductingSpace],
     dirichlet: Any,
     neumann: Any = None,
     robin: Any = None,
     periodic: Any = None,
     floating: Any = None,
 ) -> Walls:
-    """Return the user's conditions on the mesh of `basis`, checked."""
-    loaded = _loose(basis, "neumann", neumann, "data")
-    convective = _loose(basis, "robin", robin, "pairs (h, ambient)")
-    fixed, electrodes, afloat = [], [], _floating(basis, floating)
+    """Return the user's conditions on `domain`, checked."""
+    loaded = _loose(domain, "neumann", neumann, "data")
+    convective = _loose(domain, "robin", robin, "pairs (h, ambient)")
+    fixed = []
+    electrodes = []
+    afloat = _floating(domain, floating)
     for name, data in dirichlet.items() if isinstance(dirichlet, Mapping) else ():
-        if is_region(basis, name):
-            electrodes.append(on_region(basis, "dirichlet", name, data))
+        if is_region(domain, name):
+            electrodes.append(on_region(domain, "dirichlet", name, data))
         else:
-            fixed.append(on_edges(basis, "dirichlet", name, data))
-    seams = seams_between(basis.mesh, basis.space.mesh, periodic_sides(periodic))
+            fixed.append(on_edges(domain, "dirichlet", name, data))
+    seams = seams_between(domain, periodic_sides(periodic))
     sides = [
         Condition(f"the periodic side {name!r}", None, edges, _NONE)
         for pair, seam in zip(periodic or {}, seams, strict=True)
@@ -130,15 +133,15 @@ def walls_of(
     ]
     refuse_overlap(fixed + loaded + convective + sides + electrodes + afloat)
 
-    axis = _axis(basis)
+    axis = _axis(domain)
     for c in fixed + convective:
         if np.isin(c.edges, axis).any():
             raise ValueError(f"{c.name} lies on the axis, which takes no condition. Leave it out.")
     if not isinstance(dirichlet, Mapping | None):
         taken = np.append(edges_of(loaded + convective + sides), axis)
-        rest = np.setdiff1d(boundary_edges(basis), taken)
+        rest = np.setdiff1d(boundary_edges(domain), taken)
         fixed = [Condition("dirichlet", dirichlet, rest, _NONE)]
-    if basis.space.settings.axisymmetric and any(seam.shift[0] for seam in seams):
+    if domain.space.settings.axisymmetric and any(seam.shift[0] for seam in seams):
         raise ValueError("With axisymmetric=True, periodic sides must lie at equal radii.")
     transfer, ambient = ([_half(c, k) for c in convective] for k in (0, 1))
     drops, charges = (list((given or {}).values()) for given in (periodic, floating))
@@ -172,8 +175,8 @@ def _half(robin: Condition, k: int) -> Condition:
     return replace(robin, name=f"{robin.name}'s {('h', 'ambient')[k]}", data=robin.data[k])
 
 
-def _axis(basis: GCIFEBasis) -> Array:
+def _axis(domain: Domain[ConductingSpace]) -> Array:
     """Return the edges on the axis of a body of revolution."""
-    mesh = basis.space.mesh
+    mesh = domain.space.mesh
     radius = (mesh.points[0, mesh.edges[:, mesh.outer_edges]] + mesh.origin[0]).max(axis=0)
-    return mesh.outer_edges[(radius <= 16 * EPS * mesh.extent) & basis.space.settings.axisymmetric]
+    return mesh.outer_edges[(radius <= 16 * EPS * mesh.extent) & domain.space.settings.axisymmetric]

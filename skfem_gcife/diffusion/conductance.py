@@ -19,10 +19,11 @@ from ..adapt.shortfall import ToleranceWarning
 from ..base import checks
 from ..base.arrays import Array
 from ..base.warning import warn
-from ..solving.refining import adaptive_element
-from .adaptive import solve_to_tolerance, with_conductors
+from ..drivers.fluxes import Fluxes
+from .adaptive import solve_to_tolerance
+from .medium import Conductors, with_conductors
 from .problem import Problem, Solved
-from .results import Fluxes
+from .quantities import flux_through
 from .solution import Solution
 
 # Round-off leaves an entry in doubt by about this share of its two terminals' own conductances.
@@ -113,15 +114,16 @@ def conductance_matrix(
     goal = Goal(tol, 2, "an entry's estimated error", partial(_errors_of_entries, names, tol))
     beta = with_conductors(beta, interface, names)
     options: dict[str, Any] = {"resistance": resistance, "axisymmetric": axisymmetric}
-    element = adaptive_element(mesh, interface, beta, goal.in_energy, degree, **options)
+    medium = Conductors.of(mesh, interface, beta, goal.in_energy, degree, **options)
     problems = [
-        Problem(dirichlet={name: float(name == own) for name in names}, islands=True)
-        for own in names
+        Problem(dirichlet={name: float(name == terminal) for name in names}, islands=True)
+        for terminal in names
     ]
-    solutions = solve_to_tolerance(mesh, element, problems, goal, max_cells, progress)
+    solutions = solve_to_tolerance(mesh, medium, problems, goal, max_cells, progress)
 
     tensor = np.array([[solution.flux(name) for solution in solutions] for name in names])
-    tensor, indicators = (tensor + tensor.T) / 2, np.array([s.indicators() for s in solutions])
+    tensor = (tensor + tensor.T) / 2
+    indicators = np.sqrt([solution._squares() for solution in solutions])
     errors = (indicators @ indicators.T + _ROUND_OFF) * _scales(tensor)
     lost = (np.abs(tensor) * tol < 2 * _ROUND_OFF * _scales(tensor)) & (tensor != 0)
     for i, j in np.argwhere(lost & (errors > tol * np.abs(tensor)))[:1]:
@@ -145,19 +147,24 @@ def _checked_terminals(terminals: Any) -> tuple[Hashable, ...]:
 
 def _scales(tensor: Array) -> Array:
     """Return the product of the energy norms of each two solutions."""
-    own = np.abs(tensor.diagonal())
-    return np.sqrt(np.outer(own, own))
+    diagonal = np.abs(tensor.diagonal())
+    return np.sqrt(np.outer(diagonal, diagonal))
 
 
 def _errors_of_entries(
     names: tuple[Hashable, ...], tol: float, results: Sequence[Solved], errors: list[Errors]
 ) -> list[Errors]:
     """Return the errors of each entry that is not zero, relative to itself."""
-    fluxes = [(solved.basis, Fluxes.of(solved)) for solved in results]
-    tensor = np.array([[own.through(basis, name) for basis, own in fluxes] for name in names])
-    scales, found = _scales(tensor), []
+    domain = results[0].domain
+    active = results[0].data.contacts.active
+    each = [Fluxes.of(solved.outcome) for solved in results]
+    tensor = np.array(
+        [[flux_through(domain, fluxes, active, name) for fluxes in each] for name in names]
+    )
+    scales = _scales(tensor)
+    gathered = []
     for i, j in np.argwhere(np.triu((tensor != 0) & (scales > 0))):
         # Refining for an entry that round-off hides would be in vain.
         size = max(abs(tensor[i, j]) / scales[i, j], 2 * _ROUND_OFF / tol)
-        found.append(errors[i].times(errors[j], size))
-    return found or errors
+        gathered.append(errors[i].times(errors[j], size))
+    return gathered or errors

@@ -1,7 +1,6 @@
 """A diffusion problem's walls, electrodes, voids, periodic sides and jumps, as contacts."""
 
 from collections.abc import Iterator
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,9 @@ import numpy as np
 from ..base.arrays import Array, accumulate, show_point
 from ..base.data import by_parts, evaluate, is_zero, sample, varies
 from ..cutting.faces import FaceRule, Faces, zones_behind_walls
+from ..drivers.conditions import Condition, edges_of, zones_of
+from ..immersed.conducting_space import ConductingSpace
 from ..immersed.conduction import Resistances
-from ..immersed.space import ImmersedSpace
-from ..solving.conditions import Condition, edges_of, zones_of
 from .boundary import Walls
 
 
@@ -30,14 +29,17 @@ class DiffusionContacts(Resistances):
 
     def __init__(
         self,
-        space: ImmersedSpace,
+        space: ConductingSpace,
         walls: Walls,
         jump: Any = 0.0,
         flux_jump: Any = 0.0,
         level: complex = 0.0,
     ) -> None:
         super().__init__(space.materials)
-        self.space, self.walls, self.seams, self.level = space, walls, walls.seams, level
+        self.space = space
+        self.walls = walls
+        self.seams = walls.seams
+        self.level = level
         count = len(self.active)
         self.held = zones_of(walls.conductors, count)
         self.active = ~space.zones.void & ~self.held
@@ -49,14 +51,6 @@ class DiffusionContacts(Resistances):
         self.may_step |= space.materials.has_resistance and any(
             varies(c.data) for c in walls.electrodes
         )
-
-    def with_wavevector(self, wavevector: Array | None) -> "DiffusionContacts":
-        """Return the same contacts, with Bloch's condition on the periodic sides."""
-        other = copy(self)
-        if wavevector is not None:
-            angles = np.array([wavevector @ seam.shift for seam in self.seams])
-            other.phases = np.real_if_close(np.exp(1j * angles), tol=8)
-        return other
 
     def beyond(self, faces: Faces) -> Array:
         """Return the zone across each of `faces`, which may be a pad; -1 for a plain wall."""
@@ -85,7 +79,9 @@ class DiffusionContacts(Resistances):
         return h
 
     def jump(self, rule: FaceRule) -> Array:
-        faces, walls, beyond = rule.faces, self.walls, self.beyond(rule.faces)
+        faces = rule.faces
+        walls = self.walls
+        beyond = self.beyond(rule.faces)
         outside = self.on_walls(walls.dirichlet + walls.ambient, rule, level=self.level)
         jump = self._on_interface("jump", rule) - outside
         if len(held := np.flatnonzero(np.append(self.held, False)[beyond])):
@@ -124,11 +120,14 @@ class DiffusionContacts(Resistances):
         level: complex = 0.0,
     ) -> Array:
         """Return the data of `conditions`, less `level`, on `rule`; zero on other faces."""
-        values, zone = np.zeros(rule.weights.shape), rule.faces.zone[:, 0]
+        values = np.zeros(rule.weights.shape)
+        zone = rule.faces.zone[:, 0]
         for c, rows in self.under(conditions, rule.faces):
             arguments = [rule.x[:, rows], rule.normal[:, rows]][: 1 + with_normal]
-            own = self.space.zones.data(c.data, c.name, zone[rows], *arguments, needed=self.active)
-            values = accumulate(values, rows, own - level)
+            sampled = self.space.zones.data(
+                c.data, c.name, zone[rows], *arguments, needed=self.active
+            )
+            values = accumulate(values, rows, sampled - level)
         return values
 
     def _is_interface(self, faces: Faces) -> Array:
@@ -142,11 +141,13 @@ class DiffusionContacts(Resistances):
         if is_zero(self.jumps[name]):
             return values
         rows = np.flatnonzero(self._is_interface(rule.faces))
-        sign, zones = rule.faces.sign[rows], rule.faces.zone[rows]
+        sign = rule.faces.sign[rows]
+        zones = rule.faces.zone[rows]
         # Where round-off has left a cell no sliver, the interface is an edge that has no arc.
         known = np.isin(zones @ [1, 1j], self.space.cuts.side_zone @ [1, 1j])
         sign = np.where(sign == 0, 2 * known - 1, sign)[:, None]
-        zones, x = np.where(sign > 0, zones, zones[:, ::-1]).T, rule.x[:, rows]
+        zones = np.where(sign > 0, zones, zones[:, ::-1]).T
+        x = rule.x[:, rows]
         if name == "jump":
             return accumulate(values, rows, sign * self.between(name, zones, x))
         return accumulate(values, rows, self.between(name, zones, x, sign * rule.normal[:, rows]))

@@ -10,7 +10,8 @@ from ..base.data import by_parts, is_number, is_zero, varies
 from ..base.gauss import gauss
 from ..base.threads import small_matrices
 from ..cutting.faces import FaceRule
-from ..immersed.lifting import lifting
+from ..immersed.particular import particular_function
+from ..immersed.space import ImmersedSpace
 from ..scheme.balance import MARGIN, doubt_in_supply, net_supply
 from ..scheme.form import Form
 from ..scheme.load import Load
@@ -38,28 +39,43 @@ class DiffusionData:
     def _shifted_source(self, zone: Array, x: Array) -> Array:
         return self._source(zone, x)[None] - self.shift
 
-    def _jumps(self, cut: Array, nodes: slice = slice(None)) -> tuple[Array, Array]:
+    def _jumps(self, space: ImmersedSpace, cut: Array, nodes: slice) -> tuple[Array, Array]:
         """Return the jumps of the value and of the flux at nodes of the cut cells number `cut`."""
-        contacts, space = self.contacts, self.contacts.space
-        zones, x = space.cut_zones[cut].T, space.normals.x[:, cut, nodes]
+        zones = space.cut_zones[cut].T
+        x = space.normals.x[:, cut, nodes]
         normal = space.normals.normal[:, cut, nodes]
-        return contacts.between("jump", zones, x), contacts.between("flux_jump", zones, x, normal)
+        between = self.contacts.between
+        return between("jump", zones, x), between("flux_jump", zones, x, normal)
 
     def load(self, form: Form) -> Load:
-        """Return the load, with a lifting on the cut cells that keep the paper's functions."""
-        space, may_jump = self.contacts.space, callable(self.source) or by_parts(self.source)
-        cut = space.cuts.number[form.stiffness.cut_cells]
-        with small_matrices():
-            lifted = lifting(space, cut, *self._jumps(cut), self._source if may_jump else None)
-        source = None if is_zero(self.source) and not self.shift else self._shifted_source
-        return Load(source, self.contacts, lifted, source_varies=varies(self.source))
+        """Return the load, with a particular function in cells that have the paper's basis."""
+        space = self.contacts.space
+        particular = None
+        if isinstance(space, ImmersedSpace):
+            cut = np.flatnonzero(~form.elements.freed[space.cuts.cells])
+            may_jump = callable(self.source) or by_parts(self.source)
+            with small_matrices():
+                jumps = self._jumps(space, cut, slice(None))
+                particular = particular_function(
+                    space, cut, *jumps, self._source if may_jump else None
+                )
+        has_source = not is_zero(self.source) or self.shift
+        return Load(
+            contacts=self.contacts,
+            source=self._shifted_source if has_source else None,
+            source_varies=varies(self.source),
+            particular=particular,
+        )
 
     def balanced(self, form: Form) -> "DiffusionData":
         """Refuse data that no solution can balance; spread quadrature's small imbalance evenly."""
-        load = Load(self._shifted_source, self.contacts, source_varies=varies(self.source))
+        load = Load(
+            contacts=self.contacts, source=self._shifted_source, source_varies=varies(self.source)
+        )
         net, gross, measure = net_supply(form, load)
         charges = self.contacts.walls.charges
-        net, gross = net.sum() + sum(charges), gross.sum() + np.abs(charges).sum()
+        net = net.sum() + sum(charges)
+        gross = gross.sum() + np.abs(charges).sum()
         excess = abs(net) - _BALANCED * gross
         if excess > 0 and excess > MARGIN * doubt_in_supply(form, load):
             raise ValueError(
@@ -71,19 +87,25 @@ class DiffusionData:
         return replace(self, shift=net / measure)
 
     @small_matrices()
-    def sample(self) -> Array:
+    def sample(self, space: ImmersedSpace) -> Array:
         """Return the functions among the data at a few points, to tell later if they changed."""
-        contacts, found = self.contacts, [np.zeros(0)]
-        cuts, mesh, walls = contacts.space.cuts, contacts.space.mesh, contacts.walls
+        contacts = self.contacts
+        samples = [np.zeros(0)]
+        cuts = contacts.space.cuts
+        mesh = contacts.space.mesh
+        walls = contacts.walls
         if not all(map(is_number, (self.source, *contacts.jumps.values()))):
             cells = cuts.uncut()[:: mesh.count // _SAMPLES + 1]
             x = (mesh.centres(cells) + mesh.origin[:, None])[..., None]
             cut = np.arange(len(cuts.cells))[:: len(cuts.cells) // _SAMPLES + 1]
-            found += [self._source(cuts.cell_zone[cells], x), *self._jumps(cut, slice(1, 2))]
+            samples += [
+                self._source(cuts.cell_zone[cells], x),
+                *self._jumps(space, cut, slice(1, 2)),
+            ]
         if functions := [c for c in walls.conditions if varies(c.data)]:
             faces = border_faces(cuts, contacts)
             for c, rows in contacts.under(functions, faces):
                 rule = FaceRule(cuts, faces[rows[:: len(rows) // _SAMPLES + 1]], *gauss(1))
                 with_normal = any(c is other for other in walls.neumann)
-                found.append(contacts.on_walls([c], rule, with_normal))
-        return np.concatenate([values.ravel() for values in found])
+                samples.append(contacts.on_walls([c], rule, with_normal))
+        return np.concatenate([values.ravel() for values in samples])

@@ -1,24 +1,27 @@
 """The effective conductivity of a microstructure."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..drivers.homogenisation import (
+    ROUND_OFF,
+    EffectiveTensor,
+    Sample,
+    tensor_estimate,
+    tensor_goal,
+)
 from ..meshes.rectangle import SIDES, rectangle
-from ..output.matrices import show_matrix
 from ..regions.regions import Regions
-from ..solving.refining import adaptive_element
-from ..solving.samples import ROUND_OFF, Sample, tensor_goal
 from .adaptive import solve_to_tolerance
+from .medium import Conductors
 from .problem import Problem
-from .solution import Solution
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class EffectiveConductivity:
+class EffectiveConductivity(EffectiveTensor):
     """What `effective_conductivity` returns.
 
     Attributes
@@ -33,10 +36,7 @@ class EffectiveConductivity:
         The two fields, for a unit mean gradient along x and along y.
     """
 
-    tensor: Array
-    estimate: float
-    fractions: dict[Hashable, float]
-    solutions: tuple[Solution, Solution]
+    _title = "Effective conductivity"
     # The fraction of the only conducting material times its beta along x and y, if there is one.
     _straight: Array | None = None
 
@@ -54,10 +54,6 @@ class EffectiveConductivity:
             )
         entries = self.tensor.diagonal()
         return np.divide(self._straight, entries, out=np.full(2, np.inf), where=entries > 0)
-
-    def __repr__(self) -> str:
-        shown = show_matrix(self.tensor, self.estimate * np.abs(self.tensor).max())
-        return f"Effective conductivity, to a relative error of {self.estimate:.0e}:\n{shown}"
 
 
 def effective_conductivity(
@@ -111,20 +107,22 @@ def effective_conductivity(
            [0.     , 2.41547]])
     """
     sample = Sample.of(regions, cell, periodic)
-    regions, size = sample.regions, sample.size
-    mesh, goal = rectangle(*sample.box), tensor_goal(tol)
-    element = adaptive_element(mesh, regions, beta, goal.in_energy, degree, resistance=resistance)
+    regions = sample.regions
+    size = sample.size
+    mesh = rectangle(*sample.box)
+    goal = tensor_goal(tol)
+    medium = Conductors.of(mesh, regions, beta, goal.in_energy, degree, resistance=resistance)
     problems = [_unit_gradient(axis, size, periodic) for axis in (0, 1)]
-    first, second = solve_to_tolerance(mesh, element, problems, goal, max_cells, progress)
+    first, second = solve_to_tolerance(mesh, medium, problems, goal, max_cells, progress)
 
     fluxes = np.array([[solution.flux(far) for solution in (first, second)] for _, far in SIDES])
     tensor = fluxes / size[::-1, None] * (1 if periodic else np.eye(2))
     # A field that is constant in each part carries nothing but round-off.
     carries = np.array([solution.estimate() > 0 for solution in (first, second)])
     tensor = np.where(np.outer(carries, carries), tensor, 0.0)
-    estimate = max(first.estimate() ** 2, second.estimate() ** 2, ROUND_OFF)
+    estimate = tensor_estimate((first, second))
     fractions = sample.fractions()
-    straight = _if_straight(element.settings.beta, np.array(list(fractions.values())))
+    straight = _if_straight(medium.of_basis.settings.beta, np.array(list(fractions.values())))
     return EffectiveConductivity(tensor, estimate, fractions, (first, second), straight)
 
 

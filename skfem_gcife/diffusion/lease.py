@@ -14,7 +14,8 @@ class Lease:
     _latest: "weakref.ref[Lease] | None" = None
 
     def __init__(self, system: System | None = None) -> None:
-        self.system, self.renewed = system, False
+        self.system = system
+        self.renewed = False
         if system is not None:
             Lease._latest = weakref.ref(self)
 
@@ -26,5 +27,5 @@ class Lease:
         """Free the last system, to make room for another."""
         lease = cls._latest() if cls._latest else None
         if lease is not None and not lease.renewed and (system := lease.system) is not None:
-            system.space.release()
+            system.form.elements.space.release()
             lease.system = None

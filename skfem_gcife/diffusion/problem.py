@@ -1,46 +1,41 @@
 """A problem's data, and the steps that solve it on a basis."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import EPS, Array
+from ..base.arrays import Array
 from ..base.data import is_zero, varies
-from ..base.gauss import gauss
-from ..base.threads import small_matrices
-from ..base.warning import warn
-from ..cutting.faces import FaceRule, Faces
-from ..fem.cell_basis import GCIFEBasis
-from ..immersed.freeing import cells_to_free, lopsided_cells
-from ..immersed.space import ImmersedSpace
+from ..drivers.conditions import edges_of
+from ..drivers.domain import Domain
+from ..drivers.spectrum import Inertial
+from ..immersed.conducting_space import ConductingSpace
+from ..immersed.conduction import Conduction
+from ..immersed.penalty import PenaltyForm, WholeMatrix
 from ..local.conditions import steady, transient
+from ..scheme.condensation import Condensation
 from ..scheme.form import Form
-from ..scheme.steps import find_steps
-from ..scheme.system import SETTLED, Outcome, System
-from ..solving.conditions import edges_of, zones_of
-from ..space.elements import Elements
+from ..scheme.system import Outcome, System
+from ..scheme.tables import CellEnergies
+from ..space.elements import Elements, pieces_of
 from .boundary import Walls, walls_of
 from .contacts import DiffusionContacts
 from .data import DiffusionData
-from .floating import floating_values
 from .reaction import Reaction, as_data
-from .unused import refuse_unused
-
-# With a huge contact resistance, a solve that is less sure than these is warned of, and refused.
-_DOUBTFUL, _LOOSEST = 3e-6, 3e-2
+from .unused import refuse_unused, warn_of_unused
 
 
 @dataclass(frozen=True)
 class Solved:
-    """The scheme's `outcome` for `data` on `basis`; `floats` if nothing holds it."""
+    """The scheme's `outcome` for `data` on `domain`; it `floats` if nothing holds it."""
 
-    basis: GCIFEBasis
+    domain: Domain[ConductingSpace]
     data: DiffusionData
     outcome: Outcome
-    floats: bool
+    floats: bool = False
 
 
 class _Same:
@@ -53,7 +48,7 @@ class _Same:
         return isinstance(other, _Same) and self._key == other._key
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Problem:
     """The arguments of `solve_diffusion` that no mesh has shaped yet.
 
@@ -75,19 +70,22 @@ class Problem:
     islands: bool = False
     keeps_basis: bool = False
 
-    def walls(self, basis: GCIFEBasis) -> Walls:
+    def walls(self, domain: Domain[ConductingSpace]) -> Walls:
         """Return the conditions on the boundary and on regions."""
         data = self.dirichlet, self.neumann, self.robin, self.periodic, self.floating
-        return walls_of(basis, *data)
+        return walls_of(domain, *data)
 
     @property
-    def _has_jumps(self) -> bool:
+    def has_jumps(self) -> bool:
         return not (is_zero(self.jump) and is_zero(self.flux_jump))
 
     def operator_key(self, walls: Walls) -> tuple[Any, ...]:
-        """Return what two problems on one basis must share to have one matrix, but for ``h``."""
+        """Return what two problems on one mesh must share to have one matrix, but for ``h``."""
         edges = edges_of(walls.dirichlet), edges_of(walls.transfer), *(s.edges for s in walls.seams)
-        zones = [[c.zones.tolist() for c in own] for own in (walls.conductors, walls.transfer)]
+        zones = [
+            [c.zones.tolist() for c in conditions]
+            for conditions in (walls.conductors, walls.transfer)
+        ]
         return (
             [e.tobytes() for e in edges],
             *map(sorted, zones),
@@ -96,79 +94,75 @@ class Problem:
             _Same(self.reaction),
         )
 
-    def refuse_bad_input(self, basis: GCIFEBasis, walls: Walls) -> None:
+    def contacts(
+        self, space: ConductingSpace, walls: Walls, level: complex = 0.0
+    ) -> DiffusionContacts:
+        """Return the contacts of ``u - level``."""
+        return DiffusionContacts(space, walls, self.jump, self.flux_jump, level)
+
+    def refuse_bad_input(self, space: ConductingSpace, walls: Walls) -> None:
         """Refuse what is not supported, or acts nowhere. One mesh is enough to tell."""
-        contacts = DiffusionContacts(basis.space, walls, self.jump, self.flux_jump)
+        contacts = self.contacts(space, walls)
         self._refuse_unsupported(contacts)
         refuse_unused(contacts)
 
-    def solve(
-        self, basis: GCIFEBasis, walls: Walls, system: System | None = None
-    ) -> tuple[Solved, System]:
-        """Solve on `basis`, with the `system` of a problem like this if there is one."""
-        space = basis.space
-        with_walls = partial(DiffusionContacts, space, jump=self.jump, flux_jump=self.flux_jump)
-        contacts = with_walls(walls)
-        if system is None or not system.form.steps.same_as(find_steps(space.cuts, contacts)):
-            system = self._system(basis, contacts)
-        form, settled_at = system.form, max(SETTLED, min(_level_noise(space), _LOOSEST))
+    def law(self, space: ConductingSpace, active: Array) -> Conduction:
+        """Return the law, with any reaction in the `active` zones."""
+        reaction = completed(as_data(self.reaction), space)
+        return space.law if is_zero(reaction) else Reaction(space, active, reaction, "reaction")
 
-        def solved_for(data: DiffusionData) -> Outcome:
-            return system.solve(data.load(form), settled_at)
-
-        def with_floating_at(values: Array) -> Outcome:
-            unit = DiffusionContacts(space, walls.without_data().floating_at(values))
-            return solved_for(DiffusionData(0.0, unit))
-
-        given = _given_values(form, contacts)
-        level = 0.0 if form.mass else _level(given)
-        floats = len(form.parts.floating) > 0 or not (len(given) or form.mass)
-        data = DiffusionData(completed(self.source, space), with_walls(walls, level=level))
-        if floats and not self.islands:
-            data = data.balanced(form)
-        if walls.floating:
-            values = floating_values(contacts, solved_for(data), with_floating_at, not floats)
-            data = replace(data, contacts=with_walls(walls.floating_at(values), level=level))
-        outcome = solved_for(data)
-        if outcome.doubt > _DOUBTFUL and outcome.echo is None:
-            warn(
-                f"The contact resistance is so large that the level of u behind it is "
-                f"sure only to {outcome.doubt:.0e}. Fluxes elsewhere are not affected. "
-                "Lower the resistance, or make the region a void.",
-                RuntimeWarning,
+    def system(
+        self,
+        domain: Domain[ConductingSpace],
+        walls: Walls,
+        elements: Elements,
+        energies: CellEnergies | None = None,
+    ) -> System:
+        """Return the system on `elements`; any cells among those have `energies`."""
+        space = domain.space
+        contacts = self.contacts(space, walls)
+        law = self.law(space, contacts.active)
+        if self.continuous:
+            system = System(
+                Form(elements, law, contacts, energies),
+                self.solver,
+                partial(Condensation, memory=domain.memory),
             )
-        return Solved(basis, data, outcome, floats), system
-
-    def _system(self, basis: GCIFEBasis, contacts: DiffusionContacts) -> System:
-        space, law = basis.space, basis.space.law
-        if not is_zero(reaction := completed(as_data(self.reaction), space)):
-            law = Reaction(space, contacts.active, reaction, "reaction")
-        with small_matrices():
-            # The paper's conditions are those of a real beta, and of a smooth c u.
-            if law.has_mass or not law.is_definite:
-                free = space.cuts.mixed[:-1]
-            elif self.keeps_basis:
-                free = lopsided_cells(space)
-            else:
-                free = cells_to_free(space, contacts.active, self._has_jumps)
-            elements = Elements(space, free, basis.cut_count)
-        system = System(elements, law, contacts, self.continuous, self.solver)
+        else:
+            system = System(
+                PenaltyForm(elements, law, contacts, energies), self.solver, WholeMatrix
+            )
         if not self.islands:
             _refuse_floating(system.form)
         return system
 
+    def with_density(self, rho: Any, domain: Domain[ConductingSpace], is_first: bool) -> Inertial:
+        """Return the problem with the user's density `rho`, checked if it `is_first`."""
+        space = domain.space
+        walls = self.walls(domain)
+        contacts = self.contacts(space, walls)
+        space.settings.require_real("Solving for modes or heat")
+        elements = pieces_of(space)
+        if is_first:
+            self.refuse_bad_input(space, walls)
+            if not elements.present(contacts.active).any():
+                raise ValueError(
+                    "The mesh holds only voids and electrodes, so there is nothing to solve."
+                )
+            warn_of_unused(contacts, self.source)
+        law = partial(Reaction, space, contacts.active, rho, "rho", is_shift=True)
+        return Inertial(elements, contacts, law)
+
     def _refuse_unsupported(self, contacts: DiffusionContacts) -> None:
         """Refuse the combinations of data and element that would give a wrong result."""
-        settings, homogeneous = (
-            contacts.space.settings,
-            is_zero(self.source) and not self._has_jumps,
-        )
+        settings = contacts.space.settings
+        homogeneous = is_zero(self.source) and not self.has_jumps
         if settings.conditions not in (steady, transient)[: 1 + homogeneous]:
             raise ValueError(
                 "This element's jump conditions are not those of a steady problem with these data, "
                 "and would lose accuracy. Solve on an element with conditions='steady'."
             )
-        if self._has_jumps and settings.resistance:
+        if self.has_jumps and settings.resistance:
             raise ValueError("jump and flux_jump do not combine with resistance. Give one of them.")
         if not is_zero(self.jump) and contacts.held.any():
             raise ValueError(
@@ -195,46 +189,18 @@ def refuse_for_discontinuous(contacts: DiffusionContacts, name: str, keeps_basis
             raise ValueError(f"{name} does not combine with {feature}. Use the default scheme.")
 
 
-def completed(source: Any, space: ImmersedSpace) -> Any:
+def completed(source: Any, space: ConductingSpace) -> Any:
     """Return a dict of sources with zero for the regions left out, and none for absent ones."""
     if not isinstance(source, Mapping) or space.zones.names is None:
         return source
-    kept = {name: own for name, own in source.items() if name not in space.settings.absent}
+    kept = {name: entry for name, entry in source.items() if name not in space.settings.absent}
     return dict.fromkeys(space.zones.names, 0.0) | kept
-
-
-def _given_values(form: Form, contacts: DiffusionContacts) -> Array:
-    """Return the value that each wall and each electrode draws ``u`` towards, face by face."""
-    afloat = zones_of(contacts.walls.floating, len(contacts.held))
-    faces = Faces.joined(
-        [
-            t.halves.faces[(t.halves.beyond < 0) & t.coupling.passes.any(axis=(1, 2))]
-            for t in form.ties
-        ]
-    )
-    faces = faces[~np.append(afloat, False)[contacts.beyond(faces)]]
-    return -contacts.jump(FaceRule(contacts.space.cuts, faces, *gauss(1))).ravel()
-
-
-def _level(values: Array) -> complex:
-    """Return the smallest of `values` if all are close to it, so that it is worth taking out."""
-    if not len(values):
-        return 0.0
-    least = values[np.abs(values).argmin()].item()
-    return least if np.abs(values - least).max() < abs(least) else 0.0
-
-
-def _level_noise(space: ImmersedSpace) -> float:
-    """Return the round-off in the level of a part that only a large contact resistance holds."""
-    zones, materials = space.cuts.side_zone, space.materials
-    beta = np.nan_to_num(materials.constant[zones]).max(axis=1)
-    np.maximum.at(beta, space.cuts.curve, space.conditions.typical_beta.max(axis=1, initial=0))
-    return 300 * EPS * (materials.resistance(*zones.T) * beta).max() / space.mesh.extent
 
 
 def _refuse_floating(form: Form) -> None:
     """Refuse floating parts, unless one is all there is."""
-    parts, space = form.parts, form.elements.space
+    parts = form.parts
+    space = form.elements.space
     if not parts.count:
         raise ValueError(
             "The mesh holds only voids and electrodes, so there is nothing to solve. Each region "

@@ -1,5 +1,6 @@
 """Conduction with a term ``c u``: a reaction, a frequency, or a shift for heat or modes."""
 
+from collections.abc import Iterable
 from copy import copy
 from typing import Any
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from ..base.arrays import Array, show_point
 from ..base.data import Piecewise
+from ..immersed.conducting_space import ConductingSpace
 from ..immersed.conduction import Conduction
-from ..immersed.space import ImmersedSpace
 from ..space.integrals import CellRule
 
 # Terms whose phases differ by more than this can nearly cancel, and so resonate.
@@ -30,7 +31,7 @@ class Reaction(Conduction):
 
     def __init__(
         self,
-        space: ImmersedSpace,
+        space: ConductingSpace,
         active: Array,
         data: Any,
         name: str,
@@ -38,8 +39,12 @@ class Reaction(Conduction):
         is_shift: bool = False,
     ) -> None:
         super().__init__(space.materials, space.settings.axisymmetric)
-        self._zones, self._active, self._name = space.zones, active, name
-        self._data, self._factor, self.mass_is_shift = as_data(data), factor, is_shift
+        self._zones = space.zones
+        self._active = active
+        self._name = name
+        self._data = as_data(data)
+        self._factor = factor
+        self.mass_is_shift = is_shift
         self._is_norm, formulas = False, space.zones.parts(self._data, name, active)
         number = {
             key: k for k, key in enumerate(zip(self.material, map(id, formulas), strict=True))
@@ -48,8 +53,14 @@ class Reaction(Conduction):
         self.material = np.where((self.material < 0) | list(map(callable, formulas)), -1, label)
 
         angles = [np.angle(self.phases[active])]
-        for rows, _ in CellRule(space, space.count):
-            values = self.mass(rows.zone, rows.x)[active[rows.zone]]
+        samples: Iterable[tuple[Array, Array]]
+        if any(map(callable, formulas)):
+            samples = ((rows.zone, rows.x) for rows, _ in CellRule(space, space.count))
+        else:
+            present = np.flatnonzero(space.cuts.present(len(active)))
+            samples = [(present, np.zeros((2, len(present), 1)))]
+        for zone, x in samples:
+            values = self.mass(zone, x)[active[zone]]
             angles.append(np.unique(np.angle(values[values != 0])))
         every = np.concatenate(angles)
         self._is_positive = not every.any()
@@ -72,5 +83,7 @@ class Reaction(Conduction):
         if self._is_positive:
             return self
         other = copy(self)
-        other.phases, other._is_positive, other._is_norm = np.abs(self.phases), True, True
+        other.phases = np.abs(self.phases)
+        other._is_positive = True
+        other._is_norm = True
         return other

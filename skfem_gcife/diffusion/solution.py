@@ -1,6 +1,7 @@
 """The result of a solve."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
+from operator import methodcaller
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -8,21 +9,17 @@ import numpy as np
 from skfem.element import DiscreteField
 
 from ..adapt.estimate import estimate_errors
-from ..adapt.loop import Round
-from ..adapt.singular import singular_points
 from ..base.arrays import Array
-from ..fem.cell_basis import GCIFEBasis
+from ..drivers.domain import BasisDomain
+from ..drivers.results import Accuracy, Result
 from ..fem.row_basis import RowBasis
 from ..output import files
-from ..solving.checks import like_basis, zones_in
-from ..space import plots, sampling
+from ..space import integrals, plots, sampling
 from ..space.integrals import project
-from ..space.peaks import peak
-from ..space.points import at_points
 from ..space.rows import Rows
 from .lease import Lease
 from .problem import Solved
-from .results import Fluxes, energy_of, field_of, mean_of
+from .quantities import energy_of, field_of, flux_through, mean_of
 
 if TYPE_CHECKING:
     import meshio
@@ -34,53 +31,54 @@ _CHANGED = (
 )
 
 
-class Solution:
-    """A function that `solve_diffusion` returns; call it on points of shape ``(2, ...)``.
+class Solution(Result):
+    """A scalar field that was solved for; call it on points of shape ``(2, ...)``.
 
-    It is a member of the basis's space plus, on cut cells, a lifting that carries the jumps of
-    the value, the flux and the source. On freed cells it is a polynomial on each piece instead.
-    Every method but `coefficients` sees all of that. In a void it is NaN.
+    That of `solve_diffusion` is a member of the basis's space plus, on cut cells, a particular
+    function that carries the jumps of the value, the flux and the source. On freed cells, and
+    everywhere if the mesh was refined, it is a polynomial on each piece instead. Every method but
+    `coefficients` sees all of that. In a void it is NaN.
     """
 
-    def __init__(
-        self, solved: Solved, squares: Array | None = None, history: Sequence[Round] = ()
-    ) -> None:
-        self._basis, self._field = solved.basis, field_of(solved)
-        self._fluxes, self._active = Fluxes.of(solved), solved.data.contacts.active
-        self._singular = singular_points(solved.outcome)
-        # The squared indicators, or else what they are computed from, with a sample of the data.
-        self._squares = squares
-        self._solved = (solved, solved.data.sample()) if squares is None else None
-        self._history = list(history)
+    def __init__(self, solved: Solved, accuracy: Accuracy | None = None) -> None:
+        super().__init__(solved.domain, solved.outcome, accuracy)
+        self._field = field_of(solved)
+        # Until it is asked for, the estimate waits with a sample of the data that it rests on.
+        self._waiting = None
+        if accuracy is None:
+            self._waiting = solved, solved.data.sample(self.basis.space)
         self._lease: Lease = Lease()
         self._operator_key: tuple[Any, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         # The data may be functions that do not pickle, so the estimate travels in their place.
-        squares = self._squared_indicators() if self._is_current() else None
-        return {**self.__dict__, "_solved": None, "_squares": squares, "_operator_key": ()}
+        if self._is_current():
+            self._squares()
+        return {**self.__dict__, "_waiting": None, "_operator_key": ()}
 
     def __repr__(self) -> str:
+        if self.history:
+            cells = self._domain.space.mesh.count
+            return (
+                f"<Solution on {cells:,} cells, with an estimated error of {self.estimate():.1e}>"
+            )
         return f"<Solution on {repr(self.basis)[1:]}"
-
-    @property
-    def basis(self) -> GCIFEBasis:
-        """The `GCIFEBasis` that it was solved on; ``basis.mesh`` is the mesh."""
-        return self._basis
-
-    @property
-    def history(self) -> list[Round]:
-        """The rounds of `solve_adaptive`, each with `cells`, `degree`, `estimate` and `seconds`."""
-        return list(self._history)
 
     @property
     def coefficients(self) -> Array:
         """The vector in the numbering of `basis`.
 
-        It leaves out the lifting, if there is one, and is the solution's projection on freed cells.
+        It leaves out the particular function, if there is one. Where the solution is a polynomial
+        on each piece, it is the projection of that.
         """
-        field, basis = self._field, self.basis
-        space, coefficients = basis.space, field.coefficients
+        field = self._field
+        basis = self.basis
+        space = basis.space
+        values = self._domain.on_basis(methodcaller("values", field))
+        if space is not self._domain.space:
+            return project(space, values, basis.cut_count + 1, None).ravel()
+
+        coefficients = field.coefficients
         if field.level:
             cells = np.arange(space.mesh.count)
             drawn = ~space.zones.void[space.cuts.cell_zone] | space.cuts.mixed[cells]
@@ -88,7 +86,7 @@ class Solution:
         if field.pieces is None:
             return coefficients.flatten()
         freed = field.pieces.cells
-        projected = project(space, lambda rows: rows.values(field), basis.cut_count, freed)
+        projected = project(space, values, basis.cut_count, freed)
         return np.where(freed[:, None], projected, coefficients).ravel()
 
     def __call__(self, points: Any, region: Hashable = None) -> Array:
@@ -97,43 +95,42 @@ class Solution:
         With a `region`, the points must lie in it or on its border, and get that side's value.
         Without, a point on the border of a void or an electrode gets the material's.
         """
-        zones = self._zones(region)
-        return at_points(self.basis.space, self._field, points, False, zones, region is not None)
+        values = methodcaller("values", self._field)
+        return self._at(values, 0, points, region, self._field.coefficients.dtype)
 
     def grad(self, points: Any, region: Hashable = None) -> Array:
         """Return the gradient at `points`, as a call does the values; it has their shape."""
-        zones = self._zones(region)
-        return at_points(self.basis.space, self._field, points, True, zones, region is not None)
-
-    def _zones(self, region: Hashable) -> Array:
-        """Return the mask of the zones of `region`; by default, of those that were solved for."""
-        return self._active if region is None else zones_in(self.basis, region)
+        gradients = methodcaller("gradients", self._field)
+        return self._at(gradients, 1, points, region, self._field.coefficients.dtype)
 
     def interpolate(self, basis: RowBasis | None = None) -> DiscreteField:
         """Return value and gradient at the quadrature points, to pass to a form; 0 in a void.
 
         `basis` may be any cell, facet or interface basis of the same mesh and element.
         """
-        return like_basis(self.basis, basis).on_rows(self._field)
+        return self._interpolated([self._field], basis)
 
     def error(self, exact: Any, elements: Any = None, *, gradient: Any = None) -> float:
         """Return the L2 error, or with `gradient` the broken H1 error, as `GCIFEBasis.error`."""
-        return self.basis.field_error(self._field, exact, elements, gradient)
+        domain = self._domain
+        if elements is None and not isinstance(domain, BasisDomain):
+            return integrals.error(domain.space, self._field, exact, gradient, 0, None)
+        return self.basis.field_error(self._field, exact, elements, gradient, domain.on_basis)
 
     def mean(self, region: Hashable = None) -> Any:
         """Return the mean of ``u`` over a `region`, or over all but the voids and electrodes."""
-        return mean_of(self.basis.space, self._field, self._zones(region))
+        return mean_of(self._domain.space, self._field, self._zones(region))
 
     def energy(self, region: Hashable = None) -> Any:
         """Return the integral of ``grad u . beta grad u`` over a `region`, or over all.
 
         Voids and electrodes have none. Of a complex field, the first factor is conjugated.
         """
-        space = self.basis.space
+        space = self._domain.space
         if space.is_stale():
             raise ValueError(_CHANGED.replace("the estimate", "the energy"))
         zones = self._active & (True if region is None else space.zones.of(region))
-        return energy_of(space, self._field, zones, self.basis.cut_count)
+        return energy_of(space, self._field, zones)
 
     def peak(self, region: Hashable = None) -> tuple[float, Array]:
         """Return the greatest size of the gradient in a `region` or in all, and its place.
@@ -147,7 +144,7 @@ class Solution:
         def size(rows: Rows) -> Array:
             return np.linalg.norm(rows.gradients(self._field), axis=0)
 
-        return peak(self.basis.space, size, self._zones(region), self._singular, "gradient")
+        return self._peak(size, region, "gradient")
 
     def flux(self, boundary: Hashable = None) -> Any:
         """Return the integral of ``beta du/dn`` over a named boundary, or over all of it.
@@ -156,37 +153,27 @@ class Solution:
         to the precision of the solver. For the name of an electrode or a void, it is the flux that
         this gives off. For a pair of regions ``(a, b)`` it is over their border, out of ``a``.
         """
-        return self._fluxes.through(self.basis, boundary)
-
-    def indicators(self) -> Array:
-        """Return each cell's share of the error; their squares add up to that of `estimate`."""
-        if not self._is_current():
-            raise ValueError(_CHANGED)
-        return np.sqrt(self._squared_indicators())
-
-    def estimate(self) -> float:
-        """Return the estimated error in the energy norm, relative to the solution's own.
-
-        It is typically a few times the true error. Fluxes are right to about its square.
-        """
-        return float(np.linalg.norm(self.indicators()))
+        return flux_through(self._domain, self._fluxes, self._active, boundary)
 
     def _is_current(self) -> bool:
-        if self._solved is None:
-            return self._squares is not None
-        solved, sample = self._solved
-        return not solved.basis.space.is_stale() and np.array_equal(solved.data.sample(), sample)
+        if self._waiting is None:
+            return self._accuracy is not None
+        solved, sample = self._waiting
+        space = self.basis.space
+        return not space.is_stale() and np.array_equal(solved.data.sample(space), sample)
 
-    def _squared_indicators(self) -> Array:
-        if self._solved is not None:
-            self._squares = estimate_errors([self._solved[0].outcome])[0].squares
-            self._solved = None
-        assert self._squares is not None
-        return self._squares
+    def _squares(self) -> Array:
+        if not self._is_current():
+            raise ValueError(_CHANGED)
+        if self._waiting is not None:
+            (errors,) = estimate_errors([self._waiting[0].outcome])
+            self._accuracy = Accuracy(errors.squares)
+            self._waiting = None
+        return super()._squares()
 
     def to_meshio(self, *, gradients: bool = False, curved: bool = True) -> "meshio.Mesh":
         """Return the field ``u`` as `GCIFEBasis.to_meshio` does."""
-        return sampling.to_meshio(self.basis.space, None, {"u": self._field}, gradients, curved)
+        return sampling.to_meshio(self._domain.space, None, {"u": self._field}, gradients, curved)
 
     def save(self, path: str | PathLike[str], *, gradients: bool = False) -> None:
         """Write the field ``u`` as `GCIFEBasis.save` does."""
@@ -198,7 +185,7 @@ class Solution:
         With `flux_lines`, evenly spaced lines along the flow ``-beta grad u``, or along its real
         part, are added. The other options are those of `GCIFEBasis.plot`.
         """
-        space = self.basis.space
+        space = self._domain.space
 
         def flow(rows: Rows) -> Array:
             (flux,) = space.law.flux(rows.zone, rows.x, rows.gradients(self._field)[None])

@@ -1,6 +1,7 @@
 """The interface problem in one call, and its matrix."""
 
 from collections.abc import Callable, Hashable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,23 @@ from scipy import sparse
 from ..adapt.shortfall import ToleranceWarning, resonance
 from ..base.data import Data
 from ..base.memory import require_memory
+from ..base.threads import small_matrices
 from ..base.warning import warn
+from ..drivers.domain import BasisDomain
 from ..fem.cell_basis import GCIFEBasis
 from ..fem.mesh_checks import warn_of_cores
-from ..scheme.form import Form
-from ..scheme.reduction import Reduction
-from ..solver.blocks import assemble
+from ..immersed.freeing import cells_to_free, lopsided_cells
+from ..immersed.penalty import PenaltyForm
+from ..immersed.stiffness import cell_energies
+from ..linalg.blocks import assemble
+from ..scheme.steps import find_steps
 from ..space.elements import Elements
 from .boundary import ZERO_BY_DEFAULT, Walls, walls_of
 from .contacts import DiffusionContacts
 from .lease import Lease
 from .problem import Problem, refuse_for_discontinuous
 from .solution import Solution
+from .steady import solve_together
 from .unused import warn_of_unused
 
 # A wave can be wholly wrong and still look well, so an estimate above this is warned of.
@@ -43,7 +49,7 @@ def solve_diffusion(
     floating: Mapping[Hashable, complex] | None = None,
     reaction: Data = 0.0,
 ) -> Solution:
-    """Solve ``-div(beta grad u) + reaction u = source`` by the symmetric interior penalty method.
+    """Solve ``-div(beta grad u) + reaction u = source`` in the space of `basis`.
 
     Data are numbers, functions of ``x``, or a `Piecewise` or a dict by region of those, real or
     complex. If no data holds the solution in place, it has zero mean.
@@ -66,8 +72,8 @@ def solve_diffusion(
         minus to plus; a function for `flux_jump` takes ``(x, n)``. A `Piecewise` stands for
         its own jump.
     continuous
-        Whether to join uncut cells continuously, which is far faster. With ``False`` the scheme
-        is fully discontinuous, and its matrix is `diffusion_matrix`.
+        Whether cells meet in unknowns on their edges, which is far faster. With ``False`` it is the
+        paper's interior penalty method, whose matrix is `diffusion_matrix`.
     solver
         A function ``solver(A, b)``, as for `skfem.solve`, in place of the built-in one.
     reuse
@@ -103,26 +109,63 @@ def solve_diffusion(
     _check_basis(basis)
     if not continuous:
         _warn_of_unresolved(basis)
-    data = source, dirichlet, neumann, robin, periodic, jump, flux_jump
-    problem = Problem(*data, continuous, solver, floating, reaction, keeps_basis=not continuous)
-    walls = problem.walls(basis)
+    problem = Problem(
+        source=source,
+        dirichlet=dirichlet,
+        neumann=neumann,
+        robin=robin,
+        periodic=periodic,
+        jump=jump,
+        flux_jump=flux_jump,
+        continuous=continuous,
+        solver=solver,
+        floating=floating,
+        reaction=reaction,
+        keeps_basis=not continuous,
+    )
+    domain = BasisDomain(basis)
+    space = basis.space
+    walls = problem.walls(domain)
     key = problem.operator_key(walls)
     lease = Lease() if reuse is None else _reused(reuse, basis, walls, key)
-    problem.refuse_bad_input(basis, walls)
-    if lease.system is None:
+    problem.refuse_bad_input(space, walls)
+    system = lease.system
+    if system is None:
         Lease.end_latest()
-    solved, system = problem.solve(basis, walls, lease.system)
+    steps = partial(find_steps, space.cuts, problem.contacts(space, walls))
+    if system is None or not system.form.steps.same_as(steps()):
+        energies = partial(cell_energies, space, basis.cut_count)
+        system = problem.system(domain, walls, _elements(basis, problem, walls), energies)
+    (solved,) = solve_together(domain, system, [(problem, walls)])
     warn_of_unused(solved.data.contacts, solved.data.source)
     solution = Solution(solved)
-    if solved.outcome.echo is not None and (estimate := solution.estimate()) > _WRONG:
+    if solved.outcome.resonance is not None and (estimate := solution.estimate()) > _WRONG:
         cause = resonance(solved.outcome) or "The mesh is too coarse for these waves."
         warn(f"The estimated error is {estimate:.2g}. {cause}", ToleranceWarning)
     if reuse is None:
         lease = Lease(system)
     else:
-        lease.system, lease.renewed = system, True
-    solution._lease, solution._operator_key = lease, key
+        lease.system = system
+        lease.renewed = True
+    solution._lease = lease
+    solution._operator_key = key
     return solution
+
+
+@small_matrices()
+def _elements(basis: GCIFEBasis, problem: Problem, walls: Walls) -> Elements:
+    """Return the cells of `basis`, but their pieces where its functions do not serve `problem`."""
+    space = basis.space
+    active = problem.contacts(space, walls).active
+    law = problem.law(space, active)
+    # The paper's conditions are those of a real beta, and of a smooth c u.
+    if law.has_mass or not law.is_definite:
+        free = space.cuts.mixed[:-1]
+    elif problem.keeps_basis:
+        free = lopsided_cells(space)
+    else:
+        free = cells_to_free(space, active, problem.has_jumps)
+    return Elements(space, free, basis.cut_count)
 
 
 def diffusion_matrix(basis: GCIFEBasis, dirichlet: Any = 0.0) -> sparse.csr_matrix:
@@ -143,14 +186,18 @@ def diffusion_matrix(basis: GCIFEBasis, dirichlet: Any = 0.0) -> sparse.csr_matr
         dirichlet = dict.fromkeys([dirichlet] if isinstance(dirichlet, str) else dirichlet)
     if isinstance(dirichlet, bool):
         raise TypeError("dirichlet takes names, or None for no Dirichlet edge, not True or False.")
-    space, walls = basis.space, walls_of(basis, dirichlet)
+    space = basis.space
+    walls = walls_of(BasisDomain(basis), dirichlet)
     contacts = DiffusionContacts(space, walls)
     refuse_for_discontinuous(contacts, "diffusion_matrix", keeps_basis=True)
     _warn_of_unresolved(basis)
     require_memory(200 * space.size * space.n, "This matrix", "Use fewer cells or a lower degree.")
     elements = Elements(space, np.zeros(space.mesh.count, dtype=bool), basis.cut_count)
-    form = Form(elements, space.law, contacts, continuous=False, anchored=False)
-    matrix = assemble(Reduction(form).blocks(), space.size)
+    form = PenaltyForm(
+        elements, space.law, contacts, partial(cell_energies, space, basis.cut_count)
+    )
+    matrix = assemble(form.blocks(anchored=False), space.size)
+    matrix = (matrix + matrix.T) / 2  # the sums were taken in different orders
     matrix.sort_indices()
     return matrix
 

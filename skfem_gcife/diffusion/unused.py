@@ -10,20 +10,22 @@ from ..base.arrays import Array
 from ..base.data import is_zero, show_names
 from ..base.warning import warn
 from ..cutting.faces import Faces, zones_behind_walls
+from ..drivers.checks import covered_regions, warn_of_covered
+from ..drivers.conditions import Condition, edges_of
 from ..scheme.probes import border_faces
-from ..solving.checks import covered_regions, warn_of_covered
-from ..solving.conditions import Condition, edges_of
 from .boundary import NotGiven
 from .contacts import DiffusionContacts
 
 
 def refuse_unused(contacts: DiffusionContacts) -> None:
     """Refuse the conductors that have no area, and lie against no wall."""
-    zones, walls = contacts.space.zones, contacts.walls
+    zones = contacts.space.zones
+    walls = contacts.walls
     if not (pads := [c for c in walls.conductors if contacts.pads[c.zones].all()]):
         return
     faces = border_faces(contacts.space.cuts, contacts)
-    acting, on_walls = _acting(contacts, pads, faces), faces.edge[faces.zone[:, 1] < 0, 0]
+    acting = _acting(contacts, pads, faces)
+    on_walls = faces.edge[faces.zone[:, 1] < 0, 0]
     all_held = np.isin(on_walls, edges_of(walls.dirichlet)).all()
     for c in pads:
         region = zones.region[c.zones[0]]
@@ -43,7 +45,8 @@ def refuse_unused(contacts: DiffusionContacts) -> None:
 
 def warn_of_unused(contacts: DiffusionContacts, source: Any) -> None:
     """Warn of all other input that is lost."""
-    faces, hidden = border_faces(contacts.space.cuts, contacts), warn_of_covered(contacts.space)
+    faces = border_faces(contacts.space.cuts, contacts)
+    hidden = warn_of_covered(contacts.space)
     _check_conductors(contacts, faces)
     _check_walls(contacts, faces)
     _check_source(contacts, source, hidden)
@@ -55,7 +58,8 @@ def _acting(contacts: DiffusionContacts, conditions: list[Condition], faces: Fac
 
 
 def _check_conductors(contacts: DiffusionContacts, faces: Faces) -> None:
-    zones, conductors = contacts.space.zones, contacts.walls.conductors
+    zones = contacts.space.zones
+    conductors = contacts.walls.conductors
     acting = _acting(contacts, conductors, faces)
     behind = zones_behind_walls(contacts.space.cuts, faces)[contacts.beyond(faces) < 0]
     for c in (c for c in conductors if not contacts.pads[c.zones].all()):
@@ -93,7 +97,9 @@ def _check_source(contacts: DiffusionContacts, source: Any, hidden: list[Hashabl
         return
     solved = contacts.active & contacts.space.cuts.present(len(contacts.active))
     served = {zones.names[k] for k in zones.region[solved]}.union(hidden)
-    if lost := [name for name, own in source.items() if name not in served and not is_zero(own)]:
+    if lost := [
+        name for name, entry in source.items() if name not in served and not is_zero(entry)
+    ]:
         warn(
             f"The source in {show_names(lost)} acts nowhere, since that is a void, an electrode or "
             "outside the mesh. A conductor that gives off a known flux is named in floating."
@@ -101,7 +107,8 @@ def _check_source(contacts: DiffusionContacts, source: Any, hidden: list[Hashabl
 
 
 def _check_resistance(contacts: DiffusionContacts, faces: Faces) -> None:
-    space, beyond = contacts.space, contacts.beyond(faces)
+    space = contacts.space
+    beyond = contacts.beyond(faces)
     conducts = np.append(contacts.active | contacts.held, False)[beyond]
     pairs = np.column_stack([faces.zone[:, 0], beyond])[conducts & (faces.zone[:, 0] != beyond)]
     if (resistance := space.settings.resistance) and not len(pairs):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.arrays import Array, dot, groups
 from ..base.gauss import gauss
-from ..cutting.faces import FaceRule, Faces
+from ..cutting.faces import FaceRule
 from ..scheme.balance import MARGIN, doubt_in_supply, net_supply
 from ..scheme.form import Form
 from ..scheme.load import Load
@@ -21,15 +21,17 @@ def _allowed(form: Form, gross: Array) -> Array:
 
 def refuse_net_load(form: Form, load: Load, held_by: str) -> None:
     """Refuse a load that would set a part moving; `held_by` is the argument that could hold it."""
-    elements, parts = form.elements, form.parts
+    elements = form.elements
+    parts = form.parts
     if not len(parts.floating):
         return
     part = parts.part[parts.floating]
-    net, gross = (own[part] for own in net_supply(form, load)[:2])
+    net, gross = (totals[part] for totals in net_supply(form, load)[:2])
     unbalanced = np.einsum("pij,pkj,pk->pi", parts.free[part], parts.free[part], net)
     allowed = _allowed(form, gross.sum(axis=1))
     excess = np.abs(unbalanced).max(axis=1) - allowed
-    worst, mesh = excess.argmax(), elements.space.mesh
+    worst = excess.argmax()
+    mesh = elements.space.mesh
     if excess[worst] <= 0:
         return
     lever = max(1, mesh.extent / parts.size[part[worst]])
@@ -49,7 +51,9 @@ def refuse_net_load(form: Form, load: Load, held_by: str) -> None:
 
 def _cause(form: Form, part: int, unbalanced: Array, noise: float) -> str:
     """Describe the `unbalanced` work in the motions of a `part`, as a force or as a moment."""
-    free, centre, size = form.parts.free[part], form.parts.centre[part], form.parts.size[part]
+    free = form.parts.free[part]
+    centre = form.parts.centre[part]
+    size = form.parts.size[part]
     shift_x, shift_y, turn = free[:, 0]
     force = np.where(np.abs(unbalanced[:2]) > noise, unbalanced[:2], 0)
     if not free[:, 1].any() and abs(turn) > _TURNS:  # it can only turn about one point
@@ -62,23 +66,26 @@ def _cause(form: Form, part: int, unbalanced: Array, noise: float) -> str:
 
 def refuse_net_inflow(form: Form, load: Load) -> None:
     """Refuse velocities that would change the volume of a fluid that is enclosed."""
-    elements, sealed, contacts = form.elements, form.parts.sealed, load.contacts
-    near, far = form.topology.near, form.topology.far
-    part = sealed[np.append(near.element, far.element)]
-    on_wall = (np.append(near.beyond, far.beyond) < 0) & (part >= 0)
-    faces, part = Faces.joined([near.faces, far.faces])[on_wall], part[on_wall]
+    elements = form.elements
+    sealed = form.parts.sealed
+    contacts = load.contacts
+    part = sealed[form.halves.element]
+    on_wall = (form.halves.beyond < 0) & (part >= 0)
+    faces = form.halves.faces[on_wall]
+    part = part[on_wall]
     if not len(faces):
         return
-    cuts, label = elements.space.cuts, contacts.varying(faces)
+    cuts = elements.space.cuts
+    label = contacts.varying(faces)
     probes = probes_on(cuts, faces, label + 1) * (label >= 0)
     inflow, gross, doubt = totals = np.zeros((3, sealed.max() + 1))
-    for count, own in groups(gauss_counts(probes, 4 * elements.count)):
-        rule = FaceRule(cuts, faces[own], *gauss(count))
+    for count, members in groups(gauss_counts(probes, 4 * elements.count)):
+        rule = FaceRule(cuts, faces[members], *gauss(count))
         jump = contacts.jump(rule)
         inward = dot(jump.swapaxes(0, 1), rule.normal)
         terms = [(rule.weights * f).sum(axis=1) for f in (inward, np.abs(jump).sum(axis=1))]
         terms.append(face_oscillation(elements, rule.weights[:, None], inward[:, None]))
-        np.add.at(totals.T, part[own], np.transpose(terms))
+        np.add.at(totals.T, part[members], np.transpose(terms))
     excess = np.abs(inflow) - _allowed(form, gross) - doubt
     if excess[worst := excess.argmax()] > 0:
         inside = elements.points(np.flatnonzero(sealed == worst)[:1])[:, 0]

@@ -11,7 +11,7 @@ from ..base.data import is_zero
 from ..base.warning import warn
 from ..immersed.settings import as_division
 from ..regions.division import located
-from .materials import fluid, plane_materials, solid
+from .materials import flattened, fluid, plane_materials, solid
 from .problem import Body, Loading
 from .solutions import Deformation, Flow
 from .supports import Given
@@ -73,16 +73,16 @@ def solve_elasticity(
     >>> round(plate.peak()[0], 2)
     3.0
     """
-    goal, division = Goal(checks.positive(tol, "tol")), located(as_division(interface))
+    goal = Goal(checks.positive(tol, "tol"))
+    division = located(as_division(interface))
     check = partial(solid, plane=checks.choice(plane, "plane", ("strain", "stress")))
     held = Given.of(displacement, "displacement", may_omit=True)
-    body = Body(
-        mesh, division, plane_materials(materials, "materials", division, check, held.vectors)
-    )
-    if not is_zero(temperature) and not any(own.expansion for own in body.each_material):
+    materials = plane_materials(materials, "materials", division, check, held.vectors)
+    body = Body.of(mesh, division, materials, goal, degree)
+    if not is_zero(temperature) and not any(solid.expansion for solid in flattened(materials)):
         warn("temperature has no effect, since no material expands. Give Elastic an expansion.")
     loading = Loading(Vector.of(load, "load"), held, Given.of(traction, "traction"), temperature)
-    return Deformation(*body.solve([loading], goal, degree, max_cells, progress)[0])
+    return Deformation(*body.solve(mesh, [loading], goal, max_cells, progress)[0])
 
 
 def solve_stokes(
@@ -122,10 +122,10 @@ def solve_stokes(
     >>> print(f"{flow((2, 0))[0]:.6f} {flow.pressure((1, 0)):.6f}")
     1.000000 6.000000
     """
-    goal, division = Goal(checks.positive(tol, "tol")), located(as_division(interface))
+    goal = Goal(checks.positive(tol, "tol"))
+    division = located(as_division(interface))
     held = Given.of(velocity, "velocity", may_omit=True)
-    body = Body(
-        mesh, division, plane_materials(viscosity, "viscosity", division, fluid, held.vectors)
-    )
+    fluids = plane_materials(viscosity, "viscosity", division, fluid, held.vectors)
+    body = Body.of(mesh, division, fluids, goal, degree)
     loading = Loading(Vector.of(load, "load"), held, Given.of(traction, "traction"))
-    return Flow(*body.solve([loading], goal, degree, max_cells, progress)[0])
+    return Flow(*body.solve(mesh, [loading], goal, max_cells, progress)[0])

@@ -1,6 +1,6 @@
 """The effective stiffness and the permeability of a periodic microstructure."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,12 +10,16 @@ import numpy as np
 from ..base import checks
 from ..base.arrays import Array
 from ..base.data import show_names
+from ..drivers.homogenisation import (
+    ROUND_OFF,
+    EffectiveTensor,
+    Sample,
+    tensor_estimate,
+    tensor_goal,
+)
 from ..meshes.rectangle import SIDES, rectangle
-from ..output.matrices import show_matrix
-from ..solving.samples import ROUND_OFF, Sample, tensor_goal
 from . import materials as kinds
 from .problem import Body, Loading
-from .results import Motion
 from .solutions import Deformation, Flow
 from .supports import Given
 from .vectors import Vector
@@ -25,7 +29,7 @@ _UNIT_STRAINS = np.array([[[1, 0], [0, 0]], [[0, 0], [0, 1]], [[0, 0.5], [0.5, 0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class EffectiveStiffness:
+class EffectiveStiffness(EffectiveTensor):
     """What `effective_stiffness` returns.
 
     Attributes
@@ -43,18 +47,12 @@ class EffectiveStiffness:
         The three deformations for those unit strains.
     """
 
-    tensor: Array
     expansion: Array
-    estimate: float
-    fractions: dict[Hashable, float]
-    solutions: tuple[Deformation, ...]
-
-    def __repr__(self) -> str:
-        return _shown("Effective stiffness", self.tensor, self.estimate)
+    _title = "Effective stiffness"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Permeability:
+class Permeability(EffectiveTensor):
     """What `permeability` returns.
 
     Attributes
@@ -68,22 +66,7 @@ class Permeability:
         The two flows of unit viscosity, under a unit load along x and along y.
     """
 
-    tensor: Array
-    estimate: float
-    fractions: dict[Hashable, float]
-    solutions: tuple[Flow, ...]
-
-    def __repr__(self) -> str:
-        return _shown("Permeability", self.tensor, self.estimate)
-
-
-def _shown(title: str, tensor: Array, estimate: float) -> str:
-    shown = show_matrix(tensor, estimate * np.abs(tensor).max())
-    return f"{title}, to a relative error of {estimate:.0e}:\n{shown}"
-
-
-def _estimate(solutions: Sequence[Motion]) -> float:
-    return max(ROUND_OFF, *(own.estimate() ** 2 for own in solutions))
+    _title = "Permeability"
 
 
 def effective_stiffness(
@@ -120,26 +103,31 @@ def effective_stiffness(
            [0.994, 3.013, 0.   ],
            [0.   , 0.   , 0.743]])
     """
-    goal, sample = tensor_goal(tol), Sample.of(regions, cell)
+    goal = tensor_goal(tol)
+    sample = Sample.of(regions, cell)
     check = partial(kinds.solid, plane=checks.choice(plane, "plane", ("strain", "stress")))
     given = kinds.plane_materials(materials, "materials", sample.regions, check, ())
-    body = Body(rectangle(*sample.box), sample.regions, given)
-    loadings = [Loading(mean_gradient=own) for own in _UNIT_STRAINS]
-    if any(own.expansion for own in given):
+    mesh = rectangle(*sample.box)
+    body = Body.of(mesh, sample.regions, given, goal, degree)
+    loadings = [Loading(mean_gradient=strain) for strain in _UNIT_STRAINS]
+    if any(material.expansion for material in given):
         loadings.append(Loading(temperature=1.0, mean_gradient=np.zeros((2, 2))))
-    found = body.solve(loadings, goal, degree, max_cells, progress)
-    solutions = [Deformation(*own) for own in found]
+    results = body.solve(mesh, loadings, goal, max_cells, progress)
+    solutions = [Deformation(*result) for result in results]
 
     # Each mean stress is taken as the work that the forces on the sides do in a unit strain.
-    forces = np.array([[own.force(far) for _, far in SIDES] for own in solutions])
-    gradients = np.array([solved.loading.mean_gradient for solved, _, _ in found[:3]])
+    forces = np.array([[solution.force(far) for _, far in SIDES] for solution in solutions])
+    gradients = np.array([solved.loading.mean_gradient for solved, _ in results[:3]])
     stresses = np.einsum("iab,jba,b->ij", gradients, forces, 1 / sample.size[::-1])
-    tensor, expansion = (stresses[:, :3] + stresses[:, :3].T) / 2, np.zeros(3)
+    tensor = (stresses[:, :3] + stresses[:, :3].T) / 2
+    expansion = np.zeros(3)
     if len(solutions) > 3:
-        is_rigid = (found[0][0].percolation == np.eye(2)).all()
+        is_rigid = (results[0][0].percolation == np.eye(2)).all()
         expansion = -np.linalg.solve(tensor, stresses[:, 3]) if is_rigid else np.full(3, np.nan)
     fractions = sample.fractions()
-    return EffectiveStiffness(tensor, expansion, _estimate(solutions), fractions, (*solutions[:3],))
+    return EffectiveStiffness(
+        tensor, tensor_estimate(solutions), fractions, (*solutions[:3],), expansion
+    )
 
 
 def permeability(
@@ -172,7 +160,8 @@ def permeability(
     >>> print(f"{result.tensor[0, 0]:.3e}")
     1.878e-03
     """
-    goal, sample = tensor_goal(tol), Sample.of(regions, cell)
+    goal = tensor_goal(tol)
+    sample = Sample.of(regions, cell)
     fractions = sample.fractions()
     # A slice of a stack may be all solid. In any other sample, a name that is missing is misspelt.
     if not isinstance(fluid, Hashable) or (fluid not in fractions and len(fractions) > 1):
@@ -184,10 +173,11 @@ def permeability(
     given = kinds.plane_materials({fluid: 1.0}, "fluid", sample.regions, kinds.fluid, solids)
     loads = [Vector.of(axis, "load") for axis in np.eye(2)]
     loadings = [Loading(load, held, mean_gradient=np.zeros((2, 2))) for load in loads]
-    body = Body(rectangle(*sample.box), sample.regions, given)
-    found = body.solve(loadings, goal, degree, max_cells, progress)
-    flows = tuple(Flow(*own) for own in found)
+    mesh = rectangle(*sample.box)
+    body = Body.of(mesh, sample.regions, given, goal, degree)
+    results = body.solve(mesh, loadings, goal, max_cells, progress)
+    flows = tuple(Flow(*result) for result in results)
 
-    means = [own._integral(own._state.values) / sample.size.prod() for own in flows]
-    tensor = found[0][0].percolation @ np.transpose(means)
-    return Permeability((tensor + tensor.T) / 2, _estimate(flows), fractions, flows)
+    means = [flow._integral(flow._state.values) / sample.size.prod() for flow in flows]
+    tensor = results[0][0].percolation @ np.transpose(means)
+    return Permeability((tensor + tensor.T) / 2, tensor_estimate(flows), fractions, flows)

@@ -15,7 +15,8 @@ from ..regions.division import Division, OneMaterial, region_names
 # A stiffness may differ from its transpose by this share of its size, as after a rotation.
 _SYMMETRY = 1e-10
 # The strain (xx, yy, 2 xy) of an even expansion, and the stiffness of a unit shear modulus.
-EVEN, _SHEAR = np.array([1.0, 1.0, 0.0]), np.diag([2.0, 2.0, 1.0])
+EVEN = np.array([1.0, 1.0, 0.0])
+_SHEAR = np.diag([2.0, 2.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -103,11 +104,14 @@ def solid(value: Any, name: str, plane: str) -> PlaneMaterial:
         return VOID
     if not isinstance(value, Elastic):
         return _anisotropic(value, name, plane)
-    young, poisson, expansion = value.young, value.poisson, value.expansion
+    young = value.young
+    poisson = value.poisson
+    expansion = value.expansion
     shear = young / (2 * (1 + poisson))
     if plane == "stress":
         return PlaneMaterial(shear * _ISOTROPIC, young / (2 * (1 - poisson)), expansion)
-    bulk, across = shear / (1 - 2 * poisson), (poisson, -young * expansion)
+    bulk = shear / (1 - 2 * poisson)
+    across = (poisson, -young * expansion)
     return PlaneMaterial(shear * _ISOTROPIC, bulk, (1 + poisson) * expansion, across, -expansion)
 
 
@@ -148,12 +152,17 @@ def plane_materials(
     The regions that are `held` need none, and become voids. If one is left, it needs no name.
     """
     names = region_names(division) or ()
-    left = [own for own in names if own not in held]
+    left = [region for region in names if region not in held]
     if isinstance(division, OneMaterial):
         given = one_value(given, name)
     elif len(left) == 1 and is_one_value(given):
         given = {left[0]: given}
     if isinstance(given, Mapping):
-        given = dict(given) | {own: 0 for own in names if own in held}
+        given = dict(given) | {region: 0 for region in names if region in held}
     values = by_regions_or_sides(given, name, division, check)
     return tuple(VOID if k in held else v for k, v in zip(names, values, strict=False)) or values
+
+
+def flattened(materials: tuple[Any, ...]) -> list[PlaneMaterial]:
+    """Return the `plane_materials` in one list."""
+    return list(np.array(materials, dtype=object).ravel())

@@ -8,29 +8,33 @@ from typing import Any
 import numpy as np
 import skfem
 
-from ..adapt.estimate import Errors
 from ..adapt.goal import Goal
-from ..adapt.loop import Round
 from ..base import checks
 from ..base.arrays import Array
 from ..base.threads import small_matrices
-from ..fem.cell_basis import GCIFEBasis
-from ..fem.element import ElementGCIFE, element_for
+from ..cutting.cut_mesh import CutMesh
+from ..drivers.checks import warn_of_covered
+from ..drivers.domain import Domain, Medium
+from ..drivers.refining import Refining, fastest_degree, standards_for
+from ..drivers.results import Accuracy
+from ..fem.element import ElementGCIFE, element_for, with_standards
 from ..immersed.materials import by_zone
+from ..local.reference import ReferenceCell
 from ..meshes.rectangle import SIDES
 from ..regions.division import Division, region_names
+from ..scheme.condensation import Condensation
 from ..scheme.form import Form
 from ..scheme.load import Load
-from ..scheme.system import Outcome, System
-from ..solving.checks import warn_of_covered
-from ..solving.refining import adaptive_element, refined
-from ..space.elements import Elements
-from ..space.pressures import degrees_lost
+from ..scheme.outcome import Outcome
+from ..scheme.system import System
+from ..space.elements import pieces_of
+from ..space.space import Space
+from ..space.zones import Zones
 from .balances import refuse_net_inflow, refuse_net_load
 from .law import Hooke, needs_pressure
-from .materials import PlaneMaterial
+from .materials import PlaneMaterial, flattened
 from .supports import Given, Supports
-from .thermal import thermal_swelling
+from .thermal import thermal_strain
 from .vectors import Vector
 
 # An eigenvalue under this share of the greatest is zero.
@@ -50,9 +54,9 @@ class Loading:
     temperature: Any = 0.0
     mean_gradient: Array | None = None
 
-    def supports(self, basis: GCIFEBasis) -> Supports:
-        """Return the contacts on `basis`."""
-        return Supports(basis, self.held, self.traction, self.mean_gradient)
+    def supports(self, domain: Domain[Space]) -> Supports:
+        """Return the contacts on `domain`."""
+        return Supports(domain, self.held, self.traction, self.mean_gradient)
 
     def within_reach(self, form: Form) -> "Loading":
         """Return a periodic cell's loading, less what acts across all paths through the material.
@@ -75,82 +79,100 @@ def percolation(form: Form) -> Array:
 
 @dataclass(frozen=True)
 class Solved:
-    """The scheme's `outcome` on `basis` for a `loading`, and the material's `percolation`."""
+    """The scheme's `outcome` on `domain` for a `loading`, and the material's `percolation`."""
 
-    basis: GCIFEBasis
+    domain: Domain[Space]
     loading: Loading
     outcome: Outcome
     percolation: Array
 
 
-@dataclass(frozen=True)
-class Body:
-    """A `mesh` with a `division`, and `materials` for that by region or by side."""
+@dataclass(frozen=True, kw_only=True)
+class Body(Medium[Space]):
+    """The `materials` of a division, by region or by side."""
 
-    mesh: skfem.Mesh
-    division: Division
     materials: tuple[Any, ...]
 
-    @property
-    def each_material(self) -> list[PlaneMaterial]:
-        """The materials in one list."""
-        return list(np.array(self.materials, dtype=object).ravel())
+    @classmethod
+    def of(
+        cls,
+        mesh: skfem.Mesh,
+        division: Division,
+        materials: tuple[Any, ...],
+        goal: Goal,
+        degree: Any,
+    ) -> "Body":
+        """Return the body for `goal`, by default with the degree that is fastest."""
+        if degree is None:
+            degree = fastest_degree(mesh, division, goal.in_energy)
+        return cls(
+            division=division,
+            degree=checks.whole(degree, "degree", 2, 9),
+            standards=standards_for(goal.in_energy),
+            materials=materials,
+        )
 
-    @property
-    def _has_pressure(self) -> bool:
-        return needs_pressure(self.each_material)
+    def _by_zone(self, cuts: CutMesh) -> tuple[PlaneMaterial, ...]:
+        return by_zone(self.materials, "materials", self.division, cuts)
 
-    def solve(
-        self, loadings: Sequence[Loading], goal: Goal, degree: Any, max_cells: Any, progress: bool
-    ) -> list[tuple[Solved, Errors, list[Round]]]:
-        """Solve for `loadings`, which hold the body alike, on the mesh that `goal` takes."""
-        element = self._element(goal, degree)
-        sides = () if loadings[0].mean_gradient is None else SIDES
-        solve = partial(self._solve_all, element, loadings)
-        best, history = refined(self.mesh, element, solve, goal, sides, max_cells, progress)
-        best.space.release()
-        return [(own, errors, history) for own, errors in zip(best.results, best.own, strict=True)]
+    def space_on(self, cuts: CutMesh, cell: ReferenceCell, degree: int) -> Space:
+        void = np.array([not material.bulk for material in self._by_zone(cuts)])
+        return Space(cuts, cell, degree, Zones.on(cuts, self.division, void))
 
-    def _element(self, goal: Goal, degree: Any) -> ElementGCIFE:
-        """Return the scalar element that each component lives on; it only knows the voids."""
-        # Triangles get a degree more. A pressure needs it, and stresses at points gain by it.
-        raised = degrees_lost(element_for(self.mesh).cell) - 1
-        if degree is not None:
-            # The degree 1 has no stable pressure, and locks in bending.
-            degree = checks.whole(degree, "degree", 2, 9)
-        is_solid = np.vectorize(lambda own: float(own.bulk > 0))(np.array(self.materials, object))
+    def element(self, mesh: skfem.Mesh) -> ElementGCIFE:
+        """The basis is only for users' own integrals, so its beta just tells the voids."""
+        materials = np.array(self.materials, dtype=object)
+        is_solid = np.vectorize(lambda material: float(material.bulk > 0))(materials)
         names = region_names(self.division)
         beta = is_solid.tolist() if names is None else dict(zip(names, is_solid, strict=True))
-        return adaptive_element(self.mesh, self.division, beta, goal.in_energy, degree, raised)
+        return with_standards(element_for(mesh)(self.degree, self.division, beta), self.standards)
+
+    def solve(
+        self,
+        mesh: skfem.Mesh,
+        loadings: Sequence[Loading],
+        goal: Goal,
+        max_cells: Any,
+        progress: bool,
+    ) -> list[tuple[Solved, Accuracy]]:
+        """Solve for `loadings`, which hold the body alike, on the mesh that `goal` takes."""
+        sides = () if loadings[0].mean_gradient is None else SIDES
+        refining = Refining(
+            mesh=mesh, medium=self, periodic=sides, max_cells=max_cells, progress=progress
+        )
+        return refining.run(goal, partial(self._solve_all, loadings))
 
     def _solve_all(
-        self, element: ElementGCIFE, loadings: Sequence[Loading], mesh: skfem.Mesh, is_first: bool
+        self, loadings: Sequence[Loading], domain: Domain[Space], is_first: bool
     ) -> list[Solved]:
-        basis = GCIFEBasis(mesh, element)
-        space, supports = basis.space, loadings[0].supports(basis)
-        law = Hooke(
-            by_zone(self.materials, "materials", self.division, space.cuts), self._has_pressure
-        )
+        space = domain.space
+        is_periodic = loadings[0].mean_gradient is not None
+        supports = loadings[0].supports(domain)
+        law = Hooke(self._by_zone(space.cuts), needs_pressure(flattened(self.materials)))
         if is_first:
-            if loadings[0].mean_gradient is None:  # or else the conditions are not the user's
+            if not is_periodic:  # or else the conditions are not the user's
                 supports.refuse_bad_input()
             warn_of_covered(space)
-        with small_matrices():
-            elements = Elements(space, space.cuts.mixed[:-1], basis.cut_count)
-        system, found = System(elements, law, supports), []
-        if not system.form.parts.count and loadings[0].mean_gradient is None:
+        form = Form(pieces_of(space), law, supports)
+        if not form.parts.count and not is_periodic:
             raise ValueError("The mesh holds only voids, so there is nothing to solve for.")
-        for loading in (own.within_reach(system.form) for own in loadings):
-            outcome = system.solve(_load(basis, system.form, law, loading))
-            found.append(Solved(basis, loading, outcome, percolation(system.form)))
-        return found
+        loadings = [loading.within_reach(form) for loading in loadings]
+        system = System(form, reduction=partial(Condensation, memory=domain.memory))
+        outcomes = system.solve([_load(domain, form, law, loading) for loading in loadings])
+        pairs = zip(loadings, outcomes, strict=True)
+        return [Solved(domain, *pair, percolation(form)) for pair in pairs]
 
 
 @small_matrices()
-def _load(basis: GCIFEBasis, form: Form, law: Hooke, loading: Loading) -> Load:
-    source = None if loading.load.is_zero else partial(loading.load.at, basis.space.zones)
-    swelling, least = thermal_swelling(form, law, loading.temperature)
-    load = Load(source, loading.supports(basis), None, loading.load.varies, swelling, None, least)
+def _load(domain: Domain[Space], form: Form, law: Hooke, loading: Loading) -> Load:
+    eigenstrain, least_energy = thermal_strain(form, law, loading.temperature)
+    load = Load(
+        contacts=loading.supports(domain),
+        source=None if loading.load.is_zero else partial(loading.load.at, domain.space.zones),
+        source_varies=loading.load.varies,
+        eigenstrain=eigenstrain,
+        least_energy=least_energy,
+    )
     refuse_net_load(form, load, loading.held.kind)
     refuse_net_inflow(form, load)
     return load

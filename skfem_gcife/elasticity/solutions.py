@@ -24,17 +24,20 @@ class Deformation(Motion):
     """What `solve_elasticity` returns; call it on points for the displacement."""
 
     def _temperature(self, rows: Rows) -> Array | float:
-        swelling = self._state.swelling
-        return 0.0 if swelling is None else rows.values(swelling.field)
+        eigenstrain = self._state.eigenstrain
+        return 0.0 if eigenstrain is None else rows.values(eigenstrain.field)
 
     def _across(self, rows: Rows, stress: Array) -> Array:
-        ratio, thermal = np.array([own.across for own in self._materials])[rows.zone].T[..., None]
+        ratio, thermal = np.array([material.across for material in self._materials])[rows.zone].T[
+            ..., None
+        ]
         return ratio * stress.trace() + thermal * self._temperature(rows)
 
     def _energy(self, rows: Rows) -> Array:
         # In plane strain, the expansion across the plane is held back too.
         held_back = [
-            own.strain_across and own.strain_across * own.across[1] for own in self._materials
+            material.strain_across and material.strain_across * material.across[1]
+            for material in self._materials
         ]
         across = np.array(held_back)[rows.zone, None] * self._temperature(rows) ** 2
         return super()._energy(rows) + across
@@ -45,7 +48,7 @@ class Deformation(Motion):
 
     def _magnification(self) -> float:
         """Return a round factor that makes the displacement visible, but never under 1."""
-        space = self.basis.space
+        space = self._domain.space
         values = [self._state.values(rows).reshape(2, -1) for rows, _ in CellRule(space, 2)]
         if not (spread := np.ptp(np.hstack(values), axis=1).max()):
             return 1.0
@@ -86,7 +89,7 @@ class Deformation(Motion):
         names = {"von_mises": "von Mises stress", "displacement": "displacement"}
         options = {"colorbar": names.get(quantity, f"stress {quantity}"), **kwargs}
         kind = "gradient" if quantity == "von_mises" else None
-        axes = plot_quantity(self.basis.space, None, shown, kind, None, moved_by, **options)
+        axes = plot_quantity(self._domain.space, None, shown, kind, None, moved_by, **options)
         if factor not in (0, 1):
             axes.set_title(f"displacement times {factor:g}", fontsize="medium")
         return axes
@@ -124,8 +127,6 @@ class Flow(Motion):
         def shown(rows: Rows) -> Array:
             return norm(self._state.values(rows)) if quantity == "speed" else self._pressure(rows)
 
-        flow, options = (
-            self._state.values if streamlines else None,
-            {"colorbar": quantity, **kwargs},
-        )
-        return plot_quantity(self.basis.space, None, shown, None, flow, **options)
+        flow = self._state.values if streamlines else None
+        options = {"colorbar": quantity, **kwargs}
+        return plot_quantity(self._domain.space, None, shown, None, flow, **options)

@@ -9,11 +9,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.data import is_zero
 from ..cutting.faces import FaceRule, Faces
-from ..fem.cell_basis import GCIFEBasis
-from ..meshes.rectangle import SIDES
-from ..scheme.contacts import Contacts
-from ..scheme.probes import border_faces
-from ..solving.conditions import (
+from ..drivers.conditions import (
     Condition,
     is_region,
     on_edges,
@@ -21,6 +17,11 @@ from ..solving.conditions import (
     refuse_overlap,
     seams_between,
 )
+from ..drivers.domain import Domain
+from ..meshes.rectangle import SIDES
+from ..scheme.contacts import Contacts
+from ..scheme.probes import border_faces
+from ..space.space import Space
 from .vectors import Vector
 
 
@@ -40,32 +41,33 @@ class Given:
                 f"(0, 0)}}; got {data!r}."
             )
         pairs = (data or {}).items()
-        return cls(kind, {k: Vector.of(own, f"{kind}[{k!r}]", may_omit) for k, own in pairs})
+        return cls(kind, {k: Vector.of(entry, f"{kind}[{k!r}]", may_omit) for k, entry in pairs})
 
-    def conditions(self, basis: GCIFEBasis) -> list[Condition]:
-        """Return them on the mesh of `basis`."""
+    def conditions(self, domain: Domain[Space]) -> list[Condition]:
+        """Return them on `domain`."""
         return [
-            (on_region if is_region(basis, name) else on_edges)(basis, self.kind, name, vector)
+            (on_region if is_region(domain, name) else on_edges)(domain, self.kind, name, vector)
             for name, vector in self.vectors.items()
         ]
 
 
 class Supports(Contacts):
-    """The contacts on `basis` with a motion that is `held`, and a `traction`.
+    """The contacts on `domain` with a motion that is `held`, and a `traction`.
 
     With a `mean_gradient`, the sides of a rectangle are periodic but for the motion with that one.
     """
 
     def __init__(
-        self, basis: GCIFEBasis, held: Given, traction: Given, mean_gradient: Array | None
+        self, domain: Domain[Space], held: Given, traction: Given, mean_gradient: Array | None
     ) -> None:
-        self._space = space = basis.space
+        self._space = space = domain.space
         self.active = ~space.zones.void
-        self._held, self._loaded = held.conditions(basis), traction.conditions(basis)
+        self._held = held.conditions(domain)
+        self._loaded = traction.conditions(domain)
         self.may_step = any(c.data.varies for c in self._loaded)
         self._drops = np.zeros((1, 2))
         if mean_gradient is not None:
-            self.seams = seams_between(basis.mesh, space.mesh, SIDES)
+            self.seams = seams_between(domain, SIDES)
             self._drops = np.array([[0, 0], *(mean_gradient @ seam.shift for seam in self.seams)])
 
     def refuse_bad_input(self) -> None:
@@ -94,7 +96,7 @@ class Supports(Contacts):
     def _summed(self, conditions: list[Condition], rule: FaceRule, *more: Array) -> Array:
         values = np.zeros((len(rule), 2, rule.weights.shape[1]))
         for vector, rows in self._under(conditions, rule.faces):
-            arguments = (own[:, rows] for own in (rule.x, *more))
+            arguments = (array[:, rows] for array in (rule.x, *more))
             zone = rule.faces.zone[rows, 0]
             values[rows] += vector.at(self._space.zones, zone, *arguments).swapaxes(0, 1)
         return values
@@ -115,7 +117,8 @@ class Supports(Contacts):
         return -traction * (self.conductance(rule) == 0) if self._loaded else traction
 
     def varying(self, faces: Faces) -> Array:
-        label, functions = np.full(len(faces), -1), self._held + self._loaded
+        label = np.full(len(faces), -1)
+        functions = self._held + self._loaded
         for k, (_, rows) in enumerate(self._under([c for c in functions if c.data.varies], faces)):
             label[rows] = k
         return label

@@ -6,19 +6,21 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.data import is_zero, varies
+from ..drivers.results import Result
 from ..scheme.form import Form
 from ..scheme.probes import source_oscillation
-from ..scheme.state import Swelling
+from ..scheme.state import Eigenstrain
 from ..space.elements import ElementRows
 from ..space.integrals import CellRule
 from .law import Hooke
 from .vectors import real_data
 
 
-def thermal_swelling(form: Form, law: Hooke, temperature: Any) -> tuple[Swelling | None, float]:
+def thermal_strain(form: Form, law: Hooke, temperature: Any) -> tuple[Eigenstrain | None, float]:
     """Return the strain that the user's `temperature` causes, if any, and `Load.least_energy`."""
-    elements, space = form.elements, form.elements.space
-    expansion = np.array([own.expansion for own in law.materials])
+    elements = form.elements
+    space = form.elements.space
+    expansion = np.array([material.expansion for material in law.materials])
     if is_zero(temperature) or not expansion.any():
         return None, 0.0
 
@@ -28,30 +30,33 @@ def thermal_swelling(form: Form, law: Hooke, temperature: Any) -> tuple[Swelling
     def sample(rows: ElementRows) -> Array:
         return given(rows.zone, rows.x)
 
-    field = elements.projected(sample, form.stiffness.solved)
-    matrices, doubt = np.multiply.outer(expansion, np.eye(2)), np.zeros(space.mesh.count)
+    field = elements.projected(sample, form.halves.solved)
+    matrices = np.multiply.outer(expansion, np.eye(2))
+    error = np.zeros(space.mesh.count)
     if not varies(temperature):
-        return Swelling(field, matrices, doubt), 0.0
+        return Eigenstrain(field, matrices, error), 0.0
 
     # An even strain e that is held back has about the energy 4 modulus e**2.
-    zones, nowhere = np.arange(len(expansion)), np.zeros((2, len(expansion), 1))
+    zones = np.arange(len(expansion))
+    nowhere = np.zeros((2, len(expansion), 1))
     modulus = law.modulus(zones, nowhere)[:, 0]
-    cost, seen = 4 * modulus * expansion**2, []
+    cost = 4 * modulus * expansion**2
+    seen = []
     for rows, weights in CellRule(space, elements.count + 2):
         values = sample(rows)
         missed = (weights * (values - rows.values(field)) ** 2).sum(axis=1)
-        np.add.at(doubt, rows.cells, cost[rows.zone] * missed)
+        np.add.at(error, rows.cells, cost[rows.zone] * missed)
         seen.append([np.repeat(rows.zone, weights.shape[1]), weights.ravel(), values.ravel()])
 
     # A solution has no narrow features that its own mesh would not show, and is slow to probe.
-    if not hasattr(temperature, "basis"):
+    if not isinstance(temperature, Result):
 
         def stress(zone: Array, x: Array) -> Array:
             return np.array([np.sqrt(cost * modulus / 2)[zone, None] * given(zone, x)] * 2)
 
-        doubt += source_oscillation(elements, law, stress, ~space.zones.void)[1]
+        error += source_oscillation(elements, law, stress, ~space.zones.void)[1]
     least_energy = _energy_of_variation(np.hstack(seen), modulus, expansion)
-    return Swelling(field, matrices, doubt), least_energy
+    return Eigenstrain(field, matrices, error), least_energy
 
 
 def _energy_of_variation(seen: Array, modulus: Array, expansion: Array) -> float:

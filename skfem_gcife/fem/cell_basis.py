@@ -199,10 +199,12 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         """
         return self.field_error(self._field(x), exact, elements, gradient)
 
-    def field_error(self, field: Field, exact: Any, elements: Any, gradient: Any) -> float:
-        # As `error`, for a field that may have a lifting.
+    def field_error(
+        self, field: Field, exact: Any, elements: Any, gradient: Any, transfer: Any = None
+    ) -> float:
+        # As `error`, for a field that may have a particular function, or lie in another space.
         chosen = self._mask(elements, self.chosen)
-        return integrals.error(self.space, field, exact, gradient, self._count, chosen)
+        return integrals.error(self.space, field, exact, gradient, self._count, chosen, transfer)
 
     def interpolator(self, y: Array, *, gradient: bool = False) -> Callable[[Array], Array]:
         """Return the function of points ``(2, ...)`` with coefficients `y`, or its gradient."""
@@ -213,9 +215,11 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         x = checks.points(x).reshape(2, -1)
         cure = "Use fewer points, or interpolator, which needs no matrix."
         require_memory(56 * x.shape[1] * self.Nbfun, "The matrix of these probes", cure)
-        values, cells = np.empty((x.shape[1], self.Nbfun)), np.empty(x.shape[1], dtype=int)
+        values = np.empty((x.shape[1], self.Nbfun))
+        cells = np.empty(x.shape[1], dtype=int)
         for place, rows in scattered(self.space, x):
-            values[place], cells[place] = rows.value_table()[:, 0], rows.cells
+            values[place] = rows.value_table()[:, 0]
+            cells[place] = rows.cells
             values[place[self.space.zones.void[rows.zone]]] = np.nan
         point, function = np.indices(values.shape).reshape(2, -1)
         index = point, self.Nbfun * cells[point] + function
@@ -262,7 +266,8 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         An ``.xdmf`` file keeps its numbers in an ``.h5`` file beside it. If the write fails, an
         existing file is left as it was.
         """
-        curved, named = files.is_curved(path), self._fields(fields)
+        curved = files.is_curved(path)
+        named = self._fields(fields)
         files.write(path, sampling.to_meshio(self.space, self.chosen, named, gradients, curved))
 
     def _fields(self, fields: dict[str, Array]) -> dict[str, Field]:
@@ -305,7 +310,8 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         if quadrature:
             rows, _ = integrals.CellRule(self.space, self.cut_count, self.chosen).cut
             dots = [rows.x[:, rows.points.side == side] for side in (0, 1)]
-        corners, curves = self.mesh.p[:, self.mesh.t], sampling.curve_lines(self.space)
+        corners = self.mesh.p[:, self.mesh.t]
+        curves = sampling.curve_lines(self.space)
         return pictures.draw_mesh(
             corners, self.cut_cells, self.core_cells, curves, dots, ax, **kwargs
         )

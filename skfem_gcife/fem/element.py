@@ -13,6 +13,7 @@ from skfem.refdom import RefQuad, RefTri
 from ..base.arrays import Array
 from ..base.memory import require_memory
 from ..curves.curve import Curve
+from ..cutting.cut_mesh import CUTTING_BYTES
 from ..cutting.survey import Standards
 from ..immersed.settings import Settings
 from ..immersed.space import ImmersedSpace
@@ -81,7 +82,8 @@ class ElementGCIFE(skfem.Element):
         return {**self.__dict__, "_last": None}
 
     def __repr__(self) -> str:
-        s, names = self.settings, region_names(self.settings.division)
+        s = self.settings
+        names = region_names(self.settings.division)
 
         def shown(values: tuple[Any, ...]) -> Any:
             if names is not None:
@@ -146,7 +148,8 @@ class ElementQuadGCIFE(ElementGCIFE):
     ElementQuadGCIFE(3, Circle((0, 0), 0.5), beta=(10.0, 1.0))
     """
 
-    refdom, cell = RefQuad, SQUARE
+    refdom = RefQuad
+    cell = SQUARE
 
 
 class ElementTriGCIFE(ElementGCIFE):
@@ -162,7 +165,8 @@ class ElementTriGCIFE(ElementGCIFE):
     10
     """
 
-    refdom, cell = RefTri, TRIANGLE
+    refdom = RefTri
+    cell = TRIANGLE
 
 
 _BY_MESH = {skfem.ElementQuad1: ElementQuadGCIFE, skfem.ElementTriP1: ElementTriGCIFE}
@@ -178,7 +182,8 @@ def with_standards(element: ElementGCIFE, standards: Standards) -> ElementGCIFE:
     """Return `element`, or a copy that cuts meshes by other `standards`."""
     if standards == element.settings.standards:
         return element
-    other, division = copy(element), located(element.settings.division)
+    other = copy(element)
+    division = located(element.settings.division)
     other.settings = replace(element.settings, division=division, standards=standards)
     return other
 
@@ -197,7 +202,7 @@ def space_of(element: ElementGCIFE, mesh: skfem.Mesh) -> tuple[ImmersedSpace, bo
     space = element._last() if element._last else None
     if space is not None and lies_on(space, mesh) and not space.is_stale():
         return space, False
-    require_memory(700 * mesh.nelements, "Cutting this mesh", "Use fewer cells.")
+    require_memory(CUTTING_BYTES * mesh.nelements, "Cutting this mesh", "Use fewer cells.")
     space = ImmersedSpace(polygons_of(mesh), element.settings)
     element._last = weakref.ref(space)
     return space, True

@@ -1,5 +1,6 @@
 """The bases on edges."""
 
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -11,12 +12,11 @@ from ..base import checks
 from ..base.arrays import Array, norm, ranges, read_only
 from ..base.caching import cached_property
 from ..base.gauss import gauss
-from ..cutting.faces import FaceRule, edge_faces, segment_faces
+from ..base.threads import small_matrices
+from ..cutting.faces import FaceRule, segment_faces
 from ..immersed.conduction import Resistances
-from ..scheme.borders import Borders
-from ..scheme.penalty import Penalty
-from ..scheme.stiffness import Stiffness
-from ..scheme.topology import half_faces
+from ..immersed.penalty import PenaltyForm
+from ..immersed.stiffness import cell_energies
 from ..space.elements import Elements
 from ..space.layout import Layout
 from ..space.traces import traces
@@ -86,7 +86,8 @@ class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
 
         Every row has the same number of points, so a longer rule takes several rows.
         """
-        cuts, count = self.space.cuts, self._count
+        cuts = self.space.cuts
+        count = self._count
         place, segments = cuts.segments(self._edges)
         extra = -(-2 * self.cut_count // count)
         # Row 0 of the table is the ordinary rule, and the others make up the longer one.
@@ -117,25 +118,24 @@ class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
     def mesh_parameters(self) -> DiscreteField:
         return DiscreteField(self._spread(norm(self.space.mesh.edge_vectors(self.find)[1])))
 
-    def _penalty(self) -> Penalty:
-        """Return the scheme's penalty for the basis's own functions on every cell."""
-        space, mesh = self.space, self.space.mesh
-        elements = Elements(space, np.zeros(mesh.count, dtype=bool), space.count)
-        faces = edge_faces(space.cuts, np.unique(mesh.cell_edges[:, space.cuts.mixed[:-1]]))
-        halves = half_faces(faces, faces.cells, np.ones(mesh.count, bool), space.cuts.mixed[:-1])
-        borders = Borders(elements, space.law, halves, 2 * space.count)
-        return Penalty(Stiffness(elements, space.law, Resistances(space.materials)), borders)
+    @small_matrices()
+    def _flux_bounds(self) -> list[Array]:
+        """Return `PenaltyForm.flux_bound` of each neighbour, for the basis's own functions."""
+        space = self.space
+        elements = Elements(space, np.zeros(space.mesh.count, dtype=bool))
+        energies = partial(cell_energies, space, space.count)
+        form = PenaltyForm(elements, space.law, Resistances(space.materials), energies)
+        return [form.flux_bound(rule, rule.faces.cells[:, 0]) for rule in self._neighbours]
 
     @cached_property
     def _edge_parameters(self) -> dict[str, Any]:
-        penalty, ones = self._penalty(), np.ones(self.dx.shape)
-        each = [ones * penalty.compliance(r, r.faces.cells[:, 0])[:, 0] for r in self._neighbours]
+        each = [1 / bound for bound in self._flux_bounds()]
         total = np.sum(each, axis=0)
         betas = (self.space.materials.as_given(r.faces.zone[:, 0], r.x) for r in self._neighbours)
         return {
             "n": self.normals,
             "penalty": read_only(2 / total),
-            "weights": tuple(read_only(own / total) for own in each),
+            "weights": tuple(read_only(weight / total) for weight in each),
             "betas": tuple(map(read_only, betas)),
         }
 

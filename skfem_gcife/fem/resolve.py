@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import skfem
 
-from ..adapt.grading import Spots, Wishes, graded
 from ..cutting.cut_mesh import NEGLIGIBLE
 from ..cutting.resolution import clearance
 from ..cutting.survey import Survey
@@ -13,6 +12,7 @@ from ..immersed.settings import as_division
 from ..meshes.refinement import polygons_of
 from ..regions.division import DisjointShapes, located, stretches_in
 from .element import ElementGCIFE
+from .grading import Spots, graded
 
 
 def resolve(mesh: skfem.Mesh, interface: Any) -> skfem.Mesh:
@@ -51,11 +51,9 @@ def resolve(mesh: skfem.Mesh, interface: Any) -> skfem.Mesh:
         if len(survey.cores) and not checked:  # curves that meet would be refined for ever
             clearance(survey.mesh, survey.finder, stretches.interface, survey.mesh.extent)
             checked = True
-        area = survey.mesh.area
-        wish = area / largest if largest else np.full(len(area), 1e300)
         corner, cell = survey.inner_corners
-        spots = Spots(stretches.corners[:, corner].T, cell, wish[cell], np.ones(len(cell)))
-        finer = graded(mesh, survey, Wishes(np.zeros(len(area), dtype=int), wish), spots)
+        spots = Spots(stretches.corners[:, corner].T, cell, np.full(len(cell), largest))
+        finer = graded(mesh, survey, spots, core_area=largest)
         if finer is mesh:
             return mesh
         mesh = finer

@@ -1,5 +1,6 @@
 """What our bases share: scikit-fem's table of rows by points, tabulated only on demand."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from operator import methodcaller
@@ -19,6 +20,7 @@ from ..base.warning import warn
 from ..immersed.space import ImmersedSpace
 from ..space.fields import Field
 from ..space.layout import Layout
+from ..space.rows import Quantity
 from .companion import companion
 from .element import ElementGCIFE, lies_on, space_of, with_standards
 from .mesh_checks import warn_of_mesh
@@ -26,6 +28,10 @@ from .origin import Origin, RowField, Weights
 
 # The bytes that scikit-fem needs for each entry of a row's matrix, while it assembles a form.
 _ASSEMBLING = 36
+
+
+def _as_it_is(quantity: Quantity) -> Quantity:
+    return quantity
 
 
 class RowBasis:
@@ -44,14 +50,16 @@ class RowBasis:
             self._count = max(2, element.cell.count(checks.whole(intorder, "intorder", 0, 200)))
         # A coarser rule than the default would spoil the functions' orthonormality.
         self.cut_count = max(self._count, element.settings.count)
-        self.mesh, self.elem = mesh, element
+        self.mesh = mesh
+        self.elem = element
         space, is_new = space_of(element, mesh)
         self._space: ImmersedSpace | None = space
         if is_new and not element.settings.standards.tolerant:
             warn_of_mesh(mesh, space)
 
     def __copy__(self) -> Any:
-        other, kind = object.__new__(type(self)), type(self)
+        other = object.__new__(type(self))
+        kind = type(self)
         kept = (k for k in vars(self) if not isinstance(getattr(kind, k, 0), cached_property))
         vars(other).update({k: vars(self)[k] for k in kept})
         return other
@@ -66,9 +74,7 @@ class RowBasis:
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # NumPy's pickle drops the sides of scikit-fem's oriented boundaries.
-        for name, sides in state.pop("_sides").items():
-            state["mesh"].boundaries[name].ori = sides
+        with_sides(state["mesh"], state.pop("_sides"))
         vars(self).update(state)
 
     def __repr__(self) -> str:
@@ -88,7 +94,8 @@ class RowBasis:
         # Whether a vector means the same function in both bases.
         if self.space is other.space:
             return True
-        ours, theirs = self.space.conditions.beta, other.space.conditions.beta
+        ours = self.space.conditions.beta
+        theirs = other.space.conditions.beta
         same_mesh = lies_on(other.space, self.mesh)
         return self.elem is other.elem and same_mesh and np.array_equal(ours, theirs)
 
@@ -189,7 +196,8 @@ class RowBasis:
     @cached_property
     def _parameters(self) -> dict[str, Any]:
         self.require_current()
-        materials, zone = self.space.materials, self._layout.zone
+        materials = self.space.materials
+        zone = self._layout.zone
         return {
             "x": self.global_coordinates(),
             "h": self.mesh_parameters(),
@@ -219,11 +227,13 @@ class RowBasis:
             raise ValueError(f"{name} holds NaN or infinity; every entry must be finite.")
         return Field(x.astype(np.result_type(x, float), copy=False).reshape(-1, self.Nbfun))
 
-    def on_rows(self, *fields: Field) -> DiscreteField:
+    def on_rows(
+        self, *fields: Field, transfer: Callable[[Quantity], Quantity] = _as_it_is
+    ) -> DiscreteField:
         # The value and the gradient of a field, or of a vector's components, at the quadrature
-        # points; zero in a void.
+        # points; zero in a void. Fields of another space need a way to `transfer` a quantity.
         def gathered(method: str) -> Array:
-            each = [self._layout.gather(methodcaller(method, field)) for field in fields]
+            each = [self._layout.gather(transfer(methodcaller(method, field))) for field in fields]
             values = each[0] if len(each) == 1 else np.array(each)
             values[..., self.space.zones.void[self._layout.zone], :] = 0
             return values
@@ -268,9 +278,12 @@ class RowBasis:
             if wraps_ours(elem):
                 raise TypeError(_not_our_element("with_element", elem))
             return companion(self, elem)
-        other, elem = copy(self), with_standards(elem, self.elem.settings.standards)
-        other.elem, other._space = elem, space_of(elem, self.mesh)[0]
-        ours, theirs = self.space.cuts, other.space.cuts
+        other = copy(self)
+        elem = with_standards(elem, self.elem.settings.standards)
+        other.elem = elem
+        other._space = space_of(elem, self.mesh)[0]
+        ours = self.space.cuts
+        theirs = other.space.cuts
         if not (
             np.array_equal(ours.slices.ends, theirs.slices.ends)
             and np.array_equal(ours.slices.side, theirs.slices.side)
@@ -312,4 +325,10 @@ def _warn_not_nodal(fact: str, cure: str) -> None:
 def without_caches(mesh: skfem.Mesh) -> tuple[skfem.Mesh, dict[str, Array]]:
     """Return `mesh` without its derived arrays, and the sides of its oriented boundaries."""
     sides = {name: getattr(edges, "ori", None) for name, edges in (mesh.boundaries or {}).items()}
-    return replace(mesh), {name: own for name, own in sides.items() if own is not None}
+    return replace(mesh), {name: facets for name, facets in sides.items() if facets is not None}
+
+
+def with_sides(mesh: skfem.Mesh, sides: dict[str, Array]) -> None:
+    """Give the oriented boundaries of `mesh` their `sides` again, which NumPy's pickle drops."""
+    for name, side in sides.items():
+        mesh.boundaries[name].ori = side  # type: ignore[index, union-attr]

@@ -28,13 +28,9 @@ class Materials:
     """
 
     def __init__(self, settings: Settings, cuts: CutMesh) -> None:
-        names, self._count = region_names(settings.division), region_count(settings.division)
-        self._resistance, self.varying = settings.resistance, settings.varying
-        if names is None:
-            region = np.full(cuts.side_zone.max() + 1, self._count - 1)
-            np.minimum.at(region, cuts.side_zone[:, 0], cuts.stretches.owner)
-        else:
-            region = zone_regions(settings.division)
+        self._count = region_count(settings.division)
+        self._resistance = settings.resistance
+        self.varying = settings.varying
         beta = by_zone(settings.beta, "beta", settings.division, cuts)
         self.rho = np.array(by_zone(settings.rho, "rho", settings.division, cuts))
         self.phases = np.array([v / abs(v) if isinstance(v, complex) else 1.0 for v in beta])
@@ -48,7 +44,7 @@ class Materials:
         self.formulas = beta
         self.constant = np.array([np.nan if callable(value) else value for value in beta])
         self.void = self.constant == 0
-        self.zones = Zones(names, self._count, region, self.void)
+        self.zones = Zones.on(cuts, settings.division, self.void)
 
     def beta(self, zone: Array, x: Array) -> Array:
         """Return beta on rows of points `x`, ``(2, rows, ...)``, each row in its `zone`."""
@@ -75,7 +71,8 @@ class Materials:
         differ = (first != second) & (np.minimum(first, second) >= 0)
         if not isinstance(self._resistance, dict):
             return self._resistance * differ
-        first, second = self.zones.region[first], self.zones.region[second]
+        first = self.zones.region[first]
+        second = self.zones.region[second]
         keys = np.minimum(first, second) * self._count + np.maximum(first, second)
         keys, place = np.unique(np.where(differ, keys, -1), return_inverse=True)
         values = [self._resistance.get(divmod(key, self._count), 0.0) for key in keys.tolist()]
@@ -88,18 +85,19 @@ def by_zone(
     """Return each zone's entry of `by_regions_or_sides`, refusing pairs that contradict."""
     if region_names(division) is not None:
         return tuple(values[k] for k in zone_regions(division))
-    found: dict[int, tuple[Any, str]] = {}
+    gathered: dict[int, tuple[Any, str]] = {}
     for (stretch, side), zone in np.ndenumerate(cuts.side_zone):
         curve = cuts.stretches.owner[stretch]
-        value, place = values[curve][side], f"the {('minus', 'plus')[side]} side of curve {curve}"
-        other, other_place = found.setdefault(int(zone), (value, place))
+        value = values[curve][side]
+        place = f"the {('minus', 'plus')[side]} side of curve {curve}"
+        other, other_place = gathered.setdefault(int(zone), (value, place))
         if value != other:
             raise ValueError(
                 f"The pairs of {name} contradict each other: {other_place} and {place} are one "
                 f"region, but have {other!r} and {value!r}. Give one (minus, plus) pair for each "
                 "curve, agreeing where they meet, or name the materials with Regions."
             )
-    return tuple(found[zone][0] for zone in range(len(found)))
+    return tuple(gathered[zone][0] for zone in range(len(gathered)))
 
 
 def require_positive(beta: Array, x: Array) -> None:

@@ -12,17 +12,17 @@ from ..cutting.cut_mesh import CutMesh
 from ..local.reference import grid
 from ..meshes.polygons import Polygons
 from ..regions.division import stretches_in
-from ..space.space import VOID_SHARE, Space
-from .conduction import Conduction
+from ..space.space import VOID_SHARE
+from .conducting_space import ConductingSpace, refuse_negative_radius
 from .cut_basis import BREAKDOWN, JumpConditions, orthonormalize
-from .materials import Materials, require_positive
+from .materials import require_positive
 from .normals import Normals
 from .settings import Settings
 
 logger = logging.getLogger(__name__)
 
 
-class ImmersedSpace(Space):
+class ImmersedSpace(ConductingSpace):
     """The paper's space: on each cut cell, the functions meet the `conditions` of the `materials`.
 
     It depends on no basis's `intorder`, so a vector means one function in every basis on it.
@@ -32,14 +32,11 @@ class ImmersedSpace(Space):
     """
 
     def __init__(self, mesh: Polygons, settings: Settings) -> None:
-        if settings.axisymmetric:
-            _refuse_negative_radius(mesh)
+        refuse_negative_radius(mesh, settings)
         stretches = stretches_in(settings.division, *mesh.frame)
         logger.debug("Cutting %d cells with %d curve(s).", mesh.count, len(stretches.interface))
         cuts = CutMesh(mesh, stretches, settings.standards)
-        self.settings, self.materials = settings, Materials(settings, cuts)
-        self.law = Conduction(self.materials, settings.axisymmetric)
-        super().__init__(cuts, settings.cell, settings.degree, self.materials.zones)
+        super().__init__(cuts, settings, settings.degree)
         if settings.varying:
             self._check_beta()
 
@@ -60,8 +57,11 @@ class ImmersedSpace(Space):
 
     def _check_beta(self) -> None:
         """Look at beta all over the mesh, so that a bad one is refused before any work."""
-        cuts, origin, beta = self.cuts, self.mesh.origin[:, None, None], self.materials.beta
-        X, uncut = self.cell.from_square(grid(np.linspace(0, 1, self.degree + 2)))[0], cuts.uncut()
+        cuts = self.cuts
+        origin = self.mesh.origin[:, None, None]
+        beta = self.materials.beta
+        X = self.cell.from_square(grid(np.linspace(0, 1, self.degree + 2)))[0]
+        uncut = cuts.uncut()
         for cells in (uncut[part] for part in batches(len(uncut), X.size)):
             x = self.cell.to_physical(self.mesh.corners[..., cells], X)
             beta(cuts.cell_zone[cells], x + origin)
@@ -69,7 +69,8 @@ class ImmersedSpace(Space):
         beta(cuts.zone(cuts.slices.cell, points.side), points.x + origin)
 
     def _conditions(self) -> JumpConditions:
-        cuts, series = self.cuts, self._beta_series()
+        cuts = self.cuts
+        series = self._beta_series()
         resistance = self.materials.resistance(*self.cut_zones.T)
         # A jump that is lost in the values' round-off is no jump.
         felt = resistance * series[..., 0].min(axis=(0, 2)) > 16 * EPS * cuts.eta_h
@@ -88,19 +89,19 @@ class ImmersedSpace(Space):
         if not materials.varying or not len(self.cuts.cells):
             return materials.constant[self.cut_zones.T, None, None]
         series = np.array([self.normals.series(materials.beta, side)[0] for side in (0, 1)])
-        for own, real in zip(series, ~materials.void[self.cut_zones.T], strict=True):
-            require_positive(own[real, :, 0], self.normals.x[:, real])
+        for on_side, real in zip(series, ~materials.void[self.cut_zones.T], strict=True):
+            require_positive(on_side[real, :, 0], self.normals.x[:, real])
         return series
 
     def is_stale(self) -> bool:
-        """Tell whether a function for beta now gives other values than the space was built on."""
         varying = self.materials.varying
         return varying and not np.array_equal(self._beta_series(), self.conditions.beta)
 
     @small_matrices()
     def _functions(self) -> tuple[Array, Array]:
         """Return ``C``, which meets the conditions, and its defects from being orthonormal."""
-        void, approach = self.zones.void[self.cut_zones], self.settings.orthonormalize
+        void = self.zones.void[self.cut_zones]
+        approach = self.settings.orthonormalize
         tied = ~(void[:, 0] | void[:, 1])
         C = self.conditions.initial(tied)
         points, weights = self.rule(self.count).for_mass()
@@ -108,12 +109,13 @@ class ImmersedSpace(Space):
             return C, orthonormalize(C, self.conditions, points, weights, approach)
         weights = weights * np.where(void, VOID_SHARE, 1)[points.cut, points.side, None]
         defect = np.zeros(len(C))
-        for rows, own in ((tied[points.cut], approach), (~tied[points.cut], "vandermonde")):
-            defect += orthonormalize(C, self.conditions, points[rows], weights[rows], own)
+        for rows, method in ((tied[points.cut], approach), (~tied[points.cut], "vandermonde")):
+            defect += orthonormalize(C, self.conditions, points[rows], weights[rows], method)
         return C, defect
 
     def _warn_of_breakdown(self, defect: Array) -> None:
-        worst, approach = defect.argmax(), self.settings.orthonormalize
+        worst = defect.argmax()
+        approach = self.settings.orthonormalize
         if self.zones.void[self.cut_zones[worst]].any():
             approach = "vandermonde"
         cure = "orthonormalize='vandermonde'"
@@ -131,19 +133,3 @@ class ImmersedSpace(Space):
             return super()._constant_on_cut_cells(cut)
         minus_side = self.C[cut, 0][:, self.cell.powers(self.degree)]
         return np.linalg.inv(minus_side)[..., 0]
-
-    def labels(self, cells: Array, zone: Array, x: Array) -> dict[str, Array]:
-        values = self.materials.beta(zone, x)
-        beta = values[:, 0] + (values - values[:, :1]).mean(axis=1)  # exact if it is constant
-        if self.materials.anisotropy is not None:
-            beta = beta[:, None] * self.materials.anisotropy[zone].reshape(-1, 4)
-        return {**super().labels(cells, zone, x), "beta": beta}
-
-
-def _refuse_negative_radius(mesh: Polygons) -> None:
-    lowest = mesh.bounds[0, 0] + mesh.origin[0]
-    if lowest < -16 * EPS * mesh.extent:
-        raise ValueError(
-            f"With axisymmetric=True, x[0] is the radius, but the mesh reaches the negative "
-            f"radius {lowest:.6g}. Mesh only the half with x[0] >= 0."
-        )

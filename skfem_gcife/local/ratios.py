@@ -1,10 +1,9 @@
 """How large a quadratic form can be on a cell, relative to the energy."""
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ..base.arrays import Array
-from .orthonormal import gram
+from ..base.lapack import inverse_factors
 
 _SQUARINGS = 5
 
@@ -15,34 +14,20 @@ def unit_energy(stiffness: Array, constant: Array) -> Array:
     Each cell's functions `constant`, which make up most of the constants, are penalised to leave
     those out.
     """
-    unit, cell = stiffness.copy(), np.arange(len(stiffness))
-    for own in np.atleast_2d(constant.T):
-        unit[cell, own, own] += stiffness.trace(axis1=1, axis2=2)
-    for matrix in unit:
-        if dpotrf(matrix.T, lower=True, overwrite_a=True)[1]:
-            matrix.fill(np.nan)
-        else:
-            dtrtri(matrix.T, lower=True, overwrite_c=True)
-    return unit
-
-
-def largest_ratio(table: Array, unit: Array) -> Array:
-    """Return the greatest ``|table u|**2`` over the energy of ``u``, given the `unit_energy`."""
-    return largest_eigenvalue(gram(table @ unit))
+    unit = stiffness.copy()
+    cell = np.arange(len(stiffness))
+    for column in np.atleast_2d(constant.T):
+        unit[cell, column, column] += stiffness.trace(axis1=1, axis2=2)
+    return inverse_factors(unit)
 
 
 def largest_eigenvalue(matrices: Array) -> Array:
-    """Return that of each of the semidefinite `matrices`, which are NaN if an energy was not.
+    """Return that of each of the semidefinite `matrices`.
 
     For many small matrices, squaring them is much faster than an eigenvalue solver. The result is
     a mean of the eigenvalues, weighted by their 32nd powers: exact to a per cent as a rule, and
     never 6 % too low.
     """
-    if np.isnan(matrices[:, 0, 0]).any():
-        raise np.linalg.LinAlgError(
-            "A cell's stiffness matrix is not definite in round-off. Use "
-            "orthonormalize='vandermonde', a lower degree or a lower contrast."
-        )
     ratios = matrices.trace(axis1=1, axis2=2)
     some = ratios > 0
     power = matrices[some] / ratios[some, None, None]

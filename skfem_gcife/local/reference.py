@@ -22,8 +22,6 @@ class ReferenceCell(ABC):
     ----------
     name, corners, area
         Its corners ``(2, n)`` are in order; edge ``j`` joins corner ``j`` to the next.
-    edge_ends
-        The corners between which each edge's `hierarchical` modes run.
     collapse
         The degree of the determinant in `from_square`.
     """
@@ -31,7 +29,6 @@ class ReferenceCell(ABC):
     name: str
     corners: Array
     area: float
-    edge_ends: tuple[list[int], ...]
     collapse: int
 
     def __reduce__(self) -> str:
@@ -58,13 +55,6 @@ class ReferenceCell(ABC):
         """Return the gradients of `values`: ``(2, ..., n)``."""
 
     @abstractmethod
-    def hierarchical(self, degree: int) -> Array:
-        """Return, as columns of coefficients, functions whose traces are `edge_functions`.
-
-        They are in the order: corners, ``degree - 1`` modes on each edge, interior.
-        """
-
-    @abstractmethod
     def lattice(self, order: int) -> Lattice:
         """Return evenly spaced points, `order` steps to an edge."""
 
@@ -82,7 +72,7 @@ class ReferenceCell(ABC):
 
     def on_edges(self, edges: Array, positions: Array) -> Array:
         """Return the points at `positions`, ``(n, points)`` in ``[0, 1]``, along `edges`."""
-        start, end = (self.corners[:, (edges + k) % len(self.edge_ends), None] for k in (0, 1))
+        start, end = (self.corners[:, (edges + k) % self.corners.shape[1], None] for k in (0, 1))
         return start * (1 - positions) + end * positions
 
     def to_physical(self, corners: Array, X: Array) -> Array:
@@ -97,22 +87,24 @@ class ReferenceCell(ABC):
     def inverse_jacobian(self, corners: Array, X: Array) -> Array:
         """Return ``dX_i / dx_j`` at `X`: ``(2, 2, cells, points)``."""
         _, b, c, d = self.map_terms(corners)[..., None]
-        first, second = b + d * X[1], c + d * X[0]
+        first = b + d * X[1]
+        second = c + d * X[0]
         return np.array([[second[1], -second[0]], [-first[1], first[0]]]) / cross(first, second)
 
     def to_reference(self, corners: Array, x: Array) -> Array:
         """Invert the map at points `x`, ``(2, cells, points)``, of the cells."""
         a, b, c, d = self.map_terms(corners)[..., None]
-        offset, X = x - a, []
-        for own, other in ((b, c), (c, b)):
-            # offset - own X is parallel to other + d X; the root meant has the cell's handedness.
-            linear = cross(own, other) - cross(offset, d)
-            root = np.sqrt(linear**2 + 4 * cross(own, d) * cross(offset, other))
-            root *= np.sign(cross(own, other))
+        offset = x - a
+        X = []
+        for along, other in ((b, c), (c, b)):
+            # offset - along X is parallel to other + d X; the root meant has the cell's handedness.
+            linear = cross(along, other) - cross(offset, d)
+            root = np.sqrt(linear**2 + 4 * cross(along, d) * cross(offset, other))
+            root *= np.sign(cross(along, other))
             same = linear * root > 0  # pick the form of the root that does not cancel
             X.append(
                 np.where(same, 2 * cross(offset, other), root - linear)
-                / np.where(same, linear + root, 2 * cross(own, d))
+                / np.where(same, linear + root, 2 * cross(along, d))
             )
         return np.array(X)
 
@@ -139,15 +131,6 @@ def grid(nodes: Array) -> Array:
 
 def legendre_factors(X: Array, degree: int) -> tuple[Array, Array]:
     """Return the orthonormal Legendre polynomials of ``[0, 1]`` at `X`, and their derivatives."""
-    values, scale = p(2 * X - 1, degree), np.sqrt(2 * np.arange(degree + 1) + 1)
+    values = p(2 * X - 1, degree)
+    scale = np.sqrt(2 * np.arange(degree + 1) + 1)
     return values * scale, derivative(values) * (2 * scale)
-
-
-@cache
-def edge_functions(degree: int) -> Array:
-    """Return ``1 - X``, ``X`` and integrated Legendre polynomials, as in `legendre_factors`."""
-    line = np.zeros((degree + 1, degree + 1))
-    line[:2, :2] = [[0.5, 0.5], [-0.5, 0.5]]
-    for k in range(2, degree + 1):
-        line[[k - 2, k], k] = np.array([-1, 1]) / np.sqrt(4 * k - 2)
-    return line / np.sqrt(2 * np.arange(degree + 1) + 1)[:, None]

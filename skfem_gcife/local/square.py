@@ -5,13 +5,14 @@ import numpy as np
 from ..base.arrays import Array
 from .lattice import Lattice
 from .polynomials import products
-from .reference import ReferenceCell, edge_functions, grid, legendre_factors
+from .reference import ReferenceCell, grid, legendre_factors
 
 
 class _Square(ReferenceCell):
-    name, area, collapse = "square", 1.0, 0
+    name = "square"
+    area = 1.0
+    collapse = 0
     corners = np.array([[0.0, 1.0, 1.0, 0.0], [0.0, 0.0, 1.0, 1.0]])
-    edge_ends = ([0, 1], [1, 2], [3, 2], [0, 3])
 
     def powers(self, degree: int) -> Array:
         return np.arange((degree + 1) ** 2)
@@ -30,12 +31,6 @@ class _Square(ReferenceCell):
     def gradients(self, X: Array, degree: int) -> Array:
         values, slopes = legendre_factors(X, degree)
         return np.array([products(slopes[0], values[1]), products(values[0], slopes[1])])
-
-    def hierarchical(self, degree: int) -> Array:
-        i = self.powers(degree).reshape(degree + 1, degree + 1)
-        edges = [i[2:, 0], i[1, 2:], i[2:, 1], i[0, 2:]]
-        order = np.concatenate([i[[0, 1, 1, 0], [0, 0, 1, 1]], *edges, i[2:, 2:].ravel()])
-        return np.kron(edge_functions(degree), edge_functions(degree))[:, order]
 
     def lattice(self, order: int) -> Lattice:
         i = np.arange((order + 1) ** 2).reshape(order + 1, order + 1)

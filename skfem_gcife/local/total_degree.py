@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..base.arrays import Array
+from ..base.gauss import gauss
 
 
 @cache
@@ -40,7 +41,8 @@ def derivatives(degree: int) -> Array:
     The shape is ``(2, size(degree - 1), size(degree))``.
     """
     in_x, in_y = map(np.ix_, powers(degree - 1), powers(degree))
-    slope, same = _differentiation(degree), np.eye(degree + 1)
+    slope = _differentiation(degree)
+    same = np.eye(degree + 1)
     return np.array([slope[in_x] * same[in_y], same[in_x] * slope[in_y]])
 
 
@@ -58,13 +60,15 @@ class Factors:
         """Return the functions: ``(rows, points, size)``."""
         i, j = powers(degree)
         # With the polynomials' axis first in memory, NumPy's loops are long.
-        first, second = (own.transpose(2, 0, 1) for own in (self._first, self._second))
+        first, second = (factor.transpose(2, 0, 1) for factor in (self._first, self._second))
         return (first[i] * second[j]).transpose(1, 2, 0)
 
     def summed(self, squares: Array) -> Array:
         """Return each row's polynomial, whose coefficients are a matrix ``[i, j]`` of `squares`."""
         count = squares.shape[-1]
-        first, second = (own[..., :count].swapaxes(1, 2) for own in (self._first, self._second))
+        first, second = (
+            factor[..., :count].swapaxes(1, 2) for factor in (self._first, self._second)
+        )
         return np.einsum("riq,riq->rq", first, squares @ second)
 
     def summed_gradients(self, squares: Array) -> Array:
@@ -74,10 +78,27 @@ class Factors:
 
     def moments(self, weights: Array, degree: int) -> Array:
         """Return each row's sum of `weights` times each function: ``(rows, size)``."""
-        first, second = (own[..., : degree + 1] for own in (self._first, self._second))
+        first, second = (factor[..., : degree + 1] for factor in (self._first, self._second))
         squares = (first * weights[..., None]).swapaxes(1, 2) @ second
         i, j = powers(degree)
         return squares[:, i, j]
+
+
+@cache
+def along_rays(degree: int) -> Array:
+    """Return ``int_0^1 f(s X) s ds`` for each function ``f``, as columns of coefficients.
+
+    By the divergence theorem, the integral of ``f`` over a region is that of this function times
+    ``X . n`` over its border. For a homogeneous ``f`` that is Euler's rule.
+    """
+    nodes = chebyshev.chebpts1(degree + 1)
+    to_coefficients = np.linalg.inv(chebyshev.chebvander(nodes, degree))
+    in_x, in_y = map(np.ix_, powers(degree), powers(degree))
+    total = np.zeros((size(degree), size(degree)))
+    for s, weight in zip(*gauss(degree // 2 + 2), strict=True):
+        shrunk = to_coefficients @ chebyshev.chebvander(s * nodes, degree)
+        total += weight * s * shrunk[in_x] * shrunk[in_y]
+    return total
 
 
 @cache

@@ -3,19 +3,19 @@
 from functools import cache
 
 import numpy as np
-from scipy.linalg import lstsq, null_space
 from scipy.special import eval_jacobi
 
 from ..base.arrays import Array
 from ..base.gauss import gauss
 from .lattice import Lattice
-from .reference import ReferenceCell, edge_functions, grid, legendre_factors
+from .reference import ReferenceCell, grid, legendre_factors
 
 
 class _Triangle(ReferenceCell):
-    name, area, collapse = "triangle", 0.5, 1
+    name = "triangle"
+    area = 0.5
+    collapse = 1
     corners = np.array([[0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
-    edge_ends = ([0, 1], [1, 2], [2, 0])
 
     def powers(self, degree: int) -> Array:
         return np.flatnonzero(grid(np.arange(degree + 1)).sum(axis=0) <= degree)
@@ -29,7 +29,8 @@ class _Triangle(ReferenceCell):
 
     def values(self, X: Array, degree: int) -> Array:
         """Function ``(i, j)`` is ``w**i P_i(z / w)`` times Jacobi's ``P_j^(2i+1, 0)(2 Y - 1)``."""
-        z, w_squared = 2 * X[0] + X[1] - 1, (1 - X[1]) ** 2
+        z = 2 * X[0] + X[1] - 1
+        w_squared = (1 - X[1]) ** 2
         scaled = [np.ones_like(z), z]
         for i in range(1, degree):  # Bonnet's recurrence
             previous, current = scaled[-2:]
@@ -41,17 +42,18 @@ class _Triangle(ReferenceCell):
         values = self.values(X, degree)
         return np.array([_product(values, matrix) for matrix in _derivatives(degree)])
 
-    def hierarchical(self, degree: int) -> Array:
-        return _hierarchical(degree)
-
     def lattice(self, order: int) -> Lattice:
         a, b = np.divmod(self.powers(order), order + 1)
         i = np.full((order + 1, order + 1), -1)
         i[a, b] = np.arange(len(a))
-        here, right, above, opposite = i[:-1, :-1], i[1:, :-1], i[:-1, 1:], i[1:, 1:]
+        here = i[:-1, :-1]
+        right = i[1:, :-1]
+        above = i[:-1, 1:]
+        opposite = i[1:, 1:]
         small = [(here, right, above), (right, opposite, above)]
         linear = np.hstack([np.reshape(corners, (3, -1)) for corners in small]).T
-        X, linear = np.array([a, b]) / order, linear[linear.min(axis=1) >= 0]
+        X = np.array([a, b]) / order
+        linear = linear[linear.min(axis=1) >= 0]
         return Lattice(X, linear, "triangle", _rings(i, order), "VTK_LAGRANGE_TRIANGLE", i[b, a])
 
 
@@ -66,7 +68,8 @@ def _product(table: Array, matrix: Array) -> Array:
 @cache
 def _jacobi(degree: int) -> Array:
     """Return the functions' normalised factors in ``Y``, as columns of Legendre coefficients."""
-    (nodes, weights), (i, j) = gauss(degree + 1), np.divmod(TRIANGLE.powers(degree), degree + 1)
+    (nodes, weights) = gauss(degree + 1)
+    (i, j) = np.divmod(TRIANGLE.powers(degree), degree + 1)
     to_unit_norm = np.sqrt((2 * i + 1) * (i + j + 1))
     values = eval_jacobi(j, 2 * i + 1, 0, 2 * nodes[:, None] - 1) * to_unit_norm
     coefficients = legendre_factors(nodes, degree)[0].T * weights @ values
@@ -93,19 +96,6 @@ def _derivatives(degree: int) -> Array:
     matrices = np.einsum("de,q,eqa,eqb->dab", normals, weights, values, values) / TRIANGLE.area
     total = np.sum(np.divmod(TRIANGLE.powers(degree), degree + 1), axis=0)
     return matrices * (total[:, None] < total)
-
-
-@cache
-def _hierarchical(degree: int) -> Array:
-    X, weights = TRIANGLE.rule(degree + 1)
-    linear = np.array([1 - X[0] - X[1], X[0], X[1]]).T
-    corners = TRIANGLE.values(X, degree).T * weights @ linear / TRIANGLE.area
-    nodes, _, values = _on_edges(degree)
-    traces = np.vstack(list(values))
-    wanted = np.kron(np.eye(3), legendre_factors(nodes, degree)[0] @ edge_functions(degree)[:, 2:])
-    # Three of the traces' values repeat the others, and the smallest true singular value is near 1.
-    modes = lstsq(traces, wanted, cond=1e-8)[0] if degree > 1 else corners[:, :0]
-    return np.hstack([corners, modes, null_space(traces, rcond=1e-8)])
 
 
 def _rings(i: Array, order: int) -> Array:

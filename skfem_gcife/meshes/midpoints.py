@@ -20,7 +20,8 @@ class Midpoints:
     def __init__(self, points: Array, seams: Sequence[Seam] = ()) -> None:
         self.points = points
         # The last key is beyond every edge's, so that a search always finds an entry.
-        self._keys, self._middles = np.array([np.iinfo(np.int64).max]), np.array([-1])
+        self._keys = np.array([np.iinfo(np.int64).max])
+        self._middles = np.array([-1])
         self._twins = np.full((len(seams), points.shape[1]), -1)
         for twin, seam in zip(self._twins, seams, strict=True):
             twin[seam.vertices] = seam.vertices[::-1]
@@ -53,11 +54,12 @@ class Midpoints:
         place = np.searchsorted(self._keys, keys)
         self._keys = np.insert(self._keys, place, keys)
         self._middles = np.insert(self._middles, place, self.centres(ends))
-        self._fresh.append(ends.ravel())
+        self._fresh = [*self._fresh, ends.ravel()]
 
     def centres(self, vertices: Array) -> Array:
         """Add a vertex at the mean of each column of `vertices`, and return the numbers."""
-        count, new = self.points.shape[1], vertices.shape[1]
+        count = self.points.shape[1]
+        new = vertices.shape[1]
         self.points = np.hstack([self.points, self.points[:, vertices].mean(axis=1)])
         self._twins = np.hstack([self._twins, np.full((len(self._twins), new), -1)])
         return count + np.arange(new)
@@ -75,5 +77,6 @@ class Midpoints:
         ancestor = np.arange(len(a))
         while (halved := (middle := self.find(a, b)) >= 0).any():
             ancestor = np.append(ancestor, ancestor[halved])
-            a, b = np.append(a, middle[halved]), np.append(np.where(halved, middle, b), b[halved])
+            a = np.append(a, middle[halved])
+            b = np.append(np.where(halved, middle, b), b[halved])
         return ancestor, a, b

@@ -26,8 +26,19 @@ class Polygons:
         ``(2, corners, cells)``.
     """
 
-    def __init__(self, points: Array, cells: Array, whole: "Polygons | None" = None) -> None:
-        """With `whole`, these are cells within that mesh, and `points` are in its coordinates."""
+    def __init__(
+        self,
+        points: Array,
+        cells: Array,
+        whole: "Polygons | None" = None,
+        hanging: Array | None = None,
+    ) -> None:
+        """With `whole`, these are cells within that mesh, and `points` are in its coordinates.
+
+        `hanging`, shaped like `cells`, has any node in the middle of each cell's edges, or -1.
+        The two halves then are edges, and further rows of `cell_edges` hold the second ones. In
+        those rows, an edge that is whole stands again.
+        """
         self.origin, self.bounds = _frame(points, cells) if whole is None else whole.frame
         self.points = points - self.origin[:, None] if whole is None else points
         self.cells = cells.astype(np.intp)
@@ -35,7 +46,7 @@ class Polygons:
         self.count = cells.shape[1]
         self._next = (np.arange(len(cells)) + 1) % len(cells)
         self._measure()
-        self._connect()
+        self._connect(hanging)
 
     @property
     def frame(self) -> tuple[Array, Array]:
@@ -54,7 +65,8 @@ class Polygons:
 
     def _measure(self) -> None:
         signed = signed_areas(self.corners)
-        self.area, self.handedness = np.abs(signed), np.sign(signed)
+        self.area = np.abs(signed)
+        self.handedness = np.sign(signed)
         sides = self.corners.take(self._next, axis=1) - self.corners
         turns = cross(sides, sides.take(self._next, axis=1)) * self.handedness
         bad = np.flatnonzero((turns <= _FLAT * self.area).any(axis=0))
@@ -65,12 +77,18 @@ class Polygons:
                 "round the cell."
             )
 
-    def _connect(self) -> None:
+    def _connect(self, hanging: Array | None) -> None:
+        starts = self.cells
+        ends = self.cells[self._next]
+        is_listed = np.ones(starts.shape, dtype=bool)
+        if hanging is not None:
+            is_listed = np.vstack([is_listed, hanging >= 0])
+            starts = np.vstack([starts, hanging])
+            ends = np.vstack([np.where(hanging < 0, ends, hanging), ends])
         # One integer key for each edge sorts many times faster than scikit-fem's pairs.
-        following, count = self.cells[self._next], self.points.shape[1]
-        keys = (
-            np.minimum(self.cells, following) * count + np.maximum(self.cells, following)
-        ).ravel()
+        count = self.points.shape[1]
+        slots = np.flatnonzero(is_listed)
+        keys = (np.minimum(starts, ends) * count + np.maximum(starts, ends)).ravel()[slots]
         order = np.argsort(keys, kind="stable")
         keys = keys[order]
         new = np.append(True, keys[1:] != keys[:-1])
@@ -78,10 +96,13 @@ class Polygons:
             raise ValueError("Three cells of the mesh share an edge. Remove the repeated cells.")
         number = np.cumsum(new) - 1
         self.edges = np.array(np.divmod(keys[new], count))
-        self.cell_edges = np.empty_like(self.cells, order="C")
-        self.cell_edges.reshape(-1)[order] = number
+        self.cell_edges = np.full(starts.shape, -1)
+        self.cell_edges.reshape(-1)[slots[order]] = number
+        if hanging is not None:
+            first_halves, second_halves = np.split(self.cell_edges, 2)
+            second_halves[hanging < 0] = first_halves[hanging < 0]
         self.edge_cells = np.full_like(self.edges, -1)
-        self.edge_cells[(~new).view(np.int8), number] = order % self.count
+        self.edge_cells[(~new).view(np.int8), number] = slots[order] % self.count
 
     def place(self, x: Array) -> str:
         """Format a point in the user's coordinates."""

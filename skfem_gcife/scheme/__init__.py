@@ -1,1 +1,1 @@
-"""The hybridised interior penalty method. It sees a law and contacts, and knows no equation."""
+"""The hybrid high-order method. It sees a law and contacts, and knows no equation."""

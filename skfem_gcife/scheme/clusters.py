@@ -1,121 +1,141 @@
-"""The elimination of broken elements in favour of the skeleton: the hybridised method.
+"""Clusters: the sets of elements that are tied to each other directly, and to others by facets.
 
-A *cluster* is a set of elements that are tied to each other directly, and to all others through the
-skeleton. Most are one cut cell, or the pieces of one freed cell.
+Most are the pieces of one cell. A cluster's matrix depends on its own tables and ties alone. So
+each gets a *key*, a hash of those numbers, and clusters with one key have one matrix: like cells of
+one mesh, and a cell that a round of refinement has left alone.
 """
 
-from functools import partial
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
-from ..base.arrays import Array, groups, padded_stacks
+from ..base.arrays import Array, fingerprints
 from ..base.graphs import components
-from ..base.threads import in_parallel
-from ..solver.condensation import EliminatedCells
+from .cluster_matrices import Layout
 from .form import Form
 
-# Larger clusters are rare and unlike each other, so they are left to the solver.
-_LARGEST = 4
-# Clusters are taken in batches as if each face had so many numbers: about a thousand cells.
-_FACE_SIZE = 32
+# Numbers count as equal if they agree in all but these last bits: to about eleven digits.
+_LOOSE_BITS = 16
 
 
-class SkeletonTerms(NamedTuple):
-    """Half faces on the skeleton: their `unknowns`, and the `number` of each one's element.
+class _Lists:
+    """The `items` of each of `count` owners, in the order of their `keys`."""
 
-    `coupling` is the unknowns' matrix with the element, and `faces` that with themselves.
-    """
+    def __init__(self, items: Array, owner: Array, keys: Array, count: int) -> None:
+        # The owner takes the high bits of one number, which sorts far faster than pairs.
+        order = np.argsort(owner.astype(np.uint64) << np.uint64(32) | keys >> np.uint64(32))
+        self._items = np.append(items[order], -1)
+        self.lengths = np.bincount(owner, minlength=count)
+        self._starts = np.cumsum(self.lengths) - self.lengths
 
-    unknowns: Array
-    number: Array
-    coupling: Array
-    faces: Array
-
-
-class PairTerms(NamedTuple):
-    """The `matrices` between the elements with the numbers `first` and `second`."""
-
-    first: Array
-    second: Array
-    matrices: Array
+    def padded(self, owners: Array, width: int | None) -> Array:
+        """Return the items of each of `owners`, padded with -1, by default to the longest."""
+        lengths = self.lengths[owners, None]
+        step = np.arange(lengths.max() if width is None else width)
+        return self._items[np.where(step < lengths, self._starts[owners, None] + step, -1)]
 
 
 class Clusters:
-    """The clusters of `form` that can be eliminated by Cholesky's method.
+    """The clusters of `form`, with their `keys`.
 
     Attributes
     ----------
-    chosen
-        The masks of the cells and of the polynomials in them.
+    members, facets, faces, columns
+        How many elements, facets and tied faces each has, and how many unknowns for each component.
     """
 
     def __init__(self, form: Form) -> None:
-        self._form, cells = form, form.elements.space.mesh.count
-        links = np.hstack(
-            [
-                np.array([t.halves.element, t.halves.beyond, t.halves.faces.seam])[:, t.paired]
-                for t in form.ties
-            ]
+        halves = form.halves
+        solved = np.flatnonzero(halves.solved)
+        cluster = np.arange(len(halves.solved))
+        if halves.direct.stop > halves.direct.start:
+            cluster = components(halves.element[halves.direct].reshape(-1, 2).T, len(cluster))
+        is_used = np.bincount(cluster[solved], minlength=len(cluster)) > 0
+        cluster = (np.cumsum(is_used) - 1)[cluster]
+        count = int(is_used.sum())
+
+        element_keys = _element_keys(form, cluster)
+        half_keys = _half_keys(form, element_keys)
+        self.keys = np.zeros(count, dtype=np.uint64)
+        np.add.at(self.keys, cluster[solved], element_keys[solved])
+        np.add.at(self.keys, cluster[halves.element], half_keys)
+
+        def listed(places: Array) -> _Lists:
+            return _Lists(places, cluster[halves.element[places]], half_keys[places], count)
+
+        # Of a face between two members, the half with the lower key stands for both.
+        stands = form.ties.passes
+        stands[halves.on_facets] = False
+        pairs = half_keys[halves.direct].reshape(-1, 2)
+        stands[halves.direct] &= (pairs.argmin(axis=1)[:, None] == [0, 1]).ravel()
+        self._lists = (
+            _Lists(solved, cluster[solved], element_keys[solved], count),
+            listed(np.arange(halves.on_facets.stop)),
+            listed(np.flatnonzero(stands)),
+            listed(form.ties.loose),
         )
-        label = components(links[:2], len(form.elements))
-        is_fit = np.zeros(label.max() + 1, dtype=bool)
-        for ties in form.ties:
-            is_fit[label[ties.halves.element[ties.on_skeleton]]] = form.has_definite_elements
-        is_fit &= np.bincount(label) <= _LARGEST
-        # Cells and polynomials differ in size, and a periodic side may have a complex phase.
-        is_fit[label[links[0, (links[0] < cells) | (links[2] != 0)]]] = False
-        self.chosen, self._labels = np.split(is_fit[label], [cells]), np.split(label, [cells])
+        self.members, self.facets, others, loose = (items.lengths for items in self._lists)
+        self.faces = self.facets + others
+        self.columns = self.members * form.elements.n + self.facets * len(form.modes)
+        self.columns += loose * form.weights.shape[-1]
 
-    def eliminated(
-        self, group: int, pairs: list[PairTerms], terms: SkeletonTerms
-    ) -> list[EliminatedCells]:
-        """Return the clusters of the cells or of the polynomials, given the terms of those."""
-        numbers, label = np.flatnonzero(self.chosen[group]), self._labels[group]
-        own = self._form.own_matrices(group, numbers)
-        order = np.argsort(label[numbers], kind="stable")
-        found = []
-        for size, alike in groups(np.bincount(label[numbers])[label[numbers[order]]]):
-            places = order[alike].reshape(-1, size)
-            stack = _Stack(numbers[places], own[places], len(label))
-            for terms_of_pairs in pairs:
-                stack.add(terms_of_pairs)
-            rows = np.flatnonzero(stack.cluster[terms.number] >= 0)
-            batches = padded_stacks(stack.cluster[terms.number[rows]], _FACE_SIZE)
-            found += in_parallel(partial(stack.eliminated, terms, rows), batches)
-        return found
+    def layout(self, clusters: Array, widths: tuple[int | None, ...] = (None,) * 4) -> Layout:
+        """Return the layout of some `clusters`, by default no wider than they need."""
+        pairs = zip(self._lists, widths, strict=True)
+        return Layout(*(items.padded(clusters, width) for items, width in pairs))
 
 
-class _Stack:
-    """Clusters with equally many `members`, among `count` elements, with their `own` matrices."""
+def _element_keys(form: Form, cluster: Array) -> Array:
+    """Return a hash of all that each element brings to the matrix of its `cluster`."""
+    tables = form.tables
+    halves = form.halves
+    of_kinds = [tables.gradient, tables.law.moduli]
+    if tables.law.mass is not None:
+        of_kinds.append(tables.law.mass)
+    element_keys = _hashed(*of_kinds)[tables.kinds.kind]
+    if form.pressure is not None:
+        element_keys += _hashed(form.pressure.bulk)
+    element_keys[form.anchors.elements] += _hashed(form.anchors.matrices)
 
-    def __init__(self, members: Array, own: Array, count: int) -> None:
-        (clusters, size), n = members.shape, own.shape[-1]
-        self._members, self._matrices = members, np.zeros((clusters, size, n, size, n))
-        self.cluster, self._slot = np.full((2, count), -1)
-        self.cluster[members], self._slot[members] = np.indices(members.shape)
-        for slot in range(size):
-            self._matrices[:, slot, :, slot] = own[:, slot]
+    # The keys put a cluster's members in order. So like members are told apart by their places.
+    tied = np.unique(halves.element[halves.direct])
+    in_cluster = fingerprints(np.column_stack([element_keys[tied].view(np.int64), cluster[tied]]))
+    _, label, counts = np.unique(in_cluster, return_inverse=True, return_counts=True)
+    twins = tied[counts[label] > 1]
+    if len(twins):
+        places = halves.summed(halves.rule.local_x.mean(axis=2).T)
+        element_keys[twins] += fingerprints(np.ascontiguousarray(places[twins]).view(np.int64))
+    return element_keys
 
-    def add(self, pairs: PairTerms) -> None:
-        """Add those of `pairs` that lie in these clusters; none may repeat."""
-        first, second, matrices = (own[self.cluster[pairs.first] >= 0] for own in pairs)
-        cluster, i, j = self.cluster[first], self._slot[first], self._slot[second]
-        self._matrices[cluster, i, :, j] += matrices
-        self._matrices[cluster, j, :, i] += matrices.swapaxes(1, 2)
 
-    def eliminated(
-        self, terms: SkeletonTerms, rows: Array, batch: tuple[Array, Array, Array]
-    ) -> EliminatedCells:
-        """Eliminate a `batch` of clusters, whose faces are among the `rows` of `terms`."""
-        clusters, faces, is_real = batch
-        own, (_, size, n, _, _) = rows[faces], self._matrices.shape
-        coupling = np.zeros((*faces.shape, terms.unknowns.shape[1], size, n))
-        cluster, face = np.nonzero(is_real)
-        slot = self._slot[terms.number[own[is_real]]]
-        coupling[cluster, face, :, slot] = terms.coupling[own[is_real]]
-        matrices = self._matrices[clusters].reshape(len(clusters), size * n, size * n)
-        on_faces = terms.faces[own] * is_real[..., None, None]
-        return EliminatedCells(
-            self._members[clusters], matrices, coupling, on_faces, terms.unknowns[own]
-        )
+def _half_keys(form: Form, element_keys: Array) -> Array:
+    """Return a hash of all that each half brings to the matrix."""
+    tables = form.tables
+    ties = form.ties
+    halves = form.halves
+    # Halves of one kind lie alike on like elements, and so have one rule and one tau too.
+    leaders = tables.half_kinds.leaders
+    of_kinds = [tables.values, tables.tests, form.weights[leaders], ties.tau[leaders]]
+    half_keys = _hashed(*of_kinds)[tables.half_kinds.kind]
+    half_keys[halves.at_contacts] += _hashed(ties.theta[halves.at_contacts])
+    half_keys[ties.loose] += _hashed(ties.root)
+    half_keys[halves.on_facets] += np.uint64(1)
+    across = np.zeros_like(half_keys)
+    across[halves.direct] = element_keys[halves.beyond[halves.direct]]
+    traits = np.column_stack([half_keys, element_keys[halves.element], across])
+    return fingerprints(traits.view(np.int64))
+
+
+def _hashed(*tables: Array) -> Array:
+    """Return a key for each row of all `tables`, from a sum of its entries with random weights."""
+    traits = []
+    for table in tables:
+        size = int(np.prod(table.shape[1:]))
+        sums = table.reshape(len(table), size) @ _random_weights(size)
+        traits.append((sums.real + np.pi * sums.imag).view(np.int64) >> _LOOSE_BITS)
+    return fingerprints(np.column_stack(traits))
+
+
+@cache
+def _random_weights(count: int) -> Array:
+    return np.random.default_rng(0).uniform(1, 2, count)

@@ -29,9 +29,6 @@ class Contacts(ABC):
         Whether each zone is solved for.
     seams
         The periodic sides.
-    phases
-        For Bloch's condition, the factor by which ``u`` on each seam's second side exceeds that on
-        its first; or None.
     has_sinks
         Whether there may be a sink between two active zones.
     may_step
@@ -41,7 +38,6 @@ class Contacts(ABC):
 
     active: Array
     seams: Sequence[Seam] = ()
-    phases: Array | None = None
     has_sinks: bool = False
     may_step: bool = False
 
@@ -57,6 +53,10 @@ class Contacts(ABC):
         """Return the sink at the points of `rule`."""
         return np.zeros((len(rule), 1, 1))
 
+    def beyond(self, faces: Faces) -> Array:
+        """Return the zone across each of `faces`; -1 for a plain wall."""
+        return faces.zone[:, 1]
+
     def varying(self, faces: Faces) -> Array:
         """Return a number for the function that gives each face's data, or -1 for constants."""
         return np.full(len(faces), -1)
@@ -66,8 +66,9 @@ class WithoutData(Contacts):
     """The conductances of other `contacts`, with no jumps and no sinks."""
 
     def __init__(self, contacts: Contacts) -> None:
-        self._contacts, self.active = contacts, contacts.active
-        self.seams, self.phases = contacts.seams, contacts.phases
+        self._contacts = contacts
+        self.active = contacts.active
+        self.seams = contacts.seams
 
     def conductance(self, rule: FaceRule) -> Array:
         return self._contacts.conductance(rule)

@@ -1,27 +1,49 @@
-"""The bilinear form of a law and its contacts: the elements' own terms, and the `Ties`."""
+"""The hybrid high-order method on pieces, for any law and contacts.
 
+Each element has its functions, and each facet a polynomial of low degree. An element's gradient is
+*lifted*: with the gaps of its `Ties`, and for each of its tests ``q``::
+
+    (G u, q) = (grad u, q) - <gap, q . n>.
+
+The form is the energy of that gradient, and of the ties::
+
+    a(u, v) = (stress(G u), G v) + (mass u, v) + <tau theta J(u), J(v)> + <y(u), y(v)>.
+
+It is positive for any ``tau``, so no trace constant is needed. On a facet, only the gap's
+projection counts, and so the facets can have one degree less than the pieces. This is close to the
+unfitted method of Burman, Cicuttin, Delay and Ern (SIAM J. Sci. Comput., 2021).
+"""
+
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, accumulate, matches
+from ..base.arrays import Array
 from ..base.caching import cached_property
-from ..base.cell_matrices import CellMatrices
-from ..cutting.faces import Faces
-from ..space.elements import ElementRows, Elements
-from .borders import Borders
+from ..base.gauss import gauss
+from ..base.memory import require_memory
+from ..base.threads import small_matrices
+from ..local.reference import legendre_factors
+from ..space.elements import Elements
+from ..space.likeness import keys_of_cells
+from .anchors import Anchors
 from .contacts import Contacts
+from .halves import Halves, swapped
 from .law import Law
-from .mass import Mass
 from .parts import find_parts
-from .penalty import Penalty
 from .pressure import Pressure
 from .steps import find_steps
-from .stiffness import Stiffness
-from .ties import Ties
-from .topology import Topology
-from .volumes import CELLS, PIECES, Coefficients, moments
+from .tables import CellEnergies, Tables
+from .ties import Ties, natural_stiffness, stabilisation
+from .unknowns import Response, RightSide, Unknowns
+
+# A solve takes about so many bytes for each point of a face; and for each element that is like no
+# other, and each entry in its matrix.
+_BYTES_A_POINT = 600
+_BYTES_AN_ELEMENT = 25_000
+_BYTES_AN_ENTRY = 150
 
 
 @dataclass(frozen=True)
@@ -34,149 +56,240 @@ class Boundary:
 
 
 class Form:
-    """The form on `elements`; with `continuous`, the cells that can be are joined continuously.
+    """The form of `law` and `contacts` on `elements`; any cells among those have `energies`.
 
-    If `anchored`, each of the `parts` that nothing holds in place has its free motions penalised on
-    one element. That selects one solution, and changes no strain if the loads balance.
+    Attributes
+    ----------
+    modulus, stiffness
+        Each half's `natural_stiffness`.
+    modes
+        The facets' functions at the points of a face: ``(functions, points)``.
+    phases
+        For Bloch's condition, the factor on its facet's polynomial that each half sees; or None.
     """
 
+    @small_matrices()
     def __init__(
-        self,
-        elements: Elements,
-        law: Law,
-        contacts: Contacts,
-        continuous: bool,
-        anchored: bool = True,
+        self, elements: Elements, law: Law, contacts: Contacts, energies: CellEnergies | None = None
     ) -> None:
-        self.elements, self.law, count = elements, law, elements.count
-        self.stiffness = stiffness = Stiffness(elements, law, contacts)
-        self.mass = Mass(stiffness) if law.has_mass else None
-        self.pressure = Pressure(stiffness, contacts.active) if law.has_pressure else None
+        self.elements = elements
+        self.law = law
+        require_memory(self._peak_memory(), "This solve", "Use fewer cells or a lower degree.")
         self.steps = find_steps(elements.space.cuts, contacts)
-        self.topology = topology = Topology(
-            elements, stiffness.solved, contacts, self.steps, continuous
+        self.halves = self._make_halves(contacts)
+        self.weights = self.halves.rule.weights[:, None, None]
+        self.tables = Tables(elements, self.halves, law, energies)
+        self.modulus, self.stiffness = natural_stiffness(elements, self.halves, law)
+        self.ties = Ties(elements, self.halves, law, contacts, self._tau())
+        self.parts = find_parts(elements, self.halves, self.ties, self.tables, law, contacts)
+        self.anchors = Anchors(elements, self.parts, self.tables, law)
+        self.pressure = (
+            Pressure(elements, self.halves, law, self.parts) if law.has_pressure else None
         )
-        near = Borders(elements, law, topology.near, 2 * count, self.pressure)
-        far = Borders(elements, law, topology.far, count, self.pressure)
-        if law.is_definite:
-            self.penalty = Penalty(stiffness, near)
-        else:
-            borders = Borders(elements, law.norm, topology.near, 2 * count)
-            self.penalty = Penalty(Stiffness(elements, law.norm, contacts), borders)
-        self.ties = [
-            Ties(b, topology.on_skeleton(b.halves), self.penalty, contacts) for b in (near, far)
-        ]
-        self.parts = find_parts(topology, self.ties, law, contacts, self.mass)
-        self._anchors = self._anchor_matrices() if anchored else []
+        self.phases: Array | None = None
+
+        # One degree less gives the full order. But among cells a piece has a higher degree than
+        # they, and where a law varies so does its flux; the facets should not waste that.
+        is_mixed = len(elements.cells) and elements.polynomials.count
+        facet_degree = elements.degree if is_mixed or self._law_varies() else elements.degree - 1
+        nodes, weights = gauss(self.weights.shape[-1])
+        self.modes = legendre_factors(nodes, facet_degree)[0].T
+        self.projection = (self.modes * weights).T @ self.modes
+
+    def _peak_memory(self) -> float:
+        """Estimate the bytes of a solve; the factors are fitted to measured peaks."""
+        elements = self.elements
+        components = self.law.components
+        is_plain = elements.is_whole & (self.law.material[elements.zone] >= 0)
+        unlike = len(np.unique(keys_of_cells(elements.space.mesh, elements.cell, is_plain)))
+        on_faces = _BYTES_A_POINT * len(elements.faces) * elements.face_count * components
+        entries = (components * elements.n) ** 2
+        return on_faces + unlike * (_BYTES_AN_ELEMENT + _BYTES_AN_ENTRY * entries)
+
+    def _law_varies(self) -> bool:
+        """Tell whether the moduli change along any face; a function may well be constant."""
+        zone = self.halves.faces.zone[:, 0]
+        may_vary = self.law.material[zone] < 0
+        if not may_vary.any():
+            return False
+        x = self.halves.rule.x[:, may_vary]
+        moduli = self.law.measure(self.law.moduli(zone[may_vary], x), x)
+        return bool((moduli != moduli[..., :1]).any())
+
+    def _make_halves(self, contacts: Contacts) -> Halves:
+        return Halves(self.elements, contacts, self.steps)
+
+    def _tau(self) -> Array:
+        return stabilisation(self.elements, self.halves, self.stiffness)[:, None]
+
+    def with_phases(self, phases: Array | None) -> "Form":
+        """Return the form in which ``u`` gains these factors across the periodic sides."""
+        other = copy(self)
+        other.phases = None
+        if phases is not None:
+            seam = self.halves.faces.seam[self.halves.on_facets]
+            other.phases = np.append(1, phases)[np.maximum(-seam, 0)]
+        return other
 
     @cached_property
     def boundary(self) -> Boundary:
         """What the contacts make of the boundary."""
-        faces = Faces.joined([ties.halves.faces for ties in self.ties])
-        perfect = np.concatenate([np.isinf(t.coupling.given).any(axis=(1, 2)) for t in self.ties])
-        held = faces.edge[perfect & (faces.cells[:, 1] < 0), 0]
+        faces = self.halves.contact_rule.faces
+        is_perfect = np.isinf(self.ties.given).any(axis=(1, 2))
+        held = faces.edge[is_perfect & (faces.cells[:, 1] < 0), 0]
         return Boundary(held, faces.edge[faces.seam != 0].ravel(), self.steps.x)
 
     def has(self, contacts: Contacts) -> bool:
         """Tell whether other `contacts` have the conductances that the form was made with."""
-        return all(
-            np.array_equal(t.coupling.given, contacts.conductance(t.borders.rule))
-            for t in self.ties
-        )
-
-    def _anchor_matrices(self) -> list[tuple[Array, Array]]:
-        """Return the anchors' numbers and matrices, among the cells and among the polynomials."""
-        elements, law, anchors = self.elements, self.law, np.sort(self.parts.anchors)
-        if not len(anchors):
-            return []
-        chosen, first = np.isin(np.arange(len(elements)), anchors), elements.space.mesh.count
-
-        def moments_of(motion: int) -> Coefficients:
-            def values(rows: ElementRows) -> Array:
-                return self.parts.free_motions(law, elements.of_rows(rows), rows.local_x)[motion]
-
-            return moments(elements, law, values, chosen)
-
-        each = [moments_of(k) for k in range(self.parts.free.shape[2])]
-        cells, pieces = anchors[anchors < first], anchors[anchors >= first] - first
-        own = self.stiffness.matrices(cells), self.stiffness.pieces.matrices[pieces]
-        found = []
-        for group, number in ((CELLS, cells), (PIECES, pieces)):
-            columns = np.stack([motion[group][number] for motion in each], axis=2)
-            held = np.linalg.qr(columns)[0] * columns.any(axis=1, keepdims=True)
-            strength = np.abs(own[group].diagonal(axis1=1, axis2=2)).mean(axis=1)
-            found.append((number, held @ held.swapaxes(1, 2) * strength[:, None, None]))
-        return found
+        return np.array_equal(self.ties.given, contacts.conductance(self.halves.contact_rule))
 
     @property
-    def pressures(self) -> int:
-        """The number of pressure functions, which come last among each element's."""
-        return self.pressure.n if self.pressure else 0
-
-    def without_pressure(self, x: Coefficients) -> Coefficients:
-        """Return the coefficients of the components alone."""
-        return [own[:, : own.shape[1] - self.pressures] for own in x]
-
-    @cached_property
-    def _element_dtype(self) -> np.dtype[Any]:
-        on_faces = [
-            a for t in self.ties for a in (t.coupling.theta, t.borders.tables[CELLS].fluxes)
-        ]
-        mass = [self.mass.dtype] if self.mass else []
-        return np.result_type(self.bulk.matrices, *on_faces, *mass)
+    def cell_dtype(self) -> np.dtype[Any]:
+        """The type of the entries of the clusters' own matrices."""
+        law = self.tables.law
+        return np.result_type(law.moduli, float if law.mass is None else law.mass, self.ties.theta)
 
     @property
     def dtype(self) -> np.dtype[Any]:
         """The type of the matrix's entries."""
-        return np.result_type(self._element_dtype, *(ties.coupling.phase for ties in self.ties))
+        return np.result_type(self.cell_dtype, float if self.phases is None else self.phases)
 
     @property
-    def has_definite_elements(self) -> bool:
-        """Whether the terms that reach across no periodic side are real and positive definite."""
-        return self.law.is_definite and not self.pressure and self._element_dtype.kind != "c"
+    def has_definite_cells(self) -> bool:
+        """Whether the clusters' own matrices are real, symmetric and positive definite."""
+        return self.law.is_definite and self.law.is_symmetric and self.cell_dtype.kind != "c"
 
     @property
     def is_definite(self) -> bool:
-        """Whether the matrix is real and, but for any pressure, positive definite."""
-        return self.law.is_definite and self.dtype.kind != "c"
+        """Whether the matrix is real, symmetric and positive definite."""
+        return self.has_definite_cells and self.dtype.kind != "c"
 
-    @property
-    def bulk(self) -> CellMatrices:
-        """The matrices of the uncut cells that have no ties and are no anchors."""
-        uncut = self.stiffness.uncut
-        if self.mass:
-            uncut = CellMatrices(uncut.matrices + self.mass.uncut.matrices, uncut.kind, uncut.scale)
-        return self.pressure.joined_kinds(uncut) if self.pressure else uncut
+    def zeros(self, loads: int, dtype: Any) -> Unknowns:
+        """Return the unknowns of the function 0."""
+        shapes = [
+            (len(self.elements), self.elements.n),
+            (self.halves.facets, len(self.modes)),
+            (len(self.ties.loose), self.weights.shape[-1]),
+        ]
+        components = self.law.components
+        return Unknowns(*(np.zeros((rows, loads, components, n), dtype) for rows, n in shapes))
 
-    def own_matrices(self, group: int, numbers: Array) -> Array:
-        """Return the matrices with themselves of the cells or polynomials `numbers`, which rise."""
-        stiffness, mass = self.stiffness, self.mass
-        if group == CELLS:
-            matrices = stiffness.matrices(numbers) + (mass.matrices(numbers) if mass else 0)
-        else:
-            matrices = stiffness.pieces.matrices[numbers] + (mass.pieces[numbers] if mass else 0)
-        if self._anchors:
-            anchor, place = matches(numbers, self._anchors[group][0])
-            matrices[place] += self._anchors[group][1][anchor]
-        if self.pressure:
-            matrices = self.pressure.joined(matrices, group, numbers)
-        chosen = np.zeros(len(self.elements), dtype=bool)
-        chosen[numbers] = True
-        for ties in self.ties:
-            for own, terms in ties.own_matrices(group, chosen):
-                matrices = accumulate(matrices, np.searchsorted(numbers, own), terms)
-        return matrices
+    def values(self, x: Unknowns, data: RightSide) -> Array:
+        """Return the elements' functions on their halves."""
+        tables = self.tables
+        coefficients = x.elements.take(self.halves.element, axis=0)
+        values = tables.half_kinds.times(coefficients, tables.values.swapaxes(1, 2))
+        return values if data.values is None else values + data.values
 
-    def inside(self, x: Coefficients) -> Coefficients:
-        """Return the elements' own terms of `x`.
+    def mismatch(self, x: Unknowns, values: Array, data: RightSide) -> Array:
+        """Return ``J``, given the `values` of `x`."""
+        halves = self.halves
+        mismatch = values.copy()
+        mismatch[halves.direct] -= swapped(values[halves.direct])
+        if data.jump is not None:  # a facet lies halfway through the jump
+            on_facet = halves.at_contacts < halves.on_facets.stop
+            mismatch[halves.at_contacts] += data.jump / (1 + on_facet[:, None, None, None])
+        on_facets = np.repeat(_times(x.facets, self.modes), 2, axis=0)
+        if self.phases is not None:
+            on_facets *= self.phases[:, None, None, None]
+        mismatch[halves.on_facets] = _times(mismatch[halves.on_facets] - on_facets, self.projection)
+        mismatch[halves.direct] *= self.ties.share[halves.direct]
+        return mismatch
 
-        The stiffness never sees an element's mean, so round-off creates no sources, even in a
-        stiff inclusion.
+    def gaps(self, mismatch: Array, slack: Array) -> Array:
+        """Return the gaps between the elements and their traces."""
+        gaps = self.ties.theta * mismatch
+        gaps[self.ties.loose] += self.ties.root * slack
+        return gaps
+
+    def unseen_gaps(self, values: Array, data: RightSide, k: int) -> Array:
+        """Return what the facets' projection hides of the gaps in the `values` of load `k`."""
+        halves = self.halves
+        on_facets = values[halves.on_facets]
+        if self.phases is not None:
+            on_facets = on_facets / self.phases[:, None, None]
+        jumps = on_facets - swapped(on_facets)
+        if data.jump is not None:
+            count = np.searchsorted(halves.at_contacts, halves.on_facets.stop)
+            jumps[halves.at_contacts[:count]] += data.jump[:count, k]
+        unseen = np.zeros_like(values)
+        unseen[halves.on_facets] = (jumps - _times(jumps, self.projection)) / 2
+        return self.ties.theta[:, 0] * unseen
+
+    def lift(self, gaps: Array) -> Array:
+        """Return what `gaps` take from the gradient of each element."""
+        tables = self.tables
+        return self.halves.summed(tables.half_kinds.times(self.weights * gaps, tables.tests))
+
+    def gradients(self, x: Unknowns, data: RightSide) -> Array:
+        """Return the gradients of the elements' own functions, less any eigenstrain."""
+        gradients = self.tables.kinds.times(x.elements, self.tables.gradient.swapaxes(1, 2))
+        return gradients if data.eigenstrain is None else gradients - data.eigenstrain
+
+    def fluxes(self, stress: Array, data: RightSide) -> Array:
+        """Return the flux of the elements' `stress` out of their halves."""
+        tables = self.tables
+        on_halves = stress.take(self.halves.element, axis=0)
+        fluxes = tables.half_kinds.times(on_halves, tables.tests.swapaxes(1, 2))
+        return fluxes if data.fluxes is None else fluxes + data.fluxes
+
+    def sinks(self, like: Array, data: RightSide) -> Array:
+        """Return each half's share of the sinks, in an array `like` the given one."""
+        sinks = np.zeros_like(like)
+        if data.sink is not None:
+            place = self.halves.at_contacts
+            sinks[place] = self.ties.fed * data.sink
+        return sinks
+
+    def respond(self, x: Unknowns, data: RightSide, pressure: Array | None = None) -> Response:
+        """Return the response to `x`, with any `pressure` and the change that `x` makes to it.
+
+        Gaps are formed before they meet any stiffness, and no stress sees an element's mean. So the
+        residual has none of the matrix's round-off, even in a stiff inclusion.
         """
-        u = self.without_pressure(x)
-        product = self.stiffness.apply(u)
-        if self.mass is not None:
-            product = [a + b for a, b in zip(product, self.mass.apply(u), strict=True)]
-        for group, (number, matrices) in enumerate(self._anchors):
-            product[group][number] += (matrices @ u[group][number, :, None])[..., 0]
-        return self.pressure.apply(product, x) if self.pressure else product
+        values = self.values(x, data)
+        mismatch = self.mismatch(x, values, data)
+        gaps = self.gaps(mismatch, x.slack)
+        lifted = self.lift(gaps)
+        gradients = self.gradients(x, data) - lifted
+        stress = self.tables.law.stress(gradients)
+        if self.pressure is not None:
+            stress -= self.pressure.stress(self.pressure.following(gradients, pressure))
+        fluxes = self.fluxes(stress, data)
+        residual, outflow = self.balance(x, data, stress, fluxes, mismatch)
+        return Response(residual, values, gaps, fluxes, outflow, gradients, lifted)
+
+    def balance(
+        self, x: Unknowns, data: RightSide, stress: Array, fluxes: Array, mismatch: Array
+    ) -> tuple[Unknowns, Array]:
+        """Return the residual and the outflow of `x`, given its `stress` and its `fluxes`."""
+        halves = self.halves
+        ties = self.ties
+        tables = self.tables
+        sinks = self.sinks(fluxes, data)
+        supply = fluxes + sinks
+        on_slack = self.weights[ties.loose] * (ties.root * supply[ties.loose] - x.slack)
+
+        pull = ties.theta * (supply - ties.tau * mismatch)
+        pull[halves.on_facets] = _times(pull[halves.on_facets], self.projection)
+        pull[halves.direct] *= ties.share[halves.direct]
+        pull[halves.direct] -= swapped(pull[halves.direct])
+        on_halves = _times(self.weights[halves.on_facets] * pull[halves.on_facets], self.modes.T)
+        if self.phases is not None:
+            on_halves *= self.phases.conj()[:, None, None, None]
+        on_facets = -on_halves[::2] - on_halves[1::2]
+
+        outflow = pull - sinks
+        on_elements = halves.summed(tables.half_kinds.times(self.weights * outflow, tables.values))
+        on_elements -= tables.kinds.times(stress, tables.gradient)
+        self.anchors.subtract(on_elements, x.elements)
+        if tables.law.mass is not None:
+            on_elements -= tables.law.inertia(x.elements)
+        if data.work is not None:
+            on_elements += data.work
+        return Unknowns(on_elements, on_facets, on_slack), outflow
+
+
+def _times(rows: Array, matrix: Array) -> Array:
+    """Multiply the last axis of `rows` by one `matrix`, in a single product."""
+    return (rows.reshape(-1, len(matrix)) @ matrix).reshape(*rows.shape[:-1], matrix.shape[1])

@@ -25,7 +25,9 @@ class Law(ABC):
         A label for each zone. Zones with one label have the same law at every point, and the same
         `measure`. The label is -1 where those vary.
     is_scalar
-        Whether the stress is the `modulus` times the gradient, which is faster to integrate.
+        Whether the stress is the `modulus` times the gradient.
+    is_symmetric
+        Whether the `moduli` are their own transpose. The scheme checks that, if it is said.
     has_mass, mass_is_shift, may_resonate
         Whether there is a `mass` term; whether it only serves the solver, so that errors are not
         measured against its energy; and whether it can cancel the stiffness.
@@ -39,6 +41,7 @@ class Law(ABC):
     components: int = 1
     material: Array
     is_scalar: bool = False
+    is_symmetric: bool = True
     has_mass: bool = False
     mass_is_shift: bool = False
     may_resonate: bool = False
@@ -75,7 +78,7 @@ class Law(ABC):
 
     @property
     def norm(self) -> "Law":
-        """The law whose energy measures errors and sets the penalty.
+        """The law whose energy measures errors and sets the stiffness of the ties.
 
         A law that is complex, or has a negative mass, must give a real and positive one here.
         """
@@ -83,7 +86,7 @@ class Law(ABC):
 
     @property
     def is_definite(self) -> bool:
-        """Whether the matrix is real and, but for any pressure, positive definite."""
+        """Whether the law is real, and its energy is positive."""
         return self.norm is self
 
     def moduli(self, zone: Array, x: Array) -> Array:

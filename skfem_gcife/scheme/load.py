@@ -1,110 +1,145 @@
-"""The right-hand side: the source, the contacts' data, and a lifting."""
+"""The right-hand side: the source, the contacts' data, an eigenstrain and a particular function."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Array, accumulate
+from ..base.arrays import Array, accumulate, dot
 from ..base.gauss import gauss
 from ..cutting.faces import FaceRule, arc_faces
+from ..space.cut_functions import cell_ranges
 from ..space.elements import ElementRows, Elements
 from ..space.fields import Field
+from ..space.integrals import CellRule
 from ..space.traces import traces
 from .contacts import Contacts
 from .form import Form
 from .law import Law, Source
 from .probes import source_oscillation
-from .state import Swelling
-from .ties import Offsets
-from .volumes import CELLS, Coefficients, covering, group_of, moments, zeros
+from .state import Eigenstrain
+from .unknowns import RightSide
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Load:
-    """One problem's `source`, if any, and the `contacts` with its data.
+    """One problem's data.
 
-    A scalar problem may have a `lifting`, as a `Field` does: a function on the cut cells that
-    carries the jumps which their own functions cannot. Unless `source_varies`, the estimate does
-    not search the source for narrow peaks and steps. A solid may have a `swelling`.
-
-    The source gains the size of the mass times the fields `carried`, which are of the elements.
-    Errors are measured against the solution's energy plus `least_energy`, since that may be zero.
+    Attributes
+    ----------
+    contacts
+        The contacts with their data.
+    source, source_varies
+        The source, if any; and whether it may be other than a constant in each zone.
+    eigenstrain
+        A gradient that causes no stress.
+    particular
+        As in a `Field`: a function on the cut cells that carries the jumps which their own
+        functions cannot.
+    carried
+        Coefficients ``(elements, components, n)``. The source gains the size of the mass times
+        that function.
+    least_energy
+        Errors are measured against the solution's energy plus this, since that may be zero.
     """
 
-    source: Source | None
     contacts: Contacts
-    lifting: Array | None = None
+    source: Source | None = None
     source_varies: bool = True
-    swelling: Swelling | None = None
-    carried: list[Field] | None = None
+    eigenstrain: Eigenstrain | None = None
+    particular: Array | None = None
+    carried: Array | None = None
     least_energy: float = 0.0
-
-    def supply(self, law: Law, rows: ElementRows) -> Array:
-        """Return the whole source on `rows`; it broadcasts to ``(components, rows, points)``."""
-        given = (
-            np.zeros((law.components, 1, 1))
-            if self.source is None
-            else self.source(rows.zone, rows.x)
-        )
-        if self.carried is None:
-            return given
-        values = np.array([rows.values(field) for field in self.carried])
-        return given + law.norm.mass(rows.zone, rows.x) * values
 
     def oscillation(self, elements: Elements, law: Law) -> tuple[Array, Array]:
         """Return the `source_oscillation`."""
         source = self.source if self.source_varies else None
         return source_oscillation(elements, law, source, self.contacts.active)
 
-    def vector(self, form: Form) -> Coefficients:
-        """Return ``int source . v``, less the sinks on the curves within cells."""
-        elements, law, solved = form.elements, form.law, form.stiffness.solved
-        if self.source is None and self.carried is None:
-            load = zeros(elements, law.components)
-        else:
-            load = moments(elements, law, partial(self.supply, law), solved)
-        if self.contacts.has_sinks:
-            space = elements.space
-            faces = form.steps.split(arc_faces(space.cuts, solved))
-            rule = FaceRule(space.cuts, faces, *gauss(2 * elements.count))
-            sinks = law.measure(rule.weights, rule.x)[:, None] * self.contacts.sink(rule)
-            for part in traces(space, rule) if len(rule) else ():
-                terms = [part.rows.moments(own) for own in sinks[part.place].swapaxes(0, 1)]
-                load[CELLS] = accumulate(load[CELLS], part.rows.cells, -np.hstack(terms))
-        if form.pressure:
-            load = [np.pad(own, [(0, 0), (0, form.pressures)]) for own in load]
-        return load if self.swelling is None else _with_swelling(load, form, self.swelling)
+    def right_side(self, form: Form) -> RightSide:
+        """Return what this one load puts on `form`."""
+        rule = form.halves.contact_rule
+        shape = len(rule), form.law.components, rule.weights.shape[1]
+        sink = form.law.measure(self.contacts.sink(rule).swapaxes(0, 1), rule.x).swapaxes(0, 1)
+        jump = np.broadcast_to(self.contacts.jump(rule), shape)
+        data = RightSide(work=self._work(form)[:, None], jump=jump[:, None])
+        if sink.any():
+            data = replace(data, sink=np.broadcast_to(sink, shape)[:, None])
+        if self.eigenstrain is not None:
+            data = replace(data, eigenstrain=self.eigenstrain.in_tests(form.elements))
+        return data if self.particular is None else _with_particular(data, form, self.particular)
 
-    def lifted(self, form: Form) -> Field | None:
-        """Return the lifting as a function."""
-        space = form.elements.space
-        if self.lifting is None:
-            return None
-        return Field(np.broadcast_to(0.0, (space.mesh.count, space.n)), self.lifting)
+    def _work(self, form: Form) -> Array:
+        elements = form.elements
+        work = np.zeros((len(elements), form.law.components, elements.n))
+        if self.source is not None:
+            work = _work_of_source(form, self.source, self.source_varies)
+        if self.carried is not None:
+            work = work + form.tables.norm.inertia(self.carried)
+        if self.contacts.has_sinks and len(elements.cells):
+            work = self._less_sinks_within_cells(form, work)
+        return work
 
-    def offsets(self, form: Form) -> list[Offsets]:
-        """Return the data on each of the form's ties."""
-        found, lifting = [], self.lifted(form)
-        for ties in form.ties:
-            rule, nothing = ties.borders.rule, (np.zeros(1), np.zeros(1))
-            values, fluxes = nothing if lifting is None else ties.borders.of_lifting(lifting)
-            if self.swelling is not None:
-                fluxes = fluxes + ties.borders.of_swelling(self.swelling)
-            found.append(
-                Offsets(self.contacts.jump(rule), self.contacts.sink(rule), values, fluxes)
-            )
-        return found
+    def _less_sinks_within_cells(self, form: Form, work: Array) -> Array:
+        """Subtract the work of the sinks on the curves that run through cells, and are no faces."""
+        elements = form.elements
+        cuts = elements.space.cuts
+        faces = form.steps.split(arc_faces(cuts, ~elements.freed))
+        rule = FaceRule(cuts, faces, *gauss(2 * elements.count))
+        sinks = form.law.measure(rule.weights, rule.x) * self.contacts.sink(rule)[:, 0]
+        for part in traces(elements.space, rule) if len(rule) else ():
+            terms = elements.padded(part.rows.moments(sinks[part.place]))
+            work = accumulate(work, elements.of_rows(part.rows), -terms[:, None])
+        return work
 
 
-def _with_swelling(load: Coefficients, form: Form, swelling: Swelling) -> Coefficients:
-    """Add the work of the stress that would undo `swelling`, and its change of volume."""
+def _work_of_source(form: Form, source: Source, varies: bool) -> Array:
+    """Return ``int source . v``. On a piece, a constant source works on the first function only."""
+    elements = form.elements
     law = form.law
-    for rows, weights in covering(form.elements, form.stiffness.solved, form.elements.count):
-        gradient, (group, number) = swelling(rows) * law.measure(weights, rows.x), group_of(rows)
-        flux = law.flux(rows.zone, rows.x, gradient)
-        terms = list(np.einsum("airq,irqn->arn", flux, rows.gradient_table()))
-        if form.pressure:
-            terms.append(-np.einsum("aarq,rqn->rn", gradient, form.pressure.table(rows)))
-        load[group] = accumulate(load[group], number, np.hstack(terms))
-    return load
+    polynomials = elements.polynomials
+    is_piece = np.arange(len(elements)) >= len(elements.cells)
+    is_even = form.halves.solved & is_piece & (law.material[elements.zone] >= 0) & (not varies)
+
+    def sample(rows: ElementRows) -> Array:
+        return law.measure(source(rows.zone, rows.x), rows.x)
+
+    work = elements.moments(sample, form.halves.solved & ~is_even, law.components)
+    even = np.flatnonzero(is_even)
+    if len(even):
+        values = source(elements.zone[even], np.zeros((2, len(even), 1)))[..., 0].T
+        constant = polynomials.change[polynomials.kinds.kind[even - len(elements.cells)], 0, :1]
+        work = work.astype(np.result_type(work, values))
+        work[even, :, 0] = values / constant
+    return work
+
+
+def _with_particular(data: RightSide, form: Form, particular: Array) -> RightSide:
+    """Return `data` for the solution less a scalar `particular`, whose terms are known."""
+    elements = form.elements
+    space = elements.space
+    law = form.law
+    field = Field(np.broadcast_to(0.0, (space.mesh.count, space.n)), particular)
+
+    def flux(rows: ElementRows, x: Array) -> Array:
+        return law.measure(law.flux(rows.zone, x, rows.gradients(field)[None])[0], x)
+
+    assert data.work is not None
+    work = data.work[:, 0, 0].copy()
+    slices, weights = CellRule(space, elements.count, ~elements.freed[:-1]).cut
+    for _, part in cell_ranges(slices.points, len(space.C), space.n):
+        rows = slices[part]
+        terms = elements.padded(rows.gradient_moments(weights[part] * flux(rows, rows.x)))
+        work = accumulate(work, elements.of_rows(rows), -terms)
+
+    halves = form.halves
+    cell = elements.cell[halves.element]
+    place = np.flatnonzero((space.cuts.number[cell] >= 0) & ~elements.freed[cell])
+    rule = halves.rule[place]
+    values, fluxes = np.zeros((2, *halves.rule.weights.shape), dtype=particular.dtype)
+    for rows_place, traced in elements.traces(rule, halves.element[place]):
+        values[place[rows_place]] = traced.values(field)
+        outward = dot(flux(traced, rule.x[:, rows_place]), rule.normal[:, rows_place])
+        fluxes[place[rows_place]] = outward
+    return replace(
+        data, work=work[:, None, None], values=values[:, None, None], fluxes=fluxes[:, None, None]
+    )

@@ -9,11 +9,12 @@ from scipy.sparse.csgraph import breadth_first_order
 from ..base.arrays import Array, add_at, largest_of_each
 from ..base.graphs import components
 from ..cutting.slices import PINCH
+from ..space.elements import Elements
 from .contacts import Contacts
+from .halves import Halves
 from .law import Law
-from .mass import Mass
+from .tables import Tables
 from .ties import Ties
-from .topology import Topology
 
 # Squared shares under this are round-off: of a motion that walls resist, or of a wall's normal.
 _NOTHING = 1e-12
@@ -57,61 +58,75 @@ class Parts:
         offset = (self.shift[element] - self.centre[part]).T[..., None]
         return law.motions((x + offset) / self.size[part, None])
 
-    def free_motions(self, law: Law, element: Array, x: Array) -> Array:
-        """Return the `free` combinations of `motions`."""
-        return np.einsum(
-            "rij,icrq->jcrq", self.free[self.part[element]], self.motions(law, element, x)
-        )
+    def free_motions(self, law: Law, elements: Elements, chosen: Array) -> Array:
+        """Return the `free` combinations of `motions` in the elements `chosen`, as coefficients.
+
+        The shape is ``(chosen, motions, components, n)``. Motions are linear, so three points tell
+        them.
+        """
+        step = self.size[self.part[chosen], None]
+        middles = elements.space.mesh.centres(elements.cell[chosen])
+        values = self.motions(law, chosen, middles[..., None] + step * np.eye(2, 3, 1)[:, None])
+        values[..., 1:] = (values[..., 1:] - values[..., :1]) / step
+        free = np.einsum("eij,icek->ejck", self.free[self.part[chosen]], values)
+        return free @ elements.linear_functions(chosen)[:, None]
 
 
 def find_parts(
-    topology: Topology, ties: list[Ties], law: Law, contacts: Contacts, mass: Mass | None
+    elements: Elements, halves: Halves, ties: Ties, tables: Tables, law: Law, contacts: Contacts
 ) -> Parts:
-    """Return the parts of the elements; one with any `mass` is held by that."""
-    elements, solved = topology.elements, topology.solved
-    cuts, mesh = elements.space.cuts, elements.space.mesh
-    part, shift, reach = _connected(topology, ties, contacts)
-    area = np.append(mesh.area, elements.polynomials.area) * solved
-    is_real = np.bincount(part, area) > PINCH * cuts.tol * mesh.extent
-
+    """Return the parts of the elements; one with any mass is held by that."""
+    cuts = elements.space.cuts
+    solved = halves.solved
+    part, shift, reach = _connected(elements, halves, ties, contacts)
+    area = elements.area * solved
+    is_real = np.bincount(part, area) > PINCH * cuts.tol * cuts.mesh.extent
     # The best anchor is a large cell in the midst of its material.
-    best = largest_of_each(part, area * np.where(topology.whole, 1, 1e-9))
-    centre, size = elements.points(best).T + shift[best], np.full(len(best), mesh.extent)
-    walls = [_Walls(own, part, shift) for own in ties]
+    best = largest_of_each(part, area * np.where(elements.is_whole, 1, 1e-9))
+    centre = cuts.mesh.centres(elements.cell[best]).T + shift[best]
+    size = np.full(len(best), cuts.mesh.extent)
+
+    walls = _Walls(halves, ties, law, part, shift)
     resisted = _resisted(law, walls, centre, size) + _resisted_by_periods(law, reach)
     values, vectors = np.linalg.eigh(resisted)
     is_free = (values <= _NOTHING * values[:, -1:]) & solved[best, None]
-    is_free[part[mass.is_felt] if mass else []] = False
+    if tables.law.mass is not None:
+        is_free[part[tables.law.mass[tables.kinds.kind, 0, 0] != 0]] = False
     moves = is_free.any(axis=1)
 
     sealed = np.full(len(part), -1)
     if law.has_pressure and not law.compliance[contacts.active].any():
-        is_open = np.isin(part, np.concatenate([own.open_parts() for own in walls]))
-        sealed = np.where(solved & ~is_open, part, -1)
-    free, count = vectors * is_free[:, None], int(is_real.sum())
+        sealed = np.where(solved & ~np.isin(part, walls.open_parts()), part, -1)
     return Parts(
-        count, part, best[moves], best[moves & is_real], sealed, reach, free, centre, size, shift
+        count=int(is_real.sum()),
+        part=part,
+        anchors=best[moves],
+        floating=best[moves & is_real],
+        sealed=sealed,
+        reach=reach,
+        free=vectors * is_free[:, None],
+        centre=centre,
+        size=size,
+        shift=shift,
     )
 
 
 def _connected(
-    topology: Topology, ties: list[Ties], contacts: Contacts
+    elements: Elements, halves: Halves, ties: Ties, contacts: Contacts
 ) -> tuple[Array, Array, Array]:
     """Return `Parts.part`, `Parts.shift` and `Parts.reach`."""
-    count, mesh = len(topology.elements), topology.elements.space.mesh
-    links = np.hstack([[t.halves.element, t.halves.beyond, t.halves.faces.seam] for t in ties])
-    passes = np.concatenate(
-        [(t.coupling.passes * t.borders.weights).any(axis=(1, 2)) for t in ties]
-    )
-    links = links[:, passes & (links[1] >= 0)]
-    joined = np.append(topology.whole[: mesh.count], False)[mesh.edge_cells].all(axis=0)
-    patch = components(np.hstack([mesh.edge_cells[:, joined], links[:2, links[2] == 0]]), count)
-    if not (links[2] > 0).any():
-        return patch, np.zeros((count, 2)), np.zeros((patch.max() + 1, 2, 2))
+    count = len(elements)
+    mesh = elements.space.mesh
+    first_halves = np.arange(0, halves.paired.stop, 2)
+    passing = first_halves[ties.passes[first_halves]]
+    links = np.array([halves.element[passing], halves.beyond[passing], halves.faces.seam[passing]])
+    patch = components(links[:2, links[2] == 0], count)
+    if not links[2].any():
+        return patch, np.zeros((count, 2)), np.zeros((patch.max(initial=-1) + 1, 2, 2))
 
     links = links[:, links[2] > 0]
     first, second, seam = np.unique([*patch[links[:2]], links[2] - 1], axis=1)
-    steps = -np.array([own.shift for own in contacts.seams])[seam]
+    steps = -np.array([pair.shift for pair in contacts.seams])[seam]
     part = components(np.array([first, second]), patch.max() + 1)
     shift = _unfolded(first, second, steps, part)
     gaps = shift[first] + steps - shift[second]
@@ -134,14 +149,17 @@ def _unfolded(first: Array, second: Array, steps: Array, part: Array) -> Array:
 
 
 class _Walls:
-    """The half faces of `ties` with nothing beyond, and which components are `held` on each."""
+    """The halves with nothing beyond, and which components are `held` at each of their points."""
 
-    def __init__(self, ties: Ties, part: Array, shift: Array) -> None:
-        own, borders = ties.halves.beyond < 0, ties.borders
-        element = ties.halves.element[own]
-        self.part, self.normal = part[element], borders.rule.normal[:, own]
-        self.x = borders.rule.local_x[:, own] + shift[element].T[..., None]
-        self.held = np.broadcast_to(ties.coupling.passes * borders.weights > 0, borders.shape)[own]
+    def __init__(self, halves: Halves, ties: Ties, law: Law, part: Array, shift: Array) -> None:
+        alone = slice(halves.paired.stop, None)
+        element = halves.element[alone]
+        weights = halves.rule.weights[alone, None]
+        self.part = part[element]
+        self.normal = halves.rule.normal[:, alone]
+        self.x = halves.rule.local_x[:, alone] + shift[element].T[..., None]
+        is_held = (ties.theta[alone, 0] != 0) & (weights > 0)
+        self.held = np.broadcast_to(is_held, (len(element), law.components, weights.shape[2]))
 
     def open_parts(self) -> Array:
         """Return the parts with a face that can move along its normal."""
@@ -149,18 +167,15 @@ class _Walls:
         return self.part[loose.any(axis=(1, 2))]
 
 
-def _resisted(law: Law, walls: list[_Walls], centre: Array, size: Array) -> Array:
+def _resisted(law: Law, walls: _Walls, centre: Array, size: Array) -> Array:
     """Return each part's Gram matrix of the motions where it is held, and move its `centre` there.
 
     Its `size` becomes that of those places, so that even a small clamp is seen to stop a rotation.
     """
-    part, x, held = [], [], []
-    for own in walls:
-        face, point = np.nonzero(own.held.any(axis=1))
-        part.append(own.part[face])
-        x.append(own.x[:, face, point].T)
-        held.append(own.held[face, :, point])
-    owner, points, count = np.concatenate(part), np.vstack(x), len(size)
+    face, point = np.nonzero(walls.held.any(axis=1))
+    owner = walls.part[face]
+    points = walls.x[:, face, point].T
+    count = len(size)
     number = np.bincount(owner, minlength=count)
     has = number > 0
     centre[has] = add_at(owner, points, count)[has] / number[has, None]
@@ -168,7 +183,10 @@ def _resisted(law: Law, walls: list[_Walls], centre: Array, size: Array) -> Arra
     spread = np.bincount(owner, (offsets**2).sum(axis=1), count)
     size[spread > 0] = np.sqrt(spread[spread > 0] / number[spread > 0])
 
-    motions = law.motions((offsets / size[owner, None]).T[..., None])[..., 0] * np.vstack(held).T
+    motions = (
+        law.motions((offsets / size[owner, None]).T[..., None])[..., 0]
+        * walls.held[face, :, point].T
+    )
     return add_at(
         owner, np.einsum("icp,jcp->pij", motions, motions) / number[owner, None, None], count
     )

@@ -67,34 +67,51 @@ def high_modes(values: Array, degree: int) -> Array:
 
 def face_oscillation(elements: Elements, weights: Array, density: Array) -> Array:
     """Return each face's integral of the size of what the scheme's rule misses of `density`."""
-    missed = high_modes(density, elements.count + _MORE_NODES - 1)
+    missed = high_modes(density, elements.face_count + 1)
     return (weights * np.abs(missed)).sum(axis=(1, 2))
 
 
 def source_oscillation(
     elements: Elements, law: Law, source: Source | None, active: Array
 ) -> tuple[Array, Array]:
-    """Return each cell's integrals of the oscillation's size, and its square over the modulus."""
-    cuts, mesh = elements.space.cuts, elements.space.mesh
+    """Return each cell's integrals of the oscillation's size, and its square over the modulus.
+
+    The square also has the modes that the rule holds, but the elements' functions do not.
+    """
+    cuts = elements.space.cuts
+    mesh = elements.space.mesh
     size, square = np.zeros((2, mesh.count))
     if source is None:
         return size, square
 
-    nodes = gauss(elements.count + _MORE_NODES)[0]
+    nodes, node_weights = gauss(elements.count + _MORE_NODES)
+    identity = np.eye(len(nodes))
+    low_pass = (identity - high_modes(identity, elements.degree - 1)).T
     wanted = PROBES * mesh.diameters(np.arange(mesh.count)) / np.hypot(*np.ptp(mesh.bounds, axis=1))
     levels = np.ceil(2 * np.log2(np.maximum(wanted / len(nodes), 1))).astype(int)
     for level, cells in groups(levels):
         probes, weights, interpolation = _probing(len(nodes), int(len(nodes) * 2 ** (level / 2)))
         for part in batches(len(cells), len(probes) ** 2 // 8):
             cell, zone, x, determinant = cell_grids(cuts, cells[part], probes)
-            own = active[zone]
-            cell, zone, x = cell[own], zone[own], x[:, own] + mesh.origin[:, None, None]
-            at_nodes = cell_grids(cuts, cells[part], nodes)[2][:, own] + mesh.origin[:, None, None]
+            is_active = active[zone]
+            cell = cell[is_active]
+            zone = zone[is_active]
+            x = x[:, is_active] + mesh.origin[:, None, None]
+            _, _, at_nodes, on_nodes = cell_grids(cuts, cells[part], nodes)
+            at_nodes = at_nodes[:, is_active] + mesh.origin[:, None, None]
             values = source(zone, at_nodes).reshape(law.components, -1, len(nodes), len(nodes))
             smooth = interpolation @ values @ interpolation.T
-            found = source(zone, x)
-            missed = np.linalg.norm(found - smooth.reshape(found.shape), axis=0)
-            measure = law.measure(determinant[own] * weights, x)
+            high = (values - low_pass @ values @ low_pass.T).reshape(
+                law.components, *at_nodes.shape[1:]
+            )
+            measure = law.measure(
+                on_nodes[is_active] * np.outer(node_weights, node_weights).ravel(), at_nodes
+            )
+            unanswered = (np.abs(high) ** 2).sum(axis=0) / law.norm.modulus(zone, at_nodes)
+            np.add.at(square, cell, (measure * unanswered).sum(axis=1))
+            sampled = source(zone, x)
+            missed = np.linalg.norm(sampled - smooth.reshape(sampled.shape), axis=0)
+            measure = law.measure(determinant[is_active] * weights, x)
             np.add.at(size, cell, (measure * missed).sum(axis=1))
             np.add.at(square, cell, (measure * missed**2 / law.norm.modulus(zone, x)).sum(axis=1))
     return size, square

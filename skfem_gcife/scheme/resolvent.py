@@ -11,73 +11,68 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ..base.arrays import Array
-from ..base.cell_matrices import CellMatrices
 from ..base.threads import small_matrices
 from ..space.elements import ElementRows
-from ..space.fields import Field
-from ..space.polynomials import RIDGE
+from .form import Form
 from .system import System
-from .volumes import Coefficients, moments, zeros
 
 
 class Resolvent:
-    """That of a scalar `system` with a positive mass, and with all cut and core cells freed."""
+    """The coordinates of a `form` on pieces, whose mass is positive. There are `size` of them.
+
+    Methods that take or return coefficients have them as ``(elements, components, n)``.
+    """
 
     @small_matrices()
-    def __init__(self, system: System) -> None:
-        self._system, form = system, system.form
-        assert form.mass is not None
-        solved = np.split(form.stiffness.solved, [form.elements.space.mesh.count])
-        self._rows = cells, pieces = [np.flatnonzero(own) for own in solved]
-        each = CellMatrices(form.mass.pieces[pieces], np.arange(len(pieces)), np.ones(len(pieces)))
-        self._factors, self._inverses = [], []
-        for mass in (form.mass.uncut[cells], each):
-            matrices = mass.matrices[: len(mass.matrices) * bool(len(mass.kind))]
-            lower = np.linalg.cholesky(matrices * (1 + RIDGE * np.eye(matrices.shape[1])))
-            self._factors.append(CellMatrices(lower, mass.kind, mass.scale**0.5))
-            self._inverses.append(CellMatrices(np.linalg.inv(lower), mass.kind, mass.scale**-0.5))
-        self._sizes = [len(own.kind) * own.matrices.shape[1] for own in self._factors]
-        self.size = sum(self._sizes)
+    def __init__(self, form: Form) -> None:
+        assert form.tables.law.mass is not None
+        self._form = form
+        self._kinds = form.tables.kinds
+        self._solved = np.flatnonzero(form.halves.solved)
+        self._shape = len(form.elements), form.law.components, form.elements.n
+        self.size = len(self._solved) * form.law.components * form.elements.n
+        is_idle = ~form.halves.solved[self._kinds.leaders, None, None]
+        self._lower = np.linalg.cholesky(form.tables.law.mass + is_idle * np.eye(form.elements.n))
+        self._inverse = np.linalg.inv(self._lower)
 
-    def _packed(self, x: Coefficients, matrices: list[CellMatrices]) -> Array:
-        parts = zip(matrices, x, self._rows, strict=True)
-        return np.concatenate([m.apply(own[rows]).ravel() for m, own, rows in parts if len(rows)])
+    def _packed(self, rows: Array, matrices: Array) -> Array:
+        """Return ``rows @ matrices`` as a column for each load; `rows` have the loads second."""
+        products = self._kinds.times(rows, matrices)[self._solved]
+        return np.moveaxis(products, 1, -1).reshape(self.size, -1)
 
-    def _unpacked(self, y: Array, matrices: list[CellMatrices]) -> Coefficients:
-        x = [own.astype(y.dtype) for own in zeros(self._system.form.elements, 1)]
-        for m, own, rows, part in zip(
-            matrices, x, self._rows, np.split(y, self._sizes[:1]), strict=True
-        ):
-            if len(rows):
-                own[rows] = m.apply(part.reshape(len(rows), -1))
-        return x
+    def _unpacked(self, columns: Array, matrices: Array) -> Array:
+        count, components, n = self._shape
+        rows = np.zeros((count, columns.shape[1], components, n), dtype=columns.dtype)
+        rows[self._solved] = np.moveaxis(
+            columns.reshape(-1, components, n, columns.shape[1]), -1, 1
+        )
+        return self._kinds.times(rows, matrices)
 
-    def operator(self, system: System | None = None, refined: bool = True) -> LinearOperator:
-        """Return the operator; or the like for another `system` on the same elements."""
-        system = system or self._system
-        transposes = [own.transposed() for own in self._factors]
+    def operator(self, system: System, refined: bool = True) -> LinearOperator:
+        """Return the operator of a `system` on the same elements, which may have another mass."""
 
         def apply(y: Array) -> Array:
-            response = system.response(self._unpacked(y.ravel(), transposes), refined)
-            return self._packed(response, self._factors)
+            work = self._unpacked(y.reshape(self.size, -1), self._lower.swapaxes(1, 2))
+            return self._packed(system.response(work, refined), self._lower)
 
-        return LinearOperator((self.size, self.size), apply, dtype=system.form.dtype)
+        shape = self.size, self.size
+        return LinearOperator(shape, apply, matmat=apply, dtype=system.form.dtype)
 
     @small_matrices()
-    def coordinates(self, sample: Callable[[ElementRows], Array]) -> Array:
-        """Return those of the projection of `sample` in the mass's scalar product."""
-        form = self._system.form
+    def projected(self, sample: Callable[[ElementRows], Array]) -> Array:
+        """Return the coordinates of the projection of `sample` in the mass's scalar product."""
+        law = self._form.law
 
         def weighted(rows: ElementRows) -> Array:
-            return (form.law.mass(rows.zone, rows.x) * sample(rows))[None]
+            return law.measure(law.mass(rows.zone, rows.x) * sample(rows), rows.x)
 
-        load = moments(form.elements, form.law, weighted, form.stiffness.solved)
-        return self._packed(load, [own.transposed() for own in self._inverses])
+        work = self._form.elements.moments(weighted, self._form.halves.solved, law.components)
+        return self._packed(work[:, None], self._inverse.swapaxes(1, 2))[:, 0]
 
-    def coordinates_of(self, field: Field) -> Array:
-        """Return those of a `field` of the elements."""
-        return self.coordinates(lambda rows: rows.values(field))
+    def coordinates(self, coefficients: Array) -> Array:
+        """Return the coordinates of the function with these `coefficients`."""
+        return self._packed(coefficients[:, None], self._lower)[:, 0]
 
-    def field(self, y: Array) -> Field:
-        """Return the function with the coordinates `y`."""
-        return self._system.form.elements.field(*self._unpacked(y, self._inverses))
+    def coefficients(self, y: Array) -> Array:
+        """Return the coefficients of the function with the coordinates `y`."""
+        return self._unpacked(y[:, None], self._inverse)[:, 0]

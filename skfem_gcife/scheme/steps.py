@@ -41,17 +41,22 @@ class Steps:
 
     def split(self, faces: Faces) -> Faces:
         """Return `faces`, divided at the steps."""
-        if not len(self.key):
-            return faces
+        return faces.parts(*self.parts_of(faces)) if len(self.key) else faces
+
+    def parts_of(self, faces: Faces) -> tuple[Array, Array]:
+        """Return the arguments of `Faces.parts` that divide `faces` at the steps."""
         face, step = matches(self.key, _keys(faces))
         start, end = faces.span[face, 0].T
         share = (self.position[step] - start) / (end - start)
-        inside, every = (share > 0) & (share < 1), np.arange(len(faces))
-        face, share = np.append(every, face[inside]), np.append(0 * every, share[inside])
+        inside = (share > 0) & (share < 1)
+        every = np.arange(len(faces))
+        face = np.append(every, face[inside])
+        share = np.append(0 * every, share[inside])
         order = np.lexsort((share, face))
-        face, share = face[order], share[order]
+        face = face[order]
+        share = share[order]
         following = np.where(np.append(face[1:], -1) == face, np.roll(share, -1), 1)
-        return faces.parts(face, np.column_stack([share, following]))
+        return face, np.column_stack([share, following])
 
 
 def _keys(faces: Faces) -> Array:
@@ -74,7 +79,7 @@ def find_steps(cuts: CutMesh, contacts: Contacts) -> Steps:
 
     face, ends = _bisected(cuts, contacts, faces, face, ends, finest)
     share = ends.mean(axis=1)
-    inside = np.minimum(share, 1 - share) * lengths[face] > 2 * finest + np.diff(ends)[:, 0]
+    inside = (np.minimum(share, 1 - share) - np.diff(ends)[:, 0]) * lengths[face] > 2 * finest
     at = FaceRule(cuts, faces.parts(face, ends)[inside], *gauss(1))
     order = np.lexsort((at.positions[:, 0], _keys(at.faces)))
     return Steps(_keys(at.faces)[order], at.positions[order, 0], at.local_x[:, order, 0])
@@ -84,7 +89,8 @@ def _bisected(
     cuts: CutMesh, contacts: Contacts, faces: Faces, face: Array, ends: Array, finest: float
 ) -> tuple[Array, Array]:
     """Narrow the parts `ends` of the faces number `face` down to those that hold a step."""
-    found, sizes = [(face[:0], ends[:0])], None
+    located = [(face[:0], ends[:0])]
+    sizes = None
     for level in range(_HALVINGS + 1):
         if not 0 < len(face) <= _MOST_INTERVALS * (1 if level else np.inf):
             break
@@ -97,12 +103,15 @@ def _bisected(
         halves = np.hstack([_misses(values[..., :3]), _misses(values[..., 2:])])
         row, half = np.nonzero((halves > _KEPT * whole) & (halves > _SMALLEST))
 
-        start, width = ends[row, :1], np.diff(ends[row]) / 2
-        face, ends = face[row], start + width * (half[:, None] + [0, 1])
+        start = ends[row, :1]
+        width = np.diff(ends[row]) / 2
+        face = face[row]
+        ends = start + width * (half[:, None] + [0, 1])
         done = (rule.lengths[row] < 2 * finest) | (level == _HALVINGS)
-        found.append((face[done], ends[done]))
-        face, ends = face[~done], ends[~done]
-    face, ends = map(np.concatenate, zip(*found, strict=True))
+        located.append((face[done], ends[done]))
+        face = face[~done]
+        ends = ends[~done]
+    face, ends = map(np.concatenate, zip(*located, strict=True))
     return face, ends
 
 
@@ -110,7 +119,7 @@ def _data(contacts: Contacts, rule: FaceRule) -> Array:
     """Return all finite data at the points of `rule`: ``(faces, kinds of data, points)``."""
     conductance = contacts.conductance(rule)
     each = np.where(np.isinf(conductance), 0, conductance), contacts.sink(rule), contacts.jump(rule)
-    return np.hstack([own + np.zeros_like(rule.weights)[:, None] for own in each])
+    return np.hstack([datum + np.zeros_like(rule.weights)[:, None] for datum in each])
 
 
 def _misses(values: Array) -> Array:

@@ -1,259 +1,206 @@
 """A form with its prepared solver, which any number of loads can share."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..base.arrays import Array, accumulate
+from ..base.arrays import Array
 from ..base.caching import cached_property
-from ..base.memory import require_memory
 from ..base.threads import small_matrices
-from ..cutting.faces import Faces
-from ..solver.bisection import grid_coordinates
-from ..solver.dissection import Dissection
-from ..solver.fronts import RoundOffError
-from ..solver.pivoting import pivoted_solver
-from ..solver.user_solver import checked_solver
-from ..space.elements import Elements
-from ..space.fields import Field
+from ..linalg.bisection import places_of
+from ..linalg.blocks import Block, RoundOffError
+from ..linalg.dissection import Dissection
+from ..linalg.user_solver import checked_solver
+from .condensation import Condensation
 from .contacts import Contacts, WithoutData
-from .form import Boundary, Form
-from .kinds import like_cells
-from .law import Law
+from .form import Form
 from .load import Load
-from .parts import Parts
-from .penalty import Penalty
-from .reduction import Reduction
-from .state import State
-from .steps import Steps
-from .ties import Offsets
-from .volumes import CELLS, Coefficients, covering, zeros
+from .outcome import Outcome, Resonance, outcome_of
+from .unknowns import Response, RightSide, Unknowns
 
 logger = logging.getLogger(__name__)
 
 # A solve is accepted once a correction is this share of the solution, and is carried on for as
-# long as the next one would not be negligible.
-SETTLED, _NEGLIGIBLE = 1e-7, 1e-14
+# long as the next one would not be under the second share.
+SETTLED = 1e-7
+_NEGLIGIBLE = 1e-14
 _MOST_REFINEMENTS = 50
 # So many steps of the power method find a resonance that stands out.
-_ECHOES = 3
+_POWER_STEPS = 3
+# Loads go through together while they have this many values on the halves in all.
+_MOST_VALUES = 4_000_000
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """The solution for `load` on `elements`.
+class Reduction(Protocol):
+    """A form's matrix as blocks on `size` unknowns, and the way from a residual through those."""
 
-    Attributes
-    ----------
-    faces, outflow
-        The faces with terms, and the scheme's flux out of the first side of each:
-        ``(faces, components)``. These balance the sources to the precision of the solver.
-    work
-        The integral of the source times the solution, if the contacts have no data.
-    doubt
-        The last correction of the linear solve, as a share of the solution.
-    echo
-        If the law may resonate, a solution with no data that is close to the mode which does so
-        most, and the factor by which a solve magnifies that.
-    """
-
-    elements: Elements
-    parts: Parts
-    penalty: Penalty
-    boundary: Boundary
-    steps: Steps
-    load: Load
-    state: State
-    faces: Faces
-    outflow: Array
-    work: float
-    doubt: float
-    echo: "tuple[Outcome, float] | None" = None
+    size: int
 
     @property
-    def law(self) -> Law:
-        """The law that was solved."""
-        return self.state.law
+    def weights(self) -> Array: ...
+
+    def blocks(self, phases: Array | None) -> list[Block]: ...
+
+    def solve(
+        self, residual: Unknowns, inverse: Callable[[Array], Array], phases: Array | None
+    ) -> Unknowns: ...
 
 
 class System:
-    """The operator of `law` and `contacts` on `elements`, with a user's `solver` or our own."""
+    """A `form` and its `reduction`, with a user's `solver` or our own."""
 
     def __init__(
         self,
-        elements: Elements,
-        law: Law,
-        contacts: Contacts,
-        continuous: bool = True,
+        form: Form,
         solver: Callable[..., Any] | None = None,
+        reduction: Callable[[Any], Reduction] = Condensation,
     ) -> None:
-        self.space, self._solver, self._contacts = elements.space, solver, contacts
-        cure = "Use fewer cells or a lower degree." if continuous else "Use continuous=True."
-        require_memory(peak_memory(elements, law, continuous), "This solve", cure)
-        logger.debug("Assembling the form, with %d freed cells.", elements.freed.sum())
-        with small_matrices():
-            self.form = Form(elements, law, contacts, continuous)
+        self.form = form
+        self._solver = solver
+        self._make_reduction = reduction
+        self._resonance: Resonance | None = None
 
     @cached_property
     def _reduction(self) -> Reduction:
+        """The matrix; made on first use, after the data have been checked."""
         with small_matrices():
-            return Reduction(self.form)
+            return self._make_reduction(self.form)
+
+    def with_phases(self, phases: Array | None) -> "System":
+        """Return the system for `Form.with_phases`. The cells' matrices are the same."""
+        other = System(self.form.with_phases(phases), self._solver, self._make_reduction)
+        other._reduction = self._reduction
+        return other
 
     @cached_property
-    def _inverse(self) -> Callable[[Array], Array]:
-        """The linear solver; made on first use, after the data have been checked."""
-        space, reduction = self.space, self._reduction
+    def _inverse(self) -> Callable[[Unknowns], Unknowns]:
+        form = self.form
+        reduction = self._reduction
         logger.debug("Preparing the solver for %d unknowns.", reduction.size)
-        with small_matrices():
-            blocks = [block for block in reduction.blocks() if len(block.cells)]
-        if not self.form.is_definite:
-            if self._solver is not None:
-                raise ValueError("solver is for real, positive definite problems. Leave it out.")
-            solve = pivoted_solver(blocks, reduction.size, self._contacts.phases is not None)
-        elif self._solver is not None:
+        blocks = reduction.blocks(form.phases)
+        solve: Callable[[Array], Array]
+        if self._solver is None:
+            space = form.elements.space
+            axes = space.cell.map_terms(space.mesh.corners[..., :1])[1:3, :, 0]
+            places = places_of(space.mesh.corners, axes)
+            weights = reduction.weights
+            solve = Dissection(blocks, reduction.size, places, weights, form.is_definite).solve
+        elif form.is_definite:
             solve = checked_solver(self._solver, blocks, reduction.size)
         else:
-            axes = space.cell.map_terms(space.mesh.corners[..., :1])[1:3, :, 0]
-            x = grid_coordinates(space.mesh.corners, axes)
-            solve = Dissection(
-                blocks, reduction.size, x, reduction.weights, reduction.negative
-            ).solve
-        is_complex = any(np.iscomplexobj(block.values) for block in blocks)
-        return solve if is_complex else partial(_by_parts, solve)
+            raise ValueError("solver is for real, positive definite problems. Leave it out.")
+        return partial(reduction.solve, inverse=solve, phases=form.phases)
 
-    def solve(self, load: Load, settled_at: float = SETTLED) -> Outcome:
-        """Return the solution for `load`, once a correction is under `settled_at` of its size."""
-        outcome = self._solved(load, settled_at)
-        return replace(outcome, echo=self._echo) if self.form.law.may_resonate else outcome
+    def solve(self, loads: Sequence[Load], settled_at: float = SETTLED) -> list[Outcome]:
+        """Solve for `loads`, until a correction is under `settled_at` of their size."""
+        step = max(_MOST_VALUES // (1 + self.form.weights.size * self.form.law.components), 1)
+        outcomes = []
+        for start in range(0, len(loads), step):
+            outcomes += self._solved(loads[start : start + step], settled_at)
+        if self.form.law.may_resonate:
+            self._resonance = self._resonance or self._find_resonance(loads[0].contacts)
+            outcomes = [replace(outcome, resonance=self._resonance) for outcome in outcomes]
+        return outcomes
 
-    @cached_property
-    def _echo(self) -> tuple[Outcome, float]:
-        """`Outcome.echo`, by the power method from a random field."""
-        elements, law, rng = self.form.elements, self.form.law, np.random.default_rng(0)
-        solved, silent = self.form.stiffness.solved, WithoutData(self._contacts)
+    def _find_resonance(self, contacts: Contacts) -> Resonance:
+        """Return the mode that resonates most, by the power method from a random field."""
+        form = self.form
 
-        def size(fields: list[Field]) -> float:
-            square = 0.0
-            for rows, weights in covering(elements, solved, elements.count):
-                mass = law.measure(weights, rows.x) * law.norm.mass(rows.zone, rows.x)
-                square += sum((mass * np.abs(rows.values(own)) ** 2).sum() for own in fields)
-            return square**0.5
+        def size(coefficients: Array) -> float:
+            return float(np.vdot(coefficients, form.tables.norm.inertia(coefficients)).real ** 0.5)
 
-        noise = [
-            [rng.normal(size=own.shape) for own in zeros(elements, 1)]
-            for _ in range(law.components)
-        ]
-        fields = [elements.field(*own) for own in noise]
-        for _ in range(_ECHOES):
-            outcome = self._solved(Load(None, silent, carried=fields), SETTLED)
-            before, fields = fields, outcome.state.fields
-        return outcome, size(fields) / size(before)
+        shape = len(form.elements), form.law.components, form.elements.n
+        carried = np.random.default_rng(0).normal(size=shape)
+        for _ in range(_POWER_STEPS):
+            (mode,) = self._solved([Load(contacts=WithoutData(contacts), carried=carried)], SETTLED)
+            gain = size(mode.coefficients) / size(carried)
+            carried = mode.coefficients
+        return Resonance(mode, gain)
 
-    @property
-    def _no_data(self) -> list[Offsets]:
-        return [Offsets(*np.zeros((4, 1, 1, 1)))] * len(self.form.ties)
-
-    @small_matrices()
-    def response(self, vector: Coefficients, refined: bool) -> Coefficients:
-        """Return the coefficients for the load `vector` alone, perhaps not `refined`."""
-        if refined:
-            return self._refined(self._inverse, vector, self._no_data, 0.0, SETTLED)[0]
-        return self._reduction.inverted(self._inverse, vector, np.zeros(self._reduction.size))[0]
-
-    def _solved(self, load: Load, settled_at: float) -> Outcome:
-        form, elements, scale = self.form, self.form.elements, 0.0
-        with small_matrices():
-            vector, data = load.vector(form), load.offsets(form)
-            if (lifting := load.lifted(form)) is not None:
-                cells = form.stiffness.cut_cells
-                vector[CELLS] = accumulate(
-                    vector[CELLS], cells, -form.stiffness.of_lifting(lifting)
-                )
-                # The lifting may be all of the solution, so its rough L2 norm counts too.
-                scale = float(np.linalg.norm(load.lifting[..., 0] * self.space.cuts.eta_h[:, None]))  # type: ignore[index]
-        if load.swelling is not None:  # which may cause stress, but no motion
-            scale = load.swelling.size(self.space)
+    def response(self, work: Array, refined: bool) -> Array:
+        """Return the coefficients for sources that do this `work`, perhaps not `refined`."""
         inverse = self._inverse
+        with small_matrices():
+            if refined:
+                return self._refined(inverse, RightSide(work=work), 0.0, SETTLED)[0].elements
+            zeros = self.form.zeros(work.shape[1], np.result_type(work, self.form.dtype))
+            return inverse(zeros._replace(elements=zeros.elements + work)).elements
+
+    def _solved(self, loads: Sequence[Load], settled_at: float) -> list[Outcome]:
+        with small_matrices():
+            data = RightSide.stacked([load.right_side(self.form) for load in loads])
+        scale = np.array([_size_of_given(self.form, load) for load in loads])
+        inverse = self._inverse  # it is made now, while large boxes can have BLAS's threads
         with small_matrices() if self._solver is None else nullcontext():
-            x, outflow, doubt = self._refined(inverse, vector, data, scale, settled_at)
-            pressure = form.pressure.field(x, form.parts.sealed) if form.pressure else None
-            work = sum(float(np.vdot(*pair).real) for pair in zip(vector, x, strict=True))
-        x = form.without_pressure(x)
-        on_cells, on_pieces = (np.split(own, form.law.components, axis=1) for own in x)
-        fields = [
-            elements.field(*own, load.lifting) for own in zip(on_cells, on_pieces, strict=True)
-        ]
-        faces = Faces.joined([ties.halves.faces for ties in form.ties])
-        of_form = elements, form.parts, form.penalty, form.boundary, form.steps
-        state = State(form.law, fields, pressure, load.swelling)
-        return Outcome(*of_form, load, state, faces, outflow, work, doubt)
+            x, pressure, response, correction = self._refined(inverse, data, scale, settled_at)
+            return [
+                outcome_of(self.form, load, k, x, pressure, response, data, correction[k])
+                for k, load in enumerate(loads)
+            ]
 
     def _refined(
         self,
-        inverse: Callable[[Array], Array],
-        load: Coefficients,
-        data: list[Offsets],
-        scale: float,
+        inverse: Callable[[Unknowns], Unknowns],
+        data: RightSide,
+        scale: Array | float,
         settled_at: float,
-    ) -> tuple[Coefficients, Array, float]:
-        """Return the coefficients that make the residual vanish, the outflow, and the doubt.
+    ) -> tuple[Unknowns, Array | None, Response, Array]:
+        """Return the unknowns and the pressure that make the residual vanish, and the response.
 
-        Iterative refinement removes the round-off of the assembled matrices, and measures the
-        error. It is judged against the coefficients' norm plus `scale`.
+        Iterative refinement removes the round-off of the matrices, and measures the error. The last
+        result is the last correction, as a share of the solution's norm plus `scale`.
         """
-        dtype = np.result_type(*load, *(a for offsets in data for a in offsets), self.form.dtype)
-        load = [own.astype(dtype, copy=False) for own in load]
-        x = [np.zeros(own.shape, dtype) for own in load]
-        reduction, last = self._reduction, np.inf
-        unknowns = np.zeros(reduction.size, dtype)
+        form = self.form
+        assert data.work is not None
+        loads = data.work.shape[1]
+        x = form.zeros(loads, np.result_type(data.dtype, form.dtype))
+        pressure = None
+        if form.pressure is not None:
+            pressure = np.zeros((len(form.elements), loads, form.tables.m))
+        last = np.full(loads, np.inf)
         for _ in range(_MOST_REFINEMENTS):
-            terms = reduction.tie_terms(data, x, unknowns)
-            correction, change = reduction.inverted(inverse, *reduction.residual(load, x, terms))
-            for total, own in zip((*x, unknowns), (*correction, change), strict=True):
-                total += own
-            size, whole = _norm(correction), _norm(x) + scale
-            converging, settled = size < last / 2, size <= settled_at * whole < np.inf
+            response = form.respond(x, data, pressure)
+            correction = inverse(response.residual)
+            x = x.plus(correction)
+            size = correction.sizes()
+            whole = x.sizes() + scale
+            if form.pressure is not None:
+                change = form.respond(correction, RightSide())
+                assert pressure is not None
+                before = pressure
+                pressure = form.pressure.following(response.gradients, before)
+                pressure += form.pressure.following(change.gradients, None)
+                size += form.pressure.sizes(pressure - before)
+                whole += form.pressure.sizes(pressure)
+            is_settled = (size <= settled_at * whole) & np.isfinite(whole)
             # The next correction would be smaller by the same factor as this one was.
-            if not converging or (settled and size * (size / last) <= _NEGLIGIBLE * whole):
+            is_done = is_settled & (size * (size / last) <= _NEGLIGIBLE * whole)
+            if (is_done | ~(size < last / 2)).all():
                 break
-            last = size
-        # At a resonance, the estimate will tell of the doubt, and of its cause.
-        if not (settled or self.form.law.may_resonate):
+            last = np.where(size > 0, size, last)
+        if form.pressure is None:
+            change = form.respond(correction, RightSide())
+        share = np.divide(size, whole, out=np.zeros(loads), where=size != 0)
+        # At a resonance, the estimate will tell of the last correction, and of its cause.
+        if not (is_settled.all() or form.law.may_resonate):
             raise RoundOffError(
                 "The linear solve is inaccurate: refining it still changes the solution by "
-                f"{size / _norm(x):.1e} of its size. Lower the contrast, the degree "
+                f"{share.max():.1e} of its size. Lower the contrast, the degree "
                 "or the resistance; a void is the limit of a large one."
             )
         # The last correction may be lost in the coefficients' round-off, yet carry much flux
         # through a stiff tie. So the fluxes balance only if its own are added apart.
-        more = reduction.tie_terms(self._no_data, correction, change)
-        outflow = [(a + b).sum(axis=2) for (a, _), (b, _) in zip(terms, more, strict=True)]
-        return x, np.vstack(outflow), size and size / whole
+        return x, pressure, response.plus(change), share
 
 
-def _by_parts(solve: Callable[[Array], Array], load: Array) -> Array:
-    """Apply the inverse of a real matrix to a `load` that may be complex."""
-    if np.iscomplexobj(load):
-        return solve(load.real.copy()) + 1j * solve(load.imag.copy())
-    return solve(load)
-
-
-def _norm(x: Coefficients) -> float:
-    return float(np.linalg.norm([np.linalg.norm(own) for own in x]))
-
-
-def peak_memory(elements: Elements, law: Law, continuous: bool) -> float:
-    """Estimate a solve's bytes; the factors are fitted to measured peaks."""
-    space, polynomials = elements.space, elements.polynomials
-    n, cells = law.components * space.n, space.mesh.count
-    kinds = len(like_cells(space, law, space.cuts.uncut())[0])
-    size = cells * (250 if kinds <= 4 else 630) * n + kinds * 28 * n**2
-    size += polynomials.count * 400 * (law.components * polynomials.n) ** 2
-    if continuous:
-        return size + len(space.cuts.cells) * (80 * n * (space.degree + 1) ** 2 + 3000 * n + 30000)
-    return size + cells * n**2 * 36 * np.log2(1 + cells)
+def _size_of_given(form: Form, load: Load) -> float:
+    """Return the rough L2 norm of what a load adds to the solution, which may be all of that."""
+    space = form.elements.space
+    if load.particular is not None:
+        return float(np.linalg.norm(load.particular[..., 0] * space.cuts.eta_h[:, None]))
+    return 0.0 if load.eigenstrain is None else load.eigenstrain.size(form.elements)

@@ -1,186 +1,127 @@
-"""The symmetric interior penalty method's terms on faces, written out once.
+"""How each half face is tied to what lies across it.
 
-With ``[v]`` the first side's value less the second's, and ``{q}`` the weighted mean of the fluxes
-along the normal, the form is::
+A half's *mismatch* ``J`` is its share of the contact's ``u_first - u_second + jump``. Two elements
+that meet directly share that in proportion to ``1 / tau``, so the softer one gives way. On a facet,
+``J`` is the distance to the facet's own polynomial.
 
-    a(u, v) = sum_elements int strain(v) . stress(u) + mass u . v
-            + sum_faces int theta (p [u][v] - {q(u)}[v] - {q(v)}[u]) - rho {q(u)} {q(v)}
+A perfect contact leaves all of ``J`` as a *gap* between the element and its trace, which the scheme
+lifts into the gradient and holds with the stiffness ``tau``. A contact of conductance ``h`` takes
+up a part itself. The two springs are in series, and their joint is one more unknown at each point.
+Written as a *slack* ``y``, it neither locks for large ``h`` nor cancels for small::
 
-Here ``p`` is the `Penalty`. A face passes the flux ``h [u]`` for a conductance ``h``, and following
-Juntunen and Stenberg ``theta = h / (h + p)`` and ``rho = 1 / (h + p)``. Most faces have an infinite
-``h``, and so ``theta = 1`` and ``rho = 0``. A wall or the skeleton is a second side with no weight
-in the mean. The data add to ``[u]`` and to ``{q(u)}``, as `Contacts` describes.
+    gap = theta J + sqrt(rho) y,      energy = tau theta J**2 + y**2,
+
+with ``theta = h / (h + tau)`` and ``rho = 1 / (h + tau)``, as in Juntunen and Stenberg's form of
+Nitsche's method (Math. Comp., 2009). A wall that is held has ``theta = 1``; a free one has 0.
 """
-
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, groups, stacks
-from ..cutting.faces import FaceRule
-from .borders import Borders, flat
+from ..base.arrays import Array
+from ..space.elements import Elements
 from .contacts import Contacts
-from .penalty import Penalty
-from .topology import HalfFaces
-from .volumes import CELLS, PIECES
+from .halves import Halves, swapped
+from .law import Law
+
+# Round-off must not swamp the other terms of a cell. So a face between two pieces conducts at most
+# this many times as well as they do from end to end. Only films of metal on metal come near it.
+_TIGHTEST = 1e10
 
 
-class Coupling:
-    """The factors of the terms on `halves` at the points of `rule`, as each half sees them.
+def natural_stiffness(elements: Elements, halves: Halves, law: Law) -> tuple[Array, Array]:
+    """Return each half's modulus, and that times its element's perimeter over its area.
 
-    Those of the mask `paired` have their `partner` as the second side.
-
-    Attributes
-    ----------
-    compliance, share
-        ``1 / t`` of the half's own element, and its weight in the mean flux.
-    given, passes
-        The contacts' conductance, and whether it is anywhere more than zero on a half.
-    phase
-        The factor that brings the second side's values to the first, under Bloch's condition.
+    The modulus is the norm's, times the `Law.measure` in the middle of the cell.
     """
-
-    def __init__(
-        self, rule: FaceRule, halves: HalfFaces, paired: Array, penalty: Penalty, contacts: Contacts
-    ) -> None:
-        self.partner = np.where(paired, halves.partner, -1)
-        self.phase: Array | int = 1
-        if contacts.phases is not None:
-            seam = halves.faces.seam
-            self.phase = (np.append(1, contacts.phases)[np.abs(seam)] ** -np.sign(seam))[
-                :, None, None
-            ]
-        self.compliance = penalty.compliance(rule, halves.element)
-        total = self.compliance + self.beyond(self.compliance)
-        self.share, self.penalty = self.compliance / total, 2 / total
-        self.other_share = self.beyond(self.share)
-        self.given = conductance = contacts.conductance(rule)
-        most = penalty.tightest(rule, halves.element, np.where(paired, halves.beyond, -1))
-        too_tight = (self.penalty > most) & (np.abs(conductance) > most)
-        conductance = np.where(too_tight, most, conductance)
-
-        perfect = np.isinf(conductance)
-        finite = np.where(perfect, 0, conductance)
-        # An insulated face needs no term at all.
-        self.passes = (conductance != 0).any(axis=2, keepdims=True)
-        self.rho = (self.passes & ~perfect) / (finite + self.penalty)
-        self.theta = perfect + finite * self.rho
-
-    def beyond(self, values: Array) -> Array:
-        """Return each half's partner's row of `values`, or zero."""
-        return np.where(self.partner[:, None, None] >= 0, values[self.partner], 0)
-
-    def gap(self, values: Array, jump: Array) -> Array:
-        """Return ``[u]`` with its `jump`, given the `values` on all halves."""
-        return values - self.phase * self.beyond(values) + jump
-
-    def mean(self, fluxes: Array, sink: Array) -> Array:
-        """Return ``{q}``, given the `fluxes` out of all halves."""
-        alone = self.partner[:, None, None] < 0
-        return self.share * fluxes - self.phase * self.beyond(self.share * fluxes) + alone * sink
-
-    def outflow(self, gap: Array, mean: Array, sink: Array) -> Array:
-        """Return the scheme's flux out of each half. The stiffer side feeds most of a `sink`."""
-        fed = np.where(self.partner[:, None, None] < 0, 1, self.other_share)
-        return self.theta * (mean - self.penalty * gap) - fed * sink
+    mesh = elements.space.mesh
+    modulus = law.norm.modulus(halves.faces.zone[:, 0], halves.rule.x).mean(axis=1)
+    middles = mesh.centres(elements.cell) + mesh.origin[:, None]
+    modulus = modulus * law.measure(np.ones(len(elements)), middles)[halves.element]
+    perimeter = halves.summed(halves.rule.lengths)
+    return modulus, modulus * (perimeter / elements.area)[halves.element]
 
 
-class Offsets(NamedTuple):
-    """The data on half faces, and the lifting's `values` and `fluxes` there."""
+def stabilisation(elements: Elements, halves: Halves, stiffness: Array) -> Array:
+    """Return each half's ``tau``, given its natural `stiffness`.
 
-    jump: Array
-    sink: Array
-    values: Array
-    fluxes: Array
+    Any multiple of that gives the full order. With too little, an element's functions stray from
+    their lifted gradient, and with too much they lock. The error in energy is least, and flat, near
+    half of the degree plus one for a piece, and near three times that for a cell's own functions.
+    """
+    is_piece = halves.element >= len(elements.cells)
+    factor = np.where(is_piece, elements.polynomials.degree + 1, 3 * (elements.degree + 1)) / 2
+    return factor * stiffness
 
 
 class Ties:
-    """The terms on `borders`; those of the mask `on_skeleton` have that as their second side."""
+    """The ties of `halves` with the stiffness `tau`, which has one value a half or one a point.
+
+    Arrays have the shape ``(halves, 1, components, points)``, or broadcast to it. The second axis
+    is for the loads.
+
+    Attributes
+    ----------
+    tau, share, theta
+        As above.
+    fed
+        The share of a contact's sink that each half there feeds. The stiffer one feeds most.
+    given
+        The conductance of the contacts on the halves that are `Halves.at_contacts`.
+    loose, root
+        The places of the halves that have a slack, and ``sqrt(rho)`` on those.
+    """
 
     def __init__(
-        self, borders: Borders, on_skeleton: Array, penalty: Penalty, contacts: Contacts
+        self, elements: Elements, halves: Halves, law: Law, contacts: Contacts, tau: Array
     ) -> None:
-        self.borders, self.on_skeleton, self.halves = borders, on_skeleton, borders.halves
-        self.paired = (self.halves.beyond >= 0) & ~on_skeleton
-        self.coupling = Coupling(borders.rule, self.halves, self.paired, penalty, contacts)
+        self.tau = tau[:, None, None]
+        self.share = np.ones_like(self.tau)
+        other = swapped(self.tau[halves.direct])
+        self.share[halves.direct] = other / (other + self.tau[halves.direct])
 
-    def terms(self, values: Array, fluxes: Array, data: Offsets) -> tuple[Array, Array]:
-        """Return what a function's terms put on each test function's values, and on its fluxes.
+        place = halves.at_contacts
+        self.fed = self.tau[place] / (self.tau[place] + halves.across(self.tau)[place])
+        rule = halves.contact_rule
+        self.given = contacts.conductance(rule)
+        is_perfect = np.isinf(self.given)
+        conductance = np.where(is_perfect, 0, self.given)
+        if conductance.any():
+            conductance = conductance * law.measure(np.ones_like(rule.weights), rule.x)[:, None]
+        tau = self.tau[place, 0]
+        most = _tightest(elements, halves, self.tau)
+        too_tight = (tau * self.share[place, 0] > most) & (is_perfect | (abs(conductance) > most))
+        if too_tight.any():
+            conductance = np.where(too_tight, most, conductance)
+            is_perfect = is_perfect & ~too_tight
 
-        `values` are already less the skeleton's. The first result is the weighted outflow.
-        """
-        coupling, weights = self.coupling, self.borders.weights
-        values, fluxes = values + data.values, fluxes + data.fluxes
-        # Across a periodic side, the skeleton lies halfway through the jump.
-        jump = np.where(self.on_skeleton[:, None, None], data.jump / 2, data.jump)
-        gap, mean = coupling.gap(values, jump), coupling.mean(fluxes, data.sink)
-        pull = coupling.share * (coupling.theta * gap + coupling.rho * mean)
-        return weights * coupling.outflow(gap, mean, data.sink), weights * pull
+        # Each half has its share of the contact's resistance.
+        share = np.where(place[:, None, None] < halves.on_facets.stop, 0.5, self.share[place, 0])
+        conductance = conductance / share
+        rho = (conductance != 0) / (conductance + tau)
+        theta = is_perfect + conductance * rho
+        self.theta = np.ones((len(halves), 1, *theta.shape[1:]), dtype=theta.dtype)
+        self.theta[place, 0] = theta
+        has_slack = rho.any(axis=(1, 2))
+        self.loose = place[has_slack]
+        self.root = np.sqrt(rho[has_slack, None])
 
-    def _weighted(self, factor: Array, place: Array) -> Array:
-        """Return the weights times `factor` at `place`, as a column for each table's rows."""
-        weighted = np.broadcast_to(self.borders.weights * factor, self.borders.shape)
-        return flat(weighted[place])[..., None]
-
-    def own_matrices(self, group: int, chosen: Array) -> Iterator[tuple[Array, Array]]:
-        """Yield numbers of the `chosen` cells or polynomials, and their terms with themselves."""
-        tables, c = self.borders.tables[group], self.coupling
-        rows = np.flatnonzero(chosen[tables.number] & c.passes.any(axis=(1, 2))[tables.place])
-        factors = c.theta * c.penalty / 2, c.theta * c.share, c.rho * c.share**2 / 2
-        penalised, consistent, yielding = (self._weighted(f, tables.place) for f in factors)
-        for numbers, stack in stacks(tables.number[rows], tables.values[:1].size):
-            own = rows[stack]
-            V, T = tables.values[own], tables.fluxes[own]
-            half = _products(V, penalised[own] * V - consistent[own] * T)
-            if yielding[own].any():
-                half = half - _products(T, yielding[own] * T)
-            yield numbers, half + half.swapaxes(1, 2)
-
-    def pair_matrices(self) -> Iterator[tuple[tuple[int, int], Array, Array, Array]]:
-        """Yield the groups and the numbers of elements that meet directly, and their terms."""
-        tables, c, halves = self.borders.tables, self.coupling, self.halves
-        group, row = np.zeros((2, len(halves)), dtype=int)
-        for k in (CELLS, PIECES):
-            group[tables[k].place], row[tables[k].place] = k, np.arange(len(tables[k].place))
-        is_first = halves.element + 1j * np.arange(len(halves)) < halves.beyond + 1j * c.partner
-        first = np.flatnonzero(self.paired & is_first)
-        theta, rho = c.theta * c.phase, c.rho * c.phase
-        factors = theta * c.penalty, theta * c.other_share, theta * c.share
-        for key, alike in groups(2 * group[first] + group[c.partner[first]]):
-            (a, b), place = divmod(key, 2), first[alike]
-            penalised, theirs, ours = (self._weighted(f, place) for f in factors)
-            yielding = self._weighted(rho * c.share * c.other_share, place)
-            pair = halves.element[place] * (halves.beyond.max() + 1) + halves.beyond[place]
-            found = []
-            for _, own in stacks(pair, tables[b].values[:1].size):
-                i, j = row[place[own]], row[c.partner[place[own]]]
-                V, T = tables[b].values[j], tables[b].fluxes[j]
-                matrices = _products(tables[a].values[i], theirs[own] * T - penalised[own] * V)
-                matrices = matrices + _products(
-                    tables[a].fluxes[i], ours[own] * V + yielding[own] * T
-                )
-                found.append((tables[a].number[i[:, 0]], tables[b].number[j[:, 0]], matrices))
-            rows, columns, values = map(np.concatenate, zip(*found, strict=True))
-            yield (a, b), rows, columns, values
-
-    def skeleton_matrices(self, group: int, traces: Array) -> tuple[Array, Array, Array, Array]:
-        """Return the terms with the skeleton, whose functions on `on_skeleton` are `traces`.
-
-        For the cells or the polynomials, they are each such half's place among those, its element's
-        number, the skeleton's matrix with the element, and that with itself.
-        """
-        tables, c = self.borders.tables[group], self.coupling
-        rows = np.flatnonzero(self.on_skeleton[tables.place])
-        place = tables.place[rows]
-        among = (np.cumsum(self.on_skeleton) - 1)[place]
-        tests = (traces[among] * self._weighted(c.theta, place)).swapaxes(1, 2)
-        penalised = (traces[among] * self._weighted(c.theta * c.penalty, place)).swapaxes(1, 2)
-        coupling = tests @ tables.fluxes[rows] - penalised @ tables.values[rows]
-        return among, tables.number[rows], coupling, penalised @ traces[among]
+    @property
+    def passes(self) -> Array:
+        """Whether anything passes through each half."""
+        return np.asarray((self.theta != 0).any(axis=(1, 2, 3)))
 
 
-def _products(first: Array, second: Array) -> Array:
-    """Sum ``first^T second`` over stacks of tables, ``(stacks, tables, points, n)``."""
-    first, second = (a.reshape(len(a), -1, a.shape[-1]) for a in (first, second))
-    return first.swapaxes(1, 2) @ second
+def _tightest(elements: Elements, halves: Halves, tau: Array) -> Array:
+    """Return the greatest conductance that each half at a contact is given."""
+    mesh = elements.space.mesh
+    place = halves.at_contacts
+    cell = elements.cell[halves.element[place]]
+    # A film's tau is its modulus over its thickness, and its conductance their product.
+    thickness = elements.area / np.maximum(halves.summed(halves.rule.lengths), mesh.extent * 1e-300)
+    end_to_end = tau[place].max(axis=(1, 2, 3)) * thickness[halves.element[place]] ** 2
+    best = np.zeros(mesh.count)
+    np.maximum.at(best, cell, end_to_end)
+    most = _TIGHTEST * best[cell] / mesh.area[cell]
+    is_direct = (halves.direct.start <= place) & (place < halves.direct.stop)
+    most = np.where(is_direct, most, np.inf)
+    return most[:, None, None]

@@ -38,20 +38,24 @@ class PieceField:
 
 @dataclass(frozen=True)
 class Field:
-    """A function: `coefficients` ``(cells, n)`` of the basis, plus an optional `lifting`.
+    """A function: `coefficients` ``(cells, n)`` of the basis, plus an optional `particular`.
 
-    The lifting, ``(cut cells, 2, (m + 1)**2)``, is in the polynomials ``R``. In the cells of
-    `pieces`, the function is that instead. The constant `level` is added everywhere; it is kept
-    apart so that its round-off does not reach the gradient.
+    The particular function, ``(cut cells, 2, (m + 1)**2)``, is in the polynomials ``R``. In the
+    cells of `pieces`, the function is that instead. The constant `level` is added everywhere; it is
+    kept apart so that its round-off does not reach the gradient.
     """
 
     coefficients: Array
-    lifting: Array | None = None
+    particular: Array | None = None
     pieces: PieceField | None = None
     level: complex = 0.0
 
+    def is_freed(self, cells: Array) -> Array:
+        """Tell in which of `cells` the function is that of its `pieces`."""
+        return np.zeros(len(cells), dtype=bool) if self.pieces is None else self.pieces.cells[cells]
+
     def plus(self, other: "Field") -> "Field":
-        """Return the sum with a field on the same elements, which has no lifting and no level."""
+        """Add a field on the same elements, which has no particular function and no level."""
         coefficients = self.coefficients + other.coefficients
         if self.pieces is None or other.pieces is None:
             return replace(self, coefficients=coefficients)

@@ -1,6 +1,7 @@
 """Integrals over cells, in batches, with no table of every function at every point."""
 
 from collections.abc import Callable, Iterator
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..cutting.quadrature import SliceRule
 from ..local.orthonormal import gram
 from .cut_functions import cell_ranges
 from .fields import Field
-from .rows import CutRows, PlainRows, Rows
+from .rows import CutRows, PlainRows, Quantity, Rows
 from .space import VOID_SHARE, Space
 
 
@@ -24,7 +25,9 @@ class CellRule:
     """
 
     def __init__(self, space: Space, count: int, chosen: Array | None = None) -> None:
-        self.space, self.count, self._chosen = space, count, chosen
+        self.space = space
+        self.count = count
+        self._chosen = chosen
 
     def on_uncut(self, cells: Array) -> tuple[PlainRows, Array]:
         """Return the rows and weights of the uncut `cells`."""
@@ -50,16 +53,18 @@ class CellRule:
     @cached_property
     def core(self) -> tuple[PlainRows, Array]:
         """The rows and weights of the core cells' slices."""
-        cuts, (nodes, weights) = self.space.cuts, gauss(self.count)
+        cuts = self.space.cuts
+        (nodes, weights) = gauss(self.count)
         slices = cuts.core.slices
-        own = slice(None) if self._chosen is None else self._chosen[slices.cell]
-        x, determinant = cuts.core.grid(slices[own], nodes, nodes)
-        rows = PlainRows.at(self.space, slices.cell[own], x, cuts.core_zone[own])
+        selected = slice(None) if self._chosen is None else self._chosen[slices.cell]
+        x, determinant = cuts.core.grid(slices[selected], nodes, nodes)
+        rows = PlainRows.at(self.space, slices.cell[selected], x, cuts.core_zone[selected])
         return rows, determinant * np.outer(weights, weights).ravel()
 
     def __iter__(self) -> Iterator[tuple[Rows, Array]]:
         """Yield batches of rows and weights that cover all but the voids."""
-        space, cells = self.space, self.uncut_cells
+        space = self.space
+        cells = self.uncut_cells
         cells = cells[~space.zones.void[space.cuts.cell_zone[cells]]]
         for part in batches(len(cells), 2 * self.count**2):
             yield self.on_uncut(cells[part])
@@ -69,7 +74,8 @@ class CellRule:
         ]
         for rows, weights in mixed:
             if (void := space.zones.void[rows.zone]).any():
-                rows, weights = rows[~void], weights[~void]
+                rows = rows[~void]
+                weights = weights[~void]
             size = space.degree // 2 + 1 if isinstance(rows, CutRows) else space.n // 2
             for part in batches(len(weights), weights.shape[1] * size):
                 yield rows[part], weights[part]
@@ -85,7 +91,8 @@ def project(
     # The fewest points that integrate the mass matrix make it easy to invert: on a quadrilateral
     # the Vandermonde matrix is square, and on a triangle the stretch is constant.
     X, W = space.cell.rule(space.degree + 1)
-    square, rule = space.cell.values(X, space.degree), CellRule(space, count, chosen)
+    square = space.cell.values(X, space.degree)
+    rule = CellRule(space, count, chosen)
     cells = rule.uncut_cells
     for part in batches(len(cells), 2 * count**2):
         rows, weights = rule.on_uncut(cells[part])
@@ -101,14 +108,17 @@ def project(
         batch = slices[part]
         root = _roots(batch, slice_weights[part])
         r = root * sample(batch)
-        for own, V in batch.L.cell_tables(space.C, root):
-            load = V.swapaxes(1, 2) @ r[own].reshape(len(V), -1, 1)
-            out = accumulate(out, batch.cells[own[:, 0]], np.linalg.solve(gram(V), load)[..., 0])
+        for members, V in batch.L.cell_tables(space.C, root):
+            load = V.swapaxes(1, 2) @ r[members].reshape(len(V), -1, 1)
+            out = accumulate(
+                out, batch.cells[members[:, 0]], np.linalg.solve(gram(V), load)[..., 0]
+            )
 
     rows, weights = rule.core
     if len(weights):
         root = _roots(rows, weights)
-        r, V = root * sample(rows), root[..., None] * rows.value_table()
+        r = root * sample(rows)
+        V = root[..., None] * rows.value_table()
         cells, row = np.unique(rows.cells, return_inverse=True)
         mass, load = (add_at(row, V.swapaxes(1, 2) @ a, len(cells)) for a in (V, r[..., None]))
         out = accumulate(out, cells, np.linalg.solve(mass, load)[..., 0])
@@ -120,16 +130,28 @@ def _roots(rows: Rows, weights: Array) -> Array:
 
 
 def error(
-    space: Space, field: Field, exact: Any, gradient: Any, count: int, chosen: Array | None
+    space: Space,
+    field: Field,
+    exact: Any,
+    gradient: Any,
+    count: int,
+    chosen: Array | None,
+    transfer: Callable[[Quantity], Quantity] | None = None,
 ) -> float:
-    """Return the L2 error of `field`, or the broken H1 error if the exact `gradient` is given."""
+    """Return the L2 error of `field`, or the broken H1 error if the exact `gradient` is given.
+
+    A field of another space needs a way to `transfer` its quantities to this one.
+    """
+    values: Quantity = methodcaller("values", field)
+    gradients: Quantity = methodcaller("gradients", field)
+    if transfer is not None:
+        values = transfer(values)
+        gradients = transfer(gradients)
     total = 0.0
     for rows, weights in CellRule(space, max(count, space.count) + 2, chosen):
-        square = (
-            np.abs(rows.values(field) - space.zones.data(exact, "exact", rows.zone, rows.x)) ** 2
-        )
+        square = np.abs(values(rows) - space.zones.data(exact, "exact", rows.zone, rows.x)) ** 2
         if gradient is not None:
             slope = space.zones.data(gradient, "gradient", rows.zone, rows.x, vector=True)
-            square += (np.abs(rows.gradients(field) - slope) ** 2).sum(axis=0)
+            square += (np.abs(gradients(rows) - slope) ** 2).sum(axis=0)
         total += float(np.vdot(weights, square))
     return total**0.5

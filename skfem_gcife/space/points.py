@@ -16,14 +16,16 @@ from .space import Space
 # A point counts as on a region's border if it misses that by this share of the mesh's extent.
 _ON_THE_BORDER = 1e-6
 # The region is looked for in so many directions, which turn by the golden angle as the steps grow.
-_DIRECTIONS, _TURN = 8, np.pi * (3 - np.sqrt(5))
+_DIRECTIONS = 8
+_TURN = np.pi * (3 - np.sqrt(5))
 
 
 class _Places:
     """The `cells` and the `zone` of the points `x`, which are in the mesh's own coordinates."""
 
     def __init__(self, cuts: CutMesh, x: Array) -> None:
-        self._cuts, self.x = cuts, x
+        self._cuts = cuts
+        self.x = x
         self._slack = 64 * cuts.tol + 8 * EPS * np.abs(cuts.mesh.origin).max()
         self.cells, self.zone = cuts.locate(x, self._slack)
         if self.cells.min() < 0:
@@ -32,17 +34,20 @@ class _Places:
 
     def prefer(self, wanted: Array) -> None:
         """Count the points that only round-off keeps out of the `wanted` zones to those."""
-        astray, step = np.flatnonzero(~wanted[self.zone]), 2 * self._slack
+        astray = np.flatnonzero(~wanted[self.zone])
+        step = 2 * self._slack
         cells = self.cells[astray]
         near_edge = self._cuts.mesh.depths(cells, self.x[:, astray]).min(axis=0) < step
         self._look(astray[self._cuts.mixed[cells] | near_edge], wanted, step, move=False)
 
     def require(self, wanted: Array) -> None:
         """Move the points that miss the `wanted` zones narrowly into those, and refuse others."""
-        astray, step = np.flatnonzero(~wanted[self.zone]), 4 * self._slack
+        astray = np.flatnonzero(~wanted[self.zone])
+        step = 4 * self._slack
         farthest = max(2 * _ON_THE_BORDER * self._cuts.mesh.extent, 64 * step)
         while len(astray) and step < farthest:
-            astray, step = self._look(astray, wanted, step, move=True), 2 * step
+            astray = self._look(astray, wanted, step, move=True)
+            step = 2 * step
         if len(astray):
             raise ValueError(
                 f"The point {self._cuts.mesh.place(self.x[:, astray[0]])} is neither in that "
@@ -57,7 +62,8 @@ class _Places:
             probes = self.x[:, astray] + step * np.array([[np.cos(angle)], [np.sin(angle)]])
             cells, zone = self._cuts.locate(probes, 0.0)
             hit = wanted[zone] & (cells >= 0)
-            self.cells[astray[hit]], self.zone[astray[hit]] = cells[hit], zone[hit]
+            self.cells[astray[hit]] = cells[hit]
+            self.zone[astray[hit]] = zone[hit]
             if move:
                 self.x[:, astray[hit]] = probes[:, hit]
             astray = astray[~hit]
@@ -72,16 +78,19 @@ def scattered(
     On a border, a row is in one of the mask `zones`, by default those that are no voids. If that is
     `required`, all other points are refused.
     """
-    cuts, wanted = space.cuts, ~space.zones.void if zones is None else zones
+    cuts = space.cuts
+    wanted = ~space.zones.void if zones is None else zones
     for part in batches(points.shape[1], space.n // 4):
-        found = _Places(cuts, points[:, part] - space.mesh.origin[:, None])
-        found.prefer(wanted)
+        places = _Places(cuts, points[:, part] - space.mesh.origin[:, None])
+        places.prefer(wanted)
         if required:
-            found.require(wanted)
-        place, x = np.arange(part.start, part.stop), found.x[..., None]
-        number, zone = cuts.number[found.cells], found.zone
+            places.require(wanted)
+        place = np.arange(part.start, part.stop)
+        x = places.x[..., None]
+        number = cuts.number[places.cells]
+        zone = places.zone
         cut = number >= 0
-        yield place[~cut], PlainRows.at(space, found.cells[~cut], x[:, ~cut], zone[~cut])
+        yield place[~cut], PlainRows.at(space, places.cells[~cut], x[:, ~cut], zone[~cut])
         side = 1 * (space.cut_zones[number[cut], 1] == zone[cut])
         yield place[cut], CutRows(space, cuts.frenet_points(number[cut], x[:, cut], side))
 
@@ -91,16 +100,14 @@ def at_points(
     field: Field,
     points: object,
     gradient: bool = False,
-    zones: Array | None = None,
-    required: bool = False,
 ) -> Array:
     """Return `field`, or its gradient, at the user's points of shape ``(2, ...)``.
 
-    In a void it is NaN. On a border, `zones` choose the side, as in `scattered`.
+    In a void it is NaN.
     """
     quantity = methodcaller("gradients" if gradient else "values", field)
     shape = (2,) if gradient else ()
-    return sampled(space, quantity, shape, points, zones, required, field.coefficients.dtype)
+    return sampled(space, quantity, shape, points, None, False, field.coefficients.dtype)
 
 
 def sampled(

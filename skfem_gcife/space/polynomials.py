@@ -1,143 +1,263 @@
-"""A polynomial of one total degree on each piece, or on each set of merged pieces."""
+"""A polynomial of one total degree on each piece, or on each set of merged pieces.
+
+Its functions are orthonormal on the piece, and in order of degree. That takes only the piece's
+moments. Those come from its border alone if it is *compact*: if it fills much of its chart, and can
+see nearly all of its border from the middle. Other pieces are integrated over their slices.
+"""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
-from ..base.arrays import Array, dot, largest_of_each, padded_stacks
+from ..base.arrays import Array, add_at, batches, dot, largest_of_each, padded_stacks
 from ..base.caching import cached_property
-from ..cutting.faces import arc_faces
+from ..base.gauss import gauss
+from ..base.kinds import Kinds
+from ..base.lapack import inverse_factors
+from ..base.threads import in_parallel
+from ..cutting.faces import FaceRule, Faces
 from ..cutting.quadrature import piece_rule
 from ..local import total_degree
 from ..local.total_degree import Factors
-from .charts import fit_charts
+from .charts import SPARSE, cell_charts, charts_within, fit_charts, straight_charts
 from .fields import Field, PieceField
+from .likeness import keys_of_cells
 from .space import Space
 
 # A slice gets this many more lines than points on each, since its curved walls raise the degree.
 _FOR_CURVES = 3
-# On an awkward piece, such as a thin corner, some polynomials are all but zero. Those above the
-# first degree are charged this share of the most that their energy could be, so that round-off
-# cannot excite them.
-RIDGE = 1e-14
+# On an awkward piece, such as a thin corner, some polynomials are all but zero. So each but the
+# constant counts as this much larger in the mean square, and round-off cannot excite them.
+RIDGE = 1e-17
+# This much keeps the mass matrix of those functions regular, where the ridge is all that they have.
+_REGULAR = 1e-14
+# A border gives a piece's moments to enough digits if that is this many round-off lengths thick,
+_THICK = 1e6
+# if rays from its middle leave it for under this share of their weight,
+_ASTRAY = 0.02
+# and if the coefficients of its orthonormal functions, of mean square one, stay under this.
+_LARGEST_COEFFICIENT = 1e5
+
+Rows = Iterator[tuple["PieceRows", Array]]
 
 
 class Polynomials:
     """Polynomials of `degree` on the pieces that have a `number`; the others have -1.
 
-    Their rule has `count` points on each line across a slice.
+    The faces `border` bound the polynomials `owner`. A rule has `line_count` points a direction.
 
     Attributes
     ----------
     count, n
         The number of polynomials, and of functions in each.
-    line_count
-        The `count` of points on a line.
     cell, zone, area
         For each polynomial; the cell is that of its largest piece.
-    change
-        The functions, ``(count, n, n)``, as columns of coefficients of `total_degree`; or None for
-        those themselves.
+    is_whole, is_compact
+        Whether it lives on just one uncut cell, and whether its moments come from its border.
+    kinds, change
+        Those on like cells are of one kind. Its functions, ``(kinds, n, n)``, are columns of
+        coefficients of `total_degree`.
     """
 
-    def __init__(self, space: Space, number: Array, degree: int, count: int) -> None:
-        self.space, self.number, self.degree, pieces = space, number, degree, space.pieces
-        self.n, self.count = total_degree.size(degree), int(number.max()) + 1
-        self.line_count = count
-        self.change: Array | None = None
-        own = np.flatnonzero(number >= 0)
-        largest = own[largest_of_each(number[own], pieces.area[own])]
-        self.cell, self.zone = pieces.cell[largest], pieces.zone[largest]
-        self.area = np.bincount(number[own], pieces.area[own], self.count)
+    def __init__(
+        self, space: Space, number: Array, degree: int, border: Faces, owner: Array, line_count: int
+    ) -> None:
+        self.space = space
+        self.number = number
+        self.degree = degree
+        self.line_count = line_count
+        self.n = total_degree.size(degree)
+        self.count = int(number.max()) + 1
 
-        piece, x, weights = piece_rule(space.cuts, pieces, number >= 0, count + _FOR_CURVES, count)
-        order = np.argsort(number[piece], kind="stable")
-        self._piece, self._x, self._weights = piece[order], x[:, order], weights[order]
-        owner = number[self._piece]
-        self.charts = fit_charts(space.cuts, owner, self._x, self._weights, *self._guides())
+        pieces = space.pieces
+        members = np.flatnonzero(number >= 0)
+        largest = members[largest_of_each(number[members], pieces.area[members])]
+        self.cell = pieces.cell[largest]
+        self.zone = pieces.zone[largest]
+        self.area = np.bincount(number[members], pieces.area[members], self.count)
+        self.is_whole = (largest < space.mesh.count) & (np.bincount(number[members]) == 1)
+        self.kinds = Kinds(keys_of_cells(space.mesh, self.cell, self.is_whole))
 
-    def _guides(self) -> tuple[Array, Array]:
+        self.charts = straight_charts(np.zeros((self.count, 2)), np.zeros((self.count, 2, 2)))
+        self.change = np.zeros((len(self.kinds.leaders), self.n, self.n))
+        self.is_compact = np.zeros(self.count, dtype=bool)
+        if self.count:
+            self._from_borders(border, owner)
+        if not self.is_compact.all():
+            self._from_slices(~self.is_compact, border, owner)
+
+    def _from_borders(self, border: Faces, owner: Array) -> None:
+        """Find the charts and the functions of the compact pieces."""
+        cuts = self.space.cuts
+        kind = self.kinds.kind
+        rows = np.flatnonzero(self.kinds.leaders[kind[owner]] == owner)
+        rows = rows[np.argsort(owner[rows], kind="stable")]
+        rule = FaceRule(cuts, border[rows], *gauss(self.line_count))
+        owner = owner[rows]
+        perimeter = np.bincount(owner, rule.lengths, self.count)
+        is_thick = (self.area > _THICK * cuts.tol * perimeter)[owner]
+        owner = owner[is_thick]
+        x = rule.local_x[:, is_thick]
+        normals = (rule.normal * rule.weights)[:, is_thick]
+
+        tried, place = np.unique(owner, return_inverse=True)
+        if len(tried):
+            self.charts[tried] = charts_within(place, x, normals, cuts.tol)
+        self.charts[self.is_whole] = cell_charts(cuts.mesh.corners[..., self.cell[self.is_whole]])
+        charts = self.charts[owner]
+        weights = dot(x - charts.centre.T[..., None], normals)
+        astray = np.bincount(place, np.maximum(-weights, 0).sum(axis=1))
+        area = self.area[tried]
+        is_compact = (astray < _ASTRAY * area) & (area > SPARSE * self.charts[tried].areas)
+
+        X = charts.map(cuts.interface, x)[0]
+        degree = 2 * self.degree
+
+        def on_faces(part: slice) -> Array:
+            return Factors(X[:, part], degree).moments(weights[part], degree)
+
+        each = in_parallel(on_faces, batches(len(owner), weights.shape[1] * self.degree))
+        on_border = add_at(place, np.vstack(each), len(tried)) if each else np.zeros((0, 1))
+        tried = tried[is_compact]
+        if len(tried):
+            moments = on_border[is_compact] @ total_degree.along_rays(degree)
+            change = inverse_factors(total_degree.products(moments, self.degree))
+            coefficients = np.abs(change).max(axis=(1, 2)) * np.sqrt(self.area[tried])
+            self.change[kind[tried]] = change
+            self.is_compact[tried] = coefficients < _LARGEST_COEFFICIENT
+        self.is_compact = self.is_compact[self.kinds.leaders[kind]]
+
+    def _from_slices(self, chosen: Array, border: Faces, owner: Array) -> None:
+        """Find the charts and the functions of the polynomials of the mask `chosen`."""
+        fitted = chosen & ~self.is_whole
+        chosen = chosen & (self.kinds.leaders[self.kinds.kind] == np.arange(self.count))
+        number, x, weights = rule = self._rule(chosen)
+        if fitted.any():
+            rows = fitted[number]
+            place = (np.cumsum(fitted) - 1)[number[rows]]
+            curve, start = self._guides(border, owner)
+            self.charts[fitted] = fit_charts(
+                self.space.cuts, place, x[:, rows], weights[rows], curve[fitted], start[fitted]
+            )
+        ridge = np.sqrt(RIDGE) * np.diag(np.arange(self.n) > 0)
+        for batch, plane in self._batched(*rule):
+            # Factorising the table, and not its square, keeps twice as many digits.
+            table = batch.factors(self.degree).values(self.degree) * np.sqrt(plane)[..., None]
+            charged = np.sqrt(plane.sum(axis=1))[:, None, None] * ridge
+            triangles: Any = np.linalg.qr(np.hstack([table, charged]), mode="r")
+            triangles *= np.sign(triangles.diagonal(axis1=1, axis2=2))[..., None]
+            self.change[self.kinds.kind[batch.number]] = _inverses(triangles)
+
+    def _guides(self, border: Faces, owner: Array) -> tuple[Array, Array]:
         """Return the curve of each polynomial's longest arc, or -1, and that arc's middle."""
-        cuts, pieces = self.space.cuts, self.space.pieces
-        faces = arc_faces(cuts, np.bincount(pieces.cell, self.number >= 0, cuts.mesh.count) > 0)
-        piece = np.append(pieces.beside(faces), pieces.beside(faces.flipped()))
-        owner, arc = np.where(piece < 0, -1, self.number[piece]), np.tile(faces.arc, 2)
-        owner, arc = owner[owner >= 0], arc[owner >= 0]
-        longest = largest_of_each(owner, cuts.arcs.length[arc])
-        curve, start = np.full(self.count, -1), np.zeros(self.count)
-        curve[owner[longest]] = cuts.arcs.curve[arc[longest]]
-        start[owner[longest]] = cuts.arcs.ends[arc[longest]].mean(axis=1)
+        arcs = self.space.cuts.arcs
+        owner = owner[border.arc >= 0]
+        arc = border.arc[border.arc >= 0]
+        longest = largest_of_each(owner, arcs.length[arc])
+        curve = np.full(self.count, -1)
+        curve[owner[longest]] = arcs.curve[arc[longest]]
+        start = np.zeros(self.count)
+        start[owner[longest]] = arcs.ends[arc[longest]].mean(axis=1)
         return curve, start
 
-    def rows(self, chosen: Array | None = None) -> Iterator[tuple["PieceRows", Array]]:
-        """Yield batches of rows and weights: one row for each polynomial of the mask `chosen`."""
-        owner = self.number[self._piece]
-        chosen = np.ones(self.count, dtype=bool) if chosen is None else chosen
+    def _rule(self, chosen: Array) -> tuple[Array, Array, Array]:
+        """Return `piece_rule` on the polynomials of the mask `chosen`, sorted by those."""
+        pieces = np.append(chosen, False)[self.number]
+        counts = self.line_count + _FOR_CURVES, self.line_count
+        piece, x, weights = piece_rule(self.space.cuts, self.space.pieces, pieces, *counts)
+        order = np.argsort(self.number[piece], kind="stable")
+        return self.number[piece[order]], x[:, order], weights[order]
+
+    def _batched(self, number: Array, x: Array, weights: Array) -> Rows:
         # Straight charts are faster in batches of their own.
-        is_bent, row_size = self.charts.curve >= 0, self._weights.shape[1] * self.degree
-        for alike in (chosen & ~is_bent, chosen & is_bent):
-            own = np.flatnonzero(alike[owner])
-            for owners, stack, is_real in padded_stacks(owner[own], row_size):
-                x = self._x[:, own[stack]].reshape(2, len(owners), -1)
-                weights = self._weights[own[stack]] * is_real[..., None]
-                yield PieceRows(self, owners, x), weights.reshape(len(owners), -1)
+        is_bent = self.charts.curve[number] >= 0
+        for rows in (np.flatnonzero(~is_bent), np.flatnonzero(is_bent)):
+            for owners, stack, is_real in padded_stacks(number[rows], x.shape[2] * self.degree):
+                points = x[:, rows[stack]].reshape(2, len(owners), -1)
+                padded = weights[rows[stack]] * is_real[..., None]
+                yield PieceRows(self, owners, points), padded.reshape(len(owners), -1)
 
-    def points(self) -> Array:
-        """Return a point in each polynomial's largest slice: ``(2, count)``."""
-        largest = largest_of_each(self.number[self._piece], self._weights.sum(axis=1))
-        return self._x[:, largest, self._x.shape[2] // 2]
+    def rows(self, chosen: Array) -> Rows:
+        """Yield batches of rows and weights: one row for each polynomial of the mask `chosen`."""
+        if chosen.any():
+            yield from self._batched(*self._rule(chosen))
 
-    def orthonormalize(self) -> Array:
-        """Make the functions orthogonal in ``int grad u . grad v``, with the `RIDGE` added.
+    def points(self, numbers: Array) -> Array:
+        """Return a point in the largest slice of each of the polynomials `numbers`: ``(2, n)``."""
+        pieces = np.isin(self.number, numbers)
+        piece, x, weights = piece_rule(self.space.cuts, self.space.pieces, pieces, 1, 1)
+        largest = largest_of_each(self.number[piece], weights[:, 0])
+        return x[:, largest[np.searchsorted(self.number[piece[largest]], numbers)], 0]
 
-        Returns the ridge, ``(count, n)``, for the functions of `total_degree`. The new ones have
-        the size that a cell's own have: the first is one over the root of the area, and the others'
-        energy is one over the cell's area.
+    def gradients(self, numbers: Array) -> Array:
+        """Return the functions' gradients, ``(numbers, 2, m, n)``, in the first ``m`` functions.
+
+        Those have one degree less. In a bent chart it is the gradients' projection.
         """
-        change, ridge = np.zeros((self.count, self.n, self.n)), np.zeros((self.count, self.n))
-        change[:, 0, 0] = self.area**-0.5
-        laplacian = np.eye(2).reshape(1, 2, 1, 2, 1, 1)
-        for rows, weights in self.rows():
-            ridge[rows.number] = rows.ridge(weights)
-            energy = rows.energies(laplacian, weights)[0, 0]
-            energy += ridge[rows.number, None] * np.eye(self.n)
-            # This is Gram and Schmidt's method, for all functions but the constant.
-            factor = np.linalg.cholesky(energy[:, 1:, 1:]).swapaxes(1, 2)
-            size = self.space.mesh.area[rows.cells, None, None] ** -0.5
-            change[rows.number, 1:, 1:] = np.linalg.inv(factor) * size
-        self.change = change
-        return ridge
+        m = total_degree.size(self.degree - 1)
+        change = self.change[self.kinds.kind[numbers]]
+        slopes = total_degree.derivatives(self.degree)
+        in_chart = (_inverses(change[:, :m, :m])[:, None] @ slopes) @ change[:, None]
+        axes = self.charts.axes[numbers].swapaxes(1, 2)
+        gradients = (axes @ in_chart.reshape(-1, 2, m * self.n)).reshape(in_chart.shape)
+
+        place = np.full(self.count, -1)
+        place[numbers] = np.arange(len(numbers))
+        for rows, weights in self.rows((place >= 0) & (self.charts.curve >= 0)):
+            tests = (rows.value_table()[..., :m] * weights[..., None]).swapaxes(1, 2)
+            gradients[place[rows.number]] = (tests @ rows.gradient_table()).swapaxes(0, 1)
+        return gradients
 
     def projected(self, sample: Callable[["PieceRows"], Array], chosen: Array) -> Array:
         """Return the coefficients of the L2 projection of `sample`; zero outside the mask `chosen`.
 
-        They are those of `total_degree`, whatever the `change`.
+        They are those of `total_degree`, not of the orthonormal functions.
         """
-        found = np.zeros((self.count, self.n))
+        projection = np.zeros((self.count, self.n))
         for rows, weights in self.rows(chosen):
-            values, table = sample(rows), rows.factors(self.degree).values(self.degree)
+            values = sample(rows)
+            table = rows.value_table()
             tests = table.swapaxes(1, 2) * weights[:, None]
-            mass = tests @ table * (1 + RIDGE * np.eye(self.n))
+            # The functions are orthonormal with their ridge, and perhaps by another rule.
+            mass = tests @ table + _REGULAR * np.eye(self.n)
             # A constant is then reproduced exactly.
-            own = np.linalg.solve(mass, tests @ (values - values[:, :1])[..., None])[..., 0]
-            own[:, 0] += values[:, 0]
-            found = found.astype(np.result_type(found, own), copy=False)
-            found[rows.number] = own
-        return found
+            moments = tests @ (values - values[:, :1])[..., None]
+            change = self.change[self.kinds.kind[rows.number]]
+            coefficients = (change @ np.linalg.solve(mass, moments))[..., 0]
+            coefficients[:, 0] += values[:, 0]
+            projection = projection.astype(np.result_type(projection, values), copy=False)
+            projection[rows.number] = coefficients
+        return projection
 
     def field(self, coefficients: Array) -> PieceField:
         """Return the function with `coefficients`, ``(count, n)``, of `total_degree`."""
+        squares = total_degree.as_squares(coefficients, self.degree)
+        return PieceField(self._cells, self.number, self.charts, squares)
+
+    @cached_property
+    def _cells(self) -> Array:
         cells = np.zeros(self.space.mesh.count, dtype=bool)
         cells[self.space.pieces.cell[self.number >= 0]] = True
-        squares = total_degree.as_squares(coefficients, self.degree)
-        return PieceField(cells, self.number, self.charts, squares)
+        return cells
+
+
+def _inverses(triangles: Array) -> Array:
+    """Return the inverses of upper triangular matrices."""
+    inverses = triangles.copy()
+    for matrix in inverses:
+        dtrtri(matrix.T, lower=True, overwrite_c=True)
+    return inverses
 
 
 class PieceRows:
     """Rows of points, each row in the polynomial with its `number`; see `rows` for the shapes."""
 
     def __init__(self, polynomials: Polynomials, number: Array, local_x: Array) -> None:
-        self.polynomials, self.number, self.local_x = polynomials, number, local_x
+        self.polynomials = polynomials
+        self.number = number
+        self.local_x = local_x
         self._degree = polynomials.degree
         self._factors: Factors | None = None
 
@@ -169,82 +289,22 @@ class PieceRows:
         return self._factors
 
     @property
-    def _slopes(self) -> Array:
-        """The `total_degree.derivatives`, one below the other."""
-        return total_degree.derivatives(self._degree).reshape(-1, self.polynomials.n)
-
-    def _changed(self, table: Array) -> Array:
-        change = self.polynomials.change
-        return table if change is None else table @ change[self.number]
+    def _change(self) -> Array:
+        return self.polynomials.change[self.polynomials.kinds.kind[self.number]]
 
     def value_table(self) -> Array:
-        return self._changed(self.factors(self._degree).values(self._degree))
-
-    @cached_property
-    def _chart_slopes(self) -> Array:
-        """The functions' derivatives by the charts' coordinates: ``(2, rows, points, n)``."""
-        lower = self.factors(self._degree).values(self._degree - 1)
-        return lower @ self._changed(total_degree.derivatives(self._degree)[:, None])
-
-    def slope_table(self, direction: Array) -> Array:
-        jacobian = self.chart[1]
-        rates = jacobian[:, 0] * direction[0] + jacobian[:, 1] * direction[1]
-        return dot(rates[..., None], self._chart_slopes)
+        plain = self.factors(self._degree).values(self._degree)
+        return np.ascontiguousarray(plain) @ self._change
 
     def gradient_table(self) -> Array:
-        return np.array([self.slope_table(axis) for axis in np.eye(2)])
+        lower = self.factors(self._degree).values(self._degree - 1)
+        first, second = lower @ (total_degree.derivatives(self._degree)[:, None] @ self._change)
+        jacobian = self.chart[1][..., None]
+        return jacobian[0] * first + jacobian[1] * second
 
     def moments(self, values: Array) -> Array:
         plain = self.factors(self._degree).moments(values, self._degree)
-        return self._changed(plain[:, None])[:, 0]
-
-    def gradient_moments(self, vectors: Array) -> Array:
-        """Return the sum over each row of `vectors` dotted with each function's gradient."""
-        factors, lower = self.factors(self._degree), self._degree - 1
-        parts = [factors.moments(dot(row, vectors), lower) for row in self.chart[1]]
-        plain = np.hstack(parts) @ self._slopes
-        return self._changed(plain[:, None])[:, 0]
-
-    def pair_moments(self, weights: Array) -> Array:
-        """Return the moments from which `total_degree.products` makes ``int weights u v``."""
-        return self.factors(2 * self._degree).moments(weights, 2 * self._degree)
-
-    def energies(self, moduli: Array, weights: Array) -> Array:
-        """Return ``int grad u . moduli[a, :, b] grad v``: ``(components, components, rows, n, n)``.
-
-        The functions are those of `total_degree`, whatever the change of basis.
-        """
-        jacobian = self.chart[1]
-        half = np.einsum("kirq,aibjrq->akbjrq", jacobian, moduli)
-        in_charts = np.einsum("akbjrq,ljrq->abklrq", half, jacobian)
-        masses = self._lower_masses(in_charts, weights)
-        # Each derivative is a polynomial of one degree less, whose coefficients are `_slopes`.
-        count, size = len(moduli), len(self._slopes)
-        joined = np.einsum("abklrmn->abrkmln", masses).reshape(count, count, -1, size, size)
-        return self._slopes.T @ joined @ self._slopes
-
-    def _lower_masses(self, densities: Array, weights: Array) -> Array:
-        """Return ``int density u v`` for one degree less, and for each of the `densities`.
-
-        Those have the shape ``(..., rows, points)``, or ``(..., rows, 1)`` if they are constant.
-        """
-        lower = self._degree - 1
-        factors, size = self.factors(2 * lower), total_degree.size(lower)
-        if densities.shape[-1] == 1:
-            plain = total_degree.products(factors.moments(weights, 2 * lower), lower)
-            return densities[..., None] * plain
-        each = (densities * weights).reshape(-1, *weights.shape)
-        moments = np.array([factors.moments(own, 2 * lower) for own in each])
-        return total_degree.products(moments, lower).reshape(*densities.shape[:-1], size, size)
-
-    def ridge(self, weights: Array) -> Array:
-        """Return the `RIDGE` times a bound on each function's energy: ``(rows, n)``."""
-        powers = np.array(total_degree.powers(self._degree))
-        # By Markov's inequality, the greatest slope of T_i is i**2.
-        steepest = powers**2 * (powers.sum(axis=0) > 1)
-        squared_rates = (self.chart[1] ** 2).sum(axis=1)
-        coordinate_energies = (squared_rates * weights).sum(axis=2)
-        return RIDGE * coordinate_energies.T @ steepest**2
+        return (plain[:, None] @ self._change)[:, 0]
 
     def values(self, field: Field) -> Array:
         """Return `field`, which must have been made from these very polynomials."""

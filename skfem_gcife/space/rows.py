@@ -14,7 +14,7 @@ import numpy as np
 
 from ..base.arrays import Array, batches, dot
 from ..base.caching import cached_property
-from ..base.cell_matrices import times
+from ..base.kinds import times
 from ..cutting.points import FrenetPoints
 from ..local.total_degree import Factors
 from .cut_functions import Vandermonde
@@ -43,25 +43,31 @@ class _CellRows(ABC):
     def _basis_gradients(self, field: Field) -> Array: ...
 
     def values(self, field: Field) -> Array:
-        values = self._basis_values(field)
-        if field.pieces is not None and field.pieces.cells[self.cells].any():
+        is_freed = field.is_freed(self.cells)
+        values = self._zeros(field) if is_freed.all() else self._basis_values(field)
+        if field.pieces is not None and is_freed.any():
             rows, number, factors, _ = self._in_pieces(field.pieces)
             values[rows] = field.pieces.values(number, factors)
         return values + field.level if field.level else values
 
     def gradients(self, field: Field) -> Array:
-        gradients = self._basis_gradients(field)
-        if field.pieces is not None and field.pieces.cells[self.cells].any():
+        is_freed = field.is_freed(self.cells)
+        gradients = self._zeros(field, 2) if is_freed.all() else self._basis_gradients(field)
+        if field.pieces is not None and is_freed.any():
             rows, number, factors, jacobian = self._in_pieces(field.pieces)
             gradients[:, rows] = field.pieces.gradients(number, factors, jacobian)
         return gradients
+
+    def _zeros(self, field: Field, *shape: int) -> Array:
+        return np.zeros((*shape, *self.local_x.shape[1:]), dtype=field.coefficients.dtype)
 
     def _in_pieces(self, field: PieceField) -> tuple[Array, Array, Factors, Array]:
         """Return the rows that have a polynomial of `field`, its number, and its chart there."""
         rows = np.flatnonzero(field.cells[self.cells])
         middle = self.local_x[:, rows, self.local_x.shape[2] // 2]
         number = field.number[self.space.pieces.at(self.cells[rows], self.zone[rows], middle)]
-        rows, number = rows[number >= 0], number[number >= 0]
+        rows = rows[number >= 0]
+        number = number[number >= 0]
         X, jacobian = field.charts[number].map(self.space.cuts.interface, self.local_x[:, rows])
         return rows, number, Factors(X, field.degree), jacobian
 
@@ -129,7 +135,8 @@ class PlainRows(_CellRows):
         return self._sum(field, self._values)
 
     def _basis_gradients(self, field: Field) -> Array:
-        (first, second), inverse = self._gradients, self._inverse
+        (first, second) = self._gradients
+        inverse = self._inverse
         return inverse[0] * self._sum(field, first) + inverse[1] * self._sum(field, second)
 
     def _by_function(self, table: Array) -> Array:
@@ -141,7 +148,8 @@ class PlainRows(_CellRows):
         return np.moveaxis(self._by_function(self._values) * self._scale, 0, -1)
 
     def gradient_table(self) -> Array:
-        reference, inverse = self._by_function(self._gradients), self._inverse * self._scale
+        reference = self._by_function(self._gradients)
+        inverse = self._inverse * self._scale
         table = inverse[0, :, None] * reference[0]
         table += inverse[1, :, None] * reference[1]
         return np.moveaxis(table, 1, -1)
@@ -197,8 +205,8 @@ class CutRows(_CellRows):
         # Many rows may share a cell, so multiply by its matrices only once.
         cut, row = np.unique(self.points.cut, return_inverse=True)
         c = self.space.C[cut] @ field.coefficients[self.space.cuts.cells[cut], None, :, None]
-        if field.lifting is not None:
-            c = c + field.lifting[cut, ..., None]
+        if field.particular is not None:
+            c = c + field.particular[cut, ..., None]
         return c[row, self.points.side]
 
     def _basis_values(self, field: Field) -> Array:

@@ -39,14 +39,24 @@ class Space:
     """
 
     def __init__(self, cuts: CutMesh, cell: ReferenceCell, degree: int, zones: Zones) -> None:
-        self.cuts, self.mesh, self.cell, self.zones = cuts, cuts.mesh, cell, zones
-        self.degree, self.n, self.count = degree, cell.size(degree), degree + 2
+        self.cuts = cuts
+        self.mesh = cuts.mesh
+        self.cell = cell
+        self.zones = zones
+        self.degree = degree
+        self.n = cell.size(degree)
+        self.count = degree + 2
         self.size = self.n * self.mesh.count
         plain = np.eye((degree + 1) ** 2)[:, cell.powers(degree)]
         self.C = np.broadcast_to(plain, (len(cuts.cells), 2, *plain.shape))
         self.window = np.tile(PAPERS_WINDOW, (len(cuts.cells), 1))
         self.jumping = np.zeros(len(cuts.cells), dtype=bool)
         self._rules: dict[int, SliceRule] = {}
+
+    @property
+    def rests_on_functions(self) -> bool:
+        """Whether it was built on a function of the user's, which may change."""
+        return False
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_rules": {}}
@@ -63,7 +73,8 @@ class Space:
 
     def constant(self, cells: Array) -> Array:
         """Return the coefficients ``(cells, n)`` of the function 1."""
-        one, cut = np.zeros((len(cells), self.n)), self.cuts.number[cells]
+        one = np.zeros((len(cells), self.n))
+        cut = self.cuts.number[cells]
         one[:, 0] = np.sqrt(self.mesh.area[cells]) * (cut < 0)
         one[cut >= 0] = self._constant_on_cut_cells(cut[cut >= 0])
         return one

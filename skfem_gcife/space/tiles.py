@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..cutting.quadrature import SliceGrid
-from ..cutting.slices import conforming, measure
+from ..cutting.slices import conforming_parts, measure
 from .rows import CutRows, PlainRows, Rows
 from .space import Space
 
@@ -61,13 +61,11 @@ class _CutSlices(Tiles):
 class _CoreSlices(Tiles):
     @property
     def cells(self) -> Array:
-        return self.space.cuts.core.slices.cell[self.items]
+        return self.items.cell
 
     def rows(self, along: Array, across: Array) -> Rows:
-        cuts = self.space.cuts
-        slices = cuts.core.slices[self.items]
-        x = cuts.core.grid(slices, along, across)[0]
-        return PlainRows.at(self.space, slices.cell, x, cuts.core_zone[self.items])
+        x = self.space.cuts.core.grid(self.items, along, across)[0]
+        return PlainRows.at(self.space, self.cells, x, self.space.pieces.zone_in_cores(self.items))
 
 
 def tiles_of(space: Space, chosen: Array, zones: Array) -> tuple[Tiles, Tiles, Tiles]:
@@ -75,14 +73,21 @@ def tiles_of(space: Space, chosen: Array, zones: Array) -> tuple[Tiles, Tiles, T
 
     They are those of the masks of the `chosen` cells and of the `zones`.
     """
-    cuts, area = space.cuts, space.mesh.area
-    slices = conforming(cuts.slices[chosen[cuts.slices.cell]])
-    size, _, _ = measure(space.mesh, cuts.interface, slices)
-    visible = size > _INVISIBLE * area[slices.cell]
-    slices = slices[visible & zones[cuts.zone(slices.cell, slices.side)]]
+    cuts = space.cuts
+    least = _INVISIBLE * space.mesh.area
+    slices = _conforming(cuts.slices[chosen[cuts.slices.cell]])
+    area, _, _ = measure(space.mesh, cuts.interface, slices)
+    slices = slices[(area > least[slices.cell]) & zones[cuts.zone(slices.cell, slices.side)]]
 
-    core = cuts.core.slices
-    visible = cuts.core.slice_areas > _INVISIBLE * area[core.cell]
-    in_cores = np.flatnonzero(visible & chosen[core.cell] & zones[cuts.core_zone])
+    in_cores = _conforming(cuts.core.slices[chosen[cuts.core.slices.cell]])
+    middle = np.array([0.5])
+    area = cuts.core.grid(in_cores, middle, middle)[1][:, 0]
+    is_wanted = zones[space.pieces.zone_in_cores(in_cores)]
+    in_cores = in_cores[(area > least[in_cores.cell]) & is_wanted]
     cells = cuts.uncut(chosen & zones[cuts.cell_zone])
     return _Cells(space, cells), _CutSlices(space, slices), _CoreSlices(space, in_cores)
+
+
+def _conforming(slices: Any) -> Any:
+    whole, ends = conforming_parts(slices.cell, slices.ends)
+    return replace(slices[whole], ends=ends)

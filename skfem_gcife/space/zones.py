@@ -8,16 +8,33 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.data import by_region, evaluate, show_names
+from ..cutting.cut_mesh import CutMesh
+from ..regions.division import Division, region_count, region_names, zone_regions
 
 
 @dataclass(frozen=True)
 class Zones:
-    """Each zone's `region` among `count`, the regions' `names` if any, and the `void` zones."""
+    """The zones of a `division`: each one's `region` among `count`, and which are `void`.
+
+    The regions may have `names`.
+    """
 
     names: tuple[Hashable, ...] | None
     count: int
     region: Array
     void: Array
+    division: Division
+
+    @classmethod
+    def on(cls, cuts: CutMesh, division: Division, void: Array) -> "Zones":
+        """Return the zones that `division` has on `cuts`."""
+        names = region_names(division)
+        count = region_count(division)
+        if names is not None:
+            return cls(names, count, zone_regions(division), void, division)
+        region = np.full(cuts.side_zone.max() + 1, count - 1)
+        np.minimum.at(region, cuts.side_zone[:, 0], cuts.stretches.owner)
+        return cls(names, count, region, void, division)
 
     def sign(self, zone: Array) -> Array:
         """Return +1 for a zone in the last region, which is the rest of the plane; else -1."""

@@ -121,7 +121,7 @@ def test_running_out_of_cells_or_memory(monkeypatch):
                 square(8), FLOWER, (10, 1), dirichlet=PLATE, tol=1e-6, **options
             )
         assert abs(solution.flux("right") / 1.5439669078 - 1) < solution.estimate() ** 2
-        return solution.basis.mesh.nelements
+        return solution.history[-1].cells
 
     assert 64 < solve("The cells ran out", max_cells=400) <= 400
     assert solve("The cells ran out", max_cells=70) <= 70
@@ -149,7 +149,8 @@ def test_rounds_are_reported(caplog, capsys):
             square(8), NEEDLE, (10, 1), dirichlet=PLATE, degree=3, progress=True
         )
     last = solution.history[-1]
-    assert (last.cells, last.degree) == (solution.basis.mesh.nelements, 3) and last.seconds > 0
+    assert last.cells <= solution.basis.mesh.nelements < 3 * last.cells
+    assert last.degree == solution.basis.elem.degree == 3 and last.seconds > 0
     assert last.estimate == pytest.approx(solution.estimate())
     assert (
         caplog.text.count("Round") == len(solution.history)

@@ -1,4 +1,4 @@
-"""The estimate covers the true error, and needs each of its terms for that."""
+"""The estimate covers the true error, and needs its parts for that."""
 
 import numpy as np
 import pytest
@@ -41,20 +41,39 @@ def void(shape, degree):
     return abs(rough.flux("right") / fine.flux("right") - 1) ** 0.5, rough.estimate()
 
 
+def without_term(name):
+    terms_of = estimate.terms_of
+    return (
+        estimate,
+        "terms_of",
+        lambda outcome: terms_of(outcome) | {name: 0 * terms_of(outcome)[name]},
+    )
+
+
 NEEDS = {
-    "residual": lambda: honesty.chosen_mesh(129),
-    "values": ripple,
-    "fluxes": lambda: void(Circle((0.05, 0.03), 0.04), 1),
-    "unseen": lambda: honesty.chosen_mesh(24),
-    "AT_A_NOTCH": lambda: void(Polygon([[0.03, 0.06, 0], [0.1, -2, -2]]), 6),
-    "AT_A_NECK": lambda: void(Circle((0.03, -0.4999999), 0.5), 4),
+    "gaps": (lambda: honesty.chosen_mesh(6), without_term("gaps")),
+    "fluxes": (lambda: void(Circle((0.05, 0.03), 0.04), 1), without_term("fluxes")),
+    "unseen": (lambda: honesty.chosen_mesh(24), without_term("unseen")),
+    "safety": (lambda: fresh.check(1440)[1:3], (estimate, "SAFETY", 1)),
+    "notch": (
+        lambda: void(Polygon([[0.03, 0.06, 0], [0.1, -2, -2]]), 6),
+        (hidden, "AT_A_NOTCH", 0),
+    ),
+    "neck": (lambda: void(Circle((0.03, -0.4999999), 0.5), 4), (hidden, "AT_A_NECK", 0)),
 }
 
 
-@pytest.mark.parametrize("term", [*estimate.WEIGHTS, "AT_A_NOTCH", "AT_A_NECK"])
-def test_the_estimate_falls_short_without_any_one_term(term, monkeypatch):
-    error, found = NEEDS[term]()
+@pytest.mark.parametrize("part", NEEDS)
+def test_the_estimate_falls_short_without_this_part(part, monkeypatch):
+    problem, removal = NEEDS[part]
+    error, found = problem()
     assert error < found
-    monkeypatch.setitem(estimate.WEIGHTS if term in estimate.WEIGHTS else vars(hidden), term, 0)
-    error, found = NEEDS[term]()
+    monkeypatch.setattr(*removal)
+    error, found = problem()
     assert found < 0.97 * error
+
+
+@pytest.mark.parametrize("problem", [ripple, lambda: honesty.chosen_mesh(129)])
+def test_the_estimate_sees_short_waves_in_the_data(problem):
+    error, found = problem()
+    assert error < found < 5 * error

@@ -56,3 +56,11 @@ def test_a_neck_in_the_very_middle_of_a_cell(degree):
     rough = solve_adaptive(mesh, void, (0, 1), dirichlet=PLATE, tol=10, degree=degree)
     fine = solve_adaptive(square(8), void, (0, 1), dirichlet=PLATE, tol=2e-3)
     assert abs(rough.flux("right") / fine.flux("right") - 1) < rough.estimate() ** 2
+
+
+@pytest.mark.filterwarnings("ignore:Later shapes cover")
+@pytest.mark.parametrize("seed", [29, 254, 983])
+def test_a_face_that_a_vertex_all_but_touches_leaves_no_crack(seed):
+    miss, has_warned = check(seed)
+    assert miss < 1
+    assert not has_warned

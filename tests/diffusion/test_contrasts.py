@@ -24,6 +24,10 @@ def test_a_stiff_sliver_does_not_lock_the_soft_side():
     assert soft.check(109, 1e10)[0] < 3
 
 
+def test_the_rule_on_a_slanted_edge_suits_a_high_degree():
+    assert soft.check(27, 0.1)[0] < 2
+
+
 def test_every_method_sees_the_freed_pieces():
     problem = ellipse_problem(0.5, 0.5, beta=(1e-8, 1), centre=(0.013, 0.021))
     basis = basis_of(32, 3, problem.interface, problem.beta)

@@ -127,7 +127,7 @@ def test_a_plain_function_that_jumps_works_like_a_piecewise(cells):
         assert solve_diffusion(basis, source, dirichlet=exact).error(exact) < 1e-10
 
 
-def test_a_source_that_is_rough_near_the_curve_does_not_spoil_the_lifting(cells):
+def test_a_source_that_is_rough_near_the_curve_does_not_spoil_the_particular_function(cells):
     def source(x):
         return x[0] > 0.5
 

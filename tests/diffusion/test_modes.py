@@ -25,7 +25,7 @@ def drum(mesh, **options):
 def test_full_order(cells, degree):
     value, errors = DRUM.eigenvalues(RHO, 1)[0], []
     at = DRUM.field(DRUM.profile(-value * (1 + 1e-12) * RHO).real)
-    for count in (16, 32):
+    for count in (8, 16):
         modes = drum(shaped(square(count)), count=1, degree=degree, tol=0.9)
         (mode,) = modes.solutions
         shape = {k: lambda x, k=k: at(k, x)[0] for k in (0, 1)} | {"out": 0}

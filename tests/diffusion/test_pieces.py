@@ -81,7 +81,6 @@ def test_slight_corners_take_few_cells():
     assert quadrilaterals(solution) < 5000
 
 
-@pytest.mark.slow
 def test_a_sheet_pile_from_a_stretched_mesh():
     mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 1000, 9), np.linspace(0, 20, 9))
     mesh = mesh.with_boundaries({"left": lambda x: x[0] == 0, "right": lambda x: x[0] == 1000})

@@ -99,7 +99,7 @@ def test_points_that_are_nearly_on_a_border_count_and_others_do_not():
 def cable_and_its_field(centre, radius):
     cable = Regions({"xlpe": Circle(centre, 0.03), "core": Circle(centre, radius)}, "sheath")
     volts = {"core": 1e5, "sheath": 0}
-    solution = solve_adaptive(plate((0, 0.07), (0, 0.07)), cable, 2.3, dirichlet=volts, tol=1e-4)
+    solution = solve_adaptive(plate((0, 0.07), (0, 0.07)), cable, 2.3, dirichlet=volts, tol=2.5e-5)
     return solution, 1e5 / (radius * np.log(0.03 / radius))
 
 

@@ -77,7 +77,7 @@ def test_linear_formats(tmp_path, basis, suffix):
     )
 
 
-def test_solutions_are_saved_with_their_lifting(cells, tmp_path):
+def test_solutions_are_saved_with_their_particular_function(cells, tmp_path):
     problem = manufactured(Circle((0, 0), 0.6))
     solution = solve_diffusion(basis_of(16, 4, problem.interface), **problem.data)
     solution.save(tmp_path / "u.vtu", gradients=True)

@@ -98,7 +98,7 @@ class Layers:
 
     def error(self, solution, at, c=None):
         """Return the relative error against the field `at`, in the norm of |beta| and |c|."""
-        space, totals = solution.basis.space, np.zeros(2)
+        space, totals = solution._domain.space, np.zeros(2)
         for rows, weights in CellRule(space, space.degree + 5):
             found = rows.values(solution._field), rows.gradients(solution._field)
             for k, beta in enumerate(np.abs(self.beta)):

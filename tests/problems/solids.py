@@ -55,7 +55,7 @@ class Known:
     def errors(self, solution):
         """Return the squared errors of the stress and its squared sizes, in energy, by region."""
         totals = {name: np.zeros(2) for name in self.stress}
-        space = solution.basis.space
+        space = solution._domain.space
         for rows, weights in CellRule(space, space.degree + 5):
             found = solution._stress(rows)
             for name, (mu, lam) in self.moduli.items():

@@ -13,21 +13,18 @@ from skfem.helpers import dot, grad
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skfem_gcife import Circle, Line, solve_diffusion
-from skfem_gcife.immersed.conduction import Resistances
+from skfem_gcife.immersed import stiffness
+from skfem_gcife.linalg import cholesky
 from skfem_gcife.local.conditions import steady
-from skfem_gcife.local.ratios import largest_ratio, unit_energy
-from skfem_gcife.scheme import stiffness, system
-from skfem_gcife.solver import fronts
-from skfem_gcife.space.elements import Elements
+from skfem_gcife.local.ratios import largest_eigenvalue
+from skfem_gcife.scheme import form
 
 from problems import X, Y, basis_of, graded, manufactured, square, star, unstructured
 from sweeps.placements import AWKWARD
 
 
 def cut_matrices(basis):
-    space = basis.space
-    elements = Elements(space, np.zeros(space.mesh.count, dtype=bool), basis.cut_count)
-    return stiffness.Stiffness(elements, space.law, Resistances(space.materials)).cut.matrices
+    return stiffness.cell_energies(basis.space, basis.cut_count, basis.cut_cells)[0]
 
 
 def stiffness_errors(basis):
@@ -59,8 +56,8 @@ def test_sum_factorisation_alone_would_not_do(monkeypatch):
 def test_sum_factorised_stiffness_against_a_stock_form(cells):
     basis = basis_of(unstructured(9), 2, star(depth=0.02))
     cut = basis.with_elements(basis.cut_cells)
-    form = skfem.BilinearForm(lambda u, v, w: w.beta * dot(grad(u), grad(v)))
-    plain = cut.per_cell(form.elemental(cut)).tolocal()
+    energy = skfem.BilinearForm(lambda u, v, w: w.beta * dot(grad(u), grad(v)))
+    plain = cut.per_cell(energy.elemental(cut)).tolocal()
     ours = cut_matrices(basis)
     assert np.abs(ours - plain).max() < 1e-12 * np.abs(plain).max()
 
@@ -78,24 +75,19 @@ def test_proportional_conditions_against_the_general_solve(cells, degree, beta):
         assert np.abs(ours - theirs).max() < 1e-8 * np.abs(theirs).max()
 
 
-def test_largest_ratio_against_an_eigenvalue_solver():
+def test_largest_eigenvalue_against_an_eigenvalue_solver():
     rng, n = np.random.default_rng(0), 121
-    tables, roots = rng.normal(size=(2, 20, 2 * n, n))
-    tables[..., 0] = roots[..., 0] = 0  # both forms vanish on the first function, the constant
-    tops, energies = (a.swapaxes(1, 2) @ a for a in (tables, roots))
-    exact = [eigvalsh(a[1:, 1:], b[1:, 1:])[-1] for a, b in zip(tops, energies, strict=True)]
-    unit = unit_energy(energies, np.zeros(20, dtype=int))
-    np.testing.assert_allclose(largest_ratio(tables, unit), exact, rtol=0.015)
-    assert not largest_ratio(0 * tables, unit).any()
+    tables = rng.normal(size=(20, 2 * n, n)) * 0.9 ** np.arange(n)
+    matrices = tables.swapaxes(1, 2) @ tables
+    exact = np.linalg.eigvalsh(matrices)[:, -1]
+    np.testing.assert_allclose(largest_eigenvalue(matrices), exact, rtol=0.015)
+    assert not largest_eigenvalue(0 * matrices).any()
 
     # The worst case is one eigenvalue a little above all the others.
     spectra = np.where(np.arange(n) > 0, np.linspace(0.5, 1, 101)[:, None], 1)
-    ratios = largest_ratio(np.sqrt(spectra)[:, None] * np.eye(n), np.eye(n)[None])
+    ratios = largest_eigenvalue(spectra[:, None] * np.eye(n))
     assert 0.94 < ratios.min() < 0.96
     assert ratios.max() == pytest.approx(1)
-
-    with pytest.raises(np.linalg.LinAlgError, match="not definite"):
-        largest_ratio(tables, unit_energy(-energies, np.zeros(20, dtype=int)))
 
 
 LINES = [name for name, shape in AWKWARD.items() if shape.kind == "line"]
@@ -113,7 +105,7 @@ def test_broken_cells_reproduce_polynomials_with_jumps(cells, beta):
 
 @pytest.mark.parametrize("mesh", [square(41), graded(41)], ids=["uniform", "graded"])
 def test_work_in_many_batches_reproduces_polynomials(cells, mesh, monkeypatch):
-    monkeypatch.setattr(fronts, "_LONG", 100)
+    monkeypatch.setattr(cholesky, "_LONG", 100)
     problem = manufactured(None, (7.0, 1.0), (X**6 - 2 * X * Y**2 + 1, X * Y - Y**5))
     basis = basis_of(mesh, 6, Line((0, 0.1), (1, 0.8)), problem.beta)
     assert solve_diffusion(basis, **problem.data).error(problem.exact) < 1e-10
@@ -182,7 +174,7 @@ def test_a_dropped_solution_frees_its_memory_at_once(cells):
 )
 def test_the_memory_estimate_is_near_the_peak(cells, mesh, degree, discs, continuous, monkeypatch):
     estimates = []
-    monkeypatch.setattr(system, "require_memory", lambda size, *_: estimates.append(size))
+    monkeypatch.setattr(form, "require_memory", lambda size, *_: estimates.append(size))
     centres = np.linspace(-1, 1, 2 * discs + 1)[1::2]
     curves = [Circle((x, y), 0.7 / discs) for x in centres for y in centres]
     tracemalloc.start()

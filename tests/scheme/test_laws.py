@@ -8,17 +8,28 @@ from skfem_gcife import Circle, Polygon, Regions
 from skfem_gcife.adapt.estimate import estimate_errors
 from skfem_gcife.adapt.goal import Goal
 from skfem_gcife.adapt.loop import AdaptiveLoop
+from skfem_gcife.cutting.cut_mesh import CutMesh
+from skfem_gcife.cutting.survey import Standards
+from skfem_gcife.local.square import SQUARE
+from skfem_gcife.local.triangle import TRIANGLE
+from skfem_gcife.meshes.refinement import polygons_of
+from skfem_gcife.meshes.tree import Tree
+from skfem_gcife.regions.division import stretches_in
 from skfem_gcife.scheme.contacts import Contacts
+from skfem_gcife.scheme.form import Form
 from skfem_gcife.scheme.law import Law
 from skfem_gcife.scheme.load import Load
 from skfem_gcife.scheme.system import System
 from skfem_gcife.space.elements import Elements
 from skfem_gcife.space.integrals import CellRule
+from skfem_gcife.space.space import Space
+from skfem_gcife.space.zones import Zones
 
-from problems import X, Y, basis_of, function, shaped
+from problems import Cells, X, Y, function, shaped
 
 pytestmark = pytest.mark.usefixtures("cells")
 
+PIECES_ALONE = Standards(tolerant=True, maps=False)
 DISC = Regions({"in": Circle((0.02, 0.03), 0.55)}, "out")
 # It vanishes on the circle, with its gradient: so a multiple of it is smooth in any law's sense.
 FLAT = ((X - 0.02) ** 2 + (Y - 0.03) ** 2 - 0.55**2) ** 2
@@ -54,6 +65,21 @@ class Waves(Law):
         return [c * u[0] - b * (u[0].diff(X, 2) + u[0].diff(Y, 2))]
 
 
+class Skew(Waves):
+    """A flux that turns aside, as in Hall's effect, by an angle that varies."""
+
+    material = np.full(2, -1)
+    is_scalar = False
+    is_symmetric = False
+
+    def stress(self, zone, x, strain):
+        turned = np.array([-strain[1], strain[0]])
+        return self.modulus(zone, x) * strain + 3 * x[0] * turned
+
+    def apply(self, zone, u):
+        return [super().apply(zone, u)[0] + 3 * u[0].diff(Y)]
+
+
 class HeldWalls(Contacts):
     active = np.ones(2, dtype=bool)
 
@@ -76,12 +102,20 @@ def by_zone(expressions):
     )
 
 
+def tree_of(count):
+    return Tree(polygons_of(shaped(count)))
+
+
 def solve(law, u, mesh, regions, degree):
-    space = basis_of(mesh, degree, regions, (1, 1)).space
-    elements = Elements(space, space.cuts.mixed[:-1], degree + 3)
+    polygons = mesh.polygons()
+    cuts = CutMesh(polygons, stretches_in(regions, *polygons.frame), PIECES_ALONE)
+    cell = TRIANGLE if Cells.triangles else SQUARE
+    space = Space(cuts, cell, degree, Zones.on(cuts, regions, np.zeros(2, dtype=bool)))
     contacts = HeldWalls(by_zone(u))
     source = by_zone([law.apply(zone, own) for zone, own in enumerate(u)])
-    return System(elements, law, contacts).solve(Load(source, contacts))
+    return System(Form(Elements(space), law, contacts)).solve(
+        [Load(contacts=contacts, source=source)]
+    )[0]
 
 
 def energy_error(outcome, u):
@@ -104,20 +138,27 @@ LAWS = {
     "mass": (Waves([10.0, 1.0], [3.0, 200.0]), SCALAR),
     "negative mass": (Waves([10.0, 1.0], [-30.0, -7.0]), SCALAR),
     "complex": (Waves([5 + 3j, 1], [40j, -2]), SCALAR),
+    "unsymmetric": (Skew([10.0, 1.0], [3.0, 2.0]), SCALAR),
 }
 
 
 @pytest.mark.parametrize("name", LAWS)
 def test_any_law_has_full_order_and_an_honest_estimate(name):
     law, u = LAWS[name]
-    outcomes = [solve(law, u, n, DISC, 3) for n in (8, 16)]
+    outcomes = [solve(law, u, tree_of(n), DISC, 3) for n in (8, 16)]
     errors = [energy_error(outcome, u) for outcome in outcomes]
     assert np.log2(errors[0] / errors[1]) > 2.7
     for outcome, error in zip(outcomes, errors, strict=True):
         assert error < estimate_errors([outcome])[0].estimate < 4 * error
 
 
-@pytest.mark.filterwarnings("ignore:.*resolve")
+def test_a_law_that_is_not_symmetric_must_say_so():
+    law = Skew([10.0, 1.0], [3.0, 2.0])
+    law.is_symmetric = True
+    with pytest.raises(ValueError, match="not symmetric"):
+        solve(law, SCALAR, tree_of(4), DISC, 3)
+
+
 def test_the_loop_takes_any_law_round_corners():
     """Both zones have one modulus, so the field is smooth."""
     law, u = Waves([1.0, 1.0], [3j, 3j]), [[sympy.sin(4 * X + Y)]] * 2
@@ -127,5 +168,5 @@ def test_the_loop_takes_any_law_round_corners():
         def __init__(self, mesh):
             self.outcome = solve(law, u, mesh, triangle, 3)
 
-    best = AdaptiveLoop(Goal(1e-3), 10_000, 3).run(shaped(4), [lambda mesh: [Solved(mesh)]])
+    best = AdaptiveLoop(Goal(1e-3), 10_000, 3).run(tree_of(4), [lambda mesh: [Solved(mesh)]])
     assert energy_error(best.results[0].outcome, u) < best.estimate < 1e-3

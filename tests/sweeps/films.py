@@ -34,7 +34,7 @@ def check(shape, share, count, triangles, compared=True):
 
     def flux(own, low, high, mesh=mesh, tol=1e-3):
         solution = solve_adaptive(mesh, regions, own, dirichlet={low: 0, high: 1}, tol=tol)
-        return solution.flux(high), solution.basis.mesh.nelements
+        return solution.flux(high), solution.history[-1].cells
 
     (across, first), (up, second) = flux(beta, "left", "right"), flux(inverse, "bottom", "top")
     errors = [across * up - 1]

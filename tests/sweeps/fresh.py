@@ -36,4 +36,4 @@ if __name__ == "__main__":
             f"(seed {seeds[own][ratio[own].argmin()]}), median {np.median(ratio[own]):.2f}, "
             f"greatest {ratio[own].max():.1f} (seed {seeds[own][ratio[own].argmax()]})"
         )
-    sys.exit(int(len(wrong) > 0 or (warned > 0).mean() > 0.01 or np.median(ratio) >= 2.5))
+    sys.exit(int(len(wrong) > 0 or (warned > 0).mean() > 0.01 or np.median(ratio) >= 1.7))

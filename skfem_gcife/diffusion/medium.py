@@ -1,0 +1,66 @@
+"""The conducting materials of a problem that is solved to a tolerance."""
+
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import skfem
+
+from ..cutting.cut_mesh import CutMesh
+from ..drivers.domain import Medium
+from ..drivers.refining import fastest_degree, standards_for
+from ..fem.element import ElementGCIFE, element_for, with_standards
+from ..immersed.conducting_space import ConductingSpace, refuse_negative_radius
+from ..immersed.settings import as_division, is_one_value
+from ..local.reference import ReferenceCell
+from ..regions.division import located
+from ..regions.regions import Regions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conductors(Medium[ConductingSpace]):
+    """The materials of an element, which has checked them and serves the solution's basis."""
+
+    of_basis: ElementGCIFE
+
+    @classmethod
+    def of(
+        cls, mesh: skfem.Mesh, interface: Any, beta: Any, tol: float, degree: Any, **options: Any
+    ) -> "Conductors":
+        """Return those of a user's arguments, by default with the degree that is fastest."""
+        division = located(as_division(interface))
+        standards = standards_for(tol)
+        degree = fastest_degree(mesh, division, tol) if degree is None else degree
+        element = with_standards(element_for(mesh)(degree, division, beta, **options), standards)
+        settings = element.settings
+        return cls(
+            division=settings.division,
+            degree=settings.degree,
+            standards=standards,
+            of_basis=element,
+        )
+
+    def space_on(self, cuts: CutMesh, cell: ReferenceCell, degree: int) -> ConductingSpace:
+        refuse_negative_radius(cuts.mesh, self.of_basis.settings)
+        return ConductingSpace(cuts, self.of_basis.settings, degree)
+
+    def element(self, mesh: skfem.Mesh) -> ElementGCIFE:
+        return self.of_basis
+
+
+def with_conductors(beta: Any, interface: Any, conductors: Collection[Hashable]) -> Any:
+    """Return `beta` with a value for the regions among `conductors` that it leaves out.
+
+    The solution does not depend on it. If one material is left, `beta` may be its value alone.
+    """
+    names = interface.names if isinstance(interface, Regions) else ()
+    materials = [name for name in names if name not in conductors]
+    if len(materials) == 1 < len(names) and is_one_value(beta):
+        beta = {materials[0]: beta}
+    if not isinstance(beta, Mapping):
+        return beta
+    numbers = [
+        float(entry) for entry in beta.values() if isinstance(entry, Real) and float(entry) > 0
+    ]
+    return {name: min(numbers, default=1.0) for name in names if name in conductors} | dict(beta)

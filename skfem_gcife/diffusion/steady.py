@@ -1,0 +1,105 @@
+"""Solve steady problems that have one matrix, in one pass."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import EPS, Array
+from ..base.gauss import gauss
+from ..base.warning import warn
+from ..cutting.faces import FaceRule
+from ..drivers.conditions import zones_of
+from ..drivers.domain import Domain
+from ..immersed.conducting_space import ConductingSpace
+from ..scheme.form import Form
+from ..scheme.outcome import Outcome
+from ..scheme.system import SETTLED, System
+from .boundary import Walls
+from .contacts import DiffusionContacts
+from .data import DiffusionData
+from .floating import floating_values
+from .problem import Problem, Solved, completed
+
+# With a huge contact resistance, a solve that is less sure than these is warned of, and refused.
+_DOUBTFUL = 3e-6
+_LOOSEST = 3e-2
+
+
+def solve_together(
+    domain: Domain[ConductingSpace], system: System, posed: Sequence[tuple[Problem, Walls]]
+) -> list[Solved]:
+    """Return the solutions of the problems that are `posed` with their walls on `domain`."""
+    form = system.form
+    settled_at = max(SETTLED, min(_level_noise(domain.space, form), _LOOSEST))
+
+    def solve(every: Sequence[DiffusionData]) -> list[Outcome]:
+        return system.solve([data.load(form) for data in every], settled_at)
+
+    completed_data = [_data(domain.space, form, *pair, solve) for pair in posed]
+    outcomes = solve([data for data, _ in completed_data])
+    for outcome in outcomes:
+        if outcome.last_correction > _DOUBTFUL and outcome.resonance is None:
+            warn(
+                f"The contact resistance is so large that the level of u behind it is "
+                f"sure only to {outcome.last_correction:.0e}. Fluxes elsewhere are not affected. "
+                "Lower the resistance, or make the region a void.",
+                RuntimeWarning,
+            )
+    pairs = zip(completed_data, outcomes, strict=True)
+    return [Solved(domain, data, outcome, floats) for (data, floats), outcome in pairs]
+
+
+def _data(
+    space: ConductingSpace,
+    form: Form,
+    problem: Problem,
+    walls: Walls,
+    solve: Callable[[Sequence[DiffusionData]], list[Outcome]],
+) -> tuple[DiffusionData, bool]:
+    """Return a problem's data with the values of its floating conductors, and whether it floats."""
+    contacts = problem.contacts(space, walls)
+    given = _given_values(form, contacts)
+    level = 0.0 if form.law.has_mass else _level(given)
+    floats = len(form.parts.floating) > 0 or not (len(given) or form.law.has_mass)
+    data = DiffusionData(completed(problem.source, space), problem.contacts(space, walls, level))
+    if floats and not problem.islands:
+        data = data.balanced(form)
+    if not walls.floating:
+        return data, floats
+
+    def solve_units(units: Array) -> list[Outcome]:
+        each = [DiffusionContacts(space, walls.without_data().floating_at(row)) for row in units]
+        return solve([data, *(DiffusionData(0.0, unit) for unit in each)])
+
+    values = floating_values(contacts, solve_units, grounded=not floats)
+    return replace(data, contacts=problem.contacts(space, walls.floating_at(values), level)), floats
+
+
+def _given_values(form: Form, contacts: DiffusionContacts) -> Array:
+    """Return the value that each wall and each electrode draws ``u`` towards, face by face."""
+    afloat = zones_of(contacts.walls.floating, len(contacts.held))
+    faces = form.halves.faces[np.flatnonzero((form.halves.beyond < 0) & form.ties.passes)]
+    faces = faces[~np.append(afloat, False)[contacts.beyond(faces)]]
+    return -contacts.jump(FaceRule(contacts.space.cuts, faces, *gauss(1))).ravel()
+
+
+def _level(values: Array) -> complex:
+    """Return the smallest of `values` if all are close to it, so that it is worth taking out."""
+    if not len(values):
+        return 0.0
+    least = values[np.abs(values).argmin()].item()
+    return least if np.abs(values - least).max() < abs(least) else 0.0
+
+
+def _level_noise(space: ConductingSpace, form: Form) -> float:
+    """Return the round-off in the level of a part that only a large contact resistance holds."""
+    if not space.materials.has_resistance:
+        return 0.0
+    halves = form.halves
+    stiffest = np.zeros(len(space.zones.void))
+    modulus = form.law.norm.modulus(halves.faces.zone[:, 0], halves.rule.x).max(axis=1)
+    np.maximum.at(stiffest, halves.faces.zone[:, 0], modulus)
+    zones = space.cuts.side_zone
+    lengths = space.materials.resistance(*zones.T) * stiffest[zones].max(axis=1)
+    return 300 * EPS * lengths.max() / space.mesh.extent

@@ -1,0 +1,1 @@
+"""What the drivers of all laws share: named boundaries, the run of the loop, modes, evolution."""

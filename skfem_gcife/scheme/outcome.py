@@ -1,0 +1,183 @@
+"""What is kept of one load's solution: its fields, its fluxes, and what the estimate looks at."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array, summed
+from ..space.elements import Elements
+from .form import Boundary, Form
+from .halves import Halves
+from .law import Law
+from .load import Load
+from .parts import Parts
+from .state import State
+from .steps import Steps
+from .unknowns import Response, RightSide, Unknowns
+
+# A pressure that moves nothing still leaves round-off. So a solution's size counts as at least this
+# share of the motion that its pressure could cause.
+_AT_REST = 1e-3
+
+
+class Resonance(NamedTuple):
+    """A solution with no data, close to the `mode` that a solve magnifies most: by `gain`."""
+
+    mode: "Outcome"
+    gain: float
+
+
+class Defects(NamedTuple):
+    """How far a solution is from meeting its contacts.
+
+    Attributes
+    ----------
+    gaps, fluxes
+        For each half, the integrals of the squares of its gap, and of its flux less the scheme's.
+    lifted
+        For each element, the energy of its lifted gaps.
+    modulus, stiffness
+        Each half's `natural_stiffness`.
+    """
+
+    gaps: Array
+    fluxes: Array
+    lifted: Array
+    modulus: Array
+    stiffness: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """The solution for `load` on `elements`.
+
+    Attributes
+    ----------
+    coefficients, state
+        It as ``(elements, components, n)``, and as fields.
+    outflow
+        The scheme's flux out of each of the `halves`: ``(halves, components)``. These balance the
+        sources to the precision of the solver.
+    energy, strain_energy
+        Each element's energy in the law's norm, and the part of that which is due to its gradient.
+    mean_square, modulus, wavenumber
+        For each element: the mean of ``|u|**2`` and of the modulus round its border, and the root
+        of the size of its mass over that modulus.
+    work
+        The integral of the source times the solution, if the contacts have no data.
+    last_correction
+        That of the linear solve, as a share of the solution.
+    resonance
+        If the law may resonate, the mode that does so most.
+    """
+
+    elements: Elements
+    halves: Halves
+    parts: Parts
+    boundary: Boundary
+    steps: Steps
+    load: Load
+    coefficients: Array
+    state: State
+    outflow: Array
+    defects: Defects
+    energy: Array
+    strain_energy: Array
+    mean_square: Array
+    modulus: Array
+    wavenumber: Array
+    work: float
+    last_correction: float
+    resonance: Resonance | None = None
+
+    @property
+    def law(self) -> Law:
+        """The law that was solved."""
+        return self.state.law
+
+    def in_cells(self, values: Array) -> Array:
+        """Return the sum over each cell of `values`, which has one for each element."""
+        return summed(self.elements.cell, values, self.elements.space.mesh.count)
+
+
+def outcome_of(
+    form: Form,
+    load: Load,
+    k: int,
+    x: Unknowns,
+    pressure: Array | None,
+    response: Response,
+    data: RightSide,
+    last_correction: float,
+) -> Outcome:
+    """Return the outcome of `load`, which is number `k` among those of the other arguments."""
+    elements = form.elements
+    law = form.law
+    norm = form.tables.norm
+    coefficients = x.elements[:, k]
+    fields = [elements.field(part, load.particular) for part in coefficients.swapaxes(0, 1)]
+
+    def energy_of(gradients: Array) -> Array:
+        return _products(gradients[:, k], norm.stress(gradients[:, k : k + 1])[:, 0])
+
+    strain_energy = energy_of(response.gradients)
+    energy = strain_energy
+    if law.has_mass and not law.mass_is_shift:
+        energy = energy + _products(coefficients, norm.inertia(coefficients))
+    pressure_field = None
+    if form.pressure is not None and pressure is not None:
+        pressure_field = form.pressure.field(pressure[:, k])
+        energy = energy + form.pressure.compliance * (pressure[:, k] ** 2).sum(axis=1)
+
+    weights = form.weights[:, 0]
+    values = response.values[:, k]
+    gaps = response.gaps[:, k] + form.unseen_gaps(values, data, k)
+    misfit = response.outflow[:, k] - response.fluxes[:, k]
+    defects = Defects(
+        gaps=_products(gaps, weights * gaps),
+        fluxes=_products(misfit, weights * misfit),
+        lifted=energy_of(response.lifted),
+        modulus=form.modulus,
+        stiffness=form.stiffness,
+    )
+    lengths = form.halves.rule.lengths
+    perimeter = form.halves.summed(lengths)
+    mean_square = _ratios(form.halves.summed(_products(values, weights * values)), perimeter)
+    modulus = _ratios(form.halves.summed(lengths * form.modulus), perimeter)
+    density = 0 * modulus if norm.mass is None else norm.mass[form.tables.kinds.kind, 0, 0]
+    if pressure_field is not None and pressure is not None:
+        reach = _AT_REST * elements.space.mesh.extent
+        mean_square += _ratios(
+            (reach * pressure[:, k]) ** 2 @ np.ones(form.tables.m), elements.area * modulus**2
+        )
+    assert data.work is not None
+    return Outcome(
+        elements=elements,
+        halves=form.halves,
+        parts=form.parts,
+        boundary=form.boundary,
+        steps=form.steps,
+        load=load,
+        coefficients=coefficients,
+        state=State(law, fields, pressure_field, load.eigenstrain),
+        outflow=np.einsum("hcq,hq->hc", response.outflow[:, k], weights[:, 0]),
+        defects=defects,
+        energy=energy,
+        strain_energy=strain_energy,
+        mean_square=mean_square,
+        modulus=modulus,
+        wavenumber=np.sqrt(_ratios(density, modulus)),
+        work=float(np.vdot(data.work[:, k], coefficients).real),
+        last_correction=float(last_correction),
+    )
+
+
+def _ratios(first: Array, second: Array) -> Array:
+    """Return `first` over `second`, or zero for an element that is not solved for."""
+    return np.divide(first, second, out=np.zeros(len(first)), where=second > 0)
+
+
+def _products(first: Array, second: Array) -> Array:
+    """Return the real part of each row's scalar product, for arrays ``(rows, components, n)``."""
+    return np.einsum("rcn,rcn->r", first.conj(), second).real
