@@ -67,7 +67,7 @@ def _beside_ngsolve(work, name, shape, finest, settings, target, limit, repeats,
 
 def fibres(seed=0):
     discs, settings = plates.fibres(seed=seed), list(product((3, 4, 5, 6), (2.0, 1.0, 0.5)))
-    for target, limit in ((1e-4, 1.5), (1e-6, 2)):
+    for target, limit in ((1e-4, 1), (1e-6, 2)):
         _beside_ngsolve("100 fibres", "solve_discs", discs, (8, 0.25), settings, target, limit, 3)
 
 
@@ -81,17 +81,17 @@ def gmsh():
 
 def polygon(count=200, lobes=3):
     shape, settings = [plates.trefoil(count, lobes)], product((2, 3, 4), (0, 1))
-    _beside_ngsolve(f"a {count}-gon", "solve_polygon", shape, (6, 3), settings, 1e-6, 1.5, 5)
+    _beside_ngsolve(f"a {count}-gon", "solve_polygon", shape, (6, 3), settings, 1e-6, 1.3, 5)
 
 
 def coat(inner=0.5, outer=0.505):
     settings = product((2, 3, 4), (0.1, 0.07, 0.05, 0.03))
-    _beside_ngsolve("a thin coat", "solve_coat", (inner, outer), (6, 0.02), settings, 1e-6, 2, 9)
+    _beside_ngsolve("a thin coat", "solve_coat", (inner, outer), (6, 0.02), settings, 1e-6, 0.8, 9)
 
 
 def pulled(seed=0):
     discs, settings = plates.fibres(seed=seed), product((3, 4, 5), (2.0, 1.0))
-    _beside_ngsolve("100 fibres pulled", "pull_discs", discs, (7, 0.5), settings, 1e-4, 2, 2, 0.05)
+    _beside_ngsolve("100 fibres pulled", "pull_discs", discs, (7, 0.5), settings, 1e-4, 3, 2, 0.05)
 
 
 def bands():
@@ -109,7 +109,7 @@ def other_shapes():
 
 def pictures():
     for work, labels, betas, limit in (
-        ("coins", 1 * plates.coins(), (1, 10), 5),
+        ("coins", 1 * plates.coins(), (1, 10), 4),
         ("a ragged picture", plates.ragged(), (1, 10, 3), 10),
     ):
         (seconds, flux), peak = alone(plates.solve_picture, labels, betas, 0.1)

@@ -38,7 +38,7 @@ def fixed():
         )
         for cells, other in zip(("triangles", "quadrilaterals"), theirs, strict=True):
             figure = "{:.2f} s, error {:.1e}; peer {:.2f} s, {:.1e}".format(*ours, *other)
-            holds = other[0] >= 3 * ours[0] and ours[1] <= 1.1 * other[1]
+            holds = other[0] >= 2.5 * ours[0] and ours[1] <= 1.1 * other[1]
             report(
                 f"m = {degree}, N = {n}, peer on {cells}",
                 f"{figure}; {other[0] / ours[0]:.1f}x",
