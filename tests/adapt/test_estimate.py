@@ -11,7 +11,7 @@ from sweeps import fresh, honesty
 
 
 @pytest.mark.parametrize("seed", range(18))
-def test_the_estimate_is_honest_on_problems_that_it_was_not_fitted_to(seed):
+def test_the_estimate_is_honest_on_problems_with_known_solutions(seed):
     tol, error, found, warned = fresh.check(seed)
     assert error < found < tol and not warned
 

@@ -1,4 +1,4 @@
-"""The estimate on problems that its weights were not fitted to.
+"""The estimate on seeded problems with known solutions.
 
 `python -m sweeps.fresh 540` checks that many; the test suite checks the first few.
 """
