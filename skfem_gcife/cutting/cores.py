@@ -159,13 +159,18 @@ class Cores:
             zone = np.full(len(slices), -1)
             bounded, graphs, side = self._curved_walls(slices)
             zone[bounded] = zones[graphs.curve, side]
-            may_join = (zone[left] == zone[right]) | (np.minimum(zone[left], zone[right]) < 0)
-            joined &= may_join
+            joined &= (zone[left] == zone[right]) | (np.minimum(zone[left], zone[right]) < 0)
             alike = (zone[left] == zone[right]) & (zone[left] >= 0)
             pinched = np.flatnonzero(alike & ~joined & (shared >= 0))
             joined[pinched] = self._are_hairlines(slices[left[pinched]])
             joined[pinched] &= self._are_hairlines(slices[right[pinched]])
-            apart = np.flatnonzero(may_join & ~joined)
+
+            # A slice between two edges has the zone of those that it hangs together with.
+            piece = components(np.array([left, right])[:, joined], len(slices))
+            of_piece = np.full(len(slices), -1)
+            np.maximum.at(of_piece, piece, zone)
+            zone = of_piece[piece]
+            apart = np.flatnonzero((zone[left] == zone[right]) & (zone[left] >= 0) & ~joined)
             joined[apart] = self._share_a_face(slices[left[apart]], slices[right[apart]], survey)
         return components(np.array([left, right])[:, joined], len(slices))
 

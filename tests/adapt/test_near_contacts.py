@@ -59,8 +59,8 @@ def test_a_neck_in_the_very_middle_of_a_cell(degree):
 
 
 @pytest.mark.filterwarnings("ignore:Later shapes cover")
-@pytest.mark.parametrize("seed", [29, 254, 983])
-def test_a_face_that_a_vertex_all_but_touches_leaves_no_crack(seed):
+@pytest.mark.parametrize("seed", [29, 254, 326, 524, 776, 983])
+def test_a_face_that_a_vertex_all_but_touches_has_one_piece_of_one_zone(seed):
     miss, has_warned = check(seed)
     assert miss < 1
     assert not has_warned
