@@ -60,6 +60,14 @@ class Errors:
         """The `error`, relative to the true solution, whose norm may be less by as much."""
         return self.error * (1 + min(np.sqrt(self.error.sum()), 1)) ** 2
 
+    def weighed(self, weight: Array | float) -> "Errors":
+        """Return the errors times `weight`, which may have a value for each cell."""
+        return Errors(weight * self.error, self.energy, weight * self.noise, weight * self.hidden)
+
+    def with_hidden(self, hidden: Array) -> "Errors":
+        """Return the errors with more that no polynomial sees."""
+        return replace(self, error=self.error + hidden, hidden=self.hidden + hidden)
+
     def times(self, other: "Errors", product: float) -> "Errors":
         """Return the errors in the energy product of two solutions, relative to its size.
 
@@ -85,8 +93,7 @@ def estimate_errors(outcomes: Sequence[Outcome]) -> list[Errors]:
             if id(mode) not in of_modes:
                 of_modes[id(mode)] = _as_shares(mode, blindness[outcome.halves]).error
             excited, unresolved = of_resonance(outcome, errors.error, of_modes[id(mode)])
-            error = errors.error + excited + unresolved
-            errors = replace(errors, error=error, hidden=errors.hidden + unresolved)
+            errors = replace(errors, error=errors.error + excited).with_hidden(unresolved)
         estimates.append(errors)
     return estimates
 

@@ -20,6 +20,24 @@ def radians(outcome: Outcome) -> Array:
     return mesh.diameters(np.arange(mesh.count)) * wavenumber / elements.degree
 
 
+def too_coarse_for(outcome: Outcome, factor: float) -> Array:
+    """Tell which cells could not hold a mode whose mass is `factor` times that of `outcome`.
+
+    A heavy piece may swing on a soft one beside it. So a cell counts with its greatest mass and its
+    least modulus.
+    """
+    elements = outcome.elements
+    mesh = elements.space.mesh
+    solved = outcome.halves.solved
+    cell = elements.cell[solved]
+    softest = np.full(mesh.count, np.inf)
+    np.minimum.at(softest, cell, outcome.modulus[solved])
+    heaviest = np.zeros(mesh.count)
+    np.maximum.at(heaviest, cell, (outcome.wavenumber**2 * outcome.modulus)[solved])
+    phase = mesh.diameters(np.arange(mesh.count)) * np.sqrt(factor * heaviest / softest)
+    return np.asarray(phase > _RADIANS_A_DEGREE * elements.degree)
+
+
 def of_resonance(outcome: Outcome, errors: Array, of_mode: Array) -> tuple[Array, Array]:
     """Return each cell's squared error from a resonance, and from waves that it cannot hold.
 

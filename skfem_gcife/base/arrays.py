@@ -213,3 +213,11 @@ def kinds_of(rows: Array) -> tuple[Array, Array]:
     _, first, kind = np.unique(fingerprints(rows), return_index=True, return_inverse=True)
     order = np.argsort(first)  # in order of appearance, which keeps memory access even
     return first[order], np.argsort(order)[kind]
+
+
+def common_level(values: Array) -> complex:
+    """Return the smallest of `values` if all are close to it, so that it is worth taking out."""
+    if not len(values):
+        return 0.0
+    least = values[np.abs(values).argmin()].item()
+    return least if np.abs(values - least).max() < abs(least) else 0.0

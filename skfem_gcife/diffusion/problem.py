@@ -16,7 +16,6 @@ from ..immersed.conducting_space import ConductingSpace
 from ..immersed.conduction import Conduction
 from ..immersed.penalty import PenaltyForm, WholeMatrix
 from ..local.conditions import steady, transient
-from ..scheme.condensation import Condensation
 from ..scheme.form import Form
 from ..scheme.system import Outcome, System
 from ..scheme.tables import CellEnergies
@@ -123,11 +122,7 @@ class Problem:
         contacts = self.contacts(space, walls)
         law = self.law(space, contacts.active)
         if self.continuous:
-            system = System(
-                Form(elements, law, contacts, energies),
-                self.solver,
-                partial(Condensation, memory=domain.memory),
-            )
+            system = domain.system(Form(elements, law, contacts, energies), self.solver)
         else:
             system = System(
                 PenaltyForm(elements, law, contacts, energies), self.solver, WholeMatrix
@@ -151,7 +146,7 @@ class Problem:
                 )
             warn_of_unused(contacts, self.source)
         law = partial(Reaction, space, contacts.active, rho, "rho", is_shift=True)
-        return Inertial(elements, contacts, law)
+        return Inertial(domain, elements, contacts, law)
 
     def _refuse_unsupported(self, contacts: DiffusionContacts) -> None:
         """Refuse the combinations of data and element that would give a wrong result."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import EPS, Array
+from ..base.arrays import EPS, Array, common_level
 from ..base.gauss import gauss
 from ..base.warning import warn
 from ..cutting.faces import FaceRule
@@ -60,7 +60,7 @@ def _data(
     """Return a problem's data with the values of its floating conductors, and whether it floats."""
     contacts = problem.contacts(space, walls)
     given = _given_values(form, contacts)
-    level = 0.0 if form.law.has_mass else _level(given)
+    level = 0.0 if form.law.has_mass else common_level(given)
     floats = len(form.parts.floating) > 0 or not (len(given) or form.law.has_mass)
     data = DiffusionData(completed(problem.source, space), problem.contacts(space, walls, level))
     if floats and not problem.islands:
@@ -82,14 +82,6 @@ def _given_values(form: Form, contacts: DiffusionContacts) -> Array:
     faces = form.halves.faces[np.flatnonzero((form.halves.beyond < 0) & form.ties.passes)]
     faces = faces[~np.append(afloat, False)[contacts.beyond(faces)]]
     return -contacts.jump(FaceRule(contacts.space.cuts, faces, *gauss(1))).ravel()
-
-
-def _level(values: Array) -> complex:
-    """Return the smallest of `values` if all are close to it, so that it is worth taking out."""
-    if not len(values):
-        return 0.0
-    least = values[np.abs(values).argmin()].item()
-    return least if np.abs(values - least).max() < abs(least) else 0.0
 
 
 def _level_noise(space: ConductingSpace, form: Form) -> float:

@@ -6,8 +6,9 @@ made on first use.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
@@ -30,7 +31,9 @@ from ..meshes.boundary import Seam
 from ..meshes.polygons import Polygons
 from ..meshes.tree import Tree
 from ..regions.division import Division, stretches_in
-from ..scheme.condensation import Memory
+from ..scheme.condensation import Condensation, Memory
+from ..scheme.form import Form
+from ..scheme.system import System
 from ..space.points import scattered
 from ..space.rows import Quantity, Rows
 from ..space.space import Space
@@ -44,8 +47,6 @@ SpaceType = TypeVar("SpaceType", bound=Space, covariant=True)
 class Domain(ABC, Generic[SpaceType]):
     """A `space` to solve in, with named `boundaries`, and the `basis` that users see of it."""
 
-    # What the rounds of one refinement keep for each other.
-    memory: Memory | None = None
 
     if TYPE_CHECKING:  # the subclasses have these as fields or as properties
 
@@ -62,6 +63,10 @@ class Domain(ABC, Generic[SpaceType]):
     @abstractmethod
     def edges(self, name: Hashable) -> Array:
         """Return the edges of the space's mesh that have this `name`."""
+
+    def system(self, form: Form, solver: Callable[..., Any] | None = None) -> System:
+        """Return the system of a `form` on this domain, with any `solver` of the user's."""
+        return System(form, solver)
 
     @abstractmethod
     def on_basis(self, quantity: Quantity) -> Quantity:
@@ -122,7 +127,10 @@ class Medium(ABC, Generic[SpaceType]):
 
 
 class TreeDomain(Domain[SpaceType]):
-    """The `medium` on a `tree`, whose roots are the cells of `mesh` and have these `seams`."""
+    """The `medium` on a `tree`, whose roots are the cells of `mesh` and have these `seams`.
+
+    It is one round of a refinement to `tol`, whose rounds keep a `memory` for each other.
+    """
 
     def __init__(
         self,
@@ -131,12 +139,17 @@ class TreeDomain(Domain[SpaceType]):
         tree: Tree,
         seams: Sequence[Seam],
         memory: Memory,
+        tol: float,
     ) -> None:
         self._medium = medium
         self._mesh = mesh
         self._tree = tree
         self._seams = seams
         self.memory = memory
+        self.tol = tol
+
+    def system(self, form: Form, solver: Callable[..., Any] | None = None) -> System:
+        return System(form, solver, partial(Condensation, memory=self.memory), self.tol)
 
     def __getstate__(self) -> dict[str, Any]:
         # The space is large, and can be built again unless it rests on a function of the user's.

@@ -127,9 +127,10 @@ def evolved(start: Start, times: Array, tol: float) -> list[Outcome]:
     in_time = max(_IN_TIME * _DECAYED * tol, _ROUND_OFF)
     shares = partial(_carried_shares, shift * times)
     least = (in_time / (_IN_TIME * tol) * np.linalg.norm(change)) ** 2
+    operator = resolvent.operator_within(system, in_time, change)
     loads = [
         replace(steady, carried=resolvent.coefficients(initial + more), least_energy=least)
-        for more in functions_of(resolvent.operator(system), shares, change, in_time)
+        for more in functions_of(operator, shares, change, in_time)
     ]
     return [step, *system.solve(loads)]
 

@@ -10,6 +10,7 @@ from tqdm.auto import tqdm
 
 from ..adapt.estimate import Errors
 from ..adapt.goal import Goal
+from ..adapt.waves import too_coarse_for
 from ..base import checks
 from ..base.arrays import Array
 from ..meshes.rectangle import SIDES
@@ -18,15 +19,18 @@ from ..scheme.outcome import Outcome
 from .domain import Domain, SpaceType
 from .refining import Refining
 from .results import Accuracy, Result
-from .spectrum import Inertial, Spectrum
+from .spectrum import SPARE, Inertial, Spectrum, modes_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# So many more modes are found, to make sure that none of them belongs among those wanted.
-_SPARE = 2
-# Their errors in the energy norm may be as large as this, if their values are far enough off.
+# A spare mode's error in the energy norm may be as large as this, if its value is far enough off.
 _ROUGH = 0.2
+# No value is claimed to a smaller relative error than this.
+_ROUND_OFF = 1e-13
+# More wavevectors than this, or more modes below `near`, would take hours or all memory.
+_MOST_WAVEVECTORS = 2_000
+_MOST_BELOW = 5_000
 # On a long path, about so many wavevectors find the mesh before all are solved for.
 _SAMPLED = 3
 # The first mesh has at least so many functions for each mode.
@@ -72,11 +76,27 @@ class Modes:
 
 @dataclass(frozen=True)
 class Mode:
-    """The `outcome` on a `domain` that is a mode with this `value`."""
+    """The `outcome` on a `domain` that is a mode with this `value`.
+
+    Attributes
+    ----------
+    doubt
+        The value's relative error from the search and from round-off.
+    allowed
+        The error that it may have in the energy norm.
+    is_wanted
+        Whether the user gets it; else it is a spare one.
+    too_coarse
+        The cells that could not hold a mode with the values of its search.
+    """
 
     domain: Domain[Any]
     outcome: Outcome
     value: float
+    doubt: float
+    allowed: float
+    is_wanted: bool
+    too_coarse: Array
 
 
 @dataclass(kw_only=True)
@@ -102,6 +122,11 @@ class ModeSearch:
         path = None if wavevector is None else checks.points(wavevector, "wavevector")
         if path is not None and (path.ndim > 2 or not path.size):
             raise ValueError(f"wavevector must have the shape (2,) or (2, n), not {path.shape}.")
+        if path is not None and path[0].size > _MOST_WAVEVECTORS:
+            raise ValueError(
+                f"wavevector has {path[0].size:,} points, and the limit is {_MOST_WAVEVECTORS:,}. "
+                "Some dozens draw a band diagram; for more, make several calls."
+            )
         return cls(count=count, near=near, path=path, tol=tol, progress=progress)
 
     @property
@@ -116,8 +141,7 @@ class ModeSearch:
         solution: Callable[[Mode, Accuracy], Result],
     ) -> Modes:
         """Return the modes of ``problem(domain, is_first)``, each made into a `solution`."""
-        searched = self.count + _SPARE
-        least_cells = _FUNCTIONS_A_MODE * searched / refining.medium.degree**2
+        least_cells = _FUNCTIONS_A_MODE * (self.count + SPARE) / refining.medium.degree**2
         refining = replace(refining, periodic=self.periodic, least_cells=least_cells)
         points = [None] if self.path is None else list(self.path.reshape(2, -1).T)
         step = len(points) // _SAMPLED
@@ -127,10 +151,11 @@ class ModeSearch:
 
         values = []
         solutions = []
-        for start in range(0, len(modes), searched):
-            wanted = sorted(modes[start : start + self.count], key=lambda pair: pair[0].value)
-            values.append([mode.value for mode, _ in wanted])
-            solutions.append([solution(*pair) for pair in wanted])
+        modes = [(mode, _with_doubt(accuracy, mode)) for mode, accuracy in modes if mode.is_wanted]
+        for start in range(0, len(modes), self.count):
+            rising = sorted(modes[start : start + self.count], key=lambda pair: pair[0].value)
+            values.append([mode.value for mode, _ in rising])
+            solutions.append([solution(*pair) for pair in rising])
         estimate = max(mode.estimate() for row in solutions for mode in row)
         if self.path is not None and self.path.ndim == 2:
             return Modes(np.array(values), solutions, estimate, self.path)
@@ -144,28 +169,45 @@ class ModeSearch:
         is_first: bool,
     ) -> list[Mode]:
         """Return the modes wanted and the spare ones, nearest first, for each wavevector."""
-        spectrum = Spectrum(problem(domain, is_first), self._shift, self.near)
+        inertial = problem(domain, is_first)
+        if is_first and self.near and (below := modes_below(inertial, self.near)) > _MOST_BELOW:
+            raise ValueError(
+                f"near={self.near:g} lies above about {below:.2g} modes, and the limit is "
+                f"{_MOST_BELOW:,}. It is an eigenvalue, the square of an angular frequency: check "
+                "its units."
+            )
+        spectrum = Spectrum(inertial, self._shift, self.near)
         modes = []
         for point in tqdm(points, "Wavevectors", leave=False, disable=not self.progress):
-            for value, outcome in spectrum.modes(self.count + _SPARE, point, self.tol):
-                modes.append(Mode(domain, outcome, value))
+            pairs = spectrum.modes(self.count, point, self.tol)
+            highest = max(self.near or 0.0, *(pair.value for pair in pairs[: self.count]))
+            too_coarse = too_coarse_for(pairs[0].outcome, highest / spectrum.shift)
+            for rank, (value, doubt, outcome) in enumerate(pairs):
+                allowed = self._allowed(value, pairs[self.count - 1].value)
+                is_wanted = rank < self.count
+                modes.append(Mode(domain, outcome, value, doubt, allowed, is_wanted, too_coarse))
         # The next mesh gets a shift in the midst of the values, which suits Lanczos's method best.
         self._shift = float(np.mean([mode.value for mode in modes])) / 2 or None
         return modes
 
+    def _allowed(self, value: float, last_wanted: float) -> float:
+        """Return `tol`, but more for a spare mode that could not become one of the wanted."""
+        centre = self.near or 0.0
+        lead = abs(value - centre) - abs(last_wanted - centre)
+        if lead <= 0 or not value:
+            return self.tol
+        return max(min(np.sqrt(lead / value) / 2, _ROUGH), self.tol)
+
     def _weighed(self, modes: Sequence[Mode], errors: list[Errors]) -> list[Errors]:
-        """Return `errors`, but less for a spare mode that could not become one of the wanted."""
-        values = np.reshape([mode.value for mode in modes], (-1, self.count + _SPARE))
-        distance = np.abs(values - (self.near or 0.0))
-        lead = (distance - distance[:, [self.count - 1]]) / np.where(values > 0, values, np.inf)
-        allowed = np.minimum(np.sqrt(np.maximum(lead, 0)) / 2, _ROUGH)
-        weights = (self.tol / np.maximum(allowed, self.tol)).ravel() ** 2
-        return [
-            replace(
-                mode,
-                error=mode.error * weight,
-                hidden=mode.hidden * weight,
-                noise=mode.noise * weight,
-            )
-            for mode, weight in zip(errors, weights, strict=True)
-        ]
+        """Return `errors` by what each mode is allowed. Cells that may hide one are all wrong."""
+        weighed = []
+        for mode, of_mode in zip(modes, errors, strict=True):
+            unheld = mode.too_coarse * mode.is_wanted / max(mode.too_coarse.sum(), 1)
+            weighed.append(of_mode.weighed((self.tol / mode.allowed) ** 2).with_hidden(unheld))
+        return weighed
+
+
+def _with_doubt(accuracy: Accuracy, mode: Mode) -> Accuracy:
+    """Return `accuracy`, with the error that the value has on any mesh shared among the cells."""
+    squares = accuracy.squares + (mode.doubt + _ROUND_OFF) / len(accuracy.squares)
+    return accuracy._replace(squares=squares)

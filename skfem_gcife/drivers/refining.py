@@ -101,7 +101,8 @@ class Refining(Generic[SpaceType]):
 
         def solve_on(solve: SolveOn[SpaceType, SolvedType], tree: Tree) -> Sequence[SolvedType]:
             memory.next_round()
-            return solve(TreeDomain(medium, self.mesh, tree, seams, memory), not loop.history)
+            domain = TreeDomain(medium, self.mesh, tree, seams, memory, goal.in_energy)
+            return solve(domain, not loop.history)
 
         best = loop.run(tree, [partial(solve_on, solve) for solve in stages], self.progress)
         memory.clear()

@@ -22,14 +22,13 @@ from ..immersed.materials import by_zone
 from ..local.reference import ReferenceCell
 from ..meshes.rectangle import SIDES
 from ..regions.division import Division, region_names
-from ..scheme.condensation import Condensation
 from ..scheme.form import Form
 from ..scheme.load import Load
 from ..scheme.outcome import Outcome
-from ..scheme.system import System
 from ..space.elements import pieces_of
 from ..space.space import Space
 from ..space.zones import Zones
+from .ambient import ambient_pressure, under_pressure
 from .balances import refuse_net_inflow, refuse_net_load
 from .law import Hooke, needs_pressure
 from .materials import PlaneMaterial, flattened
@@ -54,9 +53,9 @@ class Loading:
     temperature: Any = 0.0
     mean_gradient: Array | None = None
 
-    def supports(self, domain: Domain[Space]) -> Supports:
-        """Return the contacts on `domain`."""
-        return Supports(domain, self.held, self.traction, self.mean_gradient)
+    def supports(self, domain: Domain[Space], ambient: float = 0.0) -> Supports:
+        """Return the contacts on `domain`, less an `ambient` pressure."""
+        return Supports(domain, self.held, self.traction, self.mean_gradient, ambient)
 
     def within_reach(self, form: Form) -> "Loading":
         """Return a periodic cell's loading, less what acts across all paths through the material.
@@ -157,17 +156,19 @@ class Body(Medium[Space]):
         if not form.parts.count and not is_periodic:
             raise ValueError("The mesh holds only voids, so there is nothing to solve for.")
         loadings = [loading.within_reach(form) for loading in loadings]
-        system = System(form, reduction=partial(Condensation, memory=domain.memory))
-        outcomes = system.solve([_load(domain, form, law, loading) for loading in loadings])
+        system = domain.system(form)
+        ambient = ambient_pressure(form, supports)
+        loads = [_load(domain, form, law, loading, ambient) for loading in loadings]
+        outcomes = [under_pressure(outcome, ambient) for outcome in system.solve(loads)]
         pairs = zip(loadings, outcomes, strict=True)
         return [Solved(domain, *pair, percolation(form)) for pair in pairs]
 
 
 @small_matrices()
-def _load(domain: Domain[Space], form: Form, law: Hooke, loading: Loading) -> Load:
+def _load(domain: Domain[Space], form: Form, law: Hooke, loading: Loading, ambient: float) -> Load:
     eigenstrain, least_energy = thermal_strain(form, law, loading.temperature)
     load = Load(
-        contacts=loading.supports(domain),
+        contacts=loading.supports(domain, ambient),
         source=None if loading.load.is_zero else partial(loading.load.at, domain.space.zones),
         source_varies=loading.load.varies,
         eigenstrain=eigenstrain,

@@ -55,13 +55,20 @@ class Supports(Contacts):
     """The contacts on `domain` with a motion that is `held`, and a `traction`.
 
     With a `mean_gradient`, the sides of a rectangle are periodic but for the motion with that one.
+    An `ambient` pressure is taken off all walls that are free.
     """
 
     def __init__(
-        self, domain: Domain[Space], held: Given, traction: Given, mean_gradient: Array | None
+        self,
+        domain: Domain[Space],
+        held: Given,
+        traction: Given,
+        mean_gradient: Array | None,
+        ambient: float = 0.0,
     ) -> None:
-        self._space = space = domain.space
-        self.active = ~space.zones.void
+        self._space = domain.space
+        self._ambient = ambient
+        self.active = ~domain.space.zones.void
         self._held = held.conditions(domain)
         self._loaded = traction.conditions(domain)
         self.may_step = any(c.data.varies for c in self._loaded)
@@ -114,6 +121,8 @@ class Supports(Contacts):
 
     def sink(self, rule: FaceRule) -> Array:
         traction = self._summed(self._loaded, rule, rule.normal)
+        if self._ambient:
+            traction += self._ambient * rule.normal.swapaxes(0, 1)
         return -traction * (self.conductance(rule) == 0) if self._loaded else traction
 
     def varying(self, faces: Faces) -> Array:

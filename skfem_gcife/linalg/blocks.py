@@ -8,8 +8,19 @@ from scipy import sparse
 from ..base.arrays import Array
 
 
+ROUND_OFF_CAUSES = (
+    "That comes of an extreme contrast or contact resistance, of a gap or a body that is far "
+    "thinner than it is long, or of a high degree. Ease whichever you have; a void is the limit "
+    "of a soft material."
+)
+
+
 class RoundOffError(RuntimeError):
     """The matrix is too ill-conditioned to be solved in double precision."""
+
+
+class NotDefiniteError(RoundOffError):
+    """Round-off has left a positive definite matrix with a pivot that is not positive."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dpotrf, dtrttp
 
 from ..base import lapack
 from ..base.arrays import Array, ranges
-from .blocks import RoundOffError
+from .blocks import NotDefiniteError
 
 # Above this order a complement is added row by row, since an index of it all would be huge.
 _LONG = 1400
@@ -111,10 +111,7 @@ class CholeskyWorkspace:
             coupling += right[:outer, :inner].T
         rest = left[:outer, :outer].T  # LAPACK reads our arrays transposed
         if inner and dpotrf(factor, lower=True, overwrite_a=True)[1]:
-            raise RoundOffError(
-                "The linear solve failed: the matrix is not definite in round-off. "
-                "Lower the contrast or the degree."
-            )
+            raise NotDefiniteError("The matrix is not definite in round-off.")
         if inner and outer:
             lapack.eliminate(factor, coupling.T, rest)
         complement = dtrttp(rest)[0] if outer else np.zeros(0)

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.kinds import times
 from ..base.lapack import inverse_factors
-from .blocks import RoundOffError
+from .blocks import ROUND_OFF_CAUSES, RoundOffError
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,4 @@ class Elimination:
         return times(rest, self.left) if self.lower is None else rest
 
 
-_FAILED = (
-    "The linear solve failed: a cell's matrix is {} in round-off. Lower the contrast or the degree."
-)
+_FAILED = "The linear solve failed: a cell's matrix is {} in round-off. " + ROUND_OFF_CAUSES

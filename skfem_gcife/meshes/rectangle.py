@@ -14,7 +14,10 @@ from ..base.arrays import EPS, Array
 SIDES = (("left", "right"), ("bottom", "top"))
 # A square gets this many cells a side. A longer rectangle gets about as many in all, but at least
 # two across, and no more than the second number along.
-_CELLS, _MOST_CELLS = 8, 2048
+_CELLS = 8
+_MOST_CELLS = 2048
+# The mesh is graded towards a patch that is under this share of a cell.
+_NARROW = 1 / 16
 # Coordinates that differ by less than this share of their side are meant to be the same.
 _SAME = 1e-9
 
@@ -62,10 +65,11 @@ def rectangle(
     step = min(np.sqrt(size.prod()) / _CELLS, size.min() / 2)
     # An even number each way lets opposite sides refine alike.
     counts = np.minimum(2 * np.round(size / step / 2), _MOST_CELLS)
-    lines = []
-    for axis in (0, 1):
-        marks = [end for own in stretches.values() if own.axis != axis for end in own.span]
-        lines.append(_lines(box[axis], marks, size[axis] / counts[axis], slack[axis]))
+    marks: list[list[float]] = [[], []]
+    for stretch in stretches.values():
+        marks[1 - stretch.axis].extend(stretch.span)
+    lines = [_lines(box[k], marks[k], size[k] / counts[k], slack[k]) for k in (0, 1)]
+    lines = _graded(lines, list(stretches.values()), step)
     mesh = (skfem.MeshTri if triangles else skfem.MeshQuad).init_tensor(*lines)
     return mesh.with_boundaries(_boundaries(mesh, box, stretches))
 
@@ -106,6 +110,35 @@ def _lines(ends: Array, marks: list[float], step: float, slack: float) -> Array:
         for low, high in pairwise([*kept, ends[1]])
     ]
     return np.concatenate([*parts, ends[1:]])
+
+
+def _graded(lines: list[Array], patches: list[_Stretch], step: float) -> list[Array]:
+    """Return the `lines` of each axis with more, so that the cells at narrow `patches` are square.
+
+    Refining keeps a cell's shape, and long cells resolve the corners of a patch only in great
+    numbers. The gap between two patches may be as narrow.
+    """
+    spots: list[list[tuple[float, float]]] = [[], []]
+    for axis, end, span in patches:
+        along = lines[1 - axis]
+        for mark in span:
+            width = np.sort(np.abs(along - mark))[1]
+            if width < _NARROW * step:
+                spots[1 - axis].append((mark, width))
+                spots[axis].append((lines[axis][-end], width))
+    return [_halved_towards(*pair) for pair in zip(lines, spots, strict=True)]
+
+
+def _halved_towards(lines: Array, spots: list[tuple[float, float]]) -> Array:
+    """Halve the intervals of `lines` that are too long for any of `spots`, a place and a width."""
+    for place, width in spots:
+        while True:
+            distance = np.maximum(np.maximum(lines[:-1] - place, place - lines[1:]), 0)
+            is_long = np.diff(lines) > 2 * (width + distance)
+            if not is_long.any():
+                break
+            lines = np.union1d(lines, (lines[:-1] + lines[1:])[is_long] / 2)
+    return lines
 
 
 def _boundaries(mesh: skfem.Mesh, box: Array, patches: dict[str, _Stretch]) -> dict[str, Array]:

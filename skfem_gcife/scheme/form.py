@@ -254,7 +254,8 @@ class Form:
         gradients = self.gradients(x, data) - lifted
         stress = self.tables.law.stress(gradients)
         if self.pressure is not None:
-            stress -= self.pressure.stress(self.pressure.following(gradients, pressure))
+            rise = self.pressure.rise(gradients, pressure)
+            stress -= self.pressure.stress(rise if pressure is None else pressure + rise)
         fluxes = self.fluxes(stress, data)
         residual, outflow = self.balance(x, data, stress, fluxes, mismatch)
         return Response(residual, values, gaps, fluxes, outflow, gradients, lifted)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array, summed
 from ..space.elements import Elements
+from .correction import Corrected
 from .form import Boundary, Form
 from .halves import Halves
 from .law import Law
@@ -14,7 +15,7 @@ from .load import Load
 from .parts import Parts
 from .state import State
 from .steps import Steps
-from .unknowns import Response, RightSide, Unknowns
+from .unknowns import RightSide
 
 # A pressure that moves nothing still leaves round-off. So a solution's size counts as at least this
 # share of the motion that its pressure could cause.
@@ -64,8 +65,8 @@ class Outcome:
     mean_square, modulus, wavenumber
         For each element: the mean of ``|u|**2`` and of the modulus round its border, and the root
         of the size of its mass over that modulus.
-    work
-        The integral of the source times the solution, if the contacts have no data.
+    tie_energy
+        The energy of all gaps in their ties.
     last_correction
         That of the linear solve, as a share of the solution.
     resonance
@@ -87,7 +88,7 @@ class Outcome:
     mean_square: Array
     modulus: Array
     wavenumber: Array
-    work: float
+    tie_energy: float
     last_correction: float
     resonance: Resonance | None = None
 
@@ -101,17 +102,10 @@ class Outcome:
         return summed(self.elements.cell, values, self.elements.space.mesh.count)
 
 
-def outcome_of(
-    form: Form,
-    load: Load,
-    k: int,
-    x: Unknowns,
-    pressure: Array | None,
-    response: Response,
-    data: RightSide,
-    last_correction: float,
-) -> Outcome:
+def outcome_of(form: Form, load: Load, k: int, corrected: Corrected, data: RightSide) -> Outcome:
     """Return the outcome of `load`, which is number `k` among those of the other arguments."""
+    x, pressure = corrected.solution
+    response = corrected.response
     elements = form.elements
     law = form.law
     norm = form.tables.norm
@@ -151,7 +145,7 @@ def outcome_of(
         mean_square += _ratios(
             (reach * pressure[:, k]) ** 2 @ np.ones(form.tables.m), elements.area * modulus**2
         )
-    assert data.work is not None
+    tied = response.gaps[:, k]
     return Outcome(
         elements=elements,
         halves=form.halves,
@@ -168,8 +162,8 @@ def outcome_of(
         mean_square=mean_square,
         modulus=modulus,
         wavenumber=np.sqrt(_ratios(density, modulus)),
-        work=float(np.vdot(data.work[:, k], coefficients).real),
-        last_correction=float(last_correction),
+        tie_energy=float(_products(tied, weights * form.ties.tau[:, 0] * tied).sum()),
+        last_correction=float(corrected.last_correction[k]),
     )
 
 

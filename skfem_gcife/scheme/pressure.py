@@ -8,6 +8,8 @@ With no compliance, the matrix gets a small one, and iterative refinement remove
 augmented Lagrangian method.
 """
 
+from copy import copy
+
 import numpy as np
 
 from ..base.arrays import Array, add_at
@@ -21,6 +23,10 @@ from .parts import Parts
 # and of its greatest modulus. More would cost digits, and less would cost steps.
 _OVER_THE_SOFTEST = 1e7
 _OVER_THE_STIFFEST = 1e3
+# In a thin gap, pressures grow as the square of its length over its width. If the steps do not
+# settle, the bulk modulus is raised by this factor, up to so many times.
+_RAISE = 300
+_MOST_RAISES = 2
 
 
 class Pressure:
@@ -30,14 +36,17 @@ class Pressure:
     ----------
     compliance, bulk
         Each piece's true compliance, and the bulk modulus that it has in the matrix.
+    reach
+        Each piece's width over its modulus, which turns a pressure into a motion.
     """
 
     def __init__(self, elements: Elements, halves: Halves, law: Law, parts: Parts) -> None:
         self._elements = elements
         self._sealed = parts.sealed
+        self._raised = 0
         self.compliance = law.compliance[elements.zone]
         modulus = law.modulus(elements.zone, np.zeros((2, len(elements), 1)))[:, 0]
-        self._reach = np.sqrt(elements.area) / modulus
+        self.reach = np.sqrt(elements.area) / modulus
         modulus = modulus[halves.solved]
         largest = max(
             _OVER_THE_SOFTEST * modulus.min(initial=np.inf),
@@ -48,15 +57,25 @@ class Pressure:
         # The coefficient of the function 1.
         self._one = 1 / polynomials.change[polynomials.kinds.kind, 0, 0]
 
-    def following(self, gradients: Array, pressure: Array | None) -> Array:
-        """Return the pressure that follows the last `pressure`, given the lifted `gradients`."""
+    def stiffer(self) -> "Pressure | None":
+        """Return the pressure with a greater bulk modulus in the matrix, if round-off allows."""
+        is_incompressible = self.compliance == 0
+        if not is_incompressible.any() or self._raised == _MOST_RAISES:
+            return None
+        other = copy(self)
+        other.bulk = np.where(is_incompressible, _RAISE * self.bulk, self.bulk)
+        other._raised += 1
+        return other
+
+    def rise(self, gradients: Array, pressure: Array | None) -> Array:
+        """Return what the last `pressure` gains in the next step, given the lifted `gradients`."""
         m = gradients.shape[-1] // 2
         defect = gradients[:, :, 0, :m] + gradients[:, :, 1, m:]
         if pressure is None:
             return -self.bulk[:, None, None] * defect
         # Quadrature leaves a sealed part some net inflow, which no pressure could stop.
         defect = self._without_mean(defect + self.compliance[:, None, None] * pressure)
-        return pressure - self.bulk[:, None, None] * defect
+        return -self.bulk[:, None, None] * defect
 
     def stress(self, pressure: Array) -> Array:
         """Return ``p I``, in the shape of a gradient."""
@@ -69,7 +88,7 @@ class Pressure:
     def sizes(self, pressure: Array) -> Array:
         """Return, for each load, the norm of the motion that `pressure` could cause locally."""
         return np.linalg.norm(
-            self._reach[:, None, None] * self._without_mean(pressure), axis=(0, 2)
+            self.reach[:, None, None] * self._without_mean(pressure), axis=(0, 2)
         )
 
     def _without_mean(self, functions: Array) -> Array:

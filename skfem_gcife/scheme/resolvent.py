@@ -58,6 +58,14 @@ class Resolvent:
         shape = self.size, self.size
         return LinearOperator(shape, apply, matmat=apply, dtype=system.form.dtype)
 
+    def operator_within(self, system: System, error: float, probe: Array) -> LinearOperator:
+        """Return the `operator`, refined only if it would miss that relative `error` on `probe`."""
+        refined = self.operator(system)
+        plain = self.operator(system, refined=False)
+        exact = refined @ probe
+        is_enough = np.linalg.norm(plain @ probe - exact) <= error * np.linalg.norm(exact)
+        return plain if is_enough else refined
+
     @small_matrices()
     def projected(self, sample: Callable[[ElementRows], Array]) -> Array:
         """Return the coordinates of the projection of `sample` in the mass's scalar product."""

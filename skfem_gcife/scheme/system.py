@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any, Protocol
@@ -13,23 +14,26 @@ from ..base.arrays import Array
 from ..base.caching import cached_property
 from ..base.threads import small_matrices
 from ..linalg.bisection import places_of
-from ..linalg.blocks import Block, RoundOffError
+from ..linalg.blocks import ROUND_OFF_CAUSES, Block, NotDefiniteError, RoundOffError
 from ..linalg.dissection import Dissection
 from ..linalg.user_solver import checked_solver
 from .condensation import Condensation
 from .contacts import Contacts, WithoutData
+from .correction import Corrected, Corrector
 from .form import Form
 from .load import Load
 from .outcome import Outcome, Resonance, outcome_of
-from .unknowns import Response, RightSide, Unknowns
+from .pressure import Pressure
+from .unknowns import RightSide, Unknowns
 
 logger = logging.getLogger(__name__)
 
-# A solve is accepted once a correction is this share of the solution, and is carried on for as
-# long as the next one would not be under the second share.
+# A solve is accepted once a correction is this share of the solution.
 SETTLED = 1e-7
-_NEGLIGIBLE = 1e-14
-_MOST_REFINEMENTS = 50
+# This share of a tolerance is far under it.
+_FAR_UNDER = 1e-2
+# A solution counts as at least this share of the response of its mass alone.
+_OF_THE_MASS = 1e-6
 # So many steps of the power method find a resonance that stands out.
 _POWER_STEPS = 3
 # Loads go through together while they have this many values on the halves in all.
@@ -52,17 +56,22 @@ class Reduction(Protocol):
 
 
 class System:
-    """A `form` and its `reduction`, with a user's `solver` or our own."""
+    """A `form` and its `reduction`, with a user's `solver` or our own.
+
+    A solve that will not settle is still accepted if its last correction is far under `tol`.
+    """
 
     def __init__(
         self,
         form: Form,
         solver: Callable[..., Any] | None = None,
         reduction: Callable[[Any], Reduction] = Condensation,
+        tol: float = 0.0,
     ) -> None:
         self.form = form
         self._solver = solver
         self._make_reduction = reduction
+        self._tol = tol
         self._resonance: Resonance | None = None
 
     @cached_property
@@ -73,7 +82,7 @@ class System:
 
     def with_phases(self, phases: Array | None) -> "System":
         """Return the system for `Form.with_phases`. The cells' matrices are the same."""
-        other = System(self.form.with_phases(phases), self._solver, self._make_reduction)
+        other = System(self.form.with_phases(phases), self._solver, self._make_reduction, self._tol)
         other._reduction = self._reduction
         return other
 
@@ -89,7 +98,11 @@ class System:
             axes = space.cell.map_terms(space.mesh.corners[..., :1])[1:3, :, 0]
             places = places_of(space.mesh.corners, axes)
             weights = reduction.weights
-            solve = Dissection(blocks, reduction.size, places, weights, form.is_definite).solve
+            factorise = partial(Dissection, blocks, reduction.size, places, weights)
+            try:
+                solve = factorise(form.is_definite).solve
+            except NotDefiniteError:  # a slender body bends with less energy than round-off has
+                solve = factorise(definite=False).solve
         elif form.is_definite:
             solve = checked_solver(self._solver, blocks, reduction.size)
         else:
@@ -124,10 +137,10 @@ class System:
 
     def response(self, work: Array, refined: bool) -> Array:
         """Return the coefficients for sources that do this `work`, perhaps not `refined`."""
+        if refined:
+            return self._corrected(RightSide(work=work), 0.0, SETTLED).solution.unknowns.elements
         inverse = self._inverse
         with small_matrices():
-            if refined:
-                return self._refined(inverse, RightSide(work=work), 0.0, SETTLED)[0].elements
             zeros = self.form.zeros(work.shape[1], np.result_type(work, self.form.dtype))
             return inverse(zeros._replace(elements=zeros.elements + work)).elements
 
@@ -135,67 +148,48 @@ class System:
         with small_matrices():
             data = RightSide.stacked([load.right_side(self.form) for load in loads])
         scale = np.array([_size_of_given(self.form, load) for load in loads])
-        inverse = self._inverse  # it is made now, while large boxes can have BLAS's threads
-        with small_matrices() if self._solver is None else nullcontext():
-            x, pressure, response, correction = self._refined(inverse, data, scale, settled_at)
-            return [
-                outcome_of(self.form, load, k, x, pressure, response, data, correction[k])
-                for k, load in enumerate(loads)
-            ]
+        corrected = self._corrected(data, scale, settled_at)
+        with small_matrices():
+            return [outcome_of(self.form, load, k, corrected, data) for k, load in enumerate(loads)]
 
-    def _refined(
-        self,
-        inverse: Callable[[Unknowns], Unknowns],
-        data: RightSide,
-        scale: Array | float,
-        settled_at: float,
-    ) -> tuple[Unknowns, Array | None, Response, Array]:
-        """Return the unknowns and the pressure that make the residual vanish, and the response.
-
-        Iterative refinement removes the round-off of the matrices, and measures the error. The last
-        result is the last correction, as a share of the solution's norm plus `scale`.
-        """
+    def _corrected(self, data: RightSide, scale: Array | float, settled_at: float) -> Corrected:
+        """Return the solution for `data`, once a correction is under `settled_at` of its size."""
         form = self.form
         assert data.work is not None
-        loads = data.work.shape[1]
-        x = form.zeros(loads, np.result_type(data.dtype, form.dtype))
-        pressure = None
-        if form.pressure is not None:
-            pressure = np.zeros((len(form.elements), loads, form.tables.m))
-        last = np.full(loads, np.inf)
-        for _ in range(_MOST_REFINEMENTS):
-            response = form.respond(x, data, pressure)
-            correction = inverse(response.residual)
-            x = x.plus(correction)
-            size = correction.sizes()
-            whole = x.sizes() + scale
-            if form.pressure is not None:
-                change = form.respond(correction, RightSide())
-                assert pressure is not None
-                before = pressure
-                pressure = form.pressure.following(response.gradients, before)
-                pressure += form.pressure.following(change.gradients, None)
-                size += form.pressure.sizes(pressure - before)
-                whole += form.pressure.sizes(pressure)
-            is_settled = (size <= settled_at * whole) & np.isfinite(whole)
-            # The next correction would be smaller by the same factor as this one was.
-            is_done = is_settled & (size * (size / last) <= _NEGLIGIBLE * whole)
-            if (is_done | ~(size < last / 2)).all():
-                break
-            last = np.where(size > 0, size, last)
-        if form.pressure is None:
-            change = form.respond(correction, RightSide())
-        share = np.divide(size, whole, out=np.zeros(loads), where=size != 0)
+        if form.law.mass_is_shift:
+            scale = scale + _OF_THE_MASS * _size_under_mass(form, data.work)
+        corrector = Corrector(form, self._inverse)  # large boxes can have BLAS's threads only now
+        with small_matrices() if self._solver is None else nullcontext():
+            corrected = corrector.solve(data, scale, settled_at)
+        accepted = max(settled_at, _FAR_UNDER * self._tol)
         # At a resonance, the estimate will tell of the last correction, and of its cause.
-        if not (is_settled.all() or form.law.may_resonate):
-            raise RoundOffError(
-                "The linear solve is inaccurate: refining it still changes the solution by "
-                f"{share.max():.1e} of its size. Lower the contrast, the degree "
-                "or the resistance; a void is the limit of a large one."
-            )
-        # The last correction may be lost in the coefficients' round-off, yet carry much flux
-        # through a stiff tie. So the fluxes balance only if its own are added apart.
-        return x, pressure, response.plus(change), share
+        if (corrected.last_correction <= accepted).all() or form.law.may_resonate:
+            return corrected
+        if form.pressure is not None and (stiffer := form.pressure.stiffer()) is not None:
+            self._change_pressure(stiffer)
+            return self._corrected(data, scale, settled_at)
+        raise RoundOffError(
+            "The linear solve is inaccurate: refining it still changes the solution by "
+            f"{corrected.last_correction.max():.1e} of its size. {ROUND_OFF_CAUSES}"
+        )
+
+    def _change_pressure(self, pressure: Pressure) -> None:
+        """Give the form another `pressure`, and forget the matrix."""
+        self.form = copy(self.form)
+        self.form.pressure = pressure
+        del self._reduction
+        del self._inverse
+
+
+def _size_under_mass(form: Form, work: Array) -> Array:
+    """Return the L2 norm of the response to each load's `work`, if there were only the mass.
+
+    The work's round-off moves a body that nothing holds by that share of this.
+    """
+    assert form.tables.law.mass is not None
+    solved = form.halves.solved
+    density = form.tables.law.mass[form.tables.kinds.kind[solved], 0, 0]
+    return np.linalg.norm(work[solved, :, :, 0] / density[:, None, None], axis=(0, 2))
 
 
 def _size_of_given(form: Form, load: Load) -> float:
