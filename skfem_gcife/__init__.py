@@ -33,7 +33,7 @@ from .fem.facet_basis import GCIFEFacetBasis, GCIFEInteriorFacetBasis
 from .fem.interface_basis import GCIFEInterfaceBasis
 from .fem.resolve import resolve
 from .local.side import Side
-from .meshes.rectangle import rectangle
+from .meshes.rectangle import parallelogram, rectangle
 from .meshes.refinement import refine
 from .readers.contours import read_outline
 from .readers.files import read_regions
@@ -41,6 +41,8 @@ from .readers.pixels import trace_regions
 from .regions.borders import fit_outline
 from .regions.regions import Regions
 from .regions.shapes import Outline, Polygon
+
+__version__ = "0.1.0"
 
 __all__ = [
     "Arc",
@@ -81,6 +83,7 @@ __all__ = [
     "effective_stiffness",
     "fit_outline",
     "level_set_curves",
+    "parallelogram",
     "permeability",
     "read_outline",
     "read_regions",

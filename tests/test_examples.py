@@ -8,10 +8,11 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 import pytest
+import skfem
 from scipy.constants import epsilon_0, mu_0
 from shapely import box
 
-from skfem_gcife import Circle, Regions, rectangle, solve_adaptive, solve_diffusion
+from skfem_gcife import Circle, Regions, read_regions, rectangle, solve_adaptive, solve_diffusion
 
 from problems import basis_of
 from problems.solids import heated_layers
@@ -214,3 +215,16 @@ def test_band_diagram():
 def test_bus_bar_loses_more_by_the_square_of_a_low_frequency():
     slow, fast = (run("bus_bar", frequency=own) - 1 for own in (2, 4))
     assert fast / slow == pytest.approx(4, rel=1e-2) and drawn("bus_bar")
+
+
+def test_torsion_against_the_warping_function():
+    """Saint-Venant's warping bounds the constant from the other side than Prandtl's function."""
+    constant, _ = run("torsion")
+    section = read_regions(Path(__file__).parents[1] / "examples/section.dxf", by="face")
+    twist = dict.fromkeys([0, "background"], lambda x, n: (x[1] - 15) * n[0] - x[0] * n[1])
+    mesh = rectangle((-42, 42), (-2, 42))
+    beta = {0: 0, 1: 1, "background": 0}
+    warping = solve_adaptive(mesh, section, beta, dirichlet=None, neumann=twist)
+    polar = skfem.Functional(lambda w: w.beta * (w.x[0] ** 2 + (w.x[1] - 15) ** 2))
+    assert constant == pytest.approx(polar.assemble(warping.basis) - warping.energy(), rel=1e-5)
+    assert drawn("torsion")

@@ -23,7 +23,7 @@ from ..scheme.halves import Halves
 from ..scheme.outcome import Outcome
 from ..scheme.ties import stabilisation
 from .hidden import Blindness, find_blindness
-from .unseen import unseen_data
+from .unseen import Probing, unseen_data
 from .waves import of_resonance, radians
 
 # The terms add up to about one and a half times the squared error, but in rare cases to little more
@@ -79,26 +79,27 @@ class Errors:
 
 
 @small_matrices()
-def estimate_errors(outcomes: Sequence[Outcome]) -> list[Errors]:
-    """Return the errors of each of the solutions `outcomes`."""
+def estimate_errors(outcomes: Sequence[Outcome], probing: Probing | None = None) -> list[Errors]:
+    """Return the errors of each of the solutions `outcomes`, with the `probing` of their round."""
+    probing = probing or Probing()
     blindness: dict[Halves, Blindness] = {}
     of_modes: dict[int, Array] = {}
     estimates = []
     for outcome in outcomes:
         if outcome.halves not in blindness:
             blindness[outcome.halves] = find_blindness(outcome)
-        errors = _as_shares(outcome, blindness[outcome.halves])
+        errors = _as_shares(outcome, blindness[outcome.halves], probing)
         if outcome.resonance is not None:
             mode = outcome.resonance.mode
             if id(mode) not in of_modes:
-                of_modes[id(mode)] = _as_shares(mode, blindness[outcome.halves]).error
+                of_modes[id(mode)] = _as_shares(mode, blindness[outcome.halves], probing).error
             excited, unresolved = of_resonance(outcome, errors.error, of_modes[id(mode)])
             errors = replace(errors, error=errors.error + excited).with_hidden(unresolved)
         estimates.append(errors)
     return estimates
 
 
-def _border_stiffness(outcome: Outcome) -> tuple[Array, Array]:
+def border_stiffness(outcome: Outcome) -> tuple[Array, Array]:
     """Return the stiffness of each half against a gap, and against a defect in its flux.
 
     Round a small inclusion that is more than the element's own: a field that goes once round a
@@ -116,25 +117,25 @@ def _border_stiffness(outcome: Outcome) -> tuple[Array, Array]:
     return np.maximum(tau, softer * wavenumber), np.maximum(tau, modulus * wavenumber)
 
 
-def terms_of(outcome: Outcome) -> dict[str, Array]:
+def terms_of(outcome: Outcome, probing: Probing) -> dict[str, Array]:
     """Return each cell's squared error from each of the four terms."""
     defects = outcome.defects
-    against_gaps, against_fluxes = _border_stiffness(outcome)
+    against_gaps, against_fluxes = border_stiffness(outcome)
     gaps = outcome.in_cells(outcome.halves.summed(against_gaps * defects.gaps))
     return {
         "lifted": outcome.in_cells(defects.lifted),
         # Closing a gap costs more in a layer that is too thin for its cell.
         "gaps": gaps * (1 + radians(outcome)),
         "fluxes": outcome.in_cells(outcome.halves.summed(defects.fluxes / against_fluxes)),
-        "unseen": unseen_data(outcome),
+        "unseen": unseen_data(outcome, probing),
     }
 
 
-def _as_shares(outcome: Outcome, blindness: Blindness) -> Errors:
+def _as_shares(outcome: Outcome, blindness: Blindness, probing: Probing) -> Errors:
     """Return the errors that are seen and those that are hidden, as shares of the energy."""
     elements = outcome.elements
     law = outcome.law
-    seen = SAFETY * np.sum(list(terms_of(outcome).values()), axis=0)
+    seen = SAFETY * np.sum(list(terms_of(outcome, probing).values()), axis=0)
     energy = outcome.in_cells(outcome.energy)
     error = seen * law.instability**2
     hidden = blindness.hidden(error, energy)

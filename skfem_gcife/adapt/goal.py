@@ -1,13 +1,14 @@
 """What the adaptive loop is to reach."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .estimate import Errors
+from .focus import Focus
 
 
-def _own_errors(results: Sequence[Any], errors: list[Errors]) -> list[Errors]:
+def _as_they_are(results: Sequence[Any], errors: list[Errors]) -> list[Errors]:
     return errors
 
 
@@ -24,15 +25,26 @@ class Goal:
         `in_energy`; by default those themselves.
     supported
         The error in the energy norm that the geometry's own doubt leaves, if it is a picture's.
+    focus
+        Whatever else must meet the tolerance.
     """
 
     tol: float
     power: int = 1
     subject: str = "the estimated error"
-    errors: Callable[[Sequence[Any], list[Errors]], list[Errors]] = _own_errors
+    errors: Callable[[Sequence[Any], list[Errors]], list[Errors]] = _as_they_are
     supported: float = 0.0
+    focus: Focus = field(default_factory=Focus)
 
     @property
     def in_energy(self) -> float:
         """The tolerance in the energy norm."""
         return float(self.tol ** (1 / self.power))
+
+    def errors_in_focus(self, results: Sequence[Any], errors: list[Errors]) -> list[Errors]:
+        """Return the errors that the `focus` adds, given the `results` and their own."""
+        further: list[Errors] = []
+        for result, in_energy in zip(results, errors, strict=True):
+            if self.focus.applies_to(result):
+                further += self.focus.errors(result.outcome, in_energy, self.in_energy)
+        return further

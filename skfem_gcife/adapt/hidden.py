@@ -54,7 +54,7 @@ def find_blindness(outcome: Outcome) -> Blindness:
     faces = faces[is_solved]
     piece = piece[is_solved]
     cell = faces.cells[:, 0]
-    softer, stiffer = _contrasts(outcome, faces)
+    softer, stiffer = contrasts(outcome, faces)
     at_notch, at_neck = np.zeros((2, space.mesh.count))
 
     unlike = np.sqrt(np.maximum(softer, stiffer) / _MILD) - 1
@@ -83,7 +83,7 @@ def _unfelt(hindrance: Array, degree: int) -> Array:
     return rate ** (2 * degree)
 
 
-def _contrasts(outcome: Outcome, faces: Faces) -> tuple[Array, Array]:
+def contrasts(outcome: Outcome, faces: Faces) -> tuple[Array, Array]:
     """Return how many times softer, and how many times stiffer, the second side of `faces` is.
 
     A void or a resistance counts as infinitely soft, and a region that is held as infinitely stiff.

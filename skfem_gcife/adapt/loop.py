@@ -16,8 +16,10 @@ from ..space.space import Space
 from .estimate import Errors, estimate_errors
 from .goal import Goal
 from .marking import Marker
-from .shortfall import Stop, warn_of_pixels, warn_of_shortfall
+from .shortfall import Stop, warn_of_pixels, warn_of_shortfall, warn_of_touching
 from .singular import first_powers, singular_points
+from .unseen import Probing
+from .waves import refuse_short_waves
 
 logger = logging.getLogger(__name__)
 
@@ -65,12 +67,14 @@ Solve = Callable[[Tree], Sequence[SolvedType]]
 class Attempt(Generic[SolvedType]):
     """One round's `results` on `tree`, one for each problem, with their `in_energy` errors.
 
-    `errors` are those of the quantities that are wanted.
+    `errors` are those of the quantities that are wanted. They start with the `plain` ones, whose
+    scale stays from round to round, and end with those in focus.
     """
 
     tree: Tree
     results: Sequence[SolvedType]
     in_energy: list[Errors]
+    plain: list[Errors]
     errors: list[Errors]
 
     @property
@@ -80,8 +84,7 @@ class Attempt(Generic[SolvedType]):
     @property
     def worst(self) -> Errors:
         """Each cell's greatest errors among the problems."""
-        each = [(e.error, e.energy, e.noise, e.hidden) for e in self.errors]
-        return Errors(*np.max(each, axis=0))
+        return _worst(self.errors)
 
     @property
     def is_too_coarse(self) -> bool:
@@ -92,6 +95,10 @@ class Attempt(Generic[SolvedType]):
     @property
     def space(self) -> Space:
         return self.results[0].outcome.elements.space
+
+
+def _worst(errors: list[Errors]) -> Errors:
+    return Errors(*np.max([(e.error, e.energy, e.noise, e.hidden) for e in errors], axis=0))
 
 
 class AdaptiveLoop(Generic[SolvedType]):
@@ -105,6 +112,7 @@ class AdaptiveLoop(Generic[SolvedType]):
         self._long = _LONG_ROUND / degree**2
         self.history: list[Round] = []
         self._marker: Marker | None = None
+        self._probing: Probing | None = None
 
     def run(
         self, mesh: Tree, stages: Sequence[Solve[SolvedType]], progress: bool = False
@@ -117,8 +125,10 @@ class AdaptiveLoop(Generic[SolvedType]):
             for solve in stages:
                 best, stop = self._rounds(solve, mesh, bar)
                 mesh = best.tree
-        if stop is not None:
-            outcomes = [result.outcome for result in best.results]
+        outcomes = [result.outcome for result in best.results]
+        if stop is None:
+            warn_of_touching(self._goal, outcomes)
+        else:
             warn_of_shortfall(self._goal, stop, outcomes, best.worst, best.estimate, self._degree)
         return best
 
@@ -150,7 +160,8 @@ class AdaptiveLoop(Generic[SolvedType]):
                 best = last
 
     def _record(self, attempt: Attempt[SolvedType], seconds: float, bar: Any) -> None:
-        entry = Round(attempt.tree.count, self._degree, attempt.estimate, seconds)
+        estimate = max(errors.estimate for errors in attempt.plain)
+        entry = Round(attempt.tree.count, self._degree, estimate, seconds)
         self.history.append(entry)
         logger.info(
             "Round %d: %d cells, degree %d, estimate %.2e, %.2f s.", len(self.history), *entry
@@ -162,13 +173,17 @@ class AdaptiveLoop(Generic[SolvedType]):
         if mesh.count > self._long > max((entry.cells for entry in self.history), default=0):
             warn_of_pixels(self._goal, mesh.count)
         results = solve(mesh)
-        in_energy = estimate_errors([result.outcome for result in results])
-        attempt = Attempt(mesh, results, in_energy, self._goal.errors(results, in_energy))
-        if self._marker is None:
-            return attempt
-        factor = self._marker.learn(attempt.space, attempt.worst)
-        in_energy = [replace(errors, error=factor * errors.error) for errors in in_energy]
-        return Attempt(mesh, results, in_energy, self._goal.errors(results, in_energy))
+        if not self.history:
+            refuse_short_waves(results[0].outcome, self._max_cells)
+        self._probing = Probing(self._probing)
+        in_energy = estimate_errors([result.outcome for result in results], self._probing)
+        plain = self._goal.errors(results, in_energy)
+        if self._marker is not None:
+            factor = self._marker.learn(results[0].outcome.elements.space, _worst(plain))
+            in_energy = [replace(errors, error=factor * errors.error) for errors in in_energy]
+            plain = self._goal.errors(results, in_energy)
+        errors = plain + self._goal.errors_in_focus(results, in_energy)
+        return Attempt(mesh, results, in_energy, plain, errors)
 
     def _refined(self, attempt: Attempt[SolvedType], urgency: float) -> tuple[Tree, Stop | None]:
         """Return the next mesh, or the reason that there is none.
@@ -181,7 +196,7 @@ class AdaptiveLoop(Generic[SolvedType]):
             points = [singular_points(result.outcome) for result in attempt.results]
             distinct = np.unique(np.hstack(points), axis=1)
             self._marker = Marker(distinct, first_powers(space.cuts, distinct))
-            self._marker.learn(space, worst)
+            self._marker.learn(space, _worst(attempt.plain))
         plan = self._marker.plan(space, worst, urgency)
         total = worst.error.sum()
         # With several problems, the total adds up the worst errors of each.

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from enum import Enum, auto
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..base.arrays import EPS, Array, norm
 from ..base.gauss import gauss
 from ..base.warning import warn
 from ..cutting.faces import FaceRule
+from ..cutting.survey import CLEAR
+from ..regions.noding import SNAP
 from ..scheme.outcome import Outcome
 from .estimate import Errors
 from .goal import Goal
@@ -72,6 +75,45 @@ def warn_of_shortfall(
         f"near {space.mesh.place(centre[:, 0])}. {cause}{advice * (estimate < _ROUGH)}",
         ToleranceWarning,
     )
+
+
+def warn_of_touching(goal: Goal, outcomes: Sequence[Outcome]) -> None:
+    """Warn if faces that are held at different numbers meet, which the estimate may not see."""
+    for outcome in outcomes:
+        if (place := _where_held_values_meet(outcome)) is not None:
+            warn(
+                f"tol={goal.tol:g} was not reached: two conductors or walls that are held at "
+                f"different values touch at {outcome.elements.space.mesh.place(place)}, or come "
+                f"within {SNAP:g} of the drawing's size. The energy and the fluxes there are "
+                "infinite. Leave a gap between them.",
+                ToleranceWarning,
+            )
+            return
+
+
+def _where_held_values_meet(outcome: Outcome) -> Array | None:
+    cuts = outcome.elements.space.cuts
+    contacts = outcome.load.contacts
+    halves = outcome.halves
+    faces = halves.faces[halves.paired.stop :]
+    faces = faces[(contacts.varying(faces) < 0) & (faces.seam == 0)]
+    rule = FaceRule(cuts, faces, np.array([0.0, 1.0]), np.full(2, 0.5))
+    shape = len(rule), outcome.law.components, 2
+    is_held = np.broadcast_to(np.isinf(contacts.conductance(rule)), shape)
+    values = np.broadcast_to(contacts.jump(rule), shape)
+    for component in range(outcome.law.components):
+        face, end = np.nonzero(is_held[:, component])
+        value = values[face, component, end]
+        if not len(value) or not (spread := _range(value[:, None, None])):
+            continue
+        points = rule.local_x[:, face, end]
+        reach = 4 * SNAP * cuts.mesh.extent + CLEAR * cuts.tol
+        first, second = cKDTree(points.T).query_pairs(reach, output_type="ndarray").T
+        differ = np.abs(value[first] - value[second]) > _JUMP * spread
+        differ &= faces.zone[face[first], 0] == faces.zone[face[second], 0]
+        if differ.any():
+            return np.asarray(points[:, first[differ.argmax()]])
+    return None
 
 
 def warn_of_pixels(goal: Goal, cells: int) -> None:

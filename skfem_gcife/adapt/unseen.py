@@ -5,11 +5,38 @@ import numpy as np
 from ..base.arrays import Array, accumulate, groups
 from ..base.gauss import gauss
 from ..cutting.faces import FaceRule, Faces, arc_faces
+from ..meshes.finder import CellFinder
+from ..scheme.oscillation import Oscillation
 from ..scheme.outcome import Outcome
 from ..scheme.probes import gauss_counts, high_modes, probes_on
+from ..scheme.ties import no_far_less_than_mean
 
 
-def unseen_data(outcome: Outcome) -> Array:
+class Probing:
+    """The oscillations of the sources in one round, after that `before` has found quiet cells."""
+
+    def __init__(self, before: "Probing | None" = None) -> None:
+        self._before = None if before is None else before._quiet
+        self._quiet: tuple[CellFinder, Array] | None = None
+        self._known: dict[tuple[int, bool], Oscillation] = {}
+
+    def oscillation(self, outcome: Outcome) -> Oscillation:
+        """Return that of the source of `outcome`, which other loads may share."""
+        load = outcome.load
+        key = id(load.source), load.source_varies
+        if key not in self._known:
+            cuts = outcome.elements.space.cuts
+            quiet = None
+            if self._before is not None and load.source is not None and load.source_varies:
+                finder, was_quiet = self._before
+                middles = cuts.mesh.centres(np.arange(cuts.mesh.count))
+                quiet = was_quiet[finder.locate(middles, cuts.tol)]
+            self._known[key] = load.oscillation(outcome.elements, outcome.law, quiet)
+            self._quiet = cuts.finder, np.all([o.is_quiet for o in self._known.values()], axis=0)
+        return self._known[key]
+
+
+def unseen_data(outcome: Outcome, probing: Probing) -> Array:
     """Return each cell's squared error.
 
     The source's oscillation acts locally, over about the distance between a Gauss rule's points.
@@ -17,7 +44,7 @@ def unseen_data(outcome: Outcome) -> Array:
     """
     mesh = outcome.elements.space.mesh
     load = outcome.load
-    missed, square = load.oscillation(outcome.elements, outcome.law)
+    missed, square, _ = probing.oscillation(outcome)
     error, missed_on_faces = _on_faces(outcome)
     if square.any():
         length = mesh.diameters(np.arange(mesh.count)) / (2 * outcome.elements.degree)
@@ -33,6 +60,7 @@ def _way_out(outcome: Outcome) -> Array:
     space = outcome.elements.space
     halves = outcome.halves
     modulus = outcome.law.norm.modulus(halves.faces.zone[:, 0], halves.rule.x).min(axis=1)
+    modulus = no_far_less_than_mean(halves, modulus)
     softest = np.full(space.mesh.count, np.inf)
     np.minimum.at(softest, halves.faces.cells[:, 0], modulus)
     zone = space.cuts.cell_zone

@@ -7,6 +7,8 @@ from ..scheme.outcome import Outcome
 
 # A cell can hold a wave if the phase across it is under this many radians for each degree.
 _RADIANS_A_DEGREE = 2.0
+# With fewer cells than this, a user who allows even fewer gets the best solution and a warning.
+_MOST_CELLS = 400_000
 
 
 def radians(outcome: Outcome) -> Array:
@@ -18,6 +20,19 @@ def radians(outcome: Outcome) -> Array:
         return wavenumber
     np.maximum.at(wavenumber, elements.cell, outcome.wavenumber)
     return mesh.diameters(np.arange(mesh.count)) * wavenumber / elements.degree
+
+
+def refuse_short_waves(outcome: Outcome, max_cells: int) -> None:
+    """Refuse waves that no mesh in reason could hold, nor one of `max_cells`."""
+    if outcome.resonance is None:
+        return
+    needed = ((radians(outcome) / _RADIANS_A_DEGREE) ** 2).sum()
+    if needed > max(max_cells, _MOST_CELLS):
+        wavelength = 2 * np.pi / outcome.wavenumber.max()
+        raise ValueError(
+            f"Waves as short as {wavelength:.2g} need at least {needed:.1e} cells, and the limit "
+            f"is {max(max_cells, _MOST_CELLS):,}. Check the units of the frequency and the lengths."
+        )
 
 
 def too_coarse_for(outcome: Outcome, factor: float) -> Array:

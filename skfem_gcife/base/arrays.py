@@ -221,3 +221,11 @@ def common_level(values: Array) -> complex:
         return 0.0
     least = values[np.abs(values).argmin()].item()
     return least if np.abs(values - least).max() < abs(least) else 0.0
+
+
+def angular_spread(numbers: Array) -> float:
+    """Return the angle of the narrowest sector of the complex plane that holds all `numbers`."""
+    if not len(numbers):
+        return 0.0
+    angles = np.sort(np.angle(numbers))
+    return float(2 * np.pi - np.diff(angles, append=angles[0] + 2 * np.pi).max())

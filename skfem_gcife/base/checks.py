@@ -8,6 +8,8 @@ import numpy as np
 
 from .arrays import Array
 
+_FINEST = 1e-15
+
 
 def positive(value: Any, name: str) -> float:
     """Return `value` as a float, if it is positive and finite."""
@@ -80,3 +82,14 @@ def not_negative(value: Any, name: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
         raise ValueError(f"{name} must be a finite number that is not negative, not {value!r}.")
     return float(value)
+
+
+def tolerance(value: Any) -> float:
+    """Return the user's `tol`, if double precision could meet it at all."""
+    tol = positive(value, "tol")
+    if tol < _FINEST:
+        raise ValueError(
+            f"tol={tol:g} is beyond double precision; the limit is {_FINEST:g}. Round-off usually "
+            "ends the refinement near 1e-12."
+        )
+    return tol

@@ -13,6 +13,10 @@ from ..base.arrays import Array, angle, cross, norm
 # share of the turn over twice that length which it must have. Pixels add up to 0.2 to a turn, so
 # with a lower least turn some discs would get corners.
 _TESTS = ((6.0, 0.65, 0.75), (3.0, 1.1, 0.85))
+# Legs this short are deceived by a lone pixel on a small disc. But unlike a corner, that does not
+# keep this share of its turn over half their length.
+_SHORT = 4.0
+_KEPT_NEARER = 0.45
 # No smooth curve keeps to a vertex's sides if its arc would sag by this many tolerances.
 _SAG = 1.5
 
@@ -68,7 +72,10 @@ def find_corners(chain: Chain, tolerance: float) -> tuple[Array, Array]:
         if chain.length > 4 * legs * tolerance:  # or else the legs would meet
             turn = chain.turn(legs * tolerance)
             sharp = (turn > least) & (turn > share * chain.turn(2 * legs * tolerance))
-            sharpness = np.maximum(sharpness, sharp * (turn + chain.turn(legs * tolerance / 2)))
+            nearer = chain.turn(legs * tolerance / 2)
+            if legs < _SHORT:
+                sharp &= nearer > _KEPT_NEARER * turn
+            sharpness = np.maximum(sharpness, sharp * (turn + nearer))
     reach, taken = 4 * tolerance, list(chain.s[vertices]) + [0.0, chain.length] * (not chain.closed)
     peaks = np.flatnonzero((sharpness > 0) & (sharpness == maximum_filter1d(sharpness, 3)))
     dense = []

@@ -59,7 +59,10 @@ def fit_chain(samples: Samples, closed: bool) -> list[Curve]:
         return [curve]
     corners, places = find_corners(Chain(samples.x.T, closed), float(samples.tolerance.max()))
     if closed and not len(corners):
-        if (curve := _spline(_densified(samples), closed=True)) is not None:
+        # The misses of a few samples scatter, and a spline would take that for lobes.
+        scatter = 1 + np.sqrt(2 / len(samples))
+        curve = _ellipse(samples, scatter)
+        if (curve := curve or _spline(_densified(samples), closed=True)) is not None:
             return [curve]
         corners, places = np.array([0]), samples.x[:1].T
     if len(corners):
@@ -109,8 +112,8 @@ def _between_corners(samples: Samples) -> list[Curve]:
     ]
 
 
-def _good(miss: Array) -> bool:
-    return bool(miss.max() <= 1 and np.mean(miss**2) <= _NOISE**2)
+def _good(miss: Array, scatter: float = 1.0) -> bool:
+    return bool(miss.max() <= 1 and np.mean(miss**2) <= scatter * _NOISE**2)
 
 
 def _distinct(samples: Samples) -> Samples:
@@ -132,7 +135,7 @@ def _densified(samples: Samples) -> Samples:
     return Samples(x, np.append(samples.tolerance[side], samples.tolerance[-1]), extra)
 
 
-def _ellipse(samples: Samples) -> Curve | None:
+def _ellipse(samples: Samples, scatter: float = 1.0) -> Curve | None:
     """Return the ellipse with the polygon's centroid and proportions, if that is good enough."""
     spokes = (samples.x - samples.x[:-1].mean(axis=0)).T
     a, b = spokes[:, :-1], spokes[:, 1:]
@@ -150,7 +153,7 @@ def _ellipse(samples: Samples) -> Curve | None:
     # Near the ellipse this is the distance to first order, and at a sharp tip it errs upwards.
     radius, slope = norm(scaled), norm(scaled / semi_axes[:, None])
     miss = np.abs(radius - 1) * radius / (slope + 1e-300)
-    if not _good(miss / dense.tolerance):
+    if not _good(miss / dense.tolerance, scatter):
         return None
     ellipse = Ellipse(centre, semi_axes, np.arctan2(axes[1, 0], axes[0, 0]))
     return ellipse if samples.swept > 0 else ellipse.flipped()

@@ -67,34 +67,47 @@ def piece_rule(
     (along, first), (across, second) = gauss(lines), gauss(count)
     cells = np.flatnonzero(chosen[: cuts.mesh.count])
     cut, core = chosen[pieces.of_slice], chosen[pieces.of_core_slice]
-    x, determinant = _grids(cuts, cells, cut, core, along, across)
+    x, determinant = _grids(cuts, cells, np.flatnonzero(cut), np.flatnonzero(core), along, across)
     piece = np.concatenate([cells, pieces.of_slice[cut], pieces.of_core_slice[core]])
     order = np.argsort(piece, kind="stable")
     return piece[order], x[:, order], determinant[order] * np.outer(first, second).ravel()
 
 
-def cell_grids(cuts: CutMesh, cells: Array, nodes: Array) -> tuple[Array, Array, Array, Array]:
-    """Return the grid of `nodes` on each of the uncut `cells`, and on each slice of the others.
+class Grids:
+    """Grids of points on a row for each uncut cell of `cuts`, and for each slice of the others.
 
-    The results are each row's cell and zone, the points, and the determinant of the map to them.
+    Attributes
+    ----------
+    cell, zone
+        Those of each row.
     """
-    slices, core_slices, uncut = cuts.slices, cuts.core.slices, cells[~cuts.mixed[cells]]
-    cut, core = np.isin(slices.cell, cells), np.isin(core_slices.cell, cells)
-    cell = np.concatenate([uncut, slices.cell[cut], core_slices.cell[core]])
-    in_cut_cells = cuts.side_zone[slices.curve[cut], slices.side[cut]]
-    zone = np.concatenate([cuts.cell_zone[uncut], in_cut_cells, cuts.core_zone[core]])
-    return cell, zone, *_grids(cuts, uncut, cut, core, nodes, nodes)
+
+    def __init__(self, cuts: CutMesh) -> None:
+        self._cuts = cuts
+        slices = cuts.slices
+        uncut = cuts.uncut()
+        self._ends = np.cumsum([len(uncut), len(slices)])
+        self.cell = np.concatenate([uncut, slices.cell, cuts.core.slices.cell])
+        in_cut_cells = cuts.side_zone[slices.curve, slices.side]
+        self.zone = np.concatenate([cuts.cell_zone[uncut], in_cut_cells, cuts.core_zone])
+
+    def at(self, rows: Array, along: Array, across: Array) -> tuple[Array, Array]:
+        """Return the grid of two sets of nodes on the rising `rows`, and its determinants."""
+        uncut, cut, core = np.split(rows, rows.searchsorted(self._ends))
+        cut = cut - self._ends[0]
+        core = core - self._ends[1]
+        return _grids(self._cuts, self.cell[uncut], cut, core, along, across)
 
 
 def _grids(
     cuts: CutMesh, uncut: Array, cut: Array, core: Array, along: Array, across: Array
 ) -> tuple[Array, Array]:
-    """Return points and determinants on `uncut` cells, and on the two masks of slices."""
+    """Return points and determinants on `uncut` cells, and on the slices `cut` and `core`."""
     parts = [_on_whole_cells(cuts.mesh.corners[:, :, uncut], along, across)]
-    if cut.any():
+    if len(cut):
         points, determinant = SliceGrid(cuts, cuts.slices[cut], along).at(across)
         parts.append((points.x, determinant.reshape(len(points), -1)))
-    if core.any():
+    if len(core):
         parts.append(cuts.core.grid(cuts.core.slices[core], along, across))
     x, determinant = (np.concatenate(arrays, axis=-2) for arrays in zip(*parts, strict=True))
     return x, determinant

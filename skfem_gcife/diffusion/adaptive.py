@@ -11,7 +11,7 @@ from ..adapt.goal import Goal
 from ..base import checks
 from ..base.data import Data
 from ..drivers.domain import Domain
-from ..drivers.refining import Refining
+from ..drivers.refining import Options, Refining, steady_goal
 from ..immersed.conducting_space import ConductingSpace
 from ..space.elements import pieces_of
 from .boundary import ZERO_BY_DEFAULT, periodic_sides
@@ -33,6 +33,7 @@ def solve_adaptive(
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
+    focus: Any = None,
     dirichlet: Data | None = ZERO_BY_DEFAULT,
     neumann: Mapping[str, Data] | None = None,
     robin: Mapping[str, tuple[Data, Data]] | None = None,
@@ -64,7 +65,7 @@ def solve_adaptive(
     reaction
         Data like `source`, of any sign or complex.
     tol
-        The relative error in the energy norm. Fluxes are then right to about its square.
+        The relative error in the energy norm. The energy is then right to about its square.
     degree
         That of the solution's basis; the solver's pieces have one more. By default it is chosen
         from `tol`.
@@ -72,6 +73,9 @@ def solve_adaptive(
         The most cells to refine to; by default 400,000.
     progress
         Whether to draw a progress bar. Each round is also logged at the level ``INFO``.
+    focus
+        A region, or a list of them. `tol` then also holds in each and beside its border, relative
+        to the field there, and for the peak there.
 
     Warns
     -----
@@ -87,11 +91,11 @@ def solve_adaptive(
     >>> round(solution.flux("right"), 5), round((31 / 13) ** 0.5, 5)
     (1.54422, 1.54422)
     """
-    tol = checks.positive(tol, "tol")
+    tol = checks.tolerance(tol)
     held = [name for given in (dirichlet, floating) if isinstance(given, Mapping) for name in given]
     beta = with_conductors(beta, interface, held)
     options = {"resistance": resistance, "axisymmetric": axisymmetric, "rho": rho}
-    medium = Conductors.of(mesh, interface, beta, tol, degree, **options)
+    medium = Conductors.of(mesh, interface, beta, tol, degree, periodic_sides(periodic), **options)
     problem = Problem(
         source=source,
         dirichlet=dirichlet,
@@ -105,7 +109,8 @@ def solve_adaptive(
         floating=floating,
         reaction=reaction,
     )
-    return solve_to_tolerance(mesh, medium, [problem], Goal(tol), max_cells, progress)[0]
+    goal = steady_goal(tol)
+    return solve_to_tolerance(mesh, medium, [problem], goal, Options(max_cells, progress, focus))[0]
 
 
 def solve_to_tolerance(
@@ -113,15 +118,12 @@ def solve_to_tolerance(
     medium: Conductors,
     problems: list[Problem],
     goal: Goal,
-    max_cells: Any,
-    progress: bool,
+    options: Options,
 ) -> list[Solution]:
     """Return the solutions of `problems` on the one refinement of `mesh` that the loop finds."""
     Lease.end_latest()
     sides = periodic_sides(problems[0].periodic)
-    refining = Refining(
-        mesh=mesh, medium=medium, periodic=sides, max_cells=max_cells, progress=progress
-    )
+    refining = Refining(mesh=mesh, medium=medium, periodic=sides, options=options)
     return [Solution(*pair) for pair in refining.run(goal, partial(_solve_all, problems))]
 
 

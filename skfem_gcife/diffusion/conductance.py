@@ -20,6 +20,7 @@ from ..base import checks
 from ..base.arrays import Array
 from ..base.warning import warn
 from ..drivers.fluxes import Fluxes
+from ..drivers.refining import Options
 from .adaptive import solve_to_tolerance
 from .medium import Conductors, with_conductors
 from .problem import Problem, Solved
@@ -78,6 +79,7 @@ def conductance_matrix(
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
+    focus: Any = None,
 ) -> ConductanceMatrix:
     """Return the conductances between `terminals`; with permittivities, the capacitance matrix.
 
@@ -90,7 +92,7 @@ def conductance_matrix(
         The names of two or more regions or boundaries. A region among them needs no `beta`.
     tol
         The relative error of each entry, however small that is.
-    mesh, interface, beta, resistance, axisymmetric, degree, max_cells, progress
+    mesh, interface, beta, resistance, axisymmetric, degree, max_cells, progress, focus
         As for `solve_adaptive`.
 
     Returns
@@ -110,7 +112,7 @@ def conductance_matrix(
            [-1.,  1.]])
     """
     names = _checked_terminals(terminals)
-    tol = checks.positive(tol, "tol")
+    tol = checks.tolerance(tol)
     goal = Goal(tol, 2, "an entry's estimated error", partial(_errors_of_entries, names, tol))
     beta = with_conductors(beta, interface, names)
     options: dict[str, Any] = {"resistance": resistance, "axisymmetric": axisymmetric}
@@ -119,7 +121,9 @@ def conductance_matrix(
         Problem(dirichlet={name: float(name == terminal) for name in names}, islands=True)
         for terminal in names
     ]
-    solutions = solve_to_tolerance(mesh, medium, problems, goal, max_cells, progress)
+    solutions = solve_to_tolerance(
+        mesh, medium, problems, goal, Options(max_cells, progress, focus)
+    )
 
     tensor = np.array([[solution.flux(name) for solution in solutions] for name in names])
     tensor = (tensor + tensor.T) / 2

@@ -74,17 +74,28 @@ class DiffusionData:
         )
         net, gross, measure = net_supply(form, load)
         charges = self.contacts.walls.charges
-        net = net.sum() + sum(charges)
-        gross = gross.sum() + np.abs(charges).sum()
-        excess = abs(net) - _BALANCED * gross
-        if excess > 0 and excess > MARGIN * doubt_in_supply(form, load):
+        parts = form.parts
+        is_divided = len(parts.floating) > 1
+        if is_divided:
+            net = net[parts.part[parts.floating], 0]
+            gross = gross[parts.part[parts.floating], 0]
+        else:
+            net = np.array([net.sum() + sum(charges)])
+            gross = gross.sum() + np.abs(charges).sum()
+        excess = np.abs(net) - _BALANCED * gross
+        worst = excess.argmax()
+        if excess[worst] > 0 and excess[worst] > MARGIN * doubt_in_supply(form, load):
+            where = ""
+            if is_divided:
+                point = form.elements.points(parts.floating[[worst]])[:, 0]
+                where = f" on the separate part at {form.elements.space.mesh.place(point)}"
             raise ValueError(
-                "With no Dirichlet edge the data must balance, but they are incompatible: source "
-                f"plus Neumann data{' and floating fluxes' * bool(charges)} less flux_jump "
-                f"integrate to {net:.6g}, not zero. Correct them, or give dirichlet on a part of "
-                "the boundary."
+                f"With no Dirichlet edge the data must balance{where}, but they are incompatible: "
+                f"source plus Neumann data{' and floating fluxes' * bool(charges)} less flux_jump "
+                f"integrate to {net[worst]:.6g}, not zero. Correct them, or give dirichlet on a "
+                "part of the boundary."
             )
-        return replace(self, shift=net / measure)
+        return self if is_divided else replace(self, shift=net[0] / measure)
 
     @small_matrices()
     def sample(self, space: ImmersedSpace) -> Array:

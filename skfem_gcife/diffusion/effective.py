@@ -9,11 +9,12 @@ from ..base.arrays import Array
 from ..drivers.homogenisation import (
     ROUND_OFF,
     EffectiveTensor,
-    Sample,
     tensor_estimate,
     tensor_goal,
 )
-from ..meshes.rectangle import SIDES, rectangle
+from ..drivers.refining import Options
+from ..drivers.samples import Sample
+from ..meshes.rectangle import SIDES
 from ..regions.regions import Regions
 from .adaptive import solve_to_tolerance
 from .medium import Conductors
@@ -61,12 +62,13 @@ def effective_conductivity(
     beta: Any,
     cell: Any = None,
     *,
-    periodic: bool = True,
+    periodic: bool | None = None,
     tol: float = 1e-6,
     resistance: Any = 0.0,
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
+    focus: Any = None,
 ) -> EffectiveConductivity:
     """Return the conductivity tensor of the material that `regions` is a sample of.
 
@@ -79,15 +81,16 @@ def effective_conductivity(
     beta, resistance
         As for `ElementQuadGCIFE`.
     cell
-        The sample ``((x0, x1), (y0, y1))``; by default the page of an SVG file, or else
-        ``regions.bounds``.
+        The sample ``((x0, x1), (y0, y1))``, or a `parallelogram`; by default the page of an SVG
+        file, or else ``regions.bounds``.
     periodic
         Whether the cell repeats; shapes that cross its edge then come back in opposite. Otherwise
         it lies between two plates, with the other sides insulated, once for each direction. That
-        gives the diagonal only, and the other entries are zero.
+        gives the diagonal only, and the other entries are zero. By default it repeats, with a
+        warning for a picture whose opposite sides do not match.
     tol
         The relative error of the tensor.
-    degree, max_cells, progress
+    degree, max_cells, progress, focus
         As for `solve_adaptive`.
 
     Returns
@@ -107,22 +110,25 @@ def effective_conductivity(
            [0.     , 2.41547]])
     """
     sample = Sample.of(regions, cell, periodic)
-    regions = sample.regions
-    size = sample.size
-    mesh = rectangle(*sample.box)
     goal = tensor_goal(tol)
-    medium = Conductors.of(mesh, regions, beta, goal.in_energy, degree, resistance=resistance)
-    problems = [_unit_gradient(axis, size, periodic) for axis in (0, 1)]
-    first, second = solve_to_tolerance(mesh, medium, problems, goal, max_cells, progress)
+    medium = Conductors.of(
+        sample.mesh, sample.regions, beta, goal.in_energy, degree, resistance=resistance
+    )
+    betas = medium.of_basis.settings.beta
+    if not any(map(callable, betas)):
+        sample.warn_of_seams(np.array([np.abs(value).max() for value in betas]))
+    problems = [_unit_gradient(axis, sample) for axis in (0, 1)]
+    options = Options(max_cells, progress, focus)
+    first, second = solve_to_tolerance(sample.mesh, medium, problems, goal, options)
 
     fluxes = np.array([[solution.flux(far) for solution in (first, second)] for _, far in SIDES])
-    tensor = fluxes / size[::-1, None] * (1 if periodic else np.eye(2))
+    tensor = sample.mean_flux(fluxes) * (1 if sample.repeats else np.eye(2))
     # A field that is constant in each part carries nothing but round-off.
     carries = np.array([solution.estimate() > 0 for solution in (first, second)])
     tensor = np.where(np.outer(carries, carries), tensor, 0.0)
     estimate = tensor_estimate((first, second))
     fractions = sample.fractions()
-    straight = _if_straight(medium.of_basis.settings.beta, np.array(list(fractions.values())))
+    straight = _if_straight(betas, np.array(list(fractions.values())))
     return EffectiveConductivity(tensor, estimate, fractions, (first, second), straight)
 
 
@@ -135,8 +141,8 @@ def _if_straight(betas: tuple[Any, ...], shares: Array) -> Array | None:
     return shares[conducting].sum() * (np.diag(beta) if np.ndim(beta) else np.full(2, beta))
 
 
-def _unit_gradient(axis: int, size: Array, periodic: bool) -> Problem:
-    if periodic:
-        drops = {sides: size[k] * (k == axis) for k, sides in enumerate(SIDES)}
-        return Problem(dirichlet=None, periodic=drops, islands=True)
-    return Problem(dirichlet=dict(zip(SIDES[axis], (0.0, size[axis]), strict=True)), islands=True)
+def _unit_gradient(axis: int, sample: Sample) -> Problem:
+    rises = sample.shifts[axis].tolist()
+    if sample.repeats:
+        return Problem(dirichlet=None, periodic=dict(zip(SIDES, rises, strict=True)), islands=True)
+    return Problem(dirichlet=dict(zip(SIDES[axis], (0.0, rises[axis]), strict=True)), islands=True)

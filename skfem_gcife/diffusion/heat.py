@@ -12,7 +12,7 @@ from ..base.arrays import Array
 from ..base.data import Data, varies
 from ..drivers.domain import Domain
 from ..drivers.evolution import Series, Start, at_start, checked_times, evolve, evolved
-from ..drivers.refining import Refining
+from ..drivers.refining import Options, Refining
 from ..drivers.results import Accuracy
 from ..immersed.conducting_space import ConductingSpace
 from ..space.integrals import CellRule
@@ -38,6 +38,7 @@ def solve_heat(
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
+    focus: Any = None,
     dirichlet: Data | None = ZERO_BY_DEFAULT,
     neumann: Mapping[str, Data] | None = None,
     robin: Mapping[str, tuple[Data, Data]] | None = None,
@@ -74,12 +75,13 @@ def solve_heat(
     >>> [round(float(np.log(u((np.pi / 2, 0.5)))), 4) for u in series]
     [-1.0, -2.0]
     """
-    tol = checks.positive(tol, "tol")
+    tol = checks.tolerance(tol)
     times = checked_times(times)
     held = list(dirichlet) if isinstance(dirichlet, Mapping) else []
     beta = with_conductors(beta, interface, held)
+    sides = periodic_sides(periodic)
     medium = Conductors.of(
-        mesh, interface, beta, tol, degree, resistance=resistance, axisymmetric=axisymmetric
+        mesh, interface, beta, tol, degree, sides, resistance=resistance, axisymmetric=axisymmetric
     )
     problem = Problem(
         source=source,
@@ -90,10 +92,9 @@ def solve_heat(
         jump=jump,
         flux_jump=flux_jump,
     )
-    sides = periodic_sides(periodic)
     Lease.end_latest()
     refining = Refining(
-        mesh=mesh, medium=medium, periodic=sides, max_cells=max_cells, progress=progress
+        mesh=mesh, medium=medium, periodic=sides, options=Options(max_cells, progress, focus)
     )
     return evolve(
         refining, times, tol, partial(_solve, problem, rho, as_data(initial), tol), _solution

@@ -1,6 +1,6 @@
 """The conducting materials of a problem that is solved to a tolerance."""
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import skfem
 
 from ..cutting.cut_mesh import CutMesh
+from ..drivers.conditions import periodic_division
 from ..drivers.domain import Medium
 from ..drivers.refining import fastest_degree, standards_for
 from ..fem.element import ElementGCIFE, element_for, with_standards
@@ -26,10 +27,20 @@ class Conductors(Medium[ConductingSpace]):
 
     @classmethod
     def of(
-        cls, mesh: skfem.Mesh, interface: Any, beta: Any, tol: float, degree: Any, **options: Any
+        cls,
+        mesh: skfem.Mesh,
+        interface: Any,
+        beta: Any,
+        tol: float,
+        degree: Any,
+        periodic: Sequence[tuple[str, str]] = (),
+        **options: Any,
     ) -> "Conductors":
-        """Return those of a user's arguments, by default with the degree that is fastest."""
-        division = located(as_division(interface))
+        """Return those of a user's arguments, by default with the degree that is fastest.
+
+        Shapes wrap round the `periodic` pairs of sides.
+        """
+        division = located(periodic_division(as_division(interface), mesh, periodic))
         standards = standards_for(tol)
         degree = fastest_degree(mesh, division, tol) if degree is None else degree
         element = with_standards(element_for(mesh)(degree, division, beta, **options), standards)

@@ -8,7 +8,7 @@ import skfem
 
 from ..base.data import is_zero
 from ..drivers.modes import Mode, Modes, ModeSearch
-from ..drivers.refining import Refining
+from ..drivers.refining import Options, Refining
 from ..drivers.results import Accuracy
 from .adaptive import with_conductors
 from .contacts import DiffusionContacts
@@ -33,20 +33,21 @@ def solve_modes(
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
+    focus: Any = None,
 ) -> Modes:
     """Solve ``-div(beta grad u) = lambda rho u`` for `count` modes, each to the tolerance `tol`.
 
     Parameters
     ----------
-    mesh, interface, beta, degree, max_cells, progress
+    mesh, interface, beta, degree, max_cells, progress, focus
         As for `solve_adaptive`; `beta` must be real.
     rho
         The density: positive data, or a pair like `beta`.
     count, near
         How many modes are wanted: the lowest, or those whose values are nearest to `near`.
     wavevector
-        A pair in radians a length, which makes the sides of a `rectangle` Bloch-periodic; or a path
-        of those, of shape ``(2, n)``.
+        A pair in radians a length, which makes the sides of a `rectangle` or a `parallelogram`
+        Bloch-periodic; or a path of those, of shape ``(2, n)``.
     dirichlet
         Where ``u`` is zero: on all walls; on the boundaries and regions that a dict names, with
         the value 0; or with None, nowhere.
@@ -66,7 +67,7 @@ def solve_modes(
         raise ValueError(f"A mode is zero where it is held, so dirichlet cannot be {dirichlet!r}.")
     held = list(dirichlet) if isinstance(dirichlet, Mapping) else []
     medium = Conductors.of(
-        mesh, interface, with_conductors(beta, interface, held), search.tol, degree
+        mesh, interface, with_conductors(beta, interface, held), search.tol, degree, search.periodic
     )
     problem = Problem(dirichlet=dirichlet, periodic=dict.fromkeys(search.periodic, 0.0) or None)
 
@@ -76,5 +77,5 @@ def solve_modes(
         return Solution(Solved(mode.domain, DiffusionData(0.0, contacts), mode.outcome), accuracy)
 
     Lease.end_latest()
-    refining = Refining(mesh=mesh, medium=medium, max_cells=max_cells, progress=progress)
+    refining = Refining(mesh=mesh, medium=medium, options=Options(max_cells, progress, focus))
     return search.run(refining, partial(problem.with_density, rho), solution)

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.data import is_zero, varies
+from ..base.gauss import gauss
+from ..cutting.faces import FaceRule
 from ..drivers.conditions import edges_of
 from ..drivers.domain import Domain
 from ..drivers.spectrum import Inertial
@@ -17,6 +19,7 @@ from ..immersed.conduction import Conduction
 from ..immersed.penalty import PenaltyForm, WholeMatrix
 from ..local.conditions import steady, transient
 from ..scheme.form import Form
+from ..scheme.probes import border_faces
 from ..scheme.system import Outcome, System
 from ..scheme.tables import CellEnergies
 from ..space.elements import Elements, pieces_of
@@ -144,6 +147,7 @@ class Problem:
                 raise ValueError(
                     "The mesh holds only voids and electrodes, so there is nothing to solve."
                 )
+            _refuse_complex_transfer(contacts)
             warn_of_unused(contacts, self.source)
         law = partial(Reaction, space, contacts.active, rho, "rho", is_shift=True)
         return Inertial(domain, elements, contacts, law)
@@ -192,8 +196,18 @@ def completed(source: Any, space: ConductingSpace) -> Any:
     return dict.fromkeys(space.zones.names, 0.0) | kept
 
 
+def _refuse_complex_transfer(contacts: DiffusionContacts) -> None:
+    cuts = contacts.space.cuts
+    rule = FaceRule(cuts, border_faces(cuts, contacts), *gauss(contacts.space.count))
+    if np.iscomplexobj(contacts.conductance(rule)):
+        raise ValueError(
+            "In time, robin's h must be real. A complex one belongs to a single frequency: use "
+            "solve_adaptive with reaction=."
+        )
+
+
 def _refuse_floating(form: Form) -> None:
-    """Refuse floating parts, unless one is all there is."""
+    """Refuse floating parts, beside others that are held."""
     parts = form.parts
     space = form.elements.space
     if not parts.count:
@@ -201,7 +215,7 @@ def _refuse_floating(form: Form) -> None:
             "The mesh holds only voids and electrodes, so there is nothing to solve. Each region "
             "named in dirichlet is an electrode; give boundary values by region as a Piecewise."
         )
-    if parts.count > 1 and len(parts.floating):
+    if parts.count > len(parts.floating) > 0:
         place = space.mesh.place(form.elements.points(parts.floating[:1])[:, 0])
         if space.zones.void.any():
             raise ValueError(

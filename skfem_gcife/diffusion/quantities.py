@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, accumulate
 from ..base.threads import small_matrices
 from ..drivers.conditions import boundary_edges
 from ..drivers.domain import Domain
 from ..drivers.fluxes import Fluxes
 from ..immersed.conducting_space import ConductingSpace
+from ..scheme.outcome import Outcome
 from ..space.elements import ElementRows
 from ..space.fields import Field
 from ..space.integrals import CellRule
@@ -27,9 +28,26 @@ def field_of(solved: Solved) -> Field:
     if contacts.held.any():
         field = _with_held_values(solved, field)
     has_material = contacts.active[contacts.space.cuts.present(len(contacts.active))].any()
+    parts = solved.outcome.parts
+    if parts.count == len(parts.floating) > 1:
+        return _with_zero_means(solved.outcome, field)
     if solved.floats and has_material:
         return replace(field, level=-mean_of(contacts.space, field, contacts.active))
     return replace(field, level=contacts.level)
+
+
+def _with_zero_means(outcome: Outcome, field: Field) -> Field:
+    """Return `field` less its mean in each of the parts."""
+    elements = outcome.elements
+    part = outcome.parts.part
+    solved = outcome.halves.solved
+    totals = np.zeros((part.max() + 1, 2))
+    for rows, plane in elements.covering(solved):
+        weights = outcome.law.measure(plane, rows.x)
+        terms = np.column_stack([(weights * rows.values(field)).sum(axis=1), weights.sum(axis=1)])
+        totals = accumulate(totals, part[elements.of_rows(rows)], terms)
+    means = totals[:, 0] / np.where(totals[:, 1] != 0, totals[:, 1], 1)
+    return field.plus(elements.field(-(solved * means[part])[:, None] * elements.constant()))
 
 
 def mean_of(space: ConductingSpace, field: Field, zones: Array) -> Any:

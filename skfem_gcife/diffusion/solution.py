@@ -14,6 +14,7 @@ from ..drivers.domain import BasisDomain
 from ..drivers.results import Accuracy, Result
 from ..fem.row_basis import RowBasis
 from ..output import files
+from ..scheme.state import State
 from ..space import integrals, plots, sampling
 from ..space.integrals import project
 from ..space.rows import Rows
@@ -138,13 +139,10 @@ class Solution(Result):
         Warns
         -----
         RuntimeWarning
-            If the gradient grows without bound at a corner, so that the true peak is infinite.
+            If the gradient grows without bound at a corner, so that the true peak is infinite; or
+            if it may be off by over 1 %, which ``focus=`` cures.
         """
-
-        def size(rows: Rows) -> Array:
-            return np.linalg.norm(rows.gradients(self._field), axis=0)
-
-        return self._peak(size, region, "gradient")
+        return self._peak(State(self._domain.space.law, [self._field]), region)
 
     def flux(self, boundary: Hashable = None) -> Any:
         """Return the integral of ``beta du/dn`` over a named boundary, or over all of it.

@@ -12,6 +12,7 @@ from ..base.data import Data
 from ..base.memory import require_memory
 from ..base.threads import small_matrices
 from ..base.warning import warn
+from ..drivers.conditions import periodic_division
 from ..drivers.domain import BasisDomain
 from ..fem.cell_basis import GCIFEBasis
 from ..fem.mesh_checks import warn_of_cores
@@ -126,6 +127,12 @@ def solve_diffusion(
     domain = BasisDomain(basis)
     space = basis.space
     walls = problem.walls(domain)
+    division = space.settings.division
+    if periodic_division(division, basis.mesh, list(periodic or ())) is not division:
+        warn(
+            "A shape crosses a periodic side, but the basis has no copy of it on the other, so it "
+            "is cut off there. Add the copy to the interface, or use solve_adaptive, which does."
+        )
     key = problem.operator_key(walls)
     lease = Lease() if reuse is None else _reused(reuse, basis, walls, key)
     problem.refuse_bad_input(space, walls)

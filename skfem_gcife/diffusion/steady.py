@@ -1,7 +1,8 @@
 """Solve steady problems that have one matrix, in one pass."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,11 @@ from ..drivers.conditions import zones_of
 from ..drivers.domain import Domain
 from ..immersed.conducting_space import ConductingSpace
 from ..scheme.form import Form
-from ..scheme.outcome import Outcome
 from ..scheme.system import SETTLED, System
 from .boundary import Walls
 from .contacts import DiffusionContacts
 from .data import DiffusionData
-from .floating import floating_values
+from .floating import Floating
 from .problem import Problem, Solved, completed
 
 # With a huge contact resistance, a solve that is less sure than these is warned of, and refused.
@@ -33,11 +33,10 @@ def solve_together(
     form = system.form
     settled_at = max(SETTLED, min(_level_noise(domain.space, form), _LOOSEST))
 
-    def solve(every: Sequence[DiffusionData]) -> list[Outcome]:
-        return system.solve([data.load(form) for data in every], settled_at)
-
-    completed_data = [_data(domain.space, form, *pair, solve) for pair in posed]
-    outcomes = solve([data for data, _ in completed_data])
+    prepared = [_prepared(domain.space, system, *pair, settled_at) for pair in posed]
+    floating = prepared[0].floating
+    driven = None if floating is None else floating.driven
+    outcomes = system.solve([each.data.load(form) for each in prepared], settled_at, driven)
     for outcome in outcomes:
         if outcome.last_correction > _DOUBTFUL and outcome.resonance is None:
             warn(
@@ -46,18 +45,22 @@ def solve_together(
                 "Lower the resistance, or make the region a void.",
                 RuntimeWarning,
             )
-    pairs = zip(completed_data, outcomes, strict=True)
-    return [Solved(domain, data, outcome, floats) for (data, floats), outcome in pairs]
+    pairs = zip(prepared, outcomes, strict=True)
+    return [Solved(domain, each.data, outcome, each.floats) for each, outcome in pairs]
 
 
-def _data(
-    space: ConductingSpace,
-    form: Form,
-    problem: Problem,
-    walls: Walls,
-    solve: Callable[[Sequence[DiffusionData]], list[Outcome]],
-) -> tuple[DiffusionData, bool]:
-    """Return a problem's data with the values of its floating conductors, and whether it floats."""
+class _Prepared(NamedTuple):
+    """A problem's `data`, with the values of any `floating` conductors; perhaps it all `floats`."""
+
+    data: DiffusionData
+    floats: bool
+    floating: Floating | None = None
+
+
+def _prepared(
+    space: ConductingSpace, system: System, problem: Problem, walls: Walls, settled_at: float
+) -> _Prepared:
+    form = system.form
     contacts = problem.contacts(space, walls)
     given = _given_values(form, contacts)
     level = 0.0 if form.law.has_mass else common_level(given)
@@ -66,14 +69,11 @@ def _data(
     if floats and not problem.islands:
         data = data.balanced(form)
     if not walls.floating:
-        return data, floats
-
-    def solve_units(units: Array) -> list[Outcome]:
-        each = [DiffusionContacts(space, walls.without_data().floating_at(row)) for row in units]
-        return solve([data, *(DiffusionData(0.0, unit) for unit in each)])
-
-    values = floating_values(contacts, solve_units, grounded=not floats)
-    return replace(data, contacts=problem.contacts(space, walls.floating_at(values), level)), floats
+        return _Prepared(data, floats)
+    floating = Floating(system, contacts, not floats, settled_at)
+    values = floating.values(data.load(form), np.array(walls.charges))
+    data = replace(data, contacts=problem.contacts(space, walls.floating_at(values), level))
+    return _Prepared(data, floats, floating)
 
 
 def _given_values(form: Form, contacts: DiffusionContacts) -> Array:

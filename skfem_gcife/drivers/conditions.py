@@ -1,6 +1,6 @@
 """The boundaries and regions that a user names, with the data on them."""
 
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,15 +8,20 @@ from typing import Any
 import numpy as np
 import skfem
 
-from ..base.arrays import Array
+from ..base.arrays import Array, cross
 from ..base.data import show_names
 from ..cutting.faces import Faces
 from ..meshes.boundary import Seam
 from ..meshes.polygons import Polygons
+from ..meshes.refinement import polygons_of
+from ..regions.division import Division
+from ..regions.periodic import Lattice, small_shapes_wrapped
 from ..space.space import Space
 from .domain import Domain, edges_named
 
 _NONE = np.zeros(0, dtype=int)
+# Periods are parallel if the sine of their angle is under this.
+_PARALLEL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -102,6 +107,22 @@ def seams_between(domain: Domain[Space], pairs: Iterable[tuple[str, str]]) -> li
 def first_seams(mesh: skfem.Mesh, cells: Polygons, pairs: Iterable[tuple[str, str]]) -> list[Seam]:
     """Return the seams between `pairs` of named sides of `mesh`, which has these `cells`."""
     return _seams(cells, mesh.boundaries or {}, partial(edges_named, mesh, cells), pairs)
+
+
+def periodic_division(
+    division: Division, mesh: skfem.Mesh, pairs: Sequence[tuple[str, str]]
+) -> Division:
+    """Return `division`, with its small shapes wrapped round the periodic `pairs` of sides."""
+    if not pairs:
+        return division
+    cells = polygons_of(mesh)
+    shifts = [seam.shift for seam in first_seams(mesh, cells, pairs)]
+    # Two periods span all others, as those of a hexagon do.
+    across = [shift for shift in shifts if abs(cross(shift, shifts[0])) > _PARALLEL * shift @ shift]
+    outline = cells.points[:, cells.edges[:, cells.outer_edges].ravel()] + cells.origin[:, None]
+    return small_shapes_wrapped(
+        division, Lattice(np.column_stack([shifts[0], *across[:1]]), outline)
+    )
 
 
 def _seams(

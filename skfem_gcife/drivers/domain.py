@@ -9,11 +9,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 import skfem
 
+from ..adapt.peaks import GRADIENT, Intensity
 from ..base import checks
 from ..base.arrays import Array, groups
 from ..base.caching import cached_property
@@ -46,7 +47,6 @@ SpaceType = TypeVar("SpaceType", bound=Space, covariant=True)
 
 class Domain(ABC, Generic[SpaceType]):
     """A `space` to solve in, with named `boundaries`, and the `basis` that users see of it."""
-
 
     if TYPE_CHECKING:  # the subclasses have these as fields or as properties
 
@@ -116,6 +116,7 @@ class Medium(ABC, Generic[SpaceType]):
     division: Division
     degree: int
     standards: Standards
+    intensity: ClassVar[Intensity] = GRADIENT
 
     @abstractmethod
     def space_on(self, cuts: CutMesh, cell: ReferenceCell, degree: int) -> SpaceType:

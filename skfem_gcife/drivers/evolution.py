@@ -39,6 +39,7 @@ from .spectrum import Inertial
 
 # Times within this factor share a mesh and a factorisation.
 _SPAN = 10.001
+_MOST_TIMES = 10_000
 # A field that has decayed to this share of the first change is known only to the tolerance of that.
 _DECAYED = 1e-6
 # The error in time is this share of that, but round-off allows no less than the second.
@@ -72,6 +73,11 @@ def checked_times(times: Any) -> Array:
     if not np.isfinite(array).all() or array[0] < 0 or (np.diff(array) <= 0).any() or not array[-1]:
         raise ValueError(
             f"times must be finite, not negative and in rising order, and go beyond 0; got {array}."
+        )
+    if len(array) > _MOST_TIMES:
+        raise ValueError(
+            f"times has {len(array):,} entries, and the limit is {_MOST_TIMES:,}, since each gets "
+            "a whole field. They are no time steps: list only those that you will look at."
         )
     return array.astype(float)
 
@@ -158,9 +164,10 @@ def evolve(
     def solve_span(span: Array, domain: Domain[SpaceType], is_first: bool) -> Sequence[SolvedType]:
         return solve(span, domain, is_first and not solutions)
 
-    for span in tqdm(_spans(times), "Spans of time", disable=not refining.progress):
+    quiet = replace(refining, options=replace(refining.options, progress=False))
+    for span in tqdm(_spans(times), "Spans of time", disable=not refining.options.progress):
         goal = Goal(tol, subject=f"the estimated error near the time {span[-1]:g}")
-        results = replace(refining, progress=False).run(goal, partial(solve_span, span))
+        results = quiet.run(goal, partial(solve_span, span))
         solutions.extend(
             solution(time, *pair) for time, pair in zip(span, results[1:], strict=True)
         )

@@ -25,12 +25,12 @@ class Fluxes:
 
     @classmethod
     @small_matrices()
-    def of(cls, outcome: Outcome) -> "Fluxes":
-        """Return the fluxes of `outcome`."""
+    def of(cls, outcome: Outcome, out_of_halves: Array | None = None) -> "Fluxes":
+        """Return the fluxes of `outcome`; or on pieces, of whatever else passes `out_of_halves`."""
         zones = outcome.elements.space.zones
         place = outcome.halves.at_contacts
         faces = outcome.halves.contact_rule.faces
-        outflow = outcome.outflow[place]
+        outflow = (outcome.outflow if out_of_halves is None else out_of_halves)[place]
         beyond = outcome.load.contacts.beyond(faces)
         is_outer = (beyond < 0) | (faces.seam != 0)
         edges, edge = np.unique(faces.edge[is_outer, 0], return_inverse=True)

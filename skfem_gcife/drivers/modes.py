@@ -3,12 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from tqdm.auto import tqdm
 
 from ..adapt.estimate import Errors
+from ..adapt.focus import Focus
 from ..adapt.goal import Goal
 from ..adapt.waves import too_coarse_for
 from ..base import checks
@@ -29,8 +31,8 @@ _ROUGH = 0.2
 # No value is claimed to a smaller relative error than this.
 _ROUND_OFF = 1e-13
 # More wavevectors than this, or more modes below `near`, would take hours or all memory.
-_MOST_WAVEVECTORS = 2_000
-_MOST_BELOW = 5_000
+_MOST_WAVEVECTORS = 10_000
+_MOST_BELOW = 100_000
 # On a long path, about so many wavevectors find the mesh before all are solved for.
 _SAMPLED = 3
 # The first mesh has at least so many functions for each mode.
@@ -116,7 +118,7 @@ class ModeSearch:
     @classmethod
     def of(cls, count: Any, near: Any, wavevector: Any, tol: Any, progress: bool) -> "ModeSearch":
         """Return the search for a user's arguments."""
-        tol = checks.positive(tol, "tol")
+        tol = checks.tolerance(tol)
         count = checks.whole(count, "count", 1, 10_000)
         near = None if near is None else checks.not_negative(near, "near") or None
         path = None if wavevector is None else checks.points(wavevector, "wavevector")
@@ -146,7 +148,8 @@ class ModeSearch:
         points = [None] if self.path is None else list(self.path.reshape(2, -1).T)
         step = len(points) // _SAMPLED
         samples = [points[step // 2 :: step], points] if step > 2 else [points]
-        goal = Goal(self.tol, subject="a mode's estimated error", errors=self._weighed)
+        focus = Focus(applies_to=attrgetter("is_wanted"))
+        goal = Goal(self.tol, subject="a mode's estimated error", errors=self._weighed, focus=focus)
         modes = refining.run(goal, *(partial(self._solve, problem, sample) for sample in samples))
 
         values = []

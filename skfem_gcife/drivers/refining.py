@@ -9,6 +9,7 @@ import numpy as np
 import skfem
 
 from ..adapt.first_mesh import first_mesh
+from ..adapt.focus import Focus, regions_in_focus
 from ..adapt.goal import Goal
 from ..adapt.loop import AdaptiveLoop, SolvedType
 from ..base import checks
@@ -41,6 +42,11 @@ _ROUGHEST = 3e-5
 SolveOn = Callable[[Domain[SpaceType], bool], Sequence[SolvedType]]
 
 
+def steady_goal(tol: Any) -> Goal:
+    """Return the goal for one steady field, which no uniform part may swamp."""
+    return Goal(checks.tolerance(tol), focus=Focus(on_disturbance=True))
+
+
 def standards_for(tol: float) -> Standards:
     """Return what the cutting must meet for a tolerance in the energy norm."""
     roughness = float(np.clip(tol**2, STRICT.roughness, _ROUGHEST))
@@ -54,6 +60,15 @@ def fastest_degree(mesh: skfem.Mesh, division: Division, tol: float) -> int:
     return int(np.clip(np.ceil(extra - np.log10(tol)), lowest, _HIGHEST_DEGREE))
 
 
+@dataclass(frozen=True)
+class Options:
+    """The arguments that every driver passes on to the loop, as the user gave them."""
+
+    max_cells: Any = None
+    progress: bool = False
+    focus: Any = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Refining(Generic[SpaceType]):
     """How to refine a user's `mesh` for a `medium`.
@@ -62,8 +77,8 @@ class Refining(Generic[SpaceType]):
     ----------
     periodic
         The pairs of sides that must be refined alike.
-    max_cells, progress
-        The user's arguments.
+    options
+        The user's.
     least_cells
         The first mesh has at least so many.
     """
@@ -71,8 +86,7 @@ class Refining(Generic[SpaceType]):
     mesh: skfem.Mesh
     medium: Medium[SpaceType]
     periodic: Sequence[tuple[str, str]] = ()
-    max_cells: Any = None
-    progress: bool = False
+    options: Options
     least_cells: float = 0
 
     def run(
@@ -84,8 +98,8 @@ class Refining(Generic[SpaceType]):
         """
         medium = self.medium
         most = _MAX_CELLS
-        if self.max_cells is not None:
-            most = checks.whole(self.max_cells, "max_cells", 1, 2**31 - 1)
+        if self.options.max_cells is not None:
+            most = checks.whole(self.options.max_cells, "max_cells", 1, 2**31 - 1)
         cells = polygons_of(self.mesh)
         warn_of_walls(self.mesh, cells, CellFinder(cells))
         seams = first_seams(self.mesh, cells, self.periodic)
@@ -94,7 +108,9 @@ class Refining(Generic[SpaceType]):
             tree = tree.split(np.ones(tree.count, dtype=bool))[0]
         stretches = stretches_in(medium.division, *cells.frame)
         tree = first_mesh(tree, stretches, medium.degree + 1, goal.in_energy, most)
-        goal = replace(goal, supported=doubt_in(medium.division) ** 0.5)
+        regions = regions_in_focus(self.options.focus)
+        focus = replace(goal.focus, regions=regions, intensity=medium.intensity)
+        goal = replace(goal, supported=doubt_in(medium.division) ** 0.5, focus=focus)
         loop: AdaptiveLoop[SolvedType] = AdaptiveLoop(goal, most, medium.degree)
 
         memory = Memory()
@@ -104,7 +120,7 @@ class Refining(Generic[SpaceType]):
             domain = TreeDomain(medium, self.mesh, tree, seams, memory, goal.in_energy)
             return solve(domain, not loop.history)
 
-        best = loop.run(tree, [partial(solve_on, solve) for solve in stages], self.progress)
+        best = loop.run(tree, [partial(solve_on, solve) for solve in stages], self.options.progress)
         memory.clear()
         accuracies = [Accuracy(errors.squares, tuple(loop.history)) for errors in best.in_energy]
         return list(zip(best.results, accuracies, strict=True))

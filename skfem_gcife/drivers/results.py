@@ -1,24 +1,29 @@
 """What the solutions of all laws have in common."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from skfem.element import DiscreteField
 
 from ..adapt.loop import Round
-from ..adapt.singular import singular_points
+from ..adapt.peaks import GRADIENT, Doubts, Intensity
 from ..base.arrays import Array
+from ..base.warning import warn
 from ..fem.cell_basis import GCIFEBasis
 from ..fem.row_basis import RowBasis
 from ..scheme.outcome import Outcome
+from ..scheme.state import State
 from ..space.fields import Field
-from ..space.peaks import peak
 from ..space.points import sampled
 from ..space.rows import Quantity
 from .checks import like_basis, zones_in
 from .domain import Domain
 from .fluxes import Fluxes
+
+# A peak that may be off by more than this share is warned of.
+_SURE_PEAK = 0.01
 
 
 class Accuracy(NamedTuple):
@@ -31,12 +36,14 @@ class Accuracy(NamedTuple):
 class Result:
     """A field that was solved for on a `domain`, with its `accuracy` if that is known yet."""
 
+    _intensity: ClassVar[Intensity] = GRADIENT
+
     def __init__(self, domain: Domain[Any], outcome: Outcome, accuracy: Accuracy | None) -> None:
         self._domain = domain
         self._accuracy = accuracy
         self._active = outcome.load.contacts.active
         self._fluxes = Fluxes.of(outcome)
-        self._singular = singular_points(outcome)
+        self._doubts = Doubts.of(outcome, self._intensity)
 
     @property
     def basis(self) -> GCIFEBasis:
@@ -78,5 +85,29 @@ class Result:
     def _interpolated(self, fields: Sequence[Field], basis: RowBasis | None) -> DiscreteField:
         return like_basis(self.basis, basis).on_rows(*fields, transfer=self._domain.on_basis)
 
-    def _peak(self, quantity: Quantity, region: Hashable, name: str) -> tuple[float, Array]:
-        return peak(self._domain.space, quantity, self._zones(region), self._singular, name)
+    def _peak(self, state: State, region: Hashable) -> tuple[float, Array]:
+        """Return the greatest intensity of `state` in `region` and its place; warn of any doubt."""
+        space = self._domain.space
+        quantity = partial(self._intensity.of, state)
+        everywhere = np.ones(space.mesh.count, dtype=bool)
+        peak = self._doubts.peak(space, quantity, everywhere, self._zones(region))
+        name = self._intensity.name
+        if peak.corners.size:
+            warn(
+                f"The {name} grows without bound at the corner "
+                f"{space.mesh.place(peak.corners[:, 0])}, so the true peak is infinite, and this "
+                "one only reflects the mesh. Round off the corner, or take values at a distance "
+                "from it.",
+                RuntimeWarning,
+            )
+        elif (is_doubtful := peak.excess > _SURE_PEAK).any():
+            place = space.mesh.centres(peak.cell[[peak.excess.argmax()]])[:, 0]
+            known = space.zones.names or range(space.zones.count)
+            regions = [known[k] for k in np.unique(space.zones.region[peak.zone[is_doubtful]])]
+            call = "Solve again" if self.history else "Use solve_adaptive"
+            warn(
+                f"The peak {name} may be off by over {_SURE_PEAK:.0%}: the mesh does not resolve "
+                f"it near {space.mesh.place(place)}. {call} with focus={regions!r}.",
+                RuntimeWarning,
+            )
+        return peak.value, peak.place

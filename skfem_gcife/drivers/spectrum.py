@@ -22,8 +22,9 @@ from .domain import Domain
 # So many more modes are found, to make sure that none of them belongs among those wanted.
 SPARE = 2
 # On a mesh that holds its waves, a mode's value is off by less than this share. So all modes that
-# far beyond the wanted ones are spare ones too, if those are not the lowest.
+# far beyond the wanted ones are spare ones too, if those are not the lowest; but only so many.
 _MARGIN = 0.02
+_MOST_SPARE = 32
 # Round-off leaves a value in doubt by this share of the shift. One that is under so many times its
 # doubt is zero.
 _ZERO = 1e-20
@@ -110,7 +111,8 @@ class Spectrum:
             wanted = np.sort(distance)[count - 1]
             # All values within this distance of `near` have been found.
             covered = np.abs(values - self._centre).max() - abs(self._centre - self._near)
-            if covered >= wanted + _MARGIN * (self._near + wanted):
+            margin = _MARGIN * (self._near + wanted) * (total < count + _MOST_SPARE)
+            if covered >= wanted + margin:
                 return values, vectors.T
             total *= 2
 

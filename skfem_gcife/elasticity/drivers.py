@@ -5,10 +5,10 @@ from typing import Any
 
 import skfem
 
-from ..adapt.goal import Goal
 from ..base import checks
 from ..base.data import is_zero
 from ..base.warning import warn
+from ..drivers.refining import Options, steady_goal
 from ..immersed.settings import as_division
 from ..regions.division import located
 from .materials import flattened, fluid, plane_materials, solid
@@ -32,6 +32,7 @@ def solve_elasticity(
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
+    focus: Any = None,
 ) -> Deformation:
     """Solve ``-div(stress) = load``, refining `mesh` until the estimate is under `tol`.
 
@@ -60,8 +61,8 @@ def solve_elasticity(
     temperature
         The rise in temperature: a number, a function, a dict by region, or any `Solution`.
     tol
-        The relative error in the energy norm. Forces are then right to about its square.
-    degree, max_cells, progress
+        The relative error in the energy norm. The energy is then right to about its square.
+    degree, max_cells, progress, focus
         As for `solve_adaptive`; the degree is from 2 to 9.
 
     Examples
@@ -73,7 +74,7 @@ def solve_elasticity(
     >>> round(plate.peak()[0], 2)
     3.0
     """
-    goal = Goal(checks.positive(tol, "tol"))
+    goal = steady_goal(tol)
     division = located(as_division(interface))
     check = partial(solid, plane=checks.choice(plane, "plane", ("strain", "stress")))
     held = Given.of(displacement, "displacement", may_omit=True)
@@ -82,7 +83,7 @@ def solve_elasticity(
     if not is_zero(temperature) and not any(solid.expansion for solid in flattened(materials)):
         warn("temperature has no effect, since no material expands. Give Elastic an expansion.")
     loading = Loading(Vector.of(load, "load"), held, Given.of(traction, "traction"), temperature)
-    return Deformation(*body.solve(mesh, [loading], goal, max_cells, progress)[0])
+    return Deformation(*body.solve(mesh, [loading], goal, Options(max_cells, progress, focus))[0])
 
 
 def solve_stokes(
@@ -97,6 +98,7 @@ def solve_stokes(
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
+    focus: Any = None,
 ) -> Flow:
     """Solve for the slow, incompressible flow of one or more fluids, to the tolerance `tol`.
 
@@ -105,7 +107,7 @@ def solve_stokes(
 
     Parameters
     ----------
-    mesh, interface, load, traction, tol, degree, max_cells, progress
+    mesh, interface, load, traction, tol, degree, max_cells, progress, focus
         As for `solve_elasticity`.
     viscosity
         A number for each fluid, arranged like the materials there; 0 is a bubble.
@@ -122,10 +124,10 @@ def solve_stokes(
     >>> print(f"{flow((2, 0))[0]:.6f} {flow.pressure((1, 0)):.6f}")
     1.000000 6.000000
     """
-    goal = Goal(checks.positive(tol, "tol"))
+    goal = steady_goal(tol)
     division = located(as_division(interface))
     held = Given.of(velocity, "velocity", may_omit=True)
     fluids = plane_materials(viscosity, "viscosity", division, fluid, held.vectors)
     body = Body.of(mesh, division, fluids, goal, degree)
     loading = Loading(Vector.of(load, "load"), held, Given.of(traction, "traction"))
-    return Flow(*body.solve(mesh, [loading], goal, max_cells, progress)[0])
+    return Flow(*body.solve(mesh, [loading], goal, Options(max_cells, progress, focus))[0])

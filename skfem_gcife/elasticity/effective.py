@@ -1,7 +1,7 @@
-"""The effective stiffness and the permeability of a periodic microstructure."""
+"""The effective stiffness and the permeability of a microstructure."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,13 +13,14 @@ from ..base.data import show_names
 from ..drivers.homogenisation import (
     ROUND_OFF,
     EffectiveTensor,
-    Sample,
     tensor_estimate,
     tensor_goal,
 )
-from ..meshes.rectangle import SIDES, rectangle
+from ..drivers.refining import Options
+from ..drivers.samples import Sample
+from ..meshes.rectangle import SIDES
 from . import materials as kinds
-from .problem import Body, Loading
+from .problem import Body, Loading, Solved
 from .solutions import Deformation, Flow
 from .supports import Given
 from .vectors import Vector
@@ -50,6 +51,31 @@ class EffectiveStiffness(EffectiveTensor):
     expansion: Array
     _title = "Effective stiffness"
 
+    def _compliance(self) -> Array:
+        """Return the tensor's inverse, if the material resists every strain."""
+        values = np.linalg.eigvalsh(self.tensor)
+        if values[0] <= ROUND_OFF * values[-1]:
+            raise ValueError(
+                "The material gives way freely to some strain, since it does not hang together in "
+                "both directions. So it has no compliance; use its tensor."
+            )
+        return np.linalg.inv(self.tensor)
+
+    @property
+    def young(self) -> Array:
+        """Young's moduli in the plane, along x and along y."""
+        return 1 / self._compliance().diagonal()[:2]
+
+    @property
+    def poisson(self) -> Array:
+        """Poisson's ratios in the plane, for a pull along x and for one along y."""
+        return -self._compliance()[0, 1] * self.young
+
+    @property
+    def shear(self) -> float:
+        """The shear modulus in the plane."""
+        return float(1 / self._compliance()[2, 2])
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Permeability(EffectiveTensor):
@@ -79,6 +105,8 @@ def effective_stiffness(
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
+    focus: Any = None,
+    periodic: bool | None = None,
 ) -> EffectiveStiffness:
     """Return the stiffness and the thermal expansion of the material whose period is `regions`.
 
@@ -88,10 +116,13 @@ def effective_stiffness(
     ----------
     regions, cell
         As for `effective_conductivity`.
-    materials, plane, degree, max_cells, progress
+    materials, plane, degree, max_cells, progress, focus
         As for `solve_elasticity`.
     tol
         The relative error of the tensor.
+    periodic
+        As for `effective_conductivity`, but with False the sample lies between sliding walls, as if
+        beside its mirror images. Shear is then not coupled to stretching.
 
     Examples
     --------
@@ -104,30 +135,54 @@ def effective_stiffness(
            [0.   , 0.   , 0.743]])
     """
     goal = tensor_goal(tol)
-    sample = Sample.of(regions, cell)
+    sample = Sample.of(regions, cell, periodic)
     check = partial(kinds.solid, plane=checks.choice(plane, "plane", ("strain", "stress")))
     given = kinds.plane_materials(materials, "materials", sample.regions, check, ())
-    mesh = rectangle(*sample.box)
-    body = Body.of(mesh, sample.regions, given, goal, degree)
-    loadings = [Loading(mean_gradient=strain) for strain in _UNIT_STRAINS]
+    sample.warn_of_seams(np.array([material.shear_modulus for material in given]))
+    body = Body.of(sample.mesh, sample.regions, given, goal, degree)
+    loadings = [_strained(sample, strain) for strain in _UNIT_STRAINS]
     if any(material.expansion for material in given):
-        loadings.append(Loading(temperature=1.0, mean_gradient=np.zeros((2, 2))))
-    results = body.solve(mesh, loadings, goal, max_cells, progress)
-    solutions = [Deformation(*result) for result in results]
+        loadings.append(replace(_strained(sample, np.zeros((2, 2))), temperature=1.0))
+    results = body.solve(sample.mesh, loadings, goal, Options(max_cells, progress, focus))
 
-    # Each mean stress is taken as the work that the forces on the sides do in a unit strain.
-    forces = np.array([[solution.force(far) for _, far in SIDES] for solution in solutions])
-    gradients = np.array([solved.loading.mean_gradient for solved, _ in results[:3]])
-    stresses = np.einsum("iab,jba,b->ij", gradients, forces, 1 / sample.size[::-1])
+    solutions = [Deformation(*result) for result in results]
+    forces = np.array([[solution.force(far) for solution in solutions] for _, far in SIDES])
+    mean_stresses = sample.mean_flux(forces)
+    if sample.repeats:
+        # Each is taken as the work that the forces on the sides do in a unit strain.
+        strains = np.array([solved.loading.mean_gradient for solved, _ in results[:3]])
+        stresses = np.einsum("iab,bja->ij", strains, mean_stresses)
+    else:
+        stresses = np.einsum("iab,bja->ij", _UNIT_STRAINS, mean_stresses)
+        is_shear = np.arange(len(solutions)) == 2
+        stresses *= is_shear[:3, None] == is_shear
+        # A rigid motion of each part carries nothing but round-off.
+        carries = np.array([solution.estimate() > 0 for solution in solutions])
+        stresses *= np.outer(carries[:3], carries)
     tensor = (stresses[:, :3] + stresses[:, :3].T) / 2
     expansion = np.zeros(3)
     if len(solutions) > 3:
         is_rigid = (results[0][0].percolation == np.eye(2)).all()
+        is_rigid |= not sample.repeats and tensor.diagonal().all()
         expansion = -np.linalg.solve(tensor, stresses[:, 3]) if is_rigid else np.full(3, np.nan)
     fractions = sample.fractions()
     return EffectiveStiffness(
         tensor, tensor_estimate(solutions), fractions, (*solutions[:3],), expansion
     )
+
+
+def _strained(sample: Sample, strain: Array) -> Loading:
+    """Return the loading that gives `sample` a mean `strain`."""
+    if sample.repeats:
+        return Loading(mean_gradient=strain, is_sample=True)
+    # A mirror holds the normal motion in a stretch, and the tangential one in a shear.
+    is_shear = bool(strain[0, 1])
+    walls = {}
+    for axis, sides in enumerate(SIDES):
+        held = 1 - axis if is_shear else axis
+        for side, motion in zip(sides, (0.0, strain[held] @ sample.shifts[:, axis]), strict=True):
+            walls[side] = tuple(motion if part == held else None for part in (0, 1))
+    return Loading(held=Given.of(walls, "displacement", may_omit=True), is_sample=True)
 
 
 def permeability(
@@ -139,6 +194,8 @@ def permeability(
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
+    focus: Any = None,
+    periodic: bool | None = None,
 ) -> Permeability:
     """Return the permeability of the porous material whose period is `regions`.
 
@@ -150,7 +207,7 @@ def permeability(
         As for `effective_conductivity`.
     fluid
         The name of the material that flows. All the others are solid.
-    tol, degree, max_cells, progress
+    tol, degree, max_cells, progress, focus, periodic
         As for `effective_stiffness`.
 
     Examples
@@ -161,7 +218,7 @@ def permeability(
     1.878e-03
     """
     goal = tensor_goal(tol)
-    sample = Sample.of(regions, cell)
+    sample = Sample.of(regions, cell, periodic)
     fractions = sample.fractions()
     # A slice of a stack may be all solid. In any other sample, a name that is missing is misspelt.
     if not isinstance(fluid, Hashable) or (fluid not in fractions and len(fractions) > 1):
@@ -169,15 +226,39 @@ def permeability(
     if fractions.get(fluid, 0) > 1 - ROUND_OFF:
         raise ValueError(f"The cell holds nothing but {fluid!r}, so its permeability is infinite.")
     solids = [name for name in fractions if name != fluid]
-    held = Given.of(dict.fromkeys(solids, (0, 0)), "velocity")
     given = kinds.plane_materials({fluid: 1.0}, "fluid", sample.regions, kinds.fluid, solids)
-    loads = [Vector.of(axis, "load") for axis in np.eye(2)]
-    loadings = [Loading(load, held, mean_gradient=np.zeros((2, 2))) for load in loads]
-    mesh = rectangle(*sample.box)
-    body = Body.of(mesh, sample.regions, given, goal, degree)
-    results = body.solve(mesh, loadings, goal, max_cells, progress)
-    flows = tuple(Flow(*result) for result in results)
+    sample.warn_of_seams(np.array([material.shear_modulus for material in given]))
+    loadings = [_driven(sample, solids, axis) for axis in (0, 1)]
+    body = Body.of(sample.mesh, sample.regions, given, goal, degree)
+    results = body.solve(sample.mesh, loadings, goal, Options(max_cells, progress, focus))
 
-    means = [flow._integral(flow._state.values) / sample.size.prod() for flow in flows]
-    tensor = results[0][0].percolation @ np.transpose(means)
+    flows = tuple(Flow(*result) for result in results)
+    means = np.transpose([flow._integral(flow._state.values, rank=1) for flow in flows])
+    if sample.repeats:
+        tensor = results[0][0].percolation @ means / sample.area
+    else:
+        percolates = [_joins(solved, SIDES[axis]) for axis, (solved, _) in enumerate(results)]
+        tensor = means * np.diag(percolates) / sample.area + 0.0
     return Permeability((tensor + tensor.T) / 2, tensor_estimate(flows), fractions, flows)
+
+
+def _driven(sample: Sample, solids: list[Hashable], axis: int) -> Loading:
+    """Return the loading that drives the fluid of `sample` along an `axis`."""
+    load = Vector.of(np.eye(2)[axis], "load")
+    held: dict[Hashable, Any] = dict.fromkeys(solids, (0, 0))
+    if sample.repeats:
+        return Loading(
+            load, Given.of(held, "velocity"), mean_gradient=np.zeros((2, 2)), is_sample=True
+        )
+    # At every mirror, the fluid moves along that axis alone.
+    held |= dict.fromkeys(np.ravel(SIDES).tolist(), (0, None) if axis else (None, 0))
+    return Loading(load, Given.of(held, "velocity", may_omit=True), is_sample=True)
+
+
+def _joins(solved: Solved, sides: tuple[str, str]) -> bool:
+    """Tell whether any part of the material reaches both `sides`."""
+    halves = solved.outcome.halves
+    part = solved.outcome.parts.part[halves.element]
+    near, far = (np.isin(halves.faces.edge[:, 0], solved.domain.edges(side)) for side in sides)
+    on_edge = halves.faces.arc < 0
+    return bool(np.isin(part[near & on_edge], part[far & on_edge]).any())

@@ -137,7 +137,7 @@ def _anisotropic(value: Any, name: str, plane: str) -> PlaneMaterial:
 def fluid(value: Any, name: str) -> PlaneMaterial:
     """Return the incompressible fluid with the user's viscosity `value`, called `name`."""
     viscosity = checks.not_negative(value, name)
-    return PlaneMaterial(viscosity * _ISOTROPIC, np.inf) if viscosity else VOID
+    return PlaneMaterial(viscosity * _ISOTROPIC, np.inf, across=(0.5, 0.0)) if viscosity else VOID
 
 
 def plane_materials(

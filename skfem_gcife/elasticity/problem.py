@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from ..base.threads import small_matrices
 from ..cutting.cut_mesh import CutMesh
 from ..drivers.checks import warn_of_covered
 from ..drivers.domain import Domain, Medium
-from ..drivers.refining import Refining, fastest_degree, standards_for
+from ..drivers.refining import Options, Refining, fastest_degree, standards_for
 from ..drivers.results import Accuracy
 from ..fem.element import ElementGCIFE, element_for, with_standards
 from ..immersed.materials import by_zone
@@ -32,6 +34,7 @@ from .ambient import ambient_pressure, under_pressure
 from .balances import refuse_net_inflow, refuse_net_load
 from .law import Hooke, needs_pressure
 from .materials import PlaneMaterial, flattened
+from .stresses import VON_MISES
 from .supports import Given, Supports
 from .thermal import thermal_strain
 from .vectors import Vector
@@ -44,7 +47,8 @@ _ROUND_OFF = 1e-12
 class Loading:
     """What acts on a body: a `load` inside, a `traction`, a `temperature`, and a motion `held`.
 
-    With a `mean_gradient` of the motion, the body is a periodic cell.
+    With a `mean_gradient` of the motion, the body is a periodic cell. If it `is_sample`, the
+    conditions are not the user's, and there may be no material.
     """
 
     load: Vector = field(default_factory=lambda: Vector.of(0, "load"))
@@ -52,6 +56,7 @@ class Loading:
     traction: Given = field(default_factory=lambda: Given("traction", {}))
     temperature: Any = 0.0
     mean_gradient: Array | None = None
+    is_sample: bool = False
 
     def supports(self, domain: Domain[Space], ambient: float = 0.0) -> Supports:
         """Return the contacts on `domain`, less an `ambient` pressure."""
@@ -91,6 +96,7 @@ class Body(Medium[Space]):
     """The `materials` of a division, by region or by side."""
 
     materials: tuple[Any, ...]
+    intensity = VON_MISES
 
     @classmethod
     def of(
@@ -131,37 +137,45 @@ class Body(Medium[Space]):
         mesh: skfem.Mesh,
         loadings: Sequence[Loading],
         goal: Goal,
-        max_cells: Any,
-        progress: bool,
+        options: Options,
     ) -> list[tuple[Solved, Accuracy]]:
-        """Solve for `loadings`, which hold the body alike, on the mesh that `goal` takes."""
+        """Solve for `loadings` on the mesh that `goal` takes."""
         sides = () if loadings[0].mean_gradient is None else SIDES
-        refining = Refining(
-            mesh=mesh, medium=self, periodic=sides, max_cells=max_cells, progress=progress
-        )
+        refining = Refining(mesh=mesh, medium=self, periodic=sides, options=options)
         return refining.run(goal, partial(self._solve_all, loadings))
 
     def _solve_all(
         self, loadings: Sequence[Loading], domain: Domain[Space], is_first: bool
     ) -> list[Solved]:
+        """Solve `loadings`; neighbours in the list that are held alike go through together."""
         space = domain.space
-        is_periodic = loadings[0].mean_gradient is not None
-        supports = loadings[0].supports(domain)
         law = Hooke(self._by_zone(space.cuts), needs_pressure(flattened(self.materials)))
         if is_first:
-            if not is_periodic:  # or else the conditions are not the user's
-                supports.refuse_bad_input()
+            if not loadings[0].is_sample:
+                loadings[0].supports(domain).refuse_bad_input()
             warn_of_covered(space)
-        form = Form(pieces_of(space), law, supports)
-        if not form.parts.count and not is_periodic:
-            raise ValueError("The mesh holds only voids, so there is nothing to solve for.")
-        loadings = [loading.within_reach(form) for loading in loadings]
-        system = domain.system(form)
-        ambient = ambient_pressure(form, supports)
-        loads = [_load(domain, form, law, loading, ambient) for loading in loadings]
-        outcomes = [under_pressure(outcome, ambient) for outcome in system.solve(loads)]
-        pairs = zip(loadings, outcomes, strict=True)
-        return [Solved(domain, *pair, percolation(form)) for pair in pairs]
+        elements = pieces_of(space)
+        results = []
+        for _, run in groupby(loadings, key=attrgetter("held.pattern")):
+            alike = list(run)
+            form = Form(elements, law, alike[0].supports(domain))
+            results += _solve_together(domain, form, law, alike)
+        return results
+
+
+def _solve_together(
+    domain: Domain[Space], form: Form, law: Hooke, loadings: list[Loading]
+) -> list[Solved]:
+    if not form.parts.count and not loadings[0].is_sample:
+        raise ValueError("The mesh holds only voids, so there is nothing to solve for.")
+    loadings = [loading.within_reach(form) for loading in loadings]
+    ambient = 0.0
+    if loadings[0].traction.vectors:
+        ambient = ambient_pressure(form, loadings[0].supports(domain))
+    loads = [_load(domain, form, law, loading, ambient) for loading in loadings]
+    outcomes = [under_pressure(outcome, ambient) for outcome in domain.system(form).solve(loads)]
+    pairs = zip(loadings, outcomes, strict=True)
+    return [Solved(domain, *pair, percolation(form)) for pair in pairs]
 
 
 @small_matrices()

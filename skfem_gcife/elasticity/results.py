@@ -10,6 +10,7 @@ from skfem.element import DiscreteField
 
 from ..base.arrays import Array
 from ..drivers.conditions import boundary_edges, is_region
+from ..drivers.fluxes import Fluxes
 from ..drivers.results import Accuracy, Result
 from ..fem.row_basis import RowBasis
 from ..output import files
@@ -19,6 +20,8 @@ from ..space.integrals import CellRule
 from ..space.rows import Quantity, Rows
 from .law import Hooke
 from .problem import Solved
+from .stresses import VON_MISES, across, von_mises
+from .vectors import Vector
 
 if TYPE_CHECKING:
     import meshio
@@ -30,6 +33,8 @@ class Motion(Result, ABC):
     Every method that takes a `region` needs its points to lie in that or on its border, and gives
     that side's values. In a void, and in a region that is held, all values are NaN.
     """
+
+    _intensity = VON_MISES
 
     def __init__(self, solved: Solved, accuracy: Accuracy) -> None:
         super().__init__(solved.domain, solved.outcome, accuracy)
@@ -62,15 +67,8 @@ class Motion(Result, ABC):
         """Return the stress in the plane at `points`: ``(2, 2, ...)``."""
         return self._at(self._stress, 2, points, region)
 
-    @abstractmethod
-    def _across(self, rows: Rows, stress: Array) -> Array:
-        """Return the stress across the plane, given the `stress` in it."""
-
     def _von_mises(self, rows: Rows) -> Array:
-        (xx, xy), (_, yy) = stress = self._stress(rows)
-        zz = self._across(rows, stress)
-        differences = (xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2
-        return np.sqrt(differences / 2 + 3 * xy**2)
+        return von_mises(self._state, rows)
 
     def _lacks_stress_across(self, region: Hashable = None) -> bool:
         unknown = np.isnan([material.across[0] for material in self._materials])
@@ -94,10 +92,11 @@ class Motion(Result, ABC):
         Warns
         -----
         RuntimeWarning
-            If the stress grows without bound at a corner, so that the true peak is infinite.
+            If the stress grows without bound at a corner, so that the true peak is infinite; or
+            if it may be off by over 1 %, which ``focus=`` cures.
         """
         self._require_von_mises(region)
-        return self._peak(self._von_mises, region, "stress")
+        return self._peak(self._state, region)
 
     def force(self, name: Hashable) -> Array:
         """Return the integral of ``stress n`` over a boundary, or over the border of a region.
@@ -106,17 +105,38 @@ class Motion(Result, ABC):
         material; that on a support or an obstacle is its opposite. It is the scheme's own force,
         which balances the loads to the precision of the solver.
         """
+        return self._leaving(self._fluxes, name)
+
+    def _leaving(self, fluxes: Fluxes, name: Hashable) -> Array:
+        """Return the `fluxes` out through the boundary `name`, or into that region."""
         domain = self._domain
         if is_region(domain, name):
-            return self._fluxes.into(domain.space.zones.number(name))
-        return self._fluxes.through(boundary_edges(domain, name))
+            return fluxes.into(domain.space.zones.number(name))
+        return fluxes.through(boundary_edges(domain, name))
 
-    def _integral(self, quantity: Quantity, region: Hashable = None) -> Array:
+    def _integral(self, quantity: Quantity, region: Hashable = None, rank: int = 0) -> Array:
         zones = self._zones(region)
-        total = np.zeros(())
+        total = np.zeros((2,) * rank)
         for rows, weights in CellRule(self._domain.space, self._domain.space.count):
             total = total + (weights * zones[rows.zone, None] * quantity(rows)).sum(axis=(-2, -1))
         return total
+
+    def mean(self, region: Hashable = None) -> Array:
+        """Return the mean vector over a `region`, or over all the material."""
+        area = self._integral(lambda rows: np.ones(rows.x.shape[1:]), region)
+        if not area:
+            raise ValueError("There is no material to take the mean over.")
+        return self._integral(self._state.values, region, rank=1) / area
+
+    def error(self, exact: Any) -> float:
+        """Return the L2 norm of the difference from `exact`, which is data like a load."""
+        space = self._domain.space
+        vector = Vector.of(exact, "exact")
+        total = 0.0
+        for rows, weights in CellRule(space, space.count + 2):
+            difference = self._state.values(rows) - vector.at(space.zones, rows.zone, rows.x)
+            total += float((weights * difference**2).sum())
+        return total**0.5
 
     def _energy(self, rows: Rows) -> Array:
         return (self._stress(rows) * self._state.strained(rows)).sum(axis=(0, 1))
@@ -138,7 +158,7 @@ class Motion(Result, ABC):
     def _in_space(self, rows: Rows) -> Array:
         """Return the stress in the order that ParaView expects: xx, yy, zz, xy, yz, xz."""
         (xx, xy), (_, yy) = stress = self._stress(rows)
-        return np.array([xx, yy, self._across(rows, stress), xy, 0 * xy, 0 * xy])
+        return np.array([xx, yy, across(self._state, rows, stress), xy, 0 * xy, 0 * xy])
 
     @abstractmethod
     def _saved(self) -> dict[str, Quantity]:

@@ -7,10 +7,14 @@ import numpy as np
 
 from ..base import checks
 from ..base.arrays import Array, norm
+from ..drivers.fluxes import Fluxes
+from ..drivers.results import Accuracy
 from ..space.integrals import CellRule
 from ..space.plots import plot_quantity
 from ..space.rows import Quantity, Rows
+from .problem import Solved
 from .results import Motion
+from .stresses import temperature
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,23 +27,13 @@ _ENTRIES = {"xx": (0, 0), "yy": (1, 1), "xy": (0, 1)}
 class Deformation(Motion):
     """What `solve_elasticity` returns; call it on points for the displacement."""
 
-    def _temperature(self, rows: Rows) -> Array | float:
-        eigenstrain = self._state.eigenstrain
-        return 0.0 if eigenstrain is None else rows.values(eigenstrain.field)
-
-    def _across(self, rows: Rows, stress: Array) -> Array:
-        ratio, thermal = np.array([material.across for material in self._materials])[rows.zone].T[
-            ..., None
-        ]
-        return ratio * stress.trace() + thermal * self._temperature(rows)
-
     def _energy(self, rows: Rows) -> Array:
         # In plane strain, the expansion across the plane is held back too.
         held_back = [
             material.strain_across and material.strain_across * material.across[1]
             for material in self._materials
         ]
-        across = np.array(held_back)[rows.zone, None] * self._temperature(rows) ** 2
+        across = np.array(held_back)[rows.zone, None] * temperature(self._state, rows) ** 2
         return super()._energy(rows) + across
 
     def _saved(self) -> dict[str, Quantity]:
@@ -88,7 +82,7 @@ class Deformation(Motion):
 
         names = {"von_mises": "von Mises stress", "displacement": "displacement"}
         options = {"colorbar": names.get(quantity, f"stress {quantity}"), **kwargs}
-        kind = "gradient" if quantity == "von_mises" else None
+        kind = {"von_mises": "gradient", "displacement": "abs"}.get(quantity)
         axes = plot_quantity(self._domain.space, None, shown, kind, None, moved_by, **options)
         if factor not in (0, 1):
             axes.set_title(f"displacement times {factor:g}", fontsize="medium")
@@ -98,6 +92,17 @@ class Deformation(Motion):
 class Flow(Motion):
     """What `solve_stokes` returns; call it on points for the velocity."""
 
+    def __init__(self, solved: Solved, accuracy: Accuracy) -> None:
+        super().__init__(solved, accuracy)
+        self._flow_rates = Fluxes.of(solved.outcome, solved.outcome.swept)
+
+    def flux(self, name: Hashable = None) -> float:
+        """Return the rate of flow out through a boundary or all of it, or into a region.
+
+        It is the scheme's own, so the rates through all walls add up to zero.
+        """
+        return float(self._leaving(self._flow_rates, name)[0])
+
     def _pressure(self, rows: Rows) -> Array:
         assert self._state.pressure is not None
         return rows.values(self._state.pressure)
@@ -105,9 +110,6 @@ class Flow(Motion):
     def pressure(self, points: Any, region: Hashable = None) -> Array:
         """Return the pressure at `points`. Where no wall is free, its mean is zero."""
         return self._at(self._pressure, 0, points, region)
-
-    def _across(self, rows: Rows, stress: Array) -> Array:
-        return -self._pressure(rows)
 
     def _energy(self, rows: Rows) -> Array:
         # The pressure does no work, and its size would only magnify the error in the divergence.
@@ -129,4 +131,5 @@ class Flow(Motion):
 
         flow = self._state.values if streamlines else None
         options = {"colorbar": quantity, **kwargs}
-        return plot_quantity(self._domain.space, None, shown, None, flow, **options)
+        kind = "abs" if quantity == "speed" else None
+        return plot_quantity(self._domain.space, None, shown, kind, flow, **options)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.data import is_zero
+from ..base.warning import warn
 from ..cutting.faces import FaceRule, Faces
 from ..drivers.conditions import (
     Condition,
@@ -42,6 +43,11 @@ class Given:
             )
         pairs = (data or {}).items()
         return cls(kind, {k: Vector.of(entry, f"{kind}[{k!r}]", may_omit) for k, entry in pairs})
+
+    @property
+    def pattern(self) -> dict[Any, list[bool]]:
+        """Which parts are given, by name."""
+        return {name: vector.given.tolist() for name, vector in self.vectors.items()}
 
     def conditions(self, domain: Domain[Space]) -> list[Condition]:
         """Return them on `domain`."""
@@ -87,8 +93,12 @@ class Supports(Contacts):
                     "its inside."
                 )
         for c in self._held + self._loaded:
-            if not len(c.places(faces, faces.zone[:, 1])):
+            if len(c.places(faces, faces.zone[:, 1])):
+                continue
+            if len(c.zones):
                 raise ValueError(f"{c.name} acts nowhere: it borders on no material. Leave it out.")
+            if not c.data.is_zero:  # other samples of a stack may well have material at that wall
+                warn(f"{c.name} acts nowhere: that wall borders on no material.")
         for k in (0, 1):
             # Of a traction that is given as a whole, only the part that is free counts.
             loaded = [c for c in self._loaded if not is_zero(c.data.parts[k])]

@@ -8,7 +8,7 @@ from ..base.arrays import Array
 from ..base.data import is_zero, varies
 from ..drivers.results import Result
 from ..scheme.form import Form
-from ..scheme.probes import source_oscillation
+from ..scheme.oscillation import source_oscillation
 from ..scheme.state import Eigenstrain
 from ..space.elements import ElementRows
 from ..space.integrals import CellRule
@@ -54,7 +54,7 @@ def thermal_strain(form: Form, law: Hooke, temperature: Any) -> tuple[Eigenstrai
         def stress(zone: Array, x: Array) -> Array:
             return np.array([np.sqrt(cost * modulus / 2)[zone, None] * given(zone, x)] * 2)
 
-        error += source_oscillation(elements, law, stress, ~space.zones.void)[1]
+        error += source_oscillation(elements, law, stress, ~space.zones.void).square
     least_energy = _energy_of_variation(np.hstack(seen), modulus, expansion)
     return Eigenstrain(field, matrices, error), least_energy
 

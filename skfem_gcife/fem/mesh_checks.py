@@ -38,7 +38,18 @@ def warn_of_cores(space: ImmersedSpace) -> None:
 
 
 def warn_of_walls(mesh: skfem.Mesh, cells: Polygons, finder: CellFinder) -> None:
-    """Warn of boundary edges inside the domain, unless they have a name and so are meant."""
+    """Warn of boundary edges inside the domain, unless they have a name and so are meant.
+
+    Warn also of unused vertices, round which cells may have been lost.
+    """
+    unused = np.bincount(cells.cells.ravel(), minlength=cells.points.shape[1]) == 0
+    if unused.any():
+        warn(
+            f"The mesh has vertices that no cell uses, at "
+            f"{show_points(cells.points[:, unused] + cells.origin[:, None])}. If its file had both "
+            "triangles and quadrilaterals, scikit-fem has dropped one kind, and a part of the "
+            "domain is missing: mesh it with one kind. Otherwise use mesh.remove_unused_nodes()."
+        )
     walls = inner_walls(cells, finder)
     for edges in (mesh.boundaries or {}).values() if len(walls) else ():
         walls = np.setdiff1d(walls, np.arange(cells.edges.shape[1])[np.asarray(edges)])

@@ -5,7 +5,7 @@ import numpy as np
 from ..base.arrays import EPS, Array
 from ..base.gauss import gauss
 from ..cutting.cut_mesh import CutMesh
-from ..cutting.quadrature import cell_grids
+from ..cutting.quadrature import Grids
 from ..meshes.polygons import Polygons
 from ..space.space import Space
 from .conduction import Conduction
@@ -38,8 +38,11 @@ class ConductingSpace(Space):
         cells = np.union1d(
             np.arange(0, self.mesh.count, step), mixed[:: len(mixed) // _SAMPLES + 1]
         )
-        _, zone, x, _ = cell_grids(self.cuts, cells, gauss(1)[0])
-        return self.materials.beta(zone, x + self.mesh.origin[:, None, None])
+        grids = Grids(self.cuts)
+        rows = np.flatnonzero(np.isin(grids.cell, cells))
+        middle = gauss(1)[0]
+        x = grids.at(rows, middle, middle)[0]
+        return self.materials.beta(grids.zone[rows], x + self.mesh.origin[:, None, None])
 
     def is_stale(self) -> bool:
         """Tell whether a function for beta now gives other values than the space was built on."""
@@ -48,6 +51,7 @@ class ConductingSpace(Space):
     def labels(self, cells: Array, zone: Array, x: Array) -> dict[str, Array]:
         values = self.materials.beta(zone, x)
         beta = values[:, 0] + (values - values[:, :1]).mean(axis=1)  # exact if it is constant
+        beta = beta * self.materials.phases[zone]
         if self.materials.anisotropy is not None:
             beta = beta[:, None] * self.materials.anisotropy[zone].reshape(-1, 4)
         return {**super().labels(cells, zone, x), "beta": beta}

@@ -4,7 +4,7 @@ from copy import copy
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, angular_spread
 from ..cutting.faces import FaceRule
 from ..scheme.contacts import Contacts
 from ..scheme.law import Law
@@ -19,8 +19,7 @@ class Conduction(Law):
         self._materials, self._axisymmetric = materials, axisymmetric
         self.is_scalar, constant = materials.anisotropy is None, materials.constant
         self.phases = materials.phases
-        angles = np.angle(self.phases[~materials.void])
-        self.instability = 1 / np.cos(np.ptp(angles) / 2) if len(angles) else 1.0
+        self.instability = 1 / np.cos(angular_spread(self.phases[~materials.void]) / 2)
         tensors = constant[:, None]
         if materials.anisotropy is not None:
             tensors = tensors * materials.anisotropy.reshape(-1, 4)

@@ -4,12 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, leading, show_point
+from ..base.arrays import EPS, Array, leading, show_point
 from ..base.data import evaluate
 from ..cutting.cut_mesh import CutMesh
 from ..regions.division import Division, region_count, region_names, zone_regions
 from ..space.zones import Zones
 from .settings import Settings
+
+# A point is on a border if one of these steps, of that share of the mesh's extent, leaves its zone.
+_DIAGONALS = np.array([[1, -1, -1, 1], [1, 1, -1, -1]])
+_HAIR = 1e-10
 
 
 class Materials:
@@ -28,6 +32,7 @@ class Materials:
     """
 
     def __init__(self, settings: Settings, cuts: CutMesh) -> None:
+        self._cuts = cuts
         self._count = region_count(settings.division)
         self._resistance = settings.resistance
         self.varying = settings.varying
@@ -51,7 +56,28 @@ class Materials:
         if not self.varying:
             return np.broadcast_to(leading(self.constant[zone], x.ndim - 1), x.shape[1:])
         values = evaluate(self.formulas, zone, "beta", x)
+        is_material = leading(~self.void[zone], values.ndim)
+        if np.isrealobj(values) and (vanishes := (values <= 0) & is_material).any():
+            zones = np.broadcast_to(leading(zone, values.ndim), values.shape)
+            values = values.copy()
+            values[vanishes] = self._just_inside(zones[vanishes], x[:, vanishes], values[vanishes])
         require_positive(values[~self.void[zone]], x[:, ~self.void[zone]])
+        return values
+
+    def _just_inside(self, zone: Array, x: Array, values: Array) -> Array:
+        """Return beta a hair inside `zone` from points `x` on its border; else their `values`.
+
+        So a function may vanish on a wall, as the radius does on an axis.
+        """
+        mesh = self._cuts.mesh
+        step = _HAIR * mesh.extent + 64 * EPS * np.abs(mesh.origin).max()
+        probes = x[..., None] + step * _DIAGONALS[:, None]
+        met = self._cuts.zone_at(probes.reshape(2, -1) - mesh.origin[:, None]).reshape(-1, 4)
+        is_inside = met == zone[:, None]
+        point, probe = np.nonzero(is_inside & ~is_inside.all(axis=1, keepdims=True))
+        inside = evaluate(self.formulas, zone[point], "beta", probes[:, point, probe, None])
+        values = values.copy()
+        np.maximum.at(values, point, inside[:, 0])
         return values
 
     def as_given(self, zone: Array, x: Array) -> Array:

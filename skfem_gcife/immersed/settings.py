@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base import checks
-from ..base.arrays import Array
+from ..base.arrays import Array, angular_spread
 from ..base.data import Piecewise, by_region, show_names
 from ..curves.curve import Curve
 from ..cutting.survey import STRICT, Standards
@@ -90,11 +90,7 @@ class Settings:
             bool(axisymmetric),
             absent,
         )
-        if {-1j, 1j} <= {own / abs(own) for own in settings.betas if isinstance(own, complex)}:
-            raise ValueError(
-                "beta is imaginary and changes its sign between materials, so there is no stable "
-                "solution. Give it a positive real part."
-            )
+        _require_half_plane(settings.betas)
         if construction == "special" and not settings.plain:
             raise ValueError(
                 "The special construction holds for steady conditions and constant scalar beta "
@@ -195,8 +191,14 @@ def one_value(value: Any, name: str) -> Any:
 def by_regions_or_sides(
     value: Any, name: str, division: Division, check: Callable[[Any, str], Any]
 ) -> tuple[Any, ...]:
-    """Return the user's `value` for each named region, or else a pair for each shape."""
-    names, count = region_names(division), region_count(division)
+    """Return the user's `value` for each named region, or else a pair for each shape.
+
+    One number or function is the same everywhere.
+    """
+    names = region_names(division)
+    count = region_count(division)
+    if not isinstance(value, tuple | list | np.ndarray | Mapping | Piecewise | str | None):
+        value = value, value
     if names is not None or isinstance(value, Mapping):
         value = Piecewise(*value) if _is_pair_of_values(value) else value
         if not isinstance(value, Mapping | Piecewise):
@@ -225,13 +227,10 @@ def by_regions_or_sides(
 def _conductivity(value: Any, name: str) -> complex | Tensor | Callable[[Array], Any]:
     if callable(value):
         return value
-    if isinstance(value, Complex) and not isinstance(value, Real):
-        if not np.isfinite(number := complex(value)) or number.real < 0:
-            raise ValueError(
-                f"{name} must be finite, and its real part must not be negative, but it is "
-                f"{value!r}. A beta whose sign changes between materials has no stable solution."
-            )
-        return number if number.imag else number.real
+    if isinstance(value, Complex) and (not isinstance(value, Real) or float(value) < 0):
+        if not np.isfinite(number := complex(value)):
+            raise ValueError(f"{name} must be finite, but it is {value!r}.")
+        return number if number.imag or number.real < 0 else number.real
     if not _is_tensor(value):
         return checks.not_negative(value, name)
     (a, b), (c, d) = matrix = np.array(value, dtype=float)
@@ -241,6 +240,22 @@ def _conductivity(value: Any, name: str) -> complex | Tensor | Callable[[Array],
             f"{name} must be symmetric and positive definite, but is {matrix.tolist()}."
         )
     return (float(a), float(b + c) / 2), (float(b + c) / 2, float(d))
+
+
+def _require_half_plane(betas: list[Any]) -> None:
+    """Refuse `betas` whose energies could cancel."""
+    numbers = [beta if isinstance(beta, complex) else 1.0 for beta in betas if beta != 0]
+    negative = [beta for beta in numbers if beta.real < 0]
+    if negative and not np.iscomplex(numbers).any():
+        raise ValueError(
+            f"beta must be a finite number that is not negative, not {negative[0].real!r}. For a "
+            "metal, give its loss as an imaginary part."
+        )
+    if angular_spread(np.array(numbers)) > np.pi - _SYMMETRY:
+        raise ValueError(
+            "The values of beta do not lie within one half of the complex plane, so there may be "
+            "no stable solution. Give all losses one sign."
+        )
 
 
 def _resistance(value: Any, division: Division, absent: frozenset[Hashable]) -> Resistance:

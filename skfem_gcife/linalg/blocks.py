@@ -7,7 +7,6 @@ from scipy import sparse
 
 from ..base.arrays import Array
 
-
 ROUND_OFF_CAUSES = (
     "That comes of an extreme contrast or contact resistance, of a gap or a body that is far "
     "thinner than it is long, or of a high degree. Ease whichever you have; a void is the limit "

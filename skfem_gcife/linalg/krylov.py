@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ..base.arrays import Array
 from ..base.threads import small_matrices
-from .blocks import RoundOffError
+from .blocks import ROUND_OFF_CAUSES, RoundOffError
 
 # A search for any eigenvalues that were missed needs only this relative residual.
 _ROUGH = 1e-3
@@ -87,4 +87,4 @@ def functions_of(
             last = projected
         beside.append(rest)
         basis = np.vstack([basis, following / rest])
-    raise RoundOffError("The steps in time do not settle in round-off. Lower the contrast.")
+    raise RoundOffError(f"The steps in time do not settle in round-off. {ROUND_OFF_CAUSES}")

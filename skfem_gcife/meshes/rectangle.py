@@ -1,4 +1,4 @@
-"""A first mesh of a rectangle, with named sides."""
+"""A first mesh of a rectangle or a parallelogram, with named sides."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -8,7 +8,7 @@ import numpy as np
 import skfem
 
 from ..base import checks
-from ..base.arrays import EPS, Array
+from ..base.arrays import EPS, Array, cross, dot, norm
 
 # The names of the two sides across each axis.
 SIDES = (("left", "right"), ("bottom", "top"))
@@ -20,6 +20,8 @@ _MOST_CELLS = 2048
 _NARROW = 1 / 16
 # Coordinates that differ by less than this share of their side are meant to be the same.
 _SAME = 1e-9
+# The sine of the angle between lattice vectors must be over this.
+_FLATTEST = 1e-6
 
 
 class _Stretch(NamedTuple):
@@ -72,6 +74,42 @@ def rectangle(
     lines = _graded(lines, list(stretches.values()), step)
     mesh = (skfem.MeshTri if triangles else skfem.MeshQuad).init_tensor(*lines)
     return mesh.with_boundaries(_boundaries(mesh, box, stretches))
+
+
+def parallelogram(a: Any, b: Any, *, origin: Any = (0, 0), triangles: bool = False) -> skfem.Mesh:
+    """Return a coarse mesh on two lattice vectors, for Bloch modes or as the `cell` of a property.
+
+    Its sides have the names of a `rectangle`'s: `a` leads from ``"left"`` to ``"right"``, and `b`
+    from ``"bottom"`` to ``"top"``.
+
+    Parameters
+    ----------
+    a, b
+        The two vectors, as pairs.
+    origin
+        The corner that both start from.
+    triangles
+        As for `rectangle`.
+
+    Examples
+    --------
+    >>> hexagonal = parallelogram((1, 0), (0.5, 0.75**0.5))
+    >>> hexagonal.p.max(axis=1).round(3)
+    array([1.5  , 0.866])
+    """
+    vectors = np.column_stack([checks.pair(a, "a"), checks.pair(b, "b")])
+    start = checks.pair(origin, "origin")
+    lengths = norm(vectors)
+    if abs(cross(*vectors.T)) <= _FLATTEST * lengths.prod():
+        raise ValueError(f"a and b must point in different directions, but are {a!r} and {b!r}.")
+    upright = rectangle((0, lengths[0]), (0, lengths[1]), triangles=triangles)
+    steps = upright.p / lengths[:, None]
+    sides = dict(upright.boundaries)
+    if dot(*vectors.T) > 0:  # triangles are to share the shorter diagonal
+        steps[0] = 1 - steps[0]
+        sides["left"] = upright.boundaries["right"]
+        sides["right"] = upright.boundaries["left"]
+    return type(upright)(start[:, None] + vectors @ steps, upright.t).with_boundaries(sides)
 
 
 def _interval(value: Any, name: str) -> Array:

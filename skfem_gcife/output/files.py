@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 # With more regions than this, a field for each would swamp the file.
 _MOST_NAMED = 256
+# VTK's reader of its legacy format takes no more characters for a name.
+_LONGEST_IN_VTK = 255
 # meshio's options for the formats that hold every field. VTK cannot read over 10 MB of numbers
 # inside an XDMF file, so those go to an HDF5 file beside it.
 _FORMATS: dict[str, dict[str, Any]] = {
@@ -45,23 +47,37 @@ def to_meshio(patches: Patches, curved: bool) -> "meshio.Mesh":
     import meshio
 
     blocks = patches.curved() if curved else patches.linear()
-    data: dict[str, Array] = {}
-    for name, values in patches.data.items():
-        values = _in_space(values) if values.shape[1:] == (2,) else values
-        parts = {f"{name}_real": values.real, f"{name}_imag": values.imag}
-        data = merged(data, parts if np.iscomplexobj(values) else {name: values})
+    data = {k: _in_space(v) if v.shape[1:] == (2,) else v for k, v in patches.data.items()}
     # meshio writes no text to these formats, so each name becomes a field that is 1 in its region.
     region = patches.labels["region"]
     names = enumerate(patches.regions) if len(patches.regions) <= _MOST_NAMED else ()
-    labels = patches.labels | {f"region:{name}": region == k for k, name in names}
+    labels = _in_parts(patches.labels) | {f"region:{name}": region == k for k, name in names}
     # In a .vtk file, VTK stops reading at meshio's names for all shorter integers.
     labels = {k: v if v.dtype.kind == "f" else v.astype(np.int64) for k, v in labels.items()}
     return meshio.Mesh(
         _in_space(patches.points.T),
         [(kind, cells) for kind, cells, _ in blocks],
-        point_data=data,
+        point_data=_in_parts(data),
         cell_data={k: [v[patch] for _, _, patch in blocks] for k, v in labels.items()},
     )
+
+
+def _in_parts(fields: dict[str, Array]) -> dict[str, Array]:
+    """Return `fields`, with a real and an imaginary one for each that is complex."""
+    real: dict[str, Array] = {}
+    for name, values in fields.items():
+        parts = {f"{name}_real": values.real, f"{name}_imag": values.imag}
+        real = merged(real, parts if np.iscomplexobj(values) else {name: values})
+    return real
+
+
+def _for_xdmf(values: Array) -> Array:
+    """Return `values` with their tensors as XDMF has them: by rows, and in three dimensions."""
+    if values.shape[1:] == (6,):  # VTK's order is xx, yy, zz, xy, yz, xz
+        return values[:, [0, 3, 5, 1, 4, 2]]
+    if values.shape[1:] == (4,):
+        return np.pad(values.reshape(-1, 2, 2), [(0, 0), (0, 1), (0, 1)]).reshape(-1, 9)
+    return values
 
 
 def _in_space(vectors: Array) -> Array:
@@ -88,6 +104,9 @@ def write(path: str | PathLike[str], mesh: "meshio.Mesh") -> None:
     mesh.point_data = {_spelled(name, suffix): v for name, v in mesh.point_data.items()}
     # Regions' names are not the writer's to change, so what a format cannot hold is escaped.
     mesh.cell_data = {_escaped(name, suffix): v for name, v in mesh.cell_data.items()}
+    if _FORMATS[suffix]["file_format"] == "xdmf":
+        mesh.point_data = {name: _for_xdmf(v) for name, v in mesh.point_data.items()}
+        mesh.cell_data = {name: list(map(_for_xdmf, v)) for name, v in mesh.cell_data.items()}
     with TemporaryDirectory(dir=target.parent, prefix=".") as folder:
         draft = Path(folder, "draft" + suffix)
         meshio.write(draft, mesh, **_FORMATS[suffix])
@@ -104,17 +123,20 @@ def write_series(path: str | PathLike[str], times: Array, meshes: Iterable["mesh
     target = Path(path).resolve()
     if target.suffix.lower() != ".pvd":
         raise ValueError(f"Cannot write {os.fspath(path)!r}: a series' name must end in .pvd.")
-    _require_writable(target)
+    names = [f"{target.stem}_{k:04d}.vtu" for k in range(len(times))]
+    for name in (*names, target.name):
+        _require_writable(target.with_name(name))
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(root, "Collection")
     # No file is replaced until all are whole.
     with TemporaryDirectory(dir=target.parent, prefix=".") as folder:
-        names = [f"{target.stem}_{k:04d}.vtu" for k in range(len(times))]
         for name, time, mesh in zip(names, times.tolist(), meshes, strict=True):
             write(Path(folder, name), mesh)
             ElementTree.SubElement(collection, "DataSet", timestep=repr(time), file=name)
         ElementTree.ElementTree(root).write(Path(folder, target.name), "utf-8", True)
         for name in (*names, target.name):
+            if target.with_name(name).is_file():
+                shutil.copymode(target.with_name(name), Path(folder, name))
             os.replace(Path(folder, name), target.with_name(name))
 
 
@@ -157,7 +179,13 @@ def _publish_pair(draft: Path, target: Path) -> None:
 def _escaped(name: str, suffix: str) -> str:
     """Return `_spelled`, with percent codes for the characters that the format cannot hold."""
     if suffix == ".vtk":
-        return quote(name, string.punctuation.replace("%", ""))
+        escaped = quote(name, string.punctuation.replace("%", ""))
+        if len(escaped) > _LONGEST_IN_VTK:
+            raise ValueError(
+                f"A .vtk file cannot hold a name as long as {name!r}. Shorten it, or write a .vtu "
+                "file."
+            )
+        return escaped
     return _spelled("".join(c if c.isprintable() else quote(c) for c in name), suffix)
 
 

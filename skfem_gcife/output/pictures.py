@@ -18,6 +18,9 @@ _LONGEST, _STRETCHED = 12, 3
 # Near a corner a gradient has no bound. So the colours end at the value that is exceeded on this
 # share of the area, if the greatest is more than so many times that.
 _RARE, _OUTLYING = 1e-3, 3
+# A field is signed if it reaches this share of its size in both signs.
+_SIGNED = 0.05
+_DIVERGING = "RdBu_r"
 # A flow under this share of the greatest gets no lines, which would only follow its errors.
 _STILL = 1e-5
 # A path of wavevectors has a corner where it turns by more than this angle.
@@ -46,8 +49,11 @@ def _draw_curves(ax: "Axes", curves: Array, *strokes: tuple[str, float]) -> None
 
 def colour_range(
     patches: Patches, values: Array, in_view: Array, quantity: str | None
-) -> dict[str, float]:
-    """Return the ends of the colour scale for `values` on `patches`, some of them `in_view`."""
+) -> dict[str, Any]:
+    """Return the colour scale for `values` on `patches`, some of them `in_view`.
+
+    That of a ``"gradient"`` or an ``"abs"`` starts at zero, and a signed one is centred there.
+    """
     if quantity == "phase":
         return {"vmin": -np.pi, "vmax": np.pi}
     if np.isnan(in_view).all():
@@ -60,7 +66,12 @@ def colour_range(
         area = np.cumsum(np.abs(cross(b - a, c - a))[order])
         usual = own[order][np.searchsorted(area, (1 - _RARE) * area[-1])]
         high = usual if high > _OUTLYING * usual > 0 else high
-    return {"vmin": 0.0 if quantity == "gradient" else low, "vmax": high}
+    if quantity in ("gradient", "abs"):
+        return {"vmin": 0.0, "vmax": high}
+    size = max(-low, high)
+    if min(-low, high) > _SIGNED * size:
+        return {"vmin": -size, "vmax": size, "cmap": _DIVERGING}
+    return {"vmin": low, "vmax": high}
 
 
 def plot_field(
@@ -103,7 +114,7 @@ def plot_field(
     _draw_curves(axes, curves, ("white", 1.2), ("black", 0.6))  # visible on any colour
     if view is not None:
         if flow is not None:
-            _draw_flow(axes, view, flow)
+            _draw_flow(axes, view, flow, "0.25" if options.get("cmap") == _DIVERGING else "white")
         axes.set(xlim=view[0], ylim=view[1])
     width, height = np.ptp(patches.points if view is None else view, axis=1)
     axes.set_aspect(_readable_aspect(width / height) if aspect is None else aspect)
@@ -117,11 +128,11 @@ def _readable_aspect(ratio: float) -> float:
     return ratio / _STRETCHED if ratio > 1 else ratio * _STRETCHED
 
 
-def _draw_flow(axes: "Axes", view: Array, flow: Array) -> None:
+def _draw_flow(axes: "Axes", view: Array, flow: Array, colour: str) -> None:
     x, y = np.linspace(view[:, 0], view[:, 1], flow.shape[1]).T
     if (size := np.nanmax(np.abs(flow), initial=0)) > 0:
         u, v = np.ma.masked_invalid(np.where(np.hypot(*flow) > _STILL * size, flow / size, np.nan))
-        style: dict[str, Any] = {"color": "white", "linewidth": 0.6, "arrowsize": 0.7}
+        style: dict[str, Any] = {"color": colour, "linewidth": 0.6, "arrowsize": 0.7}
         axes.streamplot(x, y, u, v, density=1.0, **style)
 
 

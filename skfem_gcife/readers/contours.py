@@ -73,10 +73,22 @@ def read_contours(path: Path, tolerance: float | None, by: str | None) -> Drawin
                 "this material's name is in a legacy code page, and the file does not say which. "
                 "Save it as UTF-8; spreadsheets call that CSV UTF-8."
             )
+        if column is not None and last - first < 3:
+            _refuse_stray_name(table, column, first, last)
         points, place = table.points[:, first:last], table.lines[first].place
         loops.append(Loop(name, *freehand_ring(points, tolerance, place, drawing)))
     drawing.shapes = [(loop.name, loop.area) for loop in nested(loops)]
     return drawing
+
+
+def _refuse_stray_name(table: Table, column: list[str], first: int, last: int) -> None:
+    """Refuse the few rows from `first` to `last` if their material is not that of a neighbour."""
+    for other in (last, first - 1):
+        if 0 <= other < len(column) and column[other] != column[first]:
+            raise table.lines[first].error(
+                f"the material is {column[first]!r} for only {last - first} point(s), beside "
+                f"{column[other]!r}. If they are one contour, spell its name alike."
+            )
 
 
 def _column(table: Table, by: str, path: Path) -> list[str]:

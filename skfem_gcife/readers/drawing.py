@@ -14,6 +14,7 @@ from ..regions.areas import Area
 # These are far above what drawings hold, and far below what would exhaust a machine.
 MOST_BYTES = 200_000_000
 MOST_PARTS = 500_000
+MOST_VERTICES = 2_000_000
 DEEPEST = 64
 
 # The name of the material in a file that names none.

@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator
 from io import StringIO
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
-from .drawing import DEEPEST, MOST_PARTS, Drawing, optional, too_large
-from .dxf_curves import curves_of, hatch_borders, widest_line
+from .drawing import DEEPEST, MOST_PARTS, MOST_VERTICES, Drawing, optional, too_large
+from .dxf_curves import curves_of, vertex_count, widest_line
+from .dxf_hatches import hatch_borders
 from .layers import by_layer
 from .linework import by_face
 from .strokes import Stroke, is_wide
@@ -24,8 +25,11 @@ def read_dxf(path: Path, tolerance: float | None, faces: bool) -> Drawing:
     """Return the regions as seen from above, named by layer, or as numbered `faces`."""
     ezdxf, drawing = optional("ezdxf", "ezdxf", path), Drawing()
     document = _document(ezdxf, path)
-    if _size(path, document.modelspace(), {}, 0)[0] > MOST_PARTS:
+    size = _size(path, document.modelspace(), {}, 0)
+    if size.entities > MOST_PARTS:
         raise too_large(path, f"{MOST_PARTS:,} entities, counting each use of a block")
+    if size.vertices > MOST_VERTICES:
+        raise too_large(path, f"{MOST_VERTICES:,} vertices, counting each use of a block")
 
     strokes: list[Stroke] = []
     shown = _Shown(ezdxf, document, drawing).entities(document.modelspace(), "0", np.eye(4))
@@ -57,7 +61,7 @@ def _document(ezdxf: Any, path: Path) -> Any:
         if document.loaded_dxfversion <= ezdxf.const.DXF12 and kinds & _SINCE_R12:
             return _as_newer(ezdxf, path, document.encoding)
         return document
-    except (OSError, ezdxf.DXFError, UnicodeDecodeError, StopIteration, ValueError) as error:
+    except Exception as error:  # a damaged file makes ezdxf raise errors of many kinds
         cause = str(error) or "it breaks off before its end"
         raise ValueError(
             f"{path} is not a readable DXF file: {cause.rstrip('.')}. Export it again from the "
@@ -72,21 +76,30 @@ def _as_newer(ezdxf: Any, path: Path, encoding: str) -> Any:
     return ezdxf.read(StringIO(header + _HEADER.sub("", text, count=1)))
 
 
-def _size(
-    path: Path, layout: Any, known: dict[str, tuple[int, int]], depth: int
-) -> tuple[int, int]:
-    """Return how many entities `layout` stands for with its blocks spelled out, and how deep."""
-    total, height = len(layout), 0
+class _Size(NamedTuple):
+    """What a layout stands for with its blocks spelled out; those have so many `levels`."""
+
+    entities: int
+    vertices: int
+    levels: int
+
+
+def _size(path: Path, layout: Any, known: dict[str, _Size], depth: int) -> _Size:
+    entities = len(layout)
+    vertices = sum(map(vertex_count, layout))
+    levels = 0
     for insert in layout.query("INSERT") if depth <= DEEPEST else ():
         if (block := insert.block()) is None:
             raise ValueError(f"{path}: the block {insert.dxf.name!r} is used but not defined.")
         if block.name not in known:
             known[block.name] = _size(path, block, known, depth + 1)
-        count, below = known[block.name]
-        total, height = total + insert.mcount * (1 + count), max(height, below + 1)
-    if depth + height > DEEPEST:
+        inner = known[block.name]
+        entities += insert.mcount * (1 + inner.entities)
+        vertices += insert.mcount * inner.vertices
+        levels = max(levels, inner.levels + 1)
+    if depth + levels > DEEPEST:
         raise too_large(path, f"{DEEPEST} levels of blocks, or has a block within itself")
-    return total, height
+    return _Size(entities, vertices, levels)
 
 
 class _Shown:
@@ -105,11 +118,12 @@ class _Shown:
         return self._spelling.setdefault(name.casefold(), name)
 
     def entities(self, layout: Any, outer: str, matrix: Array) -> Iterator[tuple[str, Any, Array]]:
-        """Yield the layer of each entity, the entity, and the matrix that puts it in place.
+        """Yield each entity in the order of drawing, between its layer and its placing matrix.
 
         In a block, layer 0 stands for the `outer` one. Freezing that hides the whole block.
         """
-        for entity in layout:
+        has_order = any(layout.get_redraw_order())
+        for entity in layout.entities_in_redraw_order() if has_order else layout:
             own = entity.dxf.get("layer", "0") if entity.dxf.is_supported("layer") else "0"
             layer = outer if own == "0" else self._name(own)
             is_invisible = entity.dxf.is_supported("invisible") and entity.dxf.invisible

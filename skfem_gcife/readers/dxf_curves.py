@@ -3,7 +3,7 @@
 A *placing* is the ``(2, 4)`` matrix from an entity's points ``(x, y, z, 1)`` to the drawing.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ _FLAT = 1e-4
 _FRAME = 16
 
 
-def _placed(placing: Array, points: Iterable[Any], weight: float = 1.0) -> Array:
+def placed(placing: Array, points: Iterable[Any], weight: float = 1.0) -> Array:
     """Return `points` in the plane, ``(2, n)``; with a `weight` of 0, they are vectors."""
     rows = [(p[0], p[1], p[2] if len(p) > 2 else 0.0, weight) for p in points]
     if not np.isfinite(array := np.array(rows, dtype=float).reshape(-1, 4)).all():
@@ -30,56 +30,52 @@ def _placed(placing: Array, points: Iterable[Any], weight: float = 1.0) -> Array
     return placing @ array.T
 
 
-def _own_plane(entity: Any, placing: Array, height: float) -> Array:
+def plane_of(entity: Any, placing: Array, height: float) -> Array:
     """Return the placing of points in the plane of `entity`, which lies at that `height`."""
     axes = entity.ocs()
-    origin = _placed(placing, [axes.uz * height])
-    return np.hstack([_placed(placing, (axes.ux, axes.uy, 0 * axes.uz), 0), origin])
+    origin = placed(placing, [axes.uz * height])
+    return np.hstack([placed(placing, (axes.ux, axes.uy, 0 * axes.uz), 0), origin])
 
 
 def curves_of(entity: Any, placing: Array) -> list[Curve]:
     """Return the curves that `entity` is made of; none if it is no line."""
     kind, dxf = entity.dxftype(), entity.dxf
     if kind == "LINE":
-        return bezier(_placed(placing, (dxf.start, dxf.end)))
+        return bezier(placed(placing, (dxf.start, dxf.end)))
     if kind in ("CIRCLE", "ARC"):
         angles = (dxf.start_angle, dxf.end_angle) if kind == "ARC" else (0, 360)
-        return _arc(_own_plane(entity, placing, dxf.center.z), dxf.center, dxf.radius, angles)
+        return circular_arc(plane_of(entity, placing, dxf.center.z), dxf.center, dxf.radius, angles)
     if kind == "ELLIPSE":
-        return _ellipse(placing, entity.construction_tool())
+        return ellipse_curves(placing, entity.construction_tool())
     if kind == "SPLINE":
         if entity.closed and not len(entity.control_points):
-            return _closed_through(_placed(placing, entity.fit_points))
-        return _spline(placing, entity.construction_tool())
+            return _closed_through(placed(placing, entity.fit_points))
+        return spline_curves(placing, entity.construction_tool())
     if kind == "LWPOLYLINE":
-        plane = _own_plane(entity, placing, dxf.elevation)
-        return _polyline(plane, entity.get_points("xyb"), entity.closed)
+        plane = plane_of(entity, placing, dxf.elevation)
+        return polyline(plane, entity.get_points("xyb"), entity.closed)
     if kind == "POLYLINE" and (entity.is_2d_polyline or entity.is_3d_polyline):
         vertices = [v.dxf for v in entity.vertices if not v.dxf.flags & _FRAME]
         if entity.is_3d_polyline:
-            x, y = _placed(placing, [v.location for v in vertices])
-            return _polyline(np.eye(2, 4), np.column_stack([x, y, 0 * x]), entity.is_closed)
+            x, y = placed(placing, [v.location for v in vertices])
+            return polyline(np.eye(2, 4), np.column_stack([x, y, 0 * x]), entity.is_closed)
         rows = [(v.location.x, v.location.y, v.bulge) for v in vertices]
-        return _polyline(_own_plane(entity, placing, dxf.elevation.z), rows, entity.is_closed)
+        return polyline(plane_of(entity, placing, dxf.elevation.z), rows, entity.is_closed)
     return []
 
 
-def hatch_borders(hatch: Any, placing: Array) -> Iterator[list[Curve]]:
-    """Yield the curves of each border of `hatch` that its style lets count."""
-    plane = _own_plane(hatch, placing, hatch.dxf.elevation.z)
-    for path in hatch.paths.rendering_paths(hatch.dxf.get("hatch_style", 0)):
-        if hasattr(path, "vertices"):
-            yield _polyline(plane, path.vertices, closed=True)
-        else:
-            yield [curve for edge in path.edges for curve in _hatch_edge(plane, edge)]
-
-
-def _hatch_edge(plane: Array, edge: Any) -> list[Curve]:
-    if (kind := edge.type.name) == "LINE":
-        return bezier(_placed(plane, (edge.start, edge.end)))
-    if kind == "ARC":
-        return _arc(plane, edge.center, edge.radius, (edge.start_angle, edge.end_angle))
-    return (_ellipse if kind == "ELLIPSE" else _spline)(plane, edge.construction_tool())
+def vertex_count(entity: Any) -> int:
+    """Return how many vertices, edges or control points `entity` has."""
+    kind = entity.dxftype()
+    if kind in ("LWPOLYLINE", "POLYLINE"):
+        return len(entity)
+    if kind == "SPLINE":
+        return len(entity.control_points) or len(entity.fit_points)
+    if kind not in ("HATCH", "MPOLYGON"):
+        return 1
+    edges = [edge for path in entity.paths for edge in getattr(path, "edges", ())]
+    count = sum(len(getattr(path, "vertices", ())) for path in entity.paths)
+    return count + sum(len(getattr(edge, "control_points", ())) or 1 for edge in edges)
 
 
 def widest_line(entity: Any, placing: Array) -> float:
@@ -94,11 +90,11 @@ def widest_line(entity: Any, placing: Array) -> float:
     return float(max(widths) * norm(placing[:, :2]).max())
 
 
-def _polyline(plane: Array, rows: Any, closed: bool) -> list[Curve]:
+def polyline(plane: Array, rows: Any, closed: bool) -> list[Curve]:
     """Return the sides of a polyline, whose `rows` are ``(x, y, bulge)``."""
     rows = np.array(rows, dtype=float).reshape(-1, 3)
     rows = np.vstack([rows, rows[:1]]) if closed else rows
-    points = _placed(plane, rows)
+    points = placed(plane, rows)
     curves: list[Curve] = []
     if not np.isfinite(rows).all():
         raise ValueError("it has a bulge that is not a finite number.")
@@ -123,14 +119,16 @@ def _polyline(plane: Array, rows: Any, closed: bool) -> list[Curve]:
     return curves
 
 
-def _arc(plane: Array, centre: Any, radius: float, degrees: tuple[float, float]) -> list[Curve]:
-    a, b = _placed(plane, [(radius, 0), (0, radius)], 0).T
-    return _conic(_placed(plane, [centre])[:, 0], a, b, *np.radians(degrees))
+def circular_arc(
+    plane: Array, centre: Any, radius: float, degrees: tuple[float, float]
+) -> list[Curve]:
+    a, b = placed(plane, [(radius, 0), (0, radius)], 0).T
+    return _conic(placed(plane, [centre])[:, 0], a, b, *np.radians(degrees))
 
 
-def _ellipse(placing: Array, ellipse: Any) -> list[Curve]:
-    a, b = _placed(placing, (ellipse.major_axis, ellipse.minor_axis), 0).T
-    centre = _placed(placing, [ellipse.center])[:, 0]
+def ellipse_curves(placing: Array, ellipse: Any) -> list[Curve]:
+    a, b = placed(placing, (ellipse.major_axis, ellipse.minor_axis), 0).T
+    centre = placed(placing, [ellipse.center])[:, 0]
     return _conic(centre, a, b, ellipse.start_param, ellipse.end_param)
 
 
@@ -142,9 +140,11 @@ def _conic(centre: Array, a: Array, b: Array, start: float, end: float) -> list[
     return [EllipticArc(centre, a, b, start, (end - start) % (2 * np.pi))]
 
 
-def _spline(placing: Array, own: Any) -> list[Curve]:
-    weights = np.array(own.weights() or [1.0] * own.count)
-    return spline(_placed(placing, own.control_points), weights, np.array(own.knots()), own.degree)
+def spline_curves(placing: Array, tool: Any) -> list[Curve]:
+    weights = np.array(tool.weights() or [1.0] * tool.count)
+    return spline(
+        placed(placing, tool.control_points), weights, np.array(tool.knots()), tool.degree
+    )
 
 
 def _closed_through(points: Array) -> list[Curve]:
@@ -154,5 +154,5 @@ def _closed_through(points: Array) -> list[Curve]:
         return []
     points = np.hstack([points, points[:, :1]])
     knots = np.append(0, np.cumsum(norm(np.diff(points))))
-    found = make_interp_spline(knots / knots[-1], points.T, bc_type="periodic")
-    return spline(found.c.T, np.ones(len(found.c)), found.t, 3)
+    fitted = make_interp_spline(knots / knots[-1], points.T, bc_type="periodic")
+    return spline(fitted.c.T, np.ones(len(fitted.c)), fitted.t, 3)

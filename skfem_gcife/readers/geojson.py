@@ -20,6 +20,10 @@ _NO_INSIDE = {
     "MultiLineString": "lines",
     "nucleus": "nuclei within cells",
 }
+_Y_DOWN = (
+    "In QuPath y points down, and its coordinates are kept {}. So the shapes are the mirror image "
+    "of its view, and a tensor's xy entry has the other sign than for the same picture."
+)
 
 
 def read_geojson(path: Path, tolerance: float | None, by: str | None) -> Drawing:
@@ -49,6 +53,8 @@ def read_geojson(path: Path, tolerance: float | None, by: str | None) -> Drawing
                     name = _name(properties, by, place)
                     loops.append(Loop(name, *_polygon(rings, tolerance, place, drawing)))
                     places.append(place)
+                    if _is_from_qupath(properties):
+                        drawing.remark(_Y_DOWN, place)
         elif kind is None:
             drawing.skipped["features with no geometry"] += 1
         else:
@@ -60,6 +66,13 @@ def read_geojson(path: Path, tolerance: float | None, by: str | None) -> Drawing
             f"{places[k]}, {loops[k].name!r}",
         )
     return drawing
+
+
+def _is_from_qupath(properties: Any) -> bool:
+    if not isinstance(properties, dict):
+        return False
+    kind = properties.get("objectType", properties.get("object_type"))
+    return kind in ("annotation", "detection", "cell", "tile") or "isLocked" in properties
 
 
 def _listed(node: dict[str, Any], key: str, place: str) -> list[Any]:

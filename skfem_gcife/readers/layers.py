@@ -15,7 +15,7 @@ from ..base.arrays import Array, groups, show_point
 from .drawing import Drawing
 from .faces import Cycles
 from .linework import Linework
-from .nesting import WITHIN, Loop, nested
+from .nesting import WITHIN, Loop, nested, of_odd_parity
 from .strokes import Stroke
 
 # Of the two faces beside a line, its layer claims the one whose border it has more of, if it has
@@ -29,14 +29,13 @@ def by_layer(strokes: Sequence[Stroke], tolerance: float | None, drawing: Drawin
     """Give `drawing` the regions that `strokes` enclose."""
     work = Linework(strokes, tolerance)
     kept = ~_is_construction(work)
+    fills = list(_fills(work))
     loops, faces = _loops(work, kept)
-    if not loops:  # then lines that overshoot each other are the drawing itself
+    if not loops and not fills:  # then lines that overshoot each other are the drawing itself
         loops, faces = _loops(work, np.ones_like(kept))
     work.report_unused(np.concatenate([_NONE, *faces]) // 2, drawing)
 
-    hatches = sorted(hatch for hatch in loops if hatch is not None)
-    fills = [loop for hatch in hatches for loop in nested(loops[hatch])]
-    painted = _not_hatched(nested(loops.get(None, [])), fills) + fills
+    painted = _not_hatched(nested(loops), fills) + fills
     drawing.shapes = [(loop.name, loop.area) for loop in painted]
     if work.cycles is not None and painted:
         for place in _merged(work.cycles, faces, painted, work.strokes.meeting):
@@ -63,40 +62,60 @@ def _is_construction(work: Linework) -> Array:
     return (has_loose_end & ~is_needed)[network.source]
 
 
-def _loops(work: Linework, kept: Array) -> tuple[dict[int | None, list[Loop]], list[Array]]:
-    """Return the loops of each hatch, and of the lines under None; and the cycles of all faces."""
-    strokes, cycles = work.strokes.all, work.cycles
-    found = [(k, work.ring_loop(k, strokes[k].layer)) for k in work.rings]
+def _fills(work: Linework) -> Iterator[Loop]:
+    """Yield what each hatch fills, in order: the points within an odd number of its borders."""
+    strokes = work.strokes.all
+    borders: dict[int, list[Loop]] = defaultdict(list)
+    hatch = np.array([-1 if stroke.hatch is None else stroke.hatch for stroke in strokes])
+    for k in (k for k in work.rings if hatch[k] >= 0):
+        borders[hatch[k]].append(work.ring_loop(k, strokes[k].layer))
+    for number, pairs in groups(hatch[work.stroke]):
+        if number < 0 or work.cycles is None:
+            continue
+        layer = strokes[work.stroke[pairs[0]]].layer
+        edges, counts = np.unique(work.edge[pairs], return_counts=True)
+        edges = edges[counts % 2 == 1]
+        # Outlines are peeled off from the outside.
+        while len(edges) and (outlines := work.cycles.outlines(work.cycles.of(edges))):
+            borders[number] += [work.cycle_loop(outline, layer) for outline in outlines]
+            edges = np.setdiff1d(edges, np.concatenate(outlines) // 2)
+    for number in sorted(borders):
+        yield of_odd_parity(borders[number])
+
+
+def _loops(work: Linework, kept: Array) -> tuple[list[Loop], list[Array]]:
+    """Return the loops of the lines that bound no hatch; and the cycles of all faces."""
+    strokes = work.strokes.all
+    cycles = work.cycles
+    rings = [k for k in work.rings if strokes[k].hatch is None]
+    loops = [(k, work.ring_loop(k, strokes[k].layer)) for k in rings]
     faces: list[Array] = []
     if cycles is not None:
         closed, loose = _edges_by_stroke(work, kept)
-        outlines: dict[tuple[int, int], Array] = {}
+        outlines: list[tuple[int, Array]] = []
         spare = {}
         for layer, (first, edges) in loose.items():
-            own = cycles.of(edges)
-            spare[layer] = np.setdiff1d(edges, np.concatenate([_NONE, *own]) // 2)
-            outlines |= {(first, n): outline for n, outline in enumerate(cycles.outlines(own))}
+            of_layer = cycles.of(edges)
+            spare[layer] = np.setdiff1d(edges, np.concatenate([_NONE, *of_layer]) // 2)
+            outlines += [(first, outline) for outline in cycles.outlines(of_layer)]
         for k, edges in closed.items():
-            layer, is_line = strokes[k].layer, strokes[k].hatch is None
-            if is_line and layer in loose:
+            layer = strokes[k].layer
+            if strokes[k].hatch is not None:
+                continue
+            if layer in loose:
                 spare[layer] = np.setdiff1d(spare[layer], edges)
                 if np.isin(edges, loose[layer][1]).all():  # loose lines repeat it
                     continue
-            outlines |= {(k, n): own for n, own in enumerate(cycles.outlines(cycles.of(edges)))}
-
+            outlines += [(k, outline) for outline in cycles.outlines(cycles.of(edges))]
         once = {
-            (strokes[k].layer, strokes[k].hatch, np.sort(cycle // 2).tobytes()): (k, cycle)
-            for (k, _), cycle in outlines.items()
+            (strokes[k].layer, np.sort(cycle // 2).tobytes()): (k, cycle) for k, cycle in outlines
         }
-        found += [(k, work.cycle_loop(cycle, strokes[k].layer)) for k, cycle in once.values()]
+        loops += [(k, work.cycle_loop(cycle, strokes[k].layer)) for k, cycle in once.values()]
+
         faces = cycles.of(np.unique(work.edge[kept]))
         for layer, face in _claims(cycles, faces, spare, loose):
-            found.append((loose[layer][0], work.cycle_loop(face, layer, solid=True)))
-
-    loops = defaultdict(list)
-    for k, loop in sorted(found, key=lambda pair: pair[0]):
-        loops[strokes[k].hatch].append(loop)
-    return loops, faces
+            loops.append((loose[layer][0], work.cycle_loop(face, layer, solid=True)))
+    return [loop for _, loop in sorted(loops, key=lambda pair: pair[0])], faces
 
 
 def _edges_by_stroke(

@@ -91,6 +91,20 @@ def _less(loop: Loop, holes: list[Loop]) -> Loop:
     return Loop(loop.name, area, shapely.difference(loop.polygon, gaps))
 
 
+def of_odd_parity(loops: Sequence[Loop]) -> Loop:
+    """Return the points that lie within an odd number of `loops`, which have one name."""
+    if len(loops) == 1:
+        return loops[0]
+    curves = tuple(curve for loop in loops for curve in loop.area.curves)
+    weights = tuple(weight for loop in loops for weight in loop.area.weights)
+    borders = shapely.union_all(shapely.boundary([loop.polygon.buffer(0) for loop in loops]))
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(borders)))
+    tree = shapely.STRtree(shapely.point_on_surface(faces))
+    face = tree.query([loop.polygon for loop in loops], "contains")[1]
+    polygon = shapely.union_all(faces[np.bincount(face, minlength=len(faces)) % 2 == 1])
+    return Loop(loops[0].name, Area(curves, weights, even_odd=True), polygon)
+
+
 def vanished(loops: Sequence[Loop]) -> list[int]:
     """Return the places of the `loops` that later ones of other names cover."""
     if len({loop.name for loop in loops}) < 2:

@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,12 @@ _GREY = ("1", "L", "I", "F", "I;16", "I;16L", "I;16B", "I;16N")
 _SPREAD = {"L;2": 85, "L;4": 17}
 _SPACE = rb"(?:\s|#[^\r\n]*[\r\n])+"
 _NETPBM = re.compile(rb"P([2356])%s(\d+)%s(\d+)%s(\d+)\s" % ((_SPACE,) * 3))
+_BITMAP = re.compile(rb"P([14])%s(\d+)%s(\d+)\s" % ((_SPACE,) * 2))
+_MAGIC = re.compile(rb"P[1-6][\s#]")
 _ORIENTATION = 274
+# What an extra sample of a TIFF is: data of no stated kind, or alpha that the colours include.
+_UNSPECIFIED = 0
+_PREMULTIPLIED = 1
 
 
 @dataclass(frozen=True)
@@ -61,7 +67,9 @@ def read_picture(path: Path, tolerance: float) -> Regions:
 def _array(path: Path) -> Array:
     try:
         return np.lib.format.open_memmap(path, mode="r")
-    except (ValueError, SyntaxError, EOFError) as error:
+    except OSError:
+        raise
+    except Exception as error:  # a damaged header makes NumPy raise errors of many kinds
         raise ValueError(f"It is no array of numbers or strings from numpy.save: {error}") from None
 
 
@@ -71,6 +79,8 @@ def _picture(path: Path) -> _Picture:
         start = file.read(4096)
     if start[:2] in (b"II", b"MM"):
         return _tiff(path)
+    if _has_second_netpbm(path, start):
+        raise _stack(path)
     if header := _NETPBM.match(start):
         kind, width, height, most = map(int, header.groups())
         _check_size(path, width, height)
@@ -79,6 +89,19 @@ def _picture(path: Path) -> _Picture:
         if most > 255:
             raise _too_deep(path)
     return _through_pillow(path)
+
+
+def _has_second_netpbm(path: Path, start: bytes) -> bool:
+    """Tell whether a file with this `start` has several of Netpbm's pictures, one after another."""
+    if not (header := _NETPBM.match(start) or _BITMAP.match(start)):
+        return False
+    kind, width, height, *most = map(int, header.groups())
+    rest = path.read_bytes()[header.end() :]
+    if kind < 4:  # the pixels are text
+        return _MAGIC.search(re.sub(rb"#[^\r\n]*", b"", rest)) is not None
+    channels = 3 if kind == 6 else 1
+    row = (width + 7) // 8 if kind == 4 else width * channels * (2 if most[0] > 255 else 1)
+    return _MAGIC.match(rest[row * height :].lstrip()) is not None
 
 
 def _pgm(path: Path, start: int, is_text: bool, shape: tuple[int, int], most: int) -> Array:
@@ -96,11 +119,7 @@ def _pgm(path: Path, start: int, is_text: bool, shape: tuple[int, int], most: in
 
 def _tiff(path: Path) -> _Picture:
     tifffile = optional("tifffile", "tifffile", path)
-    try:
-        file = tifffile.TiffFile(path)
-    except Exception as error:  # a damaged file makes tifffile raise errors of many kinds
-        raise _unreadable(path, error) from None
-    with file:
+    with _reading(path), tifffile.TiffFile(path) as file:
         # Thumbnails and the levels of a pyramid are no further pictures.
         pages = [page for page in file.pages if not page.is_reduced]
         if not pages:
@@ -108,21 +127,32 @@ def _tiff(path: Path) -> _Picture:
         page = pages[0]
         _check_size(path, page.imagewidth, page.imagelength)
         slices = (file.imagej_metadata or {}).get("images", 1) * page.imagedepth
-        if len(pages) > 1 or slices > 1:
+        if len(pages) > 1 or slices > 1 or file.series[0].size > page.size:
             raise _stack(path)
         if page.photometric in (tifffile.PHOTOMETRIC.SEPARATED, tifffile.PHOTOMETRIC.YCBCR):
             return _through_pillow(path)  # which converts such colours
-        try:
-            samples = np.moveaxis(np.atleast_3d(page.asarray()), page.axes.find("S"), -1)
-        except Exception as error:  # and so do its codecs
-            raise _unreadable(path, error) from None
+        samples = np.moveaxis(np.atleast_3d(page.asarray()), page.axes.find("S"), -1)
         labels, name_of = _tiff_labels(path, page, samples)
         orientation = int(page.tags.valueof(_ORIENTATION, 1))
-        across, down = page.resolution
-    aspect = across / down if across and down else 1.0
-    return _Picture(
-        _upright(labels, orientation), name_of, 1 / aspect if orientation > 4 else aspect
-    )
+        aspect = _aspect(page.resolution, orientation)
+    return _Picture(_upright(labels, orientation), name_of, aspect)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Name `path` in the errors, of many kinds, that a damaged file makes its parser raise."""
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) or str(error).startswith(str(path)):
+            raise
+        raise _unreadable(path, error) from None
+
+
+def _aspect(resolution: tuple[float, float], orientation: int) -> float:
+    """Return the height over the width of a pixel as it is shown."""
+    across, down = resolution[::-1] if orientation > 4 else resolution
+    return across / down if across and down else 1.0
 
 
 def _tiff_labels(path: Path, page: Any, samples: Array) -> tuple[Array, Callable[[Any], Hashable]]:
@@ -138,11 +168,18 @@ def _tiff_labels(path: Path, page: Any, samples: Array) -> tuple[Array, Callable
         return samples[..., 0], as_stored
     if samples.dtype != np.uint8:
         raise _too_deep(path) if kind == "RGB" else _stack(path)
-    if kind == "RGB" and channels <= 4:
-        return _colours(samples), _colour_name
-    if kind == "MINISBLACK" and channels == 2:  # grey and alpha
-        return _colours(samples[..., [0, 0, 0, 1]]), _colour_name
-    raise _stack(path)
+    extra = page.extrasamples[0] if page.extrasamples else None
+    if kind == "MINISBLACK" and channels == 2 and extra != _UNSPECIFIED:  # grey and alpha
+        samples = samples[..., [0, 0, 0, 1]]
+    elif kind != "RGB" or channels > 4:
+        raise _stack(path)
+    if extra == _UNSPECIFIED:
+        samples = samples[..., :3]
+    elif extra == _PREMULTIPLIED:
+        alpha = samples[..., 3:]
+        straight = np.minimum(255 * samples[..., :3].astype(np.int32) // np.maximum(alpha, 1), 255)
+        samples = np.concatenate([straight, alpha], axis=2)
+    return _colours(samples), _colour_name
 
 
 def _upright(labels: Array, orientation: int) -> Array:
@@ -154,24 +191,26 @@ def _upright(labels: Array, orientation: int) -> Array:
 
 def _through_pillow(path: Path) -> _Picture:
     pillow = optional("PIL.Image", "pillow", path)
-    try:
-        with warnings.catch_warnings():  # our own limit is checked below
-            warnings.simplefilter("ignore", pillow.DecompressionBombWarning)
-            with pillow.open(path, formats=("PNG", "BMP", "PPM", "TIFF")) as file:
-                _check_size(path, file.width, file.height)
-                layout = str(file.tile[0][3])
-                if getattr(file, "is_animated", False):
-                    raise _stack(path)
-                if file.format == "PNG" and file.mode not in _GREY and ";16" in layout:
-                    raise _too_deep(path)
-                picture = optional("PIL.ImageOps", "pillow", path).exif_transpose(file)
-    except pillow.DecompressionBombError:
-        raise too_large(path, f"{MOST_PIXELS:,} pixels") from None
-    except (OSError, SyntaxError) as error:
-        raise _unreadable(path, error) from None
-
-    across, down = picture.info.get("dpi") or picture.info.get("aspect") or (1, 1)
-    aspect = across / down if across and down else 1.0
+    with _reading(path), warnings.catch_warnings():
+        warnings.simplefilter("ignore", pillow.DecompressionBombWarning)  # ours is checked below
+        try:
+            file = pillow.open(path, formats=("PNG", "BMP", "PPM", "TIFF"))
+        except pillow.DecompressionBombError:
+            raise too_large(path, f"{MOST_PIXELS:,} pixels") from None
+        with file:
+            _check_size(path, file.width, file.height)
+            if not file.tile:
+                raise _unreadable(path, "it holds no picture")
+            layout = str(file.tile[0][3])
+            if getattr(file, "is_animated", False):
+                raise _stack(path)
+            if file.format == "PNG" and file.mode not in _GREY and ";16" in layout:
+                raise _too_deep(path)
+            orientation = file.getexif().get(_ORIENTATION, 1)
+            picture = optional("PIL.ImageOps", "pillow", path).exif_transpose(file)
+        aspect = _aspect(
+            picture.info.get("dpi") or picture.info.get("aspect") or (1, 1), orientation
+        )
     clear = picture.info.get("transparency")
     if picture.mode not in _GREY or (clear is not None and layout in ("1", "L")):
         return _Picture(_colours(np.asarray(picture.convert("RGBA"))), _colour_name, aspect)

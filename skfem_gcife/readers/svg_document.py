@@ -5,7 +5,8 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from .drawing import DEEPEST, MOST_PARTS, too_large
+from .drawing import DEEPEST, MOST_PARTS, MOST_VERTICES, too_large
+from .svg_values import NUMBER
 
 # The attribute in which each element keeps its line.
 _LINE = "data-source-line"
@@ -16,29 +17,38 @@ class Document:
     """The file at `path`, whose `root` and descendants have tags with no namespace."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.root = path, _parsed(path)
+        self.path = path
+        # The places at which it asks for style sheets in other files.
+        self.outer_sheets: list[str] = []
+        self.root = _parsed(path, self.outer_sheets)
         if self.root.tag != "svg":
             raise ValueError(f"{path} is XML, but its root is <{self.root.tag}>, not <svg>.")
         # Of several elements with one id, the first counts.
         self._named = {element.get("id"): element for element in reversed([*self.root.iter()])}
-        if self._size(self.root, {}, 0)[0] > MOST_PARTS:
+        elements, vertices, _ = self._size(self.root, {}, 0)
+        if elements > MOST_PARTS:
             raise too_large(path, f"{MOST_PARTS:,} elements, counting each use of one")
+        if vertices > MOST_VERTICES:
+            raise too_large(path, f"{MOST_VERTICES:,} vertices, counting each use of an element")
 
     def target(self, link: str) -> Element | None:
         """Return the element that a `link` such as ``"#name"`` points to, if it is in the file."""
         return self._named.get(link.strip()[1:]) if link.strip().startswith("#") else None
 
     def _size(
-        self, element: Element, known: dict[Element, tuple[int, int]], depth: int
-    ) -> tuple[int, int]:
-        """Return how many elements `element` stands for with each use spelled out, and how deep."""
+        self, element: Element, known: dict[Element, tuple[int, int, int]], depth: int
+    ) -> tuple[int, int, int]:
+        """Return the elements, vertices and levels of `element`, with each use spelled out."""
         if element not in known and depth <= DEEPEST:
             target = self.target(element.get("href", "")) if element.tag == "use" else None
             children = [*element] if target is None else [*element, target]
             sizes = [self._size(child, known, depth + 1) for child in children]
-            height = max((below + 1 for _, below in sizes), default=0)
-            known[element] = 1 + sum(count for count, _ in sizes), height
-        if depth > DEEPEST or depth + known[element][1] > DEEPEST:
+            elements, vertices, levels = zip((0, 0, -1), *sizes, strict=True)
+            numbers = sum(
+                1 for _ in re.finditer(NUMBER, element.get("d", element.get("points", "")))
+            )
+            known[element] = 1 + sum(elements), numbers // 2 + sum(vertices), 1 + max(levels)
+        if depth > DEEPEST or depth + known[element][2] > DEEPEST:
             limit = f"{DEEPEST} levels of nesting, or uses an element within itself"
             raise too_large(self.path, limit)
         return known[element]
@@ -49,19 +59,16 @@ def place_of(element: Element) -> str:
     return f"line {element.get(_LINE)}"
 
 
-def _parsed(path: Path) -> Element:
+def _parsed(path: Path, outer_sheets: list[str]) -> Element:
     builder, parser, depth = TreeBuilder(), expat.ParserCreate(namespace_separator=" "), [0, 0]
 
     def start(name: str, attributes: dict[str, str]) -> None:
         depth[0], depth[1] = depth[0] + 1, depth[1] + 1
         if depth[0] > DEEPEST or depth[1] > MOST_PARTS:
             raise too_large(path, f"{DEEPEST} levels of nesting and {MOST_PARTS:,} elements")
-        own = {
-            k.rpartition(" ")[2]: v
-            for k, v in attributes.items()
-            if " " not in k or k.endswith(" href")
-        }
-        builder.start(_plain(name), {**own, _LINE: str(parser.CurrentLineNumber)})
+        links = [("href", value) for key, value in attributes.items() if key.endswith(" href")]
+        plain = {key: value for key, value in attributes.items() if " " not in key}
+        builder.start(_plain(name), {**dict(links), **plain, _LINE: str(parser.CurrentLineNumber)})
 
     def end(name: str) -> None:
         depth[0] -= 1
@@ -75,6 +82,11 @@ def _parsed(path: Path) -> Element:
                 "entities are not followed. Save the drawing as plain SVG."
             )
 
+    def instruction(target: str, data: str) -> None:
+        if target == "xml-stylesheet":
+            outer_sheets.append(f"line {parser.CurrentLineNumber}")
+
+    parser.ProcessingInstructionHandler = instruction
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, entity
     try:

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from itertools import accumulate
+from operator import attrgetter
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from .drawing import Drawing
-from .svg_document import place_of
+from .drawing import DEEPEST, Drawing, too_large
+from .svg_document import Document, place_of
+from .svg_properties import KEYWORDS, is_valid, size_in_font
 from .svg_values import FONT_SIZE, length
 
 Style = dict[str, str]
@@ -27,40 +30,60 @@ _MOST_SUBSTITUTIONS, _LONGEST = 8, 10_000
 _OTHER_MEDIA = re.compile(r"\s*((only\s+)?print\b[^,]*|[^,]*prefers-color-scheme\s*:\s*dark[^,]*)")
 
 
-class Cascade:
-    """The styles of the elements under `root`; what cannot be followed is noted in `drawing`."""
+class _Declaration(NamedTuple):
+    name: str
+    value: str
+    is_important: bool
 
-    def __init__(self, root: Element, drawing: Drawing) -> None:
+
+class Cascade:
+    """The styles of the elements of `document`; what cannot be followed is noted in `drawing`."""
+
+    def __init__(self, document: Document, drawing: Drawing) -> None:
         import cssselect2
         import tinycss2
 
-        self._css, self._drawing = tinycss2, drawing
-        matcher, self._rules = cssselect2.Matcher(), {}
+        self._css = tinycss2
+        self._path = document.path
+        self._drawing = drawing
+        root = document.root
+        for place in document.outer_sheets:
+            drawing.remark("A style sheet in another file is ignored {}.", place)
+        matcher = cssselect2.Matcher()
         for sheet in root.iter("style"):
-            rules = tinycss2.parse_stylesheet("".join(sheet.itertext()), True, True)
-            for rule in self._on_screen(rules, sheet.get("media", ""), place_of(sheet)):
+            place = place_of(sheet)
+            rules = tinycss2.parse_stylesheet(self._shallow("".join(sheet.itertext())), True, True)
+            for rule in self._on_screen(rules, sheet.get("media", ""), place):
                 try:
                     selectors = cssselect2.compile_selector_list(rule.prelude)
-                except cssselect2.SelectorError:
-                    drawing.remark(
-                        "A style rule with an unknown selector is ignored {}.", place_of(sheet)
-                    )
+                except (cssselect2.SelectorError, NotImplementedError):
+                    drawing.remark("A style rule with an unknown selector is ignored {}.", place)
                     continue
-                declarations = self._declarations(rule.content)
-                for selector in (own for own in selectors if own.pseudo_element is None):
-                    matcher.add_selector(selector, declarations)
+                declarations = self._declarations(rule.content, place)
+                for selector in selectors:
+                    if selector.pseudo_element is None:
+                        matcher.add_selector(selector, declarations)
+        self._rules: dict[Element, list[_Declaration]] = {}
         if matcher.order:
             for node in cssselect2.ElementWrapper.from_xml_root(root).iter_subtree():
-                self._rules[node.etree_element] = [
-                    d for *_, own in matcher.match(node) for d in own
+                matched = [
+                    each for *_, declarations in matcher.match(node) for each in declarations
                 ]
+                self._rules[node.etree_element] = matched
         self._parents = {child: parent for parent in root.iter() for child in parent}
+
+    def _shallow(self, css: str) -> str:
+        """Return `css`, unless its brackets nest too deeply to be parsed."""
+        steps = (1 if bracket in "({[" else -1 for bracket in re.findall(r"[(){}\[\]]", css))
+        if max(accumulate(steps, lambda depth, step: max(depth + step, 0)), default=0) > DEEPEST:
+            raise too_large(self._path, f"{DEEPEST} levels of nesting in its styles")
+        return css
 
     def _on_screen(self, rules: list[Any], media: str, place: str) -> Iterator[Any]:
         """Yield the `rules` for these `media` that hold on a screen."""
         if _OTHER_MEDIA.fullmatch(media := media.lower()):
             return
-        if media.strip() and not {"all", "screen"} & {own.strip() for own in media.split(",")}:
+        if media.strip() and not {"all", "screen"} & {kind.strip() for kind in media.split(",")}:
             self._drawing.remark("Styles that depend on the screen are ignored {}.", place)
             return
         for rule in rules:
@@ -74,27 +97,51 @@ class Cascade:
                     f"The style rule @{rule.lower_at_keyword} is ignored {{}}.", place
                 )
 
-    def _declarations(self, content: Any) -> list[tuple[str, str, bool]]:
-        """Return each declaration's name, its value, and whether it is important."""
-        found = []
-        for own in self._css.parse_declaration_list(content, True, True):
-            if own.type == "declaration":
-                name = own.name if own.name.startswith("--") else own.lower_name
-                value = self._css.serialize([t for t in own.value if t.type != "comment"]).strip()
-                found.append((name, value, own.important))
-        return found
+    def _declarations(self, content: Any, place: str) -> list[_Declaration]:
+        declarations = []
+        for item in self._css.parse_blocks_contents(content, True, True):
+            if item.type in ("qualified-rule", "at-rule"):
+                self._drawing.remark("A style rule within another is ignored {}.", place)
+            if item.type != "declaration":
+                continue
+            name = item.name if item.name.startswith("--") else item.lower_name
+            value = self._css.serialize([t for t in item.value if t.type != "comment"]).strip()
+            if name == "font":
+                name = "font-size"
+                value = size_in_font(value)
+            declarations.append(_Declaration(name, value, item.important))
+        return declarations
 
-    def declared(self, element: Element) -> Style:
-        """Return what style sheets and its own style say of `element`."""
-        rules = self._rules.get(element, [])
+    def _given(self, element: Element) -> Style:
+        """Return what its attributes, the style sheets and its own style say of `element`.
+
+        A value that is not valid is dropped, so that an earlier one holds. Only a paint that has no
+        other stays, and names its material.
+        """
+        place = place_of(element)
+        declarations = [
+            _Declaration(name, value.strip(), False)
+            for name, value in element.attrib.items()
+            if name in _INHERITED or name in _OWN
+        ]
+        declarations += self._rules.get(element, [])
         if "style" in element.attrib:
-            rules = rules + self._declarations(element.attrib["style"])
-        return {name: value for name, value, _ in sorted(rules, key=lambda rule: rule[2])}
+            declarations += self._declarations(self._shallow(element.attrib["style"]), place)
+        given: Style = {}
+        for name, value, _ in sorted(declarations, key=attrgetter("is_important")):
+            is_only_paint = name in ("fill", "stroke") and name not in given and value
+            if is_valid(name, value) or is_only_paint:
+                given[name] = value.lower() if name in KEYWORDS and "var(" not in value else value
+            elif "(" in value and name not in (
+                "fill",
+                "stroke",
+            ):  # a browser may know that function
+                self._drawing.remark("A value that cannot be read is ignored {}.", place)
+        return given
 
     def style(self, element: Element, outer: Style) -> Style:
         """Return the style of `element`, within one that has the style `outer`."""
-        given = {k: v.strip() for k, v in element.attrib.items() if k in _INHERITED or k in _OWN}
-        given |= self.declared(element)
+        given = self._given(element)
         style = {k: v for k, v in outer.items() if k in _INHERITED or k.startswith("--")}
         style |= {k: v for k, v in given.items() if k.startswith("--")}
         for name, value in given.items():

@@ -43,7 +43,7 @@ class Setting:
     """What an element has from those round it.
 
     `matrix` maps its coordinates to the drawing's, and `size` is its viewport's. It shows only
-    where each of its `clips` has an area.
+    where each of its `clips` has an area. In what `is_clip` itself, no opacity counts.
     """
 
     matrix: Array
@@ -52,6 +52,7 @@ class Setting:
     opacity: float = 1.0
     clips: tuple[list[Area], ...] = ()
     depth: int = 0
+    is_clip: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Walk:
 
     def __init__(self, document: Document, drawing: Drawing) -> None:
         self._document, self._drawing = document, drawing
-        self._cascade = Cascade(document.root, drawing)
+        self._cascade = Cascade(document, drawing)
         self._known_clips: dict[tuple[Element, bytes, bytes], list[Area]] = {}
 
     def read(self, element: Element, name: str, text: str, parse: Callable[[str], Value]) -> Value:
@@ -165,7 +166,7 @@ class Walk:
             self._drawing.remark("Geometry that is set by a style is ignored {}.", place)
         if any(child.tag == "set" or child.tag.startswith("animate") for child in element):
             self._drawing.remark("An animation is ignored {}.", place)
-        opacity = self.opacity(element, style, "opacity")
+        opacity = 1.0 if setting.is_clip else self.opacity(element, style, "opacity")
         setting = replace(setting, matrix=matrix, opacity=setting.opacity * opacity)
         return replace(setting, clips=setting.clips + self._clips(element, setting))
 
@@ -189,9 +190,8 @@ class Walk:
             return ()
         if setting.depth > 2 * DEEPEST:
             raise too_large(self._document.path, "nesting, or clips an element by itself")
-        plain = Setting(
-            setting.matrix, setting.size, self._cascade.in_place(clip), depth=setting.depth + 1
-        )
+        style = self._cascade.in_place(clip)
+        plain = Setting(setting.matrix, setting.size, style, depth=setting.depth + 1, is_clip=True)
         key = clip, setting.matrix.tobytes(), setting.size.tobytes()
         if key not in self._known_clips:
             inner = self._within(clip, plain)

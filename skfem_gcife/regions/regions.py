@@ -127,10 +127,14 @@ class Regions(Division):
         assert stretches.zones is not None
         return stretches.turned(stretches.zones[:, 0] > stretches.zones[:, 1])
 
-    def _framed(self, box: Array) -> Stretches:
-        """Return the stretches about the centre of `box`, with one more label outside it."""
+    def _framed(self, box: Array, window: Area | None = None) -> Stretches:
+        """Return the stretches about the centre of `box`, with one more label outside it.
+
+        A `window` within the box may take its place as what is inside.
+        """
         label = _Topmost(np.append(self._materials, [self._count, self._count - 1]))
-        centre, areas = box.mean(axis=1), [*self._areas, Area.of_box(box).outside()]
+        centre = box.mean(axis=1)
+        areas = [*self._areas, (window or Area.of_box(box)).outside()]
         return arrange(areas, label, centre, box - centre[:, None], with_fences=True)
 
 
@@ -161,14 +165,14 @@ def _box_round(areas: list[Area]) -> Array:
     curves = [c for area in areas for c in area.curves if not isinstance(c, Line)]
     if not curves:
         raise ValueError("These regions have only endless lines, and so no bounds. Give a cell.")
-    return extents(Interface(curves), np.zeros(len(curves), dtype=int))[0]
+    return extents(Interface(curves), np.zeros(len(curves), dtype=int), np.eye(2))[0]
 
 
-def extents(interface: Interface, group: Array) -> Array:
-    """Return the box round each `group` of curves: ``(groups, 2, 2)``."""
+def extents(interface: Interface, group: Array, directions: Array) -> Array:
+    """Return each `group` of curves' range along `directions`: ``(groups, directions, 2)``."""
     curve, spans = interface.spans
-    boxes = np.tile([np.inf, -np.inf], (group.max() + 1, 2, 1))
-    for axis, direction in enumerate(np.eye(2)):
+    boxes = np.tile([np.inf, -np.inf], (group.max() + 1, len(directions), 1))
+    for axis, direction in enumerate(directions):
         heights = Heights(interface, curve, np.zeros(2), direction)
         rows, ends = heights.monotone(spans)
         values = heights(rows, ends, 0)[0]
@@ -196,7 +200,13 @@ def _roomy_point(face: shapely.Polygon) -> Array:
 
 def areas_within(regions: Regions, box: Array) -> Array:
     """Return the area of each material in `box`."""
-    stretches = regions._framed(box)
+    return areas_inside(regions, np.array([box[0, [0, 1, 1, 0]], box[1, [0, 0, 1, 1]]]))
+
+
+def areas_inside(regions: Regions, corners: Array) -> Array:
+    """Return the area of each material in the polygon with these `corners`."""
+    box = np.column_stack([corners.min(axis=1), corners.max(axis=1)])
+    stretches = regions._framed(box, Area.of_ring(corners))
     assert stretches.zones is not None
     swept = swept_areas(stretches.interface, np.zeros(2))
     minus, plus = (np.bincount(zone, swept, regions._count + 1) for zone in stretches.zones.T)

@@ -61,7 +61,7 @@ def doubt_in_supply(form: Form, load: Load) -> float:
     law = form.law
     contacts = load.contacts
     cuts = elements.space.cuts
-    doubt = load.oscillation(elements, law)[0].sum()
+    doubt = load.oscillation(elements, law).size.sum()
     faces = form.steps.split(data_faces(cuts, contacts))
     probes = probes_on(cuts, faces, contacts.varying(faces))
     for count, members in groups(gauss_counts(probes, 4 * elements.count)):

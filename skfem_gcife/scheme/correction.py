@@ -155,8 +155,9 @@ class _Packing:
     def packed(self, x: Iterate) -> Array:
         """Return the rows of `x`."""
         loads = x.unknowns.elements.shape[1]
-        pairs = zip(self._scales, (*x.unknowns, x.pressure), strict=False)
-        return np.hstack([(scale * part).swapaxes(0, 1).reshape(loads, -1) for scale, part in pairs])
+        parts = [part for part in (*x.unknowns, x.pressure) if part is not None]
+        scaled = [scale * part for scale, part in zip(self._scales, parts, strict=True)]
+        return np.hstack([part.swapaxes(0, 1).reshape(loads, -1) for part in scaled])
 
     def unpacked(self, rows: Array) -> Iterate:
         """Undo `packed`."""

@@ -15,7 +15,7 @@ from ..space.traces import traces
 from .contacts import Contacts
 from .form import Form
 from .law import Law, Source
-from .probes import source_oscillation
+from .oscillation import Oscillation, source_oscillation
 from .state import Eigenstrain
 from .unknowns import RightSide
 
@@ -50,10 +50,10 @@ class Load:
     carried: Array | None = None
     least_energy: float = 0.0
 
-    def oscillation(self, elements: Elements, law: Law) -> tuple[Array, Array]:
+    def oscillation(self, elements: Elements, law: Law, quiet: Array | None = None) -> Oscillation:
         """Return the `source_oscillation`."""
         source = self.source if self.source_varies else None
-        return source_oscillation(elements, law, source, self.contacts.active)
+        return source_oscillation(elements, law, source, self.contacts.active, quiet)
 
     def right_side(self, form: Form) -> RightSide:
         """Return what this one load puts on `form`."""

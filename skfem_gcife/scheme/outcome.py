@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, summed
+from ..base.arrays import Array, add_at, leading, summed
 from ..space.elements import Elements
 from .correction import Corrected
 from .form import Boundary, Form
@@ -49,6 +49,17 @@ class Defects(NamedTuple):
     stiffness: Array
 
 
+class Disturbance(NamedTuple):
+    """A solution's energy without its uniform part, in the elements where that lessens it.
+
+    That `of_gradient` is without the mean gradient. That `of_the_rest` is the pressure's, and the
+    mass's without each zone's mean value.
+    """
+
+    of_gradient: float
+    of_the_rest: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
     """The solution for `load` on `elements`.
@@ -60,8 +71,13 @@ class Outcome:
     outflow
         The scheme's flux out of each of the `halves`: ``(halves, components)``. These balance the
         sources to the precision of the solver.
+    swept
+        With a pressure, the integral of ``u . n`` over each half by the scheme's own trace:
+        ``(halves, 1)``.
     energy, strain_energy
         Each element's energy in the law's norm, and the part of that which is due to its gradient.
+    disturbance
+        That energy in all, without what is uniform. It holds only if all elements are pieces.
     mean_square, modulus, wavenumber
         For each element: the mean of ``|u|**2`` and of the modulus round its border, and the root
         of the size of its mass over that modulus.
@@ -82,9 +98,11 @@ class Outcome:
     coefficients: Array
     state: State
     outflow: Array
+    swept: Array | None
     defects: Defects
     energy: Array
     strain_energy: Array
+    disturbance: Disturbance
     mean_square: Array
     modulus: Array
     wavenumber: Array
@@ -113,16 +131,24 @@ def outcome_of(form: Form, load: Load, k: int, corrected: Corrected, data: Right
     fields = [elements.field(part, load.particular) for part in coefficients.swapaxes(0, 1)]
 
     def energy_of(gradients: Array) -> Array:
-        return _products(gradients[:, k], norm.stress(gradients[:, k : k + 1])[:, 0])
+        return _products(gradients, norm.stress(gradients[:, None])[:, 0])
 
-    strain_energy = energy_of(response.gradients)
+    def mass_of(functions: Array) -> Array:
+        return _products(functions, norm.inertia(functions))
+
+    strain_energy = energy_of(response.gradients[:, k])
+    uneven = energy_of(_less_mean_gradient(form, response.gradients[:, k]))
     energy = strain_energy
+    of_the_rest = 0.0
     if law.has_mass and not law.mass_is_shift:
-        energy = energy + _products(coefficients, norm.inertia(coefficients))
+        mass = mass_of(coefficients)
+        energy = energy + mass
+        of_the_rest = np.minimum(mass, mass_of(_less_mean_values(form, coefficients))).sum()
     pressure_field = None
     if form.pressure is not None and pressure is not None:
         pressure_field = form.pressure.field(pressure[:, k])
         energy = energy + form.pressure.compliance * (pressure[:, k] ** 2).sum(axis=1)
+        of_the_rest += _uneven_compression(form, pressure[:, k])
 
     weights = form.weights[:, 0]
     values = response.values[:, k]
@@ -131,7 +157,7 @@ def outcome_of(form: Form, load: Load, k: int, corrected: Corrected, data: Right
     defects = Defects(
         gaps=_products(gaps, weights * gaps),
         fluxes=_products(misfit, weights * misfit),
-        lifted=energy_of(response.lifted),
+        lifted=energy_of(response.lifted[:, k]),
         modulus=form.modulus,
         stiffness=form.stiffness,
     )
@@ -146,6 +172,11 @@ def outcome_of(form: Form, load: Load, k: int, corrected: Corrected, data: Right
             (reach * pressure[:, k]) ** 2 @ np.ones(form.tables.m), elements.area * modulus**2
         )
     tied = response.gaps[:, k]
+    swept = None
+    if form.pressure is not None:
+        swept = _products(form.halves.rule.normal.swapaxes(0, 1), weights * (values - tied))[
+            :, None
+        ]
     return Outcome(
         elements=elements,
         halves=form.halves,
@@ -156,15 +187,46 @@ def outcome_of(form: Form, load: Load, k: int, corrected: Corrected, data: Right
         coefficients=coefficients,
         state=State(law, fields, pressure_field, load.eigenstrain),
         outflow=np.einsum("hcq,hq->hc", response.outflow[:, k], weights[:, 0]),
+        swept=swept,
         defects=defects,
         energy=energy,
         strain_energy=strain_energy,
+        disturbance=Disturbance(np.minimum(strain_energy, uneven).sum(), of_the_rest),
         mean_square=mean_square,
         modulus=modulus,
         wavenumber=np.sqrt(_ratios(density, modulus)),
         tie_energy=float(_products(tied, weights * form.ties.tau[:, 0] * tied).sum()),
         last_correction=float(corrected.last_correction[k]),
     )
+
+
+def _less_means(form: Form, first: Array, group: Array) -> Array:
+    """Return the `first` coefficients, ``(pieces, ...)``, less the mean over each `group`."""
+    elements = form.elements
+    one = leading(np.sqrt(elements.area) * form.halves.solved, first.ndim)
+    count = group.max(initial=0) + 1
+    area = add_at(group, one**2, count)
+    means = add_at(group, one * first, count) / np.where(area > 0, area, 1)
+    return first - one * means[group]
+
+
+def _less_mean_gradient(form: Form, gradients: Array) -> Array:
+    uneven = gradients.copy()
+    first = slice(None, None, form.tables.m)
+    uneven[..., first] = _less_means(form, gradients[..., first], 0 * form.elements.zone)
+    return uneven
+
+
+def _less_mean_values(form: Form, coefficients: Array) -> Array:
+    uneven = coefficients.copy()
+    uneven[..., 0] = _less_means(form, coefficients[..., 0], form.elements.zone + 1)
+    return uneven
+
+
+def _uneven_compression(form: Form, pressure: Array) -> float:
+    assert form.pressure is not None
+    uneven = _less_mean_values(form, pressure)
+    return float(form.pressure.compliance @ (uneven**2).sum(axis=1))
 
 
 def _ratios(first: Array, second: Array) -> Array:

@@ -53,9 +53,7 @@ class Pressure:
             _OVER_THE_STIFFEST * modulus.max(initial=0),
         )
         self.bulk = 1 / np.where(self.compliance > 0, self.compliance, 1 / largest)
-        polynomials = elements.polynomials
-        # The coefficient of the function 1.
-        self._one = 1 / polynomials.change[polynomials.kinds.kind, 0, 0]
+        self._one = elements.constant()[:, 0]
 
     def stiffer(self) -> "Pressure | None":
         """Return the pressure with a greater bulk modulus in the matrix, if round-off allows."""
@@ -87,9 +85,7 @@ class Pressure:
 
     def sizes(self, pressure: Array) -> Array:
         """Return, for each load, the norm of the motion that `pressure` could cause locally."""
-        return np.linalg.norm(
-            self.reach[:, None, None] * self._without_mean(pressure), axis=(0, 2)
-        )
+        return np.linalg.norm(self.reach[:, None, None] * self._without_mean(pressure), axis=(0, 2))
 
     def _without_mean(self, functions: Array) -> Array:
         """Return `functions` with the mean zero in each sealed part."""

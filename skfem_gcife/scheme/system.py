@@ -18,12 +18,13 @@ from ..linalg.blocks import ROUND_OFF_CAUSES, Block, NotDefiniteError, RoundOffE
 from ..linalg.dissection import Dissection
 from ..linalg.user_solver import checked_solver
 from .condensation import Condensation
-from .contacts import Contacts, WithoutData
+from .contacts import WithoutData
 from .correction import Corrected, Corrector
 from .form import Form
 from .load import Load
-from .outcome import Outcome, Resonance, outcome_of
+from .outcome import Outcome, outcome_of
 from .pressure import Pressure
+from .resonance import find_resonance
 from .unknowns import RightSide, Unknowns
 
 logger = logging.getLogger(__name__)
@@ -34,8 +35,6 @@ SETTLED = 1e-7
 _FAR_UNDER = 1e-2
 # A solution counts as at least this share of the response of its mass alone.
 _OF_THE_MASS = 1e-6
-# So many steps of the power method find a resonance that stands out.
-_POWER_STEPS = 3
 # Loads go through together while they have this many values on the halves in all.
 _MOST_VALUES = 4_000_000
 
@@ -72,7 +71,6 @@ class System:
         self._solver = solver
         self._make_reduction = reduction
         self._tol = tol
-        self._resonance: Resonance | None = None
 
     @cached_property
     def _reduction(self) -> Reduction:
@@ -109,31 +107,34 @@ class System:
             raise ValueError("solver is for real, positive definite problems. Leave it out.")
         return partial(reduction.solve, inverse=solve, phases=form.phases)
 
-    def solve(self, loads: Sequence[Load], settled_at: float = SETTLED) -> list[Outcome]:
-        """Solve for `loads`, until a correction is under `settled_at` of their size."""
+    def solve(
+        self,
+        loads: Sequence[Load],
+        settled_at: float = SETTLED,
+        driven: Callable[[Array], Outcome] | None = None,
+    ) -> list[Outcome]:
+        """Solve for `loads`, until a correction is under `settled_at` of their size.
+
+        If more than the form takes part in a resonance, `driven` is as for `find_resonance`.
+        """
+        outcomes = self.solve_plainly(loads, settled_at)
+        if not self.form.law.may_resonate:
+            return outcomes
+
+        def by_itself(carried: Array) -> Outcome:
+            load = Load(contacts=WithoutData(loads[0].contacts), carried=carried)
+            return self.solve_plainly([load], settled_at)[0]
+
+        resonance = find_resonance(self.form, driven or by_itself)
+        return [replace(outcome, resonance=resonance) for outcome in outcomes]
+
+    def solve_plainly(self, loads: Sequence[Load], settled_at: float) -> list[Outcome]:
+        """Return what `solve` does, but with no search for a resonance."""
         step = max(_MOST_VALUES // (1 + self.form.weights.size * self.form.law.components), 1)
         outcomes = []
         for start in range(0, len(loads), step):
             outcomes += self._solved(loads[start : start + step], settled_at)
-        if self.form.law.may_resonate:
-            self._resonance = self._resonance or self._find_resonance(loads[0].contacts)
-            outcomes = [replace(outcome, resonance=self._resonance) for outcome in outcomes]
         return outcomes
-
-    def _find_resonance(self, contacts: Contacts) -> Resonance:
-        """Return the mode that resonates most, by the power method from a random field."""
-        form = self.form
-
-        def size(coefficients: Array) -> float:
-            return float(np.vdot(coefficients, form.tables.norm.inertia(coefficients)).real ** 0.5)
-
-        shape = len(form.elements), form.law.components, form.elements.n
-        carried = np.random.default_rng(0).normal(size=shape)
-        for _ in range(_POWER_STEPS):
-            (mode,) = self._solved([Load(contacts=WithoutData(contacts), carried=carried)], SETTLED)
-            gain = size(mode.coefficients) / size(carried)
-            carried = mode.coefficients
-        return Resonance(mode, gain)
 
     def response(self, work: Array, refined: bool) -> Array:
         """Return the coefficients for sources that do this `work`, perhaps not `refined`."""

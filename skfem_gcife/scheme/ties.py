@@ -26,6 +26,8 @@ from .law import Law
 # Round-off must not swamp the other terms of a cell. So a face between two pieces conducts at most
 # this many times as well as they do from end to end. Only films of metal on metal come near it.
 _TIGHTEST = 1e10
+# A modulus vanishes on a wall if it has under this share of its mean round the element there.
+_VANISHING = 1e-3
 
 
 def natural_stiffness(elements: Elements, halves: Halves, law: Law) -> tuple[Array, Array]:
@@ -35,10 +37,21 @@ def natural_stiffness(elements: Elements, halves: Halves, law: Law) -> tuple[Arr
     """
     mesh = elements.space.mesh
     modulus = law.norm.modulus(halves.faces.zone[:, 0], halves.rule.x).mean(axis=1)
+    if (law.material < 0).any():
+        modulus = no_far_less_than_mean(halves, modulus)
     middles = mesh.centres(elements.cell) + mesh.origin[:, None]
     modulus = modulus * law.measure(np.ones(len(elements)), middles)[halves.element]
     perimeter = halves.summed(halves.rule.lengths)
     return modulus, modulus * (perimeter / elements.area)[halves.element]
+
+
+def no_far_less_than_mean(halves: Halves, modulus: Array) -> Array:
+    """Return each half's `modulus`, but more on a wall on which a function for it vanishes."""
+    lengths = halves.rule.lengths
+    zone = halves.faces.zone[:, 0]
+    side = np.unique(halves.element * (zone.max(initial=0) + 1) + zone, return_inverse=True)[1]
+    mean = np.bincount(side, lengths * modulus)[side] / np.bincount(side, lengths)[side]
+    return np.where((halves.beyond < 0) & (modulus < _VANISHING * mean), mean, modulus)
 
 
 def stabilisation(elements: Elements, halves: Halves, stiffness: Array) -> Array:

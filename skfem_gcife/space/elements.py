@@ -170,6 +170,15 @@ class Elements:
             total = accumulate(total, self.of_rows(rows), self.padded(terms))
         return total
 
+    def constant(self) -> Array:
+        """Return the coefficients ``(elements, n)`` of the function 1."""
+        polynomials = self.polynomials
+        one = np.zeros((len(self), self.n))
+        if len(self.cells):
+            one[: len(self.cells), : self.space.n] = self.space.constant(self.cells)
+        one[len(self.cells) :, 0] = 1 / polynomials.change[polynomials.kinds.kind, 0, 0]
+        return one
+
     def linear_functions(self, chosen: Array) -> Array:
         """Return the coefficients ``(chosen, 3, n)`` of 1, x and y in the elements `chosen`.
 

@@ -83,7 +83,7 @@ def plot_quantity(
     values = drawn.data["shown"]
     if not options.keys() & {"vmin", "vmax", "norm"}:
         in_view = values if window is None else _on_grid(space, view, shown, 1)
-        options |= pictures.colour_range(drawn, values, in_view, kind)
+        options = pictures.colour_range(drawn, values, in_view, kind) | options
     if moved_by:
         drawn = replace(drawn, points=drawn.points + drawn.data["move"].T)
         curves = curves + sampled(space, moved_by, (2,), curves, None, False)

@@ -46,7 +46,7 @@ def without_term(name):
     return (
         estimate,
         "terms_of",
-        lambda outcome: terms_of(outcome) | {name: 0 * terms_of(outcome)[name]},
+        lambda *given: terms_of(*given) | {name: 0 * terms_of(*given)[name]},
     )
 
 

@@ -160,8 +160,8 @@ def test_reuse_needs_the_same_reaction():
 
 def test_what_has_no_stable_solution_or_no_real_basis_is_refused():
     disc = Circle((0, 0), 0.5)
-    for beta in (-2 + 0.1j, 1), (1j, -1j):
-        with pytest.raises(ValueError, match="sign"):
+    for beta in (-2, 1), (1j, -1j), (-1 - 1j, 1 + 1j):
+        with pytest.raises(ValueError, match=r"negative|half of the complex plane"):
             solve_adaptive(square(8), disc, beta)
     basis = GCIFEBasis(square(8), ElementQuadGCIFE(2, disc, (1 + 1j, 1)))
     for assemble in diffusion_matrix, skfem.BilinearForm(lambda u, v, w: u * v).assemble:

@@ -63,7 +63,8 @@ def test_loose_parts_carry_no_load():
     assert np.isnan(strip.expansion).all()
     board = trace_regions(np.kron(np.eye(2, dtype=int), np.ones((4, 4), dtype=int)))
     for sample in board, trace_regions(np.zeros((4, 4), dtype=int)):
-        assert not effective_stiffness(sample, {0: 0, 1: SOLID}, plane="stress").tensor.any()
+        loose = effective_stiffness(sample, {0: 0, 1: SOLID}, plane="stress", periodic=True)
+        assert not loose.tensor.any()
 
 
 def test_closed_pores_carry_nothing():

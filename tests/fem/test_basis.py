@@ -222,8 +222,8 @@ def test_interface_basis(curve, length, moment):
                 (1, -1),
                 (np.inf, 1),
                 (np.nan, 1),
-                (-1 + 1j, 1),
-                1.0,
+                (1j, -1j),
+                -1.0,
                 (1, 2, 3),
                 [(1, 2)] * 2,
             )

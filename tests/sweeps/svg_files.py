@@ -35,6 +35,17 @@ REPORTED = {
     'fill-opacity="0.5"': "translucent",
     'filter="url(#blur)"': "filter",
 }
+# A renderer ignores these.
+INVALID = [
+    *('fill-opacity="null"', 'stroke-width="wide"', 'visibility="undefined"', 'clip-rule="odd"'),
+    *('stroke-opacity=""', 'transform-origin="nowhere"'),
+]
+# Some of these hide a part of a clipping path, and others play no part there.
+IN_CLIPS = [
+    *('display="none"', 'visibility="hidden"', 'opacity="0"', 'fill="none"', 'fill-opacity="0"'),
+    *('style="clip-rule:evenodd"', 'fill-rule="evenodd"', 'stroke="red" stroke-width="20"'),
+    'class="a"',
+]
 DEFINITIONS = (
     '<mask id="mask"><circle cx="40" cy="40" r="30" fill="white"/></mask>'
     '<filter id="blur"><feOffset dx="9"/></filter>'
@@ -126,6 +137,8 @@ class Writer:
         if self.rng.random() < 0.01:
             found.append(feature := self.pick(list(REPORTED)))
             self.reported.add(REPORTED[feature])
+        else:
+            found.append(self.maybe(0.15, self.pick(INVALID)))
         return " ".join(found)
 
     def viewport(self):
@@ -154,7 +167,8 @@ class Writer:
         found = [DEFINITIONS]
         for name in ("c1", "c2"):
             rule = self.maybe(0.3, 'clip-rule="evenodd"')
-            shapes = "".join(f"<{self.geometry()} {rule}/>" for _ in range(self.pick([1, 2])))
+            styles = [self.maybe(0.5, self.pick(IN_CLIPS)) for _ in range(self.pick([1, 2]))]
+            shapes = "".join(f"<{self.geometry()} {rule} {style}/>" for style in styles)
             moved = self.maybe(0.3, f'transform="{self.transform()}"')
             found.append(f'<clipPath id="{name}" {moved}>{shapes}</clipPath>')
             self.clips.append(name)

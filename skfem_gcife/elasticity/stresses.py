@@ -1,0 +1,34 @@
+"""The stress across the plane, and von Mises's."""
+
+import numpy as np
+
+from ..adapt.peaks import Intensity
+from ..base.arrays import Array
+from ..scheme.state import State
+from ..space.elements import ElementRows
+from .law import Hooke
+
+
+def temperature(state: State, rows: ElementRows) -> Array | float:
+    """Return the rise in temperature that `state` was solved for."""
+    return 0.0 if state.eigenstrain is None else rows.values(state.eigenstrain.field)
+
+
+def across(state: State, rows: ElementRows, stress: Array) -> Array:
+    """Return the stress across the plane, given the `stress` in it; NaN if that is not known."""
+    assert isinstance(state.law, Hooke)
+    factors = np.array([material.across for material in state.law.materials])
+    ratio, thermal = factors[rows.zone].T[..., None]
+    return ratio * stress.trace() + thermal * temperature(state, rows)
+
+
+def von_mises(state: State, rows: ElementRows) -> Array:
+    """Return the von Mises stress."""
+    stress = state.flux(rows, rows.x)
+    (xx, xy), (_, yy) = stress
+    zz = across(state, rows, stress)
+    differences = (xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2
+    return np.sqrt(differences / 2 + 3 * xy**2)
+
+
+VON_MISES = Intensity("stress", von_mises, is_flux=True)
