@@ -44,8 +44,9 @@ sweeps: .venv/has-test
 	$(BIN)/python -m sweeps.solids 200
 	$(BIN)/python -m sweeps.identities 200
 	$(BIN)/python -m sweeps.frequencies 200
-	$(BIN)/python -m sweeps.peaks 200
+	$(BIN)/python -m sweeps.peaks 200 1000
 	$(BIN)/python -m sweeps.drums 200
+	$(BIN)/python -m sweeps.gradients 100 100
 	$(BIN)/python -m sweeps.hatches 500
 	$(BIN)/python -m sweeps.svg_files 1000
 	$(BIN)/python -m sweeps.dxf_files 1000

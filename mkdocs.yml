@@ -16,6 +16,7 @@ nav:
   - meshes.md
   - forms.md
   - transient.md
+  - moving.md
   - limits.md
   - accuracy.md
   - performance.md

@@ -19,7 +19,14 @@ import skfem
 from skfem.helpers import dot, grad
 from timing import alone, race, report, timed
 
-from skfem_gcife import Circle, ElementQuadGCIFE, GCIFEBasis, solve_diffusion
+from skfem_gcife import (
+    Circle,
+    ElementQuadGCIFE,
+    GCIFEBasis,
+    diffusion_load,
+    diffusion_matrix,
+    solve_diffusion,
+)
 
 FIRST_RELEASE = "9148a8f"
 DEGREES = (7, 8, 6, 9, 5, 10)  # likely winners first, so that the sweep can stop early
@@ -184,6 +191,24 @@ def forms():
     )
 
 
+def solver():
+    basis = circle.make_basis(circle.uniform(64), 3)
+    drift = skfem.BilinearForm(lambda u, v, w: 20 * (grad(u)[0] + grad(u)[1]) * v)
+    A = diffusion_matrix(basis) + drift.assemble(basis)
+    b = diffusion_load(basis, circle.source)
+
+    def solve(make_solver):
+        start = time.perf_counter()
+        x = skfem.solve(A, b, solver=make_solver())
+        return time.perf_counter() - start, x
+
+    contenders = partial(solve, basis.solver), partial(solve, lambda: None)
+    (ours, x), (stock, expected) = race(*contenders, repeats=2)
+    agrees = np.abs(x - expected).max() < 1e-8 * np.abs(x).max()
+    figure = f"{ours:.2f} s; skfem.solve's default {stock:.1f} s; {stock / ours:.1f}x"
+    report(f"advection-diffusion, {basis.N:,} unknowns", figure, agrees and stock >= 8 * ours)
+
+
 def _evaluate():
     solution = solve_diffusion(circle.make_basis(circle.uniform(128), 4), circle.source)
     points = np.random.default_rng(0).uniform(-1, 1, (2, 10**6))
@@ -218,7 +243,7 @@ def _ticks():
 
 if __name__ == "__main__":
     on_circle = fixed, triangles, first_release, meshes, accuracy, large
-    on_circle += project, forms, points, inclusions
+    on_circle += project, forms, solver, points, inclusions
     sections = {f.__name__: f for f in (*geometry.SECTIONS, *on_circle, reading.files)}
     for name in sys.argv[1:] or sections:
         before = _ticks()

@@ -9,13 +9,15 @@ from .curves.level_set import level_set_curves
 from .curves.parametric import ParametricCurve
 from .curves.spline import SplineCurve
 from .cutting.resolution import MeshTooCoarseError
+from .derivatives.gradient import shape_gradient
 from .diffusion.adaptive import solve_adaptive
 from .diffusion.conductance import ConductanceMatrix, conductance_matrix
 from .diffusion.effective import EffectiveConductivity, effective_conductivity
 from .diffusion.heat import solve_heat
+from .diffusion.matrices import diffusion_load, diffusion_matrix
 from .diffusion.modes import solve_modes
 from .diffusion.solution import Solution
-from .diffusion.solve import diffusion_matrix, solve_diffusion
+from .diffusion.solve import solve_diffusion
 from .drivers.evolution import Series
 from .drivers.modes import Modes
 from .elasticity.drivers import solve_elasticity, solve_stokes
@@ -31,6 +33,7 @@ from .fem.cell_basis import GCIFEBasis
 from .fem.element import ElementQuadGCIFE, ElementTriGCIFE
 from .fem.facet_basis import GCIFEFacetBasis, GCIFEInteriorFacetBasis
 from .fem.interface_basis import GCIFEInterfaceBasis
+from .fem.piece_basis import PieceBasis
 from .fem.resolve import resolve
 from .local.side import Side
 from .meshes.rectangle import parallelogram, rectangle
@@ -67,6 +70,7 @@ __all__ = [
     "Outline",
     "ParametricCurve",
     "Permeability",
+    "PieceBasis",
     "Piecewise",
     "Polygon",
     "Regions",
@@ -78,6 +82,7 @@ __all__ = [
     "SplineCurve",
     "ToleranceWarning",
     "conductance_matrix",
+    "diffusion_load",
     "diffusion_matrix",
     "effective_conductivity",
     "effective_stiffness",
@@ -90,6 +95,7 @@ __all__ = [
     "rectangle",
     "refine",
     "resolve",
+    "shape_gradient",
     "solve_adaptive",
     "solve_diffusion",
     "solve_elasticity",

@@ -16,6 +16,7 @@ from skfem_gcife import Circle, Regions, read_regions, rectangle, solve_adaptive
 
 from problems import basis_of
 from problems.solids import heated_layers
+from problems.waves import rod_in_water
 
 
 @pytest.fixture(autouse=True)
@@ -228,3 +229,35 @@ def test_torsion_against_the_warping_function():
     polar = skfem.Functional(lambda w: w.beta * (w.x[0] ** 2 + (w.x[1] - 15) ** 2))
     assert constant == pytest.approx(polar.assemble(warping.basis) - warping.energy(), rel=1e-5)
     assert drawn("torsion")
+
+
+def test_flow_past_cylinder_has_the_published_drag_and_lift():
+    drag, lift = run("flow_past_cylinder")
+    assert drag == pytest.approx(5.57953523, abs=1e-3)
+    assert lift == pytest.approx(0.01061895, rel=0.02) and drawn("flow_past_cylinder")
+
+
+def test_elastic_cylinder_against_its_series():
+    example = import_module("elastic_cylinder")
+    radius, angle = np.meshgrid([1.001, 1.5, 1.89], np.linspace(0, 2 * np.pi, 40))
+    expected = rod_in_water(
+        example.OMEGA, example.DENSITY, example.LAME, example.SHEAR, radius, angle
+    )
+    pressure = run("elastic_cylinder")(radius * [np.cos(angle), np.sin(angle)])
+    assert np.abs(pressure - expected).max() < 1e-4 and drawn("elastic_cylinder")
+
+
+def test_relaxing_drop_at_the_rate_of_linear_theory():
+    rate, change_of_area = run("relaxing_drop", height=0.02, end=2)
+    assert rate == pytest.approx(1, abs=3e-3)
+    assert change_of_area < 1e-5 and drawn("relaxing_drop")
+
+
+def test_hidden_inclusion_is_recovered():
+    expected = import_module("hidden_inclusion").TRUTH
+    assert run("hidden_inclusion") == pytest.approx(expected, abs=1e-3)
+    assert drawn("hidden_inclusion")
+
+
+def test_stiffest_hole_is_an_ellipse_of_even_stress():
+    assert run("stiffest_hole") == pytest.approx((2, 3), rel=0.015) and drawn("stiffest_hole")

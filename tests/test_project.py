@@ -23,7 +23,7 @@ BELOW["adapt"] = [*BELOW["scheme"], "scheme"]
 BELOW["immersed"] = [*BELOW["scheme"], "scheme"]
 BELOW["fem"] = [*BELOW["immersed"], "immersed", "adapt"]
 BELOW["drivers"] = [*BELOW["fem"], "fem"]
-BELOW["diffusion"] = BELOW["elasticity"] = [*BELOW["drivers"], "drivers"]
+BELOW["diffusion"] = BELOW["elasticity"] = BELOW["derivatives"] = [*BELOW["drivers"], "drivers"]
 SOURCES = sorted(ROOT.glob("skfem_gcife/*/*.py"))
 
 
@@ -118,7 +118,9 @@ def public_interface():
             documented = any(getattr(vars(c).get(member), "__doc__", None) for c in ours)
             if documented and member not in skfem_gcife.Curve.__dict__.keys() - {
                 "__call__",
+                "curvature",
                 "flipped",
+                "normal",
             }:
                 if inspect.isfunction(value):
                     yield signature(f"{name}.{member}", value)

@@ -53,6 +53,13 @@ def is_zero(data: Any) -> bool:
     return isinstance(data, Number) and data == 0
 
 
+def continued(data: Any) -> Any:
+    """Return `data`; a field of ours as a function that goes on a little way into its voids."""
+    if isinstance(data, Mapping):
+        return {name: continued(entry) for name, entry in data.items()}
+    return getattr(data, "_continued", data)
+
+
 def is_number(data: Any) -> bool:
     """Tell whether `data` is one number everywhere."""
     return isinstance(data, Number)
@@ -140,6 +147,11 @@ def evaluate(
 
 def sample(formula: Any, name: str, x: Array, *more: Array, vector: bool = False) -> Array:
     """Evaluate one number or function at the points `x`, and check what comes back."""
+    if type(formula).__module__.startswith("skfem."):
+        raise TypeError(
+            f"{name} is data, not a form: give a number or a function of x, such as lambda x: "
+            "x[0]. To solve with forms of your own, see diffusion_matrix and diffusion_load."
+        )
     try:
         # The points may be cached, and the function may change its arguments.
         result = formula(*map(np.array, (x, *more))) if callable(formula) else formula

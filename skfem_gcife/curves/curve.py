@@ -56,6 +56,14 @@ class Curve(ABC):
         """Return the points ``g(xi)``, of shape ``(2, ...)``."""
         return self.jet(np.asarray(xi, dtype=float), 0)[0]
 
+    def normal(self, t: Any) -> Array:
+        """Return the unit normals at the parameters `t`, which point from minus to plus."""
+        return frame(self, np.asarray(t, dtype=float)).normal
+
+    def curvature(self, t: Any) -> Array:
+        """Return the curvature at the parameters `t`: positive where the minus side is convex."""
+        return frame(self, np.asarray(t, dtype=float)).curvature
+
     def flipped(self) -> "Curve":
         """Return the same curve with its minus and plus sides swapped."""
         other = copy(self)

@@ -5,6 +5,7 @@ from typing import Any
 
 import contourpy
 import numpy as np
+from scipy.interpolate import RectBivariateSpline
 from scipy.optimize.elementwise import find_root
 
 from ..base import checks
@@ -14,12 +15,22 @@ from .chebyshev import NotSmoothError, by_arclength, fit
 from .curve import Curve
 from .parametric import ParametricCurve
 from .polynomial import turning_angles
+from .spline import SplineCurve
 
 Function = Callable[[Array], Array]
 
+# Samples are joined by a spline of this degree, whose zeros are traced on a grid so much finer.
+_DEGREE = 5
+_FINER = 4
+# A curve then gets so many points for each step of the samples, and at least so many in all.
+_POINTS_A_STEP = 2
+_FEWEST_POINTS = 24
+# From the polyline, these many steps bring a point onto the zero set.
+_NEWTON_STEPS = 3
+
 
 def level_set_curves(
-    phi: Callable[[Array], Any], bounds: Any, *, resolution: int = 510
+    phi: Callable[[Array], Any] | Array, bounds: Any, *, resolution: int = 510
 ) -> list[Curve]:
     """Return every curve ``phi(x) = 0`` in a box, with the negative side as its minus side.
 
@@ -29,11 +40,13 @@ def level_set_curves(
     Parameters
     ----------
     phi
-        A smooth function of points ``x`` of shape ``(2, ...)`` that changes sign on the curves.
+        A smooth function of points ``x`` of shape ``(2, ...)`` that changes sign on the curves. Or
+        an array of its values on a regular grid over `bounds`, indexed ``[ix, iy]``; the curves are
+        then splines through the zeros of its interpolating spline.
     bounds
         The box ``((x0, x1), (y0, y1))``; it should hold the mesh.
     resolution
-        The grid's points a side. A curve that fits between them is missed.
+        The grid's points a side. A curve that fits between them is missed. An array has its own.
 
     Examples
     --------
@@ -42,17 +55,53 @@ def level_set_curves(
     0.5
     """
     box = checks.box(bounds, "bounds")
+    if not callable(phi):
+        return _of_samples(np.asarray(phi), box)
     resolution = checks.whole(resolution, "resolution", 8, 10_000)
 
     def level(x: Array) -> Array:
         return sample(phi, "phi", x)
 
-    values = level(np.array(np.meshgrid(*(np.linspace(a, b, resolution) for a, b in box))))
     step = np.diff(box) / (resolution - 1)
+    lines = _traced(level, box, (resolution, resolution))
+    return [_refined(level, line, box, step) for line in lines]
+
+
+def _traced(level: Function, box: Array, counts: Any) -> list[Array]:
+    """Return polylines through the zeros on the edges of a grid, with minus on their left."""
+    values = level(np.array(np.meshgrid(*map(np.linspace, *box.T, counts))))
+    step = np.diff(box) / (np.array(counts)[:, None] - 1)
     # contourpy keeps higher values on the left of a line, so trace -phi.
     lines: Any = contourpy.contour_generator(z=-values, line_type="Separate").lines(0.0)
     polylines = [_on_grid_edges(level, line.T, box, step) for line in lines]
-    return [_refined(level, line, box, step) for line in polylines if line.shape[1] > 1]
+    return [line for line in polylines if line.shape[1] > 1]
+
+
+def _of_samples(values: Array, box: Array) -> list[Curve]:
+    """Return the curves on which the spline through `values`, on a grid over `box`, vanishes."""
+    is_grid = values.ndim == 2 and min(values.shape) > _DEGREE and values.dtype.kind in "iuf"
+    if not is_grid or not np.isfinite(values).all():
+        raise ValueError(
+            f"phi must be a function, or an array of finite numbers with at least {_DEGREE + 1} "
+            f"rows and columns; got the shape {values.shape} and the type {values.dtype}. For a "
+            "mask, use trace_regions."
+        )
+    axes = map(np.linspace, *box.T, values.shape)
+    spline = RectBivariateSpline(*axes, values, kx=_DEGREE, ky=_DEGREE)
+    spacing = (np.diff(box)[:, 0] / (np.array(values.shape) - 1)).min() / _POINTS_A_STEP
+    curves: list[Curve] = []
+    for line in _traced(lambda x: spline.ev(*x), box, _FINER * (np.array(values.shape) - 1) + 1):
+        closed = bool((line[:, 0] == line[:, -1]).all())
+        lengths = np.append(0, np.cumsum(norm(np.diff(line))))
+        even = np.linspace(0, lengths[-1], max(int(lengths[-1] / spacing), _FEWEST_POINTS))
+        points = np.array([np.interp(even, lengths, coordinate) for coordinate in line])
+        inner = points[:, 1:-1]
+        for _ in range(_NEWTON_STEPS):
+            slope = np.array([spline.ev(*inner, dx=1), spline.ev(*inner, dy=1)])
+            inner -= slope * spline.ev(*inner) / dot(slope, slope)
+        curve = SplineCurve(points, closed)
+        curves.append(curve if curve.orientation > 0 else curve.flipped())
+    return curves
 
 
 def _zero_between(level: Function, a: Array, b: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Array, Stacked, angle, leading, norm
 from ..base.caching import cached_property
 from ..base.gauss import gauss
-from ..curves.frenet import frame
+from ..curves.frenet import Frame, frame
 from ..meshes.boundary import Seam
 from .cut_mesh import CutMesh
 from .seams import split_alike
@@ -189,7 +189,7 @@ class FaceRule:
         self.normal = np.repeat(outward[..., None], self.positions.shape[1], axis=2)
         speed = np.repeat(norm(vector)[:, None], self.positions.shape[1], axis=1)
         if len(arcs := np.flatnonzero(faces.arc >= 0)):
-            at = frame(cuts.interface[cuts.arcs.curve[faces.arc[arcs]]], self.positions[arcs])
+            at = self._frame(arcs)
             self.local_x[:, arcs] = at.point
             speed[arcs] = at.speed
             self.normal[:, arcs] = at.normal * faces.sign[arcs, None]
@@ -219,6 +219,29 @@ class FaceRule:
     @cached_property
     def lengths(self) -> Array:
         return self.weights.sum(axis=1)
+
+    @property
+    def tangent(self) -> Array:
+        """The unit tangent at the points, which points towards higher nodes."""
+        faces = self.faces
+        vector = self.cuts.mesh.edge_vectors(faces.edge[:, 0])[1]
+        tangent = np.repeat((vector / norm(vector))[..., None], self.weights.shape[1], axis=2)
+        if len(arcs := np.flatnonzero(faces.arc >= 0)):
+            tangent[:, arcs] = self._frame(arcs).tangent
+        return tangent * np.sign(np.diff(faces.span[:, 0]))
+
+    def _frame(self, arcs: Array) -> Frame:
+        curves = self.cuts.interface[self.cuts.arcs.curve[self.faces.arc[arcs]]]
+        return frame(curves, self.positions[arcs])
+
+    @property
+    def curvature(self) -> Array:
+        """The curvature at the points; it is positive where the first side is convex."""
+        curvature = np.zeros(self.weights.shape)
+        faces = self.faces
+        if len(arcs := np.flatnonzero(faces.arc >= 0)):
+            curvature[arcs] = self._frame(arcs).curvature * faces.sign[arcs, None]
+        return curvature
 
     def flipped(self) -> "FaceRule":
         """Return the same rule as the second side sees it. No face may be on the boundary."""

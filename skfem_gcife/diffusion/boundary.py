@@ -11,6 +11,7 @@ from ..base.arrays import EPS, Array
 from ..base.data import show_names
 from ..drivers.conditions import (
     Condition,
+    Named,
     boundary_edges,
     edges_of,
     is_region,
@@ -19,7 +20,6 @@ from ..drivers.conditions import (
     refuse_overlap,
     seams_between,
 )
-from ..drivers.domain import Domain
 from ..immersed.conducting_space import ConductingSpace
 from ..meshes.boundary import Seam
 
@@ -76,7 +76,7 @@ class Walls:
         return replace(self, **zero, drops=[0.0] * len(self.drops))  # type: ignore[arg-type]
 
 
-def _loose(domain: Domain[ConductingSpace], kind: str, given: Any, form: str) -> list[Condition]:
+def _loose(domain: Named[ConductingSpace], kind: str, given: Any, form: str) -> list[Condition]:
     """Return Neumann's or Robin's conditions, on boundaries and on voids."""
     if not isinstance(given, Mapping | None):
         raise TypeError(f"{kind} must be a dict from boundary names to {form}, or None.")
@@ -92,7 +92,7 @@ def _loose(domain: Domain[ConductingSpace], kind: str, given: Any, form: str) ->
     return gathered
 
 
-def _floating(domain: Domain[ConductingSpace], floating: Any) -> list[Condition]:
+def _floating(domain: Named[ConductingSpace], floating: Any) -> list[Condition]:
     if not isinstance(floating, Mapping | None) or not all(
         map(_is_finite, (floating or {}).values())
     ):
@@ -107,7 +107,7 @@ def _floating(domain: Domain[ConductingSpace], floating: Any) -> list[Condition]
 
 
 def walls_of(
-    domain: Domain[ConductingSpace],
+    domain: Named[ConductingSpace],
     dirichlet: Any,
     neumann: Any = None,
     robin: Any = None,
@@ -175,7 +175,7 @@ def _half(robin: Condition, k: int) -> Condition:
     return replace(robin, name=f"{robin.name}'s {('h', 'ambient')[k]}", data=robin.data[k])
 
 
-def _axis(domain: Domain[ConductingSpace]) -> Array:
+def _axis(domain: Named[ConductingSpace]) -> Array:
     """Return the edges on the axis of a body of revolution."""
     mesh = domain.space.mesh
     radius = (mesh.points[0, mesh.edges[:, mesh.outer_edges]] + mesh.origin[0]).max(axis=0)

@@ -53,6 +53,11 @@ class ConductanceMatrix:
     solutions: tuple[Solution, ...]
 
     @property
+    def _weights(self) -> Array:
+        """As for an `EffectiveTensor`."""
+        return np.ones(self.tensor.shape)
+
+    @property
     def estimate(self) -> float:
         """The greatest estimated error of any entry, relative to that entry."""
         coupled = self.tensor != 0

@@ -40,6 +40,7 @@ class DiffusionContacts(Resistances):
         self.walls = walls
         self.seams = walls.seams
         self.level = level
+        self.has_floating = bool(walls.floating)
         count = len(self.active)
         self.held = zones_of(walls.conductors, count)
         self.active = ~space.zones.void & ~self.held
@@ -87,7 +88,8 @@ class DiffusionContacts(Resistances):
         if len(held := np.flatnonzero(np.append(self.held, False)[beyond])):
             # Across a periodic side, the conductor has points of its own.
             theirs = faces[held].flipped(faces.seam[held] != 0)
-            x = FaceRule(rule.cuts, theirs, rule.nodes, rule.nodes).x
+            nodes = rule[held].nodes
+            x = FaceRule(rule.cuts, theirs, nodes, nodes).x
             jump = accumulate(jump, held, -self.held_values(beyond[held], x))
         drop = np.array([0.0, *walls.drops])[np.abs(faces.seam)] * np.sign(faces.seam)
         return (jump + drop[:, None])[:, None]

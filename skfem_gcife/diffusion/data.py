@@ -59,19 +59,20 @@ class DiffusionData:
                 particular = particular_function(
                     space, cut, *jumps, self._source if may_jump else None
                 )
+        return replace(self.plain_load(), particular=particular)
+
+    def plain_load(self) -> Load:
+        """Return the load with no particular function."""
         has_source = not is_zero(self.source) or self.shift
         return Load(
             contacts=self.contacts,
             source=self._shifted_source if has_source else None,
             source_varies=varies(self.source),
-            particular=particular,
         )
 
     def balanced(self, form: Form) -> "DiffusionData":
         """Refuse data that no solution can balance; spread quadrature's small imbalance evenly."""
-        load = Load(
-            contacts=self.contacts, source=self._shifted_source, source_varies=varies(self.source)
-        )
+        load = self.plain_load()
         net, gross, measure = net_supply(form, load)
         charges = self.contacts.walls.charges
         parts = form.parts

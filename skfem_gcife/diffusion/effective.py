@@ -129,7 +129,10 @@ def effective_conductivity(
     estimate = tensor_estimate((first, second))
     fractions = sample.fractions()
     straight = _if_straight(betas, np.array(list(fractions.values())))
-    return EffectiveConductivity(tensor, estimate, fractions, (first, second), straight)
+    weights = (np.ones((2, 2)) if sample.repeats else np.eye(2)) / sample.area
+    return EffectiveConductivity(
+        tensor, estimate, fractions, (first, second), straight, _weights=weights
+    )
 
 
 def _if_straight(betas: tuple[Any, ...], shares: Array) -> Array | None:

@@ -9,7 +9,7 @@ import skfem
 
 from ..base import checks
 from ..base.arrays import Array
-from ..base.data import Data, varies
+from ..base.data import Data, continued, varies
 from ..drivers.domain import Domain
 from ..drivers.evolution import Series, Start, at_start, checked_times, evolve, evolved
 from ..drivers.refining import Options, Refining
@@ -97,12 +97,19 @@ def solve_heat(
         mesh=mesh, medium=medium, periodic=sides, options=Options(max_cells, progress, focus)
     )
     return evolve(
-        refining, times, tol, partial(_solve, problem, rho, as_data(initial), tol), _solution
+        refining,
+        times,
+        tol,
+        partial(_solve, problem, rho, continued(as_data(initial)), tol),
+        _solution,
     )
 
 
 def _solution(time: float, solved: Solved, accuracy: Accuracy) -> Solution:
-    return Solution(solved if time else replace(solved, outcome=at_start(solved.outcome)), accuracy)
+    outcome = solved.outcome if time else at_start(solved.outcome)
+    solution = Solution(replace(solved, outcome=outcome), accuracy)
+    solution._outcome = None  # it has no shape gradient, and there may be thousands
+    return solution
 
 
 def _solve(

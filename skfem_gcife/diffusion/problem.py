@@ -169,6 +169,15 @@ class Problem:
                 "their values, or give boundary values by region as a Piecewise."
             )
         if not self.continuous:
+            if contacts.space.zones.void.any():
+                raise ValueError(
+                    "continuous=False does not combine with voids. Use the default scheme."
+                )
+            if contacts.held.any() or contacts.seams:
+                feature = "periodic sides" if contacts.seams else "electrodes"
+                raise ValueError(
+                    f"continuous=False does not combine with {feature}. Use the default scheme."
+                )
             refuse_for_discontinuous(contacts, "continuous=False", self.keeps_basis)
 
 
@@ -178,14 +187,11 @@ def refuse_for_discontinuous(contacts: DiffusionContacts, name: str, keeps_basis
     space.settings.require_real(name)
     zones = space.cuts.side_zone[space.cuts.core.beside[1] // 2]
     parted = ~np.array(is_zero(contacts.jumps["jump"])) | (space.materials.resistance(*zones.T) > 0)
-    for feature, present in (
-        ("voids", space.zones.void.any()),
-        ("electrodes", contacts.held.any()),
-        ("periodic sides", contacts.seams),
-        ("a jump or a resistance at a corner", keeps_basis and parted.any()),
-    ):
-        if present:
-            raise ValueError(f"{name} does not combine with {feature}. Use the default scheme.")
+    if keeps_basis and parted.any():
+        raise ValueError(
+            f"{name} does not combine with a jump or a resistance at a corner. Use the default "
+            "scheme."
+        )
 
 
 def completed(source: Any, space: ConductingSpace) -> Any:

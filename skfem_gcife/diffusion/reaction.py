@@ -43,7 +43,7 @@ class Reaction(Conduction):
         self._active = active
         self._name = name
         self._data = as_data(data)
-        self._factor = factor
+        self.shift = factor
         self.mass_is_shift = is_shift
         self._is_norm, formulas = False, space.zones.parts(self._data, name, active)
         number = {
@@ -75,7 +75,7 @@ class Reaction(Conduction):
                     f"{self._name} must be real and positive, but is {values[bad][0]:.6g} at "
                     f"{show_point(x[:, bad][:, 0])}."
                 )
-        values = self._factor * (values if values.imag.any() else values.real)
+        values = self.shift * (values if values.imag.any() else values.real)
         return np.abs(values) if self._is_norm else values
 
     @property

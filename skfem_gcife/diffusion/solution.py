@@ -17,6 +17,7 @@ from ..output import files
 from ..scheme.state import State
 from ..space import integrals, plots, sampling
 from ..space.integrals import project
+from ..space.points import extended
 from ..space.rows import Rows
 from .lease import Lease
 from .problem import Solved
@@ -42,6 +43,11 @@ class Solution(Result):
     """
 
     def __init__(self, solved: Solved, accuracy: Accuracy | None = None) -> None:
+        if not isinstance(solved, Solved):
+            raise TypeError(
+                "A Solution is made by solve_adaptive and the other solvers. For coefficients x of "
+                "your own, the basis has interpolator(x), plot(x), error(x, exact) and save."
+            )
         super().__init__(solved.domain, solved.outcome, accuracy)
         self._field = field_of(solved)
         # Until it is asked for, the estimate waits with a sample of the data that it rests on.
@@ -55,7 +61,7 @@ class Solution(Result):
         # The data may be functions that do not pickle, so the estimate travels in their place.
         if self._is_current():
             self._squares()
-        return {**self.__dict__, "_waiting": None, "_operator_key": ()}
+        return super().__getstate__() | {"_waiting": None, "_operator_key": ()}
 
     def __repr__(self) -> str:
         if self.history:
@@ -90,14 +96,20 @@ class Solution(Result):
         projected = project(space, values, basis.cut_count, freed)
         return np.where(freed[:, None], projected, coefficients).ravel()
 
-    def __call__(self, points: Any, region: Hashable = None) -> Array:
+    def __call__(self, points: Any, region: Hashable = None, extend: bool = False) -> Array:
         """Return the values at `points`, of shape ``(2, ...)``.
 
         With a `region`, the points must lie in it or on its border, and get that side's value.
-        Without, a point on the border of a void or an electrode gets the material's.
+        Without, a point on the border of a void or an electrode gets the material's. With
+        `extend`, that region's field, or the material's, is continued a little beyond its border.
         """
+        if extend:
+            return extended(self._domain.space, [self._field], points, self._zones(region))
         values = methodcaller("values", self._field)
         return self._at(values, 0, points, region, self._field.coefficients.dtype)
+
+    def _continued(self, points: Array) -> Array:
+        return extended(self._domain.space, [self._field], points, None)
 
     def grad(self, points: Any, region: Hashable = None) -> Array:
         """Return the gradient at `points`, as a call does the values; it has their shape."""
@@ -171,7 +183,7 @@ class Solution(Result):
 
     def to_meshio(self, *, gradients: bool = False, curved: bool = True) -> "meshio.Mesh":
         """Return the field ``u`` as `GCIFEBasis.to_meshio` does."""
-        return sampling.to_meshio(self._domain.space, None, {"u": self._field}, gradients, curved)
+        return sampling.to_meshio(self._domain.space, None, {"u": [self._field]}, gradients, curved)
 
     def save(self, path: str | PathLike[str], *, gradients: bool = False) -> None:
         """Write the field ``u`` as `GCIFEBasis.save` does."""
@@ -189,4 +201,4 @@ class Solution(Result):
             (flux,) = space.law.flux(rows.zone, rows.x, rows.gradients(self._field)[None])
             return np.where(self._active[rows.zone, None], -flux, np.nan)
 
-        return plots.plot(space, None, self._field, flow if flux_lines else None, **kwargs)
+        return plots.plot(space, None, [self._field], flow if flux_lines else None, **kwargs)

@@ -4,28 +4,22 @@ from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-from scipy import sparse
-
 from ..adapt.shortfall import ToleranceWarning, resonance
 from ..base.data import Data
-from ..base.memory import require_memory
 from ..base.threads import small_matrices
 from ..base.warning import warn
 from ..drivers.conditions import periodic_division
 from ..drivers.domain import BasisDomain
 from ..fem.cell_basis import GCIFEBasis
-from ..fem.mesh_checks import warn_of_cores
+from ..fem.mesh_checks import warn_of_hidden
 from ..immersed.freeing import cells_to_free, lopsided_cells
-from ..immersed.penalty import PenaltyForm
 from ..immersed.stiffness import cell_energies
-from ..linalg.blocks import assemble
 from ..scheme.steps import find_steps
 from ..space.elements import Elements
-from .boundary import ZERO_BY_DEFAULT, Walls, walls_of
+from .boundary import ZERO_BY_DEFAULT, Walls
 from .contacts import DiffusionContacts
 from .lease import Lease
-from .problem import Problem, refuse_for_discontinuous
+from .problem import Problem
 from .solution import Solution
 from .steady import solve_together
 from .unused import warn_of_unused
@@ -107,9 +101,9 @@ def solve_diffusion(
     >>> round(solution.flux() / 0.6**2, 9)
     -3.141592654
     """
-    _check_basis(basis)
+    check_basis(basis)
     if not continuous:
-        _warn_of_unresolved(basis)
+        warn_of_hidden(basis.space, None)
     problem = Problem(
         source=source,
         dirichlet=dirichlet,
@@ -175,52 +169,12 @@ def _elements(basis: GCIFEBasis, problem: Problem, walls: Walls) -> Elements:
     return Elements(space, free, basis.cut_count)
 
 
-def diffusion_matrix(basis: GCIFEBasis, dirichlet: Any = 0.0) -> sparse.csr_matrix:
-    """Return the symmetric interior penalty matrix of ``-div(beta grad u)`` on `basis`.
-
-    It is positive definite if there is a Dirichlet edge, and semidefinite otherwise.
-
-    Parameters
-    ----------
-    basis
-        A `GCIFEBasis` on all cells.
-    dirichlet
-        Where ``u`` is held: all round by default; a boundary's name, a list or a dict of names;
-        or ``None`` for nowhere. As in `solve_diffusion`, but the values play no part.
-    """
-    _check_basis(basis)
-    if isinstance(dirichlet, str | list | tuple | set):
-        dirichlet = dict.fromkeys([dirichlet] if isinstance(dirichlet, str) else dirichlet)
-    if isinstance(dirichlet, bool):
-        raise TypeError("dirichlet takes names, or None for no Dirichlet edge, not True or False.")
-    space = basis.space
-    walls = walls_of(BasisDomain(basis), dirichlet)
-    contacts = DiffusionContacts(space, walls)
-    refuse_for_discontinuous(contacts, "diffusion_matrix", keeps_basis=True)
-    _warn_of_unresolved(basis)
-    require_memory(200 * space.size * space.n, "This matrix", "Use fewer cells or a lower degree.")
-    elements = Elements(space, np.zeros(space.mesh.count, dtype=bool), basis.cut_count)
-    form = PenaltyForm(
-        elements, space.law, contacts, partial(cell_energies, space, basis.cut_count)
-    )
-    matrix = assemble(form.blocks(anchored=False), space.size)
-    matrix = (matrix + matrix.T) / 2  # the sums were taken in different orders
-    matrix.sort_indices()
-    return matrix
-
-
-def _check_basis(basis: Any) -> None:
+def check_basis(basis: Any) -> None:
     if not isinstance(basis, GCIFEBasis):
         raise TypeError(f"basis must be a GCIFEBasis, not a {type(basis).__name__}.")
     if basis.chosen is not None and not basis.chosen.all():
         raise ValueError("basis covers only some elements. Restrict the mesh instead.")
     basis.require_current()
-
-
-def _warn_of_unresolved(basis: GCIFEBasis) -> None:
-    """Warn if the basis of an adaptive solution is to serve with its own functions throughout."""
-    if basis.space.settings.standards.tolerant:  # any other has warned when it was made
-        warn_of_cores(basis.space)
 
 
 def _reused(earlier: Any, basis: GCIFEBasis, walls: Walls, key: tuple[Any, ...]) -> Lease:

@@ -8,6 +8,7 @@ from ..base.arrays import Array
 from ..base.data import show_names
 from ..base.warning import warn
 from ..fem.cell_basis import GCIFEBasis
+from ..fem.element_basis import ElementBasis
 from ..fem.row_basis import RowBasis
 from ..regions.regions import Regions, covered
 from ..space.space import Space
@@ -46,9 +47,9 @@ def zones_in(space: Space, region: Hashable) -> Array:
 def like_basis(ours: GCIFEBasis, basis: RowBasis | None) -> RowBasis:
     """Return the user's `basis` if it has the space of a solution's, `ours`; by default that."""
     basis = ours if basis is None else basis
-    if not isinstance(basis, RowBasis) or not basis.has_space_of(ours):
+    if not isinstance(basis, ElementBasis) or not basis.has_space_of(ours):
         raise ValueError(
             "basis must have the solution's own mesh and element. On another, use "
-            "basis.project(solution)."
+            "basis.evaluate(solution)."
         )
     return basis

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import skfem
@@ -11,17 +11,28 @@ import skfem
 from ..base.arrays import Array, cross
 from ..base.data import show_names
 from ..cutting.faces import Faces
+from ..fem.named_cells import edges_named
 from ..meshes.boundary import Seam
 from ..meshes.polygons import Polygons
 from ..meshes.refinement import polygons_of
 from ..regions.division import Division
 from ..regions.periodic import Lattice, small_shapes_wrapped
 from ..space.space import Space
-from .domain import Domain, edges_named
+from .domain import SpaceType
 
 _NONE = np.zeros(0, dtype=int)
 # Periods are parallel if the sine of their angle is under this.
 _PARALLEL = 1e-6
+
+
+class Named(Protocol[SpaceType]):
+    """A `space` whose boundaries with these `names` have `edges`."""
+
+    @property
+    def space(self) -> SpaceType: ...
+    @property
+    def names(self) -> Collection[Hashable]: ...
+    def edges(self, name: Hashable) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -51,7 +62,7 @@ def edges_of(conditions: list[Condition]) -> Array:
     return np.sort(np.concatenate([_NONE, *(c.edges for c in conditions)]))
 
 
-def boundary_edges(domain: Domain[Space], name: Any = None) -> Array:
+def boundary_edges(domain: Named[Space], name: Any = None) -> Array:
     """Return the edges of the boundary called `name`, or of the whole boundary."""
     if name is None:
         return domain.space.mesh.outer_edges
@@ -68,7 +79,7 @@ def _require_known(name: Any, boundaries: Collection[Hashable], regions: Any = N
         )
 
 
-def is_region(domain: Domain[Space], name: Hashable) -> bool:
+def is_region(domain: Named[Space], name: Hashable) -> bool:
     """Tell whether `name` is that of a region."""
     if name not in (domain.space.zones.names or ()):
         return False
@@ -77,12 +88,12 @@ def is_region(domain: Domain[Space], name: Hashable) -> bool:
     return True
 
 
-def on_region(domain: Domain[Space], kind: str, name: Hashable, data: Any) -> Condition:
+def on_region(domain: Named[Space], kind: str, name: Hashable, data: Any) -> Condition:
     """Return the condition that the argument `kind` puts on the region `name`."""
     return Condition(f"{kind}[{name!r}]", data, _NONE, np.flatnonzero(domain.space.zones.of(name)))
 
 
-def on_edges(domain: Domain[Space], kind: str, name: Hashable, data: Any) -> Condition:
+def on_edges(domain: Named[Space], kind: str, name: Hashable, data: Any) -> Condition:
     """Return the condition that the argument `kind` puts on the boundary `name`."""
     return Condition(f"{kind}[{name!r}]", data, boundary_edges(domain, name), _NONE)
 
@@ -99,7 +110,7 @@ def refuse_overlap(conditions: list[Condition]) -> None:
                 raise ValueError(f"{b.name} and {a.name} name one region. Give it one condition.")
 
 
-def seams_between(domain: Domain[Space], pairs: Iterable[tuple[str, str]]) -> list[Seam]:
+def seams_between(domain: Named[Space], pairs: Iterable[tuple[str, str]]) -> list[Seam]:
     """Return the seams between `pairs` of named sides."""
     return _seams(domain.space.mesh, domain.names, domain.edges, pairs)
 

@@ -15,7 +15,6 @@ import numpy as np
 import skfem
 
 from ..adapt.peaks import GRADIENT, Intensity
-from ..base import checks
 from ..base.arrays import Array, groups
 from ..base.caching import cached_property
 from ..base.memory import require_memory
@@ -24,12 +23,12 @@ from ..cutting.overlay import Overlay
 from ..cutting.survey import Standards
 from ..fem.cell_basis import GCIFEBasis
 from ..fem.element import ElementGCIFE, element_for
+from ..fem.element_basis import with_sides, without_caches
 from ..fem.grading import Spots, graded
-from ..fem.row_basis import with_sides, without_caches
+from ..fem.named_cells import edges_named
 from ..immersed.space import ImmersedSpace
 from ..local.reference import ReferenceCell
 from ..meshes.boundary import Seam
-from ..meshes.polygons import Polygons
 from ..meshes.tree import Tree
 from ..regions.division import Division, stretches_in
 from ..scheme.condensation import Condensation, Memory
@@ -57,8 +56,13 @@ class Domain(ABC, Generic[SpaceType]):
 
     @property
     @abstractmethod
+    def mesh(self) -> skfem.Mesh:
+        """The mesh that the user gave."""
+
+    @property
     def names(self) -> Collection[Hashable]:
         """The names of the mesh's boundaries."""
+        return self.mesh.boundaries or {}
 
     @abstractmethod
     def edges(self, name: Hashable) -> Array:
@@ -92,8 +96,8 @@ class BasisDomain(Domain[ImmersedSpace]):
         return self.basis.space
 
     @property
-    def names(self) -> Collection[Hashable]:
-        return self.basis.mesh.boundaries or {}
+    def mesh(self) -> skfem.Mesh:
+        return self.basis.mesh
 
     def edges(self, name: Hashable) -> Array:
         return edges_named(self.basis.mesh, self.space.mesh, name)
@@ -183,8 +187,8 @@ class TreeDomain(Domain[SpaceType]):
         return GCIFEBasis(mesh, self._medium.element(mesh))
 
     @property
-    def names(self) -> Collection[Hashable]:
-        return self._mesh.boundaries or {}
+    def mesh(self) -> skfem.Mesh:
+        return self._mesh
 
     def edges(self, name: Hashable) -> Array:
         roots = edges_named(self._mesh, self._tree.roots, name)
@@ -222,16 +226,3 @@ class TreeDomain(Domain[SpaceType]):
         overlap = np.minimum(ours.mesh.area[leaf], theirs.mesh.area[cell])
         shares = overlap / np.bincount(leaf, overlap)[leaf]
         return np.bincount(cell, shares * amounts[leaf], len(cells))
-
-
-def edges_named(mesh: skfem.Mesh, cells: Polygons, name: Any) -> Array:
-    """Return the edges of the boundary `name` of a user's `mesh`, which has these `cells`."""
-    listed = np.asarray((mesh.boundaries or {})[name])
-    edges = np.unique(checks.indices(listed, name, np.asarray, cells.edges.shape[1]))
-    if not len(edges) or (cells.edge_cells[1, edges] >= 0).any():
-        fault = "holds interior edges" if len(edges) else "holds no edge"
-        raise ValueError(
-            f"The boundary {name!r} {fault}. Define it by edges on the boundary. For a rectangle, "
-            "use rectangle(...): scikit-fem's with_defaults() goes wrong on a long one."
-        )
-    return edges

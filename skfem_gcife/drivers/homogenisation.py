@@ -1,7 +1,7 @@
 """Effective properties of any law: the goal, and the result."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -39,6 +39,8 @@ class EffectiveTensor:
     estimate: float
     fractions: dict[Hashable, float]
     solutions: tuple[Any, ...]
+    # Each entry is this factor times the Lagrangian of its two solutions.
+    _weights: Array = field(kw_only=True)
     _title: ClassVar[str]
 
     def __repr__(self) -> str:

@@ -59,6 +59,8 @@ class Modes:
     solutions: list[Any]
     estimate: float
     wavevector: Array | None
+    # The distance from each value to the next, which may be of a mode that was not asked for.
+    _gaps: Array
 
     def __repr__(self) -> str:
         digits = int(np.clip(-2 * np.log10(self.estimate or 1e-6), 2, 12))
@@ -84,6 +86,8 @@ class Mode:
     ----------
     doubt
         The value's relative error from the search and from round-off.
+    gap
+        The distance to the next value.
     allowed
         The error that it may have in the energy norm.
     is_wanted
@@ -96,6 +100,7 @@ class Mode:
     outcome: Outcome
     value: float
     doubt: float
+    gap: float
     allowed: float
     is_wanted: bool
     too_coarse: Array
@@ -153,16 +158,18 @@ class ModeSearch:
         modes = refining.run(goal, *(partial(self._solve, problem, sample) for sample in samples))
 
         values = []
+        gaps = []
         solutions = []
         modes = [(mode, _with_doubt(accuracy, mode)) for mode, accuracy in modes if mode.is_wanted]
         for start in range(0, len(modes), self.count):
             rising = sorted(modes[start : start + self.count], key=lambda pair: pair[0].value)
             values.append([mode.value for mode, _ in rising])
+            gaps.append([mode.gap for mode, _ in rising])
             solutions.append([solution(*pair) for pair in rising])
         estimate = max(mode.estimate() for row in solutions for mode in row)
         if self.path is not None and self.path.ndim == 2:
-            return Modes(np.array(values), solutions, estimate, self.path)
-        return Modes(np.array(values[0]), solutions[0], estimate, self.path)
+            return Modes(np.array(values), solutions, estimate, self.path, np.array(gaps))
+        return Modes(np.array(values[0]), solutions[0], estimate, self.path, np.array(gaps[0]))
 
     def _solve(
         self,
@@ -188,7 +195,10 @@ class ModeSearch:
             for rank, (value, doubt, outcome) in enumerate(pairs):
                 allowed = self._allowed(value, pairs[self.count - 1].value)
                 is_wanted = rank < self.count
-                modes.append(Mode(domain, outcome, value, doubt, allowed, is_wanted, too_coarse))
+                gap = sorted(abs(pair.value - value) for pair in pairs)[1]
+                modes.append(
+                    Mode(domain, outcome, value, doubt, gap, allowed, is_wanted, too_coarse)
+                )
         # The next mesh gets a shift in the midst of the values, which suits Lanczos's method best.
         self._shift = float(np.mean([mode.value for mode in modes])) / 2 or None
         return modes

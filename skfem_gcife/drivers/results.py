@@ -12,6 +12,7 @@ from ..adapt.peaks import GRADIENT, Doubts, Intensity
 from ..base.arrays import Array
 from ..base.warning import warn
 from ..fem.cell_basis import GCIFEBasis
+from ..fem.named_cells import NamedCells
 from ..fem.row_basis import RowBasis
 from ..scheme.outcome import Outcome
 from ..scheme.state import State
@@ -44,6 +45,11 @@ class Result:
         self._active = outcome.load.contacts.active
         self._fluxes = Fluxes.of(outcome)
         self._doubts = Doubts.of(outcome, self._intensity)
+        self._outcome: Outcome | None = outcome
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The outcome is large, and holds the user's functions.
+        return vars(self) | {"_outcome": None}
 
     @property
     def basis(self) -> GCIFEBasis:
@@ -69,6 +75,11 @@ class Result:
     def estimate(self) -> float:
         """Return the estimated error in the energy norm, relative to the solution's own."""
         return float(np.sqrt(self._squares().sum()))
+
+    def _named_cells(self) -> NamedCells:
+        """Return the solver's own cells, for a `PieceBasis`."""
+        domain = self._domain
+        return NamedCells(domain.mesh, domain.space.mesh, domain.names, domain.edges)
 
     def _zones(self, region: Hashable) -> Array:
         """Return the mask of the zones of `region`; by default, of those that were solved for."""

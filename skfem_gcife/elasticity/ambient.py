@@ -15,6 +15,8 @@ from ..scheme.outcome import Outcome
 
 # A wall feels a pressure if the free part of its normal has a square over this.
 _FREE = 1e-6
+# Taking a pressure out leaves round-off. So a stress under this share of it counts as none.
+_AT_REST = 1e-8
 
 
 def ambient_pressure(form: Form, contacts: Contacts) -> float:
@@ -29,6 +31,13 @@ def ambient_pressure(form: Form, contacts: Contacts) -> float:
     return float(common_level(pushing[square > _FREE] / square[square > _FREE]).real)
 
 
+def energy_at_rest(form: Form, ambient: float) -> float:
+    """Return the least energy that errors are measured against, under an `ambient` pressure."""
+    if not ambient:
+        return 0.0
+    return float((_AT_REST * ambient) ** 2 * form.elements.area.sum() / form.modulus.max())
+
+
 def under_pressure(outcome: Outcome, ambient: float) -> Outcome:
     """Return `outcome` with the `ambient` pressure added, in its field and in its forces."""
     if not ambient:
@@ -41,4 +50,6 @@ def under_pressure(outcome: Outcome, ambient: float) -> Outcome:
     outward = turned * np.sign(dot(turned, (rule.normal * rule.weights).sum(axis=2)))
     assert outcome.state.pressure is not None
     state = replace(outcome.state, pressure=replace(outcome.state.pressure, level=ambient))
-    return replace(outcome, state=state, outflow=outcome.outflow - ambient * outward.T)
+    outflow = outcome.outflow - ambient * outward.T
+    density = outcome.outflow_density - ambient * rule.normal.swapaxes(0, 1)
+    return replace(outcome, state=state, outflow=outflow, outflow_density=density)

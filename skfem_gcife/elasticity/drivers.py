@@ -7,10 +7,11 @@ import skfem
 
 from ..base import checks
 from ..base.data import is_zero
+from ..base.pairs import by_pairs
 from ..base.warning import warn
 from ..drivers.refining import Options, steady_goal
 from ..immersed.settings import as_division
-from ..regions.division import located
+from ..regions.division import located, region_names
 from .materials import flattened, fluid, plane_materials, solid
 from .problem import Body, Loading
 from .solutions import Deformation, Flow
@@ -94,6 +95,7 @@ def solve_stokes(
     *,
     velocity: Any = None,
     traction: Any = None,
+    tension: Any = 0.0,
     tol: float = 1e-3,
     degree: int | None = None,
     max_cells: int | None = None,
@@ -114,6 +116,9 @@ def solve_stokes(
     velocity
         As the displacement there. A region that is named is a solid that moves so, and needs no
         viscosity.
+    tension
+        The surface tension between fluids: a number, or a dict by pairs of names. It acts on
+        bubbles too, which need their pressure as a `traction`.
 
     Examples
     --------
@@ -129,5 +134,8 @@ def solve_stokes(
     held = Given.of(velocity, "velocity", may_omit=True)
     fluids = plane_materials(viscosity, "viscosity", division, fluid, held.vectors)
     body = Body.of(mesh, division, fluids, goal, degree)
-    loading = Loading(Vector.of(load, "load"), held, Given.of(traction, "traction"))
+    tensions = by_pairs(tension, "tension", region_names(division))
+    loading = Loading(
+        Vector.of(load, "load"), held, Given.of(traction, "traction"), tension=tensions
+    )
     return Flow(*body.solve(mesh, [loading], goal, Options(max_cells, progress, focus))[0])

@@ -148,14 +148,14 @@ def effective_stiffness(
     solutions = [Deformation(*result) for result in results]
     forces = np.array([[solution.force(far) for solution in solutions] for _, far in SIDES])
     mean_stresses = sample.mean_flux(forces)
+    is_shear = np.arange(len(solutions)) == 2
+    is_coupled = (is_shear[:3, None] == is_shear) | sample.repeats
     if sample.repeats:
         # Each is taken as the work that the forces on the sides do in a unit strain.
         strains = np.array([solved.loading.mean_gradient for solved, _ in results[:3]])
         stresses = np.einsum("iab,bja->ij", strains, mean_stresses)
     else:
-        stresses = np.einsum("iab,bja->ij", _UNIT_STRAINS, mean_stresses)
-        is_shear = np.arange(len(solutions)) == 2
-        stresses *= is_shear[:3, None] == is_shear
+        stresses = np.einsum("iab,bja->ij", _UNIT_STRAINS, mean_stresses) * is_coupled
         # A rigid motion of each part carries nothing but round-off.
         carries = np.array([solution.estimate() > 0 for solution in solutions])
         stresses *= np.outer(carries[:3], carries)
@@ -167,7 +167,12 @@ def effective_stiffness(
         expansion = -np.linalg.solve(tensor, stresses[:, 3]) if is_rigid else np.full(3, np.nan)
     fractions = sample.fractions()
     return EffectiveStiffness(
-        tensor, tensor_estimate(solutions), fractions, (*solutions[:3],), expansion
+        tensor,
+        tensor_estimate(solutions),
+        fractions,
+        (*solutions[:3],),
+        expansion,
+        _weights=is_coupled[:, :3] / sample.area,
     )
 
 
@@ -239,7 +244,10 @@ def permeability(
     else:
         percolates = [_joins(solved, SIDES[axis]) for axis, (solved, _) in enumerate(results)]
         tensor = means * np.diag(percolates) / sample.area + 0.0
-    return Permeability((tensor + tensor.T) / 2, tensor_estimate(flows), fractions, flows)
+    weights = -(np.ones((2, 2)) if sample.repeats else np.eye(2)) / sample.area
+    return Permeability(
+        (tensor + tensor.T) / 2, tensor_estimate(flows), fractions, flows, _weights=weights
+    )
 
 
 def _driven(sample: Sample, solids: list[Hashable], axis: int) -> Loading:

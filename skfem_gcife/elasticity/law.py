@@ -15,7 +15,7 @@ _COMPRESSIBLE = 5.001
 
 def needs_pressure(materials: Iterable[PlaneMaterial]) -> bool:
     """Tell whether any of `materials` is so nearly incompressible that it would lock."""
-    return any(own.bulk > _COMPRESSIBLE * own.shear_modulus for own in materials)
+    return any(material.bulk > _COMPRESSIBLE * material.shear_modulus for material in materials)
 
 
 class Hooke(Law):
@@ -29,13 +29,15 @@ class Hooke(Law):
 
     def __init__(self, materials: Sequence[PlaneMaterial], has_pressure: bool) -> None:
         self.materials, self.has_pressure = materials, has_pressure
-        is_void = np.array([not own.bulk for own in materials])
-        bulk, shear = np.array([(own.bulk, own.shear_modulus) for own in materials]).T
+        is_void = np.array([not material.bulk for material in materials])
+        bulk, shear = np.array(
+            [(material.bulk, material.shear_modulus) for material in materials]
+        ).T
         bulk[is_void] = shear[is_void] = 1  # they are never solved for, but may be asked
         kept = np.minimum(shear, bulk / 2) if has_pressure else bulk
         if has_pressure:
             self.compliance = 1 / (bulk - kept)
-        shearing = np.array([own.shearing for own in materials])
+        shearing = np.array([material.shearing for material in materials])
         self._stiffness = shearing + np.multiply.outer(kept, np.outer(EVEN, EVEN))
         self._modulus = shear + kept
         traits = np.column_stack([self._stiffness.reshape(-1, 9), 1 / bulk])

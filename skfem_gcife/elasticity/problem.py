@@ -13,6 +13,7 @@ import skfem
 from ..adapt.goal import Goal
 from ..base import checks
 from ..base.arrays import Array
+from ..base.pairs import ByPairs
 from ..base.threads import small_matrices
 from ..cutting.cut_mesh import CutMesh
 from ..drivers.checks import warn_of_covered
@@ -30,7 +31,7 @@ from ..scheme.outcome import Outcome
 from ..space.elements import pieces_of
 from ..space.space import Space
 from ..space.zones import Zones
-from .ambient import ambient_pressure, under_pressure
+from .ambient import ambient_pressure, energy_at_rest, under_pressure
 from .balances import refuse_net_inflow, refuse_net_load
 from .law import Hooke, needs_pressure
 from .materials import PlaneMaterial, flattened
@@ -47,20 +48,22 @@ _ROUND_OFF = 1e-12
 class Loading:
     """What acts on a body: a `load` inside, a `traction`, a `temperature`, and a motion `held`.
 
-    With a `mean_gradient` of the motion, the body is a periodic cell. If it `is_sample`, the
-    conditions are not the user's, and there may be no material.
+    Fluids may have a surface `tension`. With a `mean_gradient` of the motion, the body is a
+    periodic cell. If it `is_sample`, the conditions are not the user's, and there may be no
+    material.
     """
 
     load: Vector = field(default_factory=lambda: Vector.of(0, "load"))
     held: Given = field(default_factory=lambda: Given("displacement", {}))
     traction: Given = field(default_factory=lambda: Given("traction", {}))
     temperature: Any = 0.0
+    tension: ByPairs = 0.0
     mean_gradient: Array | None = None
     is_sample: bool = False
 
     def supports(self, domain: Domain[Space], ambient: float = 0.0) -> Supports:
         """Return the contacts on `domain`, less an `ambient` pressure."""
-        return Supports(domain, self.held, self.traction, self.mean_gradient, ambient)
+        return Supports(domain, self.held, self.traction, self.mean_gradient, ambient, self.tension)
 
     def within_reach(self, form: Form) -> "Loading":
         """Return a periodic cell's loading, less what acts across all paths through the material.
@@ -186,7 +189,7 @@ def _load(domain: Domain[Space], form: Form, law: Hooke, loading: Loading, ambie
         source=None if loading.load.is_zero else partial(loading.load.at, domain.space.zones),
         source_varies=loading.load.varies,
         eigenstrain=eigenstrain,
-        least_energy=least_energy,
+        least_energy=least_energy + energy_at_rest(form, ambient),
     )
     refuse_net_load(form, load, loading.held.kind)
     refuse_net_inflow(form, load)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
+from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,8 @@ from ..fem.row_basis import RowBasis
 from ..output import files
 from ..scheme.motions import without_mean_motion
 from ..space import sampling
-from ..space.integrals import CellRule
+from ..space.integrals import CellRule, vector_error
+from ..space.points import extended
 from ..space.rows import Quantity, Rows
 from .law import Hooke
 from .problem import Solved
@@ -48,9 +50,18 @@ class Motion(Result, ABC):
         kind = type(self).__name__
         return f"<{kind} on {cells:,} cells, with an estimated error of {self.estimate():.1e}>"
 
-    def __call__(self, points: Any, region: Hashable = None) -> Array:
-        """Return the vectors at `points`; they have their shape."""
+    def __call__(self, points: Any, region: Hashable = None, extend: bool = False) -> Array:
+        """Return the vectors at `points`; they have their shape.
+
+        With `extend`, the field of that `region`, or of the material, is continued a little beyond
+        its border.
+        """
+        if extend:
+            return extended(self._domain.space, self._state.fields, points, self._zones(region))
         return self._at(self._state.values, 1, points, region)
+
+    def _continued(self, points: Array) -> Array:
+        return self(points, extend=True)
 
     def _strain(self, rows: Rows) -> Array:
         gradients = self._state.gradients(rows)
@@ -131,12 +142,8 @@ class Motion(Result, ABC):
     def error(self, exact: Any) -> float:
         """Return the L2 norm of the difference from `exact`, which is data like a load."""
         space = self._domain.space
-        vector = Vector.of(exact, "exact")
-        total = 0.0
-        for rows, weights in CellRule(space, space.count + 2):
-            difference = self._state.values(rows) - vector.at(space.zones, rows.zone, rows.x)
-            total += float((weights * difference**2).sum())
-        return total**0.5
+        sample = partial(Vector.of(exact, "exact").at, space.zones)
+        return vector_error(space, self._state.fields, sample, None)
 
     def _energy(self, rows: Rows) -> Array:
         return (self._stress(rows) * self._state.strained(rows)).sum(axis=(0, 1))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.data import is_zero
+from ..base.pairs import ByPairs, between
 from ..base.warning import warn
 from ..cutting.faces import FaceRule, Faces
 from ..drivers.conditions import (
@@ -17,12 +18,14 @@ from ..drivers.conditions import (
     on_region,
     refuse_overlap,
     seams_between,
+    zones_of,
 )
 from ..drivers.domain import Domain
 from ..meshes.rectangle import SIDES
 from ..scheme.contacts import Contacts
 from ..scheme.probes import border_faces
 from ..space.space import Space
+from .tension import refuse_point_forces
 from .vectors import Vector
 
 
@@ -61,7 +64,8 @@ class Supports(Contacts):
     """The contacts on `domain` with a motion that is `held`, and a `traction`.
 
     With a `mean_gradient`, the sides of a rectangle are periodic but for the motion with that one.
-    An `ambient` pressure is taken off all walls that are free.
+    An `ambient` pressure is taken off all walls that are free. A `tension` acts on the borders of
+    all regions that are not held.
     """
 
     def __init__(
@@ -71,12 +75,15 @@ class Supports(Contacts):
         traction: Given,
         mean_gradient: Array | None,
         ambient: float = 0.0,
+        tension: ByPairs = 0.0,
     ) -> None:
         self._space = domain.space
         self._ambient = ambient
+        self._tension = tension
         self.active = ~domain.space.zones.void
         self._held = held.conditions(domain)
         self._loaded = traction.conditions(domain)
+        self.has_sinks = bool(tension)
         self.may_step = any(c.data.varies for c in self._loaded)
         self._drops = np.zeros((1, 2))
         if mean_gradient is not None:
@@ -104,6 +111,16 @@ class Supports(Contacts):
             loaded = [c for c in self._loaded if not is_zero(c.data.parts[k])]
             refuse_overlap([c for c in self._held if c.data.given[k]] + loaded)
         refuse_overlap([c for c in self._held if c.data.given.all()] + self._loaded)
+        if self._tension:
+            is_support = (faces.zone[:, 1] < 0) | self._borders_on_solid(faces)
+            refuse_point_forces(self._space.cuts, faces, self._tension_on(faces), is_support)
+
+    def _borders_on_solid(self, faces: Faces) -> Array:
+        return np.append(zones_of(self._held, len(self.active)), False)[faces.zone[:, 1]]
+
+    def _tension_on(self, faces: Faces) -> Array:
+        tension = between(self._tension, self._space.zones.region, *faces.zone.T)
+        return tension * ~self._borders_on_solid(faces)
 
     def _under(self, conditions: list[Condition], faces: Faces) -> Iterator[tuple[Vector, Array]]:
         for c in conditions:
@@ -133,11 +150,17 @@ class Supports(Contacts):
         traction = self._summed(self._loaded, rule, rule.normal)
         if self._ambient:
             traction += self._ambient * rule.normal.swapaxes(0, 1)
-        return -traction * (self.conductance(rule) == 0) if self._loaded else traction
+        sink = -traction * (self.conductance(rule) == 0) if self._loaded else traction
+        if self._tension:
+            laplace_pressure = self._tension_on(rule.faces)[:, None] * rule.curvature
+            sink += (laplace_pressure * rule.normal).swapaxes(0, 1)
+        return sink
 
     def varying(self, faces: Faces) -> Array:
         label = np.full(len(faces), -1)
         functions = self._held + self._loaded
+        if self._tension:
+            label[self._tension_on(faces) > 0] = len(functions)
         for k, (_, rows) in enumerate(self._under([c for c in functions if c.data.varies], faces)):
             label[rows] = k
         return label

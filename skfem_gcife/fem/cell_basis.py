@@ -1,11 +1,8 @@
 """The basis on cells."""
 
 import warnings
-from collections.abc import Callable
 from copy import copy
-from functools import partial
 from operator import methodcaller
-from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,26 +12,27 @@ from scipy.sparse import coo_matrix
 from ..base import checks
 from ..base.arrays import Array, add_at
 from ..base.caching import cached_property
+from ..base.data import continued
 from ..base.memory import require_memory
 from ..base.warning import warn
 from ..local.polynomials import in_papers_polynomials
-from ..output import files, pictures
-from ..space import integrals, plots, sampling
-from ..space.fields import Field
+from ..output import pictures
+from ..space import integrals, sampling
 from ..space.layout import Layout, cell_layout
-from ..space.points import at_points, scattered
+from ..space.points import scattered
 from ..space.rows import Rows
 from ..space.space import VOID_SHARE
 from .element import ElementGCIFE
+from .element_basis import ElementBasis
 from .facet_basis import GCIFEFacetBasis
-from .row_basis import RowBasis
+from .mesh_checks import warn_of_hidden, warn_of_void_cells
+from .whole_basis import WholeBasis
 
 if TYPE_CHECKING:
-    import meshio
     from matplotlib.axes import Axes
 
 
-class GCIFEBasis(RowBasis, skfem.CellBasis):
+class GCIFEBasis(WholeBasis, ElementBasis, skfem.CellBasis):
     """A `skfem.CellBasis` whose quadrature follows the interface.
 
     Besides ``w.x`` and ``w.h``, forms get ``w.beta``, ``w.rho``, ``w.side`` (-1 or +1) and
@@ -78,13 +76,6 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
     ) -> None:
         super().__init__(mesh, element, intorder)
         self.chosen = self._mask(elements)
-
-    def _mask(self, elements: Any, within: Array | None = None) -> Array | None:
-        if elements is None:
-            return within
-        mask = np.zeros(self.mesh.nelements, dtype=bool)
-        mask[checks.indices(elements, "elements", self.mesh.normalize_elements, len(mask))] = True
-        return mask if within is None else mask & within
 
     @property
     def _rule(self) -> tuple[Array, Array]:
@@ -169,7 +160,9 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
             count = self._count if self._count > self.elem.degree else self.elem.degree + 2
 
             def sample(rows: Rows) -> Array:
-                return rows.space.zones.data(interp, "The function to project", rows.zone, rows.x)
+                return self._sampled(
+                    continued(interp), "The function to project", rows.zone, rows.x
+                )
 
             x = integrals.project(self.space, sample, count, chosen)
         return x.ravel().astype(dtype or x.dtype, casting="same_kind", copy=False)
@@ -191,24 +184,15 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         x[cells] = np.linalg.solve(mass, load)[..., 0]
         return x if chosen is None else x * chosen[:, None]
 
-    def error(self, x: Array, exact: Any, elements: Any = None, *, gradient: Any = None) -> float:
-        """Return the L2 norm of ``x - exact``, by a rule finer than the assembly's.
+    def _warn_of_traps(self) -> None:
+        warn_of_hidden(self.space, self.chosen)
+        warn_of_void_cells(self.space, self.chosen)
 
-        With the exact `gradient`, which has shape ``(2, ...)``, it is the broken H1 norm: the
-        root of the squared L2 errors of the value and of the gradient.
-        """
-        return self.field_error(self._field(x), exact, elements, gradient)
+    def _numbers(self) -> Array:
+        return np.arange(self.N).reshape(-1, self.Nbfun)
 
-    def field_error(
-        self, field: Field, exact: Any, elements: Any, gradient: Any, transfer: Any = None
-    ) -> float:
-        # As `error`, for a field that may have a particular function, or lie in another space.
-        chosen = self._mask(elements, self.chosen)
-        return integrals.error(self.space, field, exact, gradient, self._count, chosen, transfer)
-
-    def interpolator(self, y: Array, *, gradient: bool = False) -> Callable[[Array], Array]:
-        """Return the function of points ``(2, ...)`` with coefficients `y`, or its gradient."""
-        return partial(at_points, self.space, self._field(y), gradient=gradient)
+    def _cell_of_numbers(self) -> Array:
+        return np.arange(self.mesh.nelements)
 
     def probes(self, x: Array) -> coo_matrix:
         """Return the matrix from coefficients to values at the points `x`, ``(2, n)``."""
@@ -234,59 +218,11 @@ class GCIFEBasis(RowBasis, skfem.CellBasis):
         fields = (
             {}
             if np.shares_memory(y, self.mesh.p)
-            else {"u": methodcaller("values", self._field(y))}
+            else {"u": methodcaller("values", self._fields(y)[0])}
         )
         patches = sampling.patches(self.space, self.chosen, fields, order, order)
         cells = np.ascontiguousarray(patches.cells_of(len(self.mesh.t)).T)
         return type(self.mesh)(patches.points, cells), patches.data.get("u", patches.points[0])
-
-    def to_meshio(
-        self, /, *, gradients: bool = False, curved: bool = True, **fields: Array
-    ) -> "meshio.Mesh":
-        """Return the named coefficient vectors `fields` on a mesh that follows the interface.
-
-        Cut cells appear as their pieces. The cell data are ``side``, ``region``, ``beta`` and
-        the parent ``cell``, and with `Regions` a mask ``region:name`` for each. Voids are left out.
-        A complex field ``u`` becomes ``u_real`` and ``u_imag``.
-
-        Parameters
-        ----------
-        gradients
-            Whether to add ``u_gradient`` for each field ``u``.
-        curved
-            Whether to use VTK's Lagrange cells, or else subdivided linear ones.
-        """
-        return sampling.to_meshio(self.space, self.chosen, self._fields(fields), gradients, curved)
-
-    def save(
-        self, path: str | PathLike[str], /, *, gradients: bool = False, **fields: Array
-    ) -> None:
-        """Write `to_meshio` to a ``.vtu`` file with curved cells, or to ``.vtk`` or ``.xdmf``.
-
-        An ``.xdmf`` file keeps its numbers in an ``.h5`` file beside it. If the write fails, an
-        existing file is left as it was.
-        """
-        curved = files.is_curved(path)
-        named = self._fields(fields)
-        files.write(path, sampling.to_meshio(self.space, self.chosen, named, gradients, curved))
-
-    def _fields(self, fields: dict[str, Array]) -> dict[str, Field]:
-        return {name: self._field(x, f"The field {name!r}") for name, x in fields.items()}
-
-    def plot(self, x: Array, visuals: str = "matplotlib", **kwargs: Any) -> "Axes":
-        """Draw the function with coefficients `x`, and the curves; return the axes.
-
-        Parameters
-        ----------
-        **kwargs
-            ``quantity``: ``"gradient"`` for the size of that, or a complex field's ``"real"``,
-            ``"imag"``, ``"abs"`` or ``"phase"``. ``window``: the part ``((x0, x1), (y0, y1))`` to
-            show. ``aspect``: as in matplotlib; by default a long view is stretched. Also ``ax``;
-            ``colorbar``, a flag or a label; ``levels`` of contour lines; ``nrefs``, how often
-            cells are halved; ``figsize``; and options of matplotlib's ``tripcolor``.
-        """
-        checks.choice(visuals, "visuals", ("matplotlib",))
-        return plots.plot(self.space, self.chosen, self._field(x), None, **kwargs)
 
     def draw(
         self,

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import replace
 from typing import Any, ClassVar, NoReturn
+from uuid import uuid4, uuid5
 
 import numpy as np
 import skfem
@@ -58,6 +59,8 @@ class ElementGCIFE(skfem.Element):
         self.maxdeg, self.interior_dofs = self.degree, self.cell.size(self.degree)
         self.dofnames = ["u"] * self.interior_dofs
         self.doflocs = np.tile(self.cell.corners.mean(axis=1), (self.interior_dofs, 1))
+        # Copies keep it, and so do pickles that come back from another process.
+        self.identity = uuid4()
         self._last: weakref.ref[ImmersedSpace] | None = None
 
     @property
@@ -184,6 +187,7 @@ def with_standards(element: ElementGCIFE, standards: Standards) -> ElementGCIFE:
         return element
     other = copy(element)
     division = located(element.settings.division)
+    other.identity = uuid5(element.identity, repr(standards))
     other.settings = replace(element.settings, division=division, standards=standards)
     return other
 

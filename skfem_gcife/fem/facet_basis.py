@@ -15,16 +15,16 @@ from ..base.gauss import gauss
 from ..base.threads import small_matrices
 from ..cutting.faces import FaceRule, segment_faces
 from ..immersed.conduction import Resistances
-from ..immersed.penalty import PenaltyForm
+from ..immersed.penalty import PenaltyForm, penalty_parameters
 from ..immersed.stiffness import cell_energies
 from ..space.elements import Elements
 from ..space.layout import Layout
 from ..space.traces import traces
 from .element import ElementGCIFE
-from .row_basis import RowBasis
+from .element_basis import ElementBasis
 
 
-class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
+class GCIFEFacetBasis(ElementBasis, skfem.FacetBasis):
     """A `skfem.FacetBasis` with cut edges split at the interface.
 
     Forms get what `GCIFEBasis` gives them, and ``w.n``, ``w.h`` (the whole edge's length) and
@@ -128,20 +128,17 @@ class GCIFEFacetBasis(RowBasis, skfem.FacetBasis):
         return [form.flux_bound(rule, rule.faces.cells[:, 0]) for rule in self._neighbours]
 
     @cached_property
-    def _edge_parameters(self) -> dict[str, Any]:
-        each = [1 / bound for bound in self._flux_bounds()]
-        total = np.sum(each, axis=0)
-        betas = (self.space.materials.as_given(r.faces.zone[:, 0], r.x) for r in self._neighbours)
-        return {
-            "n": self.normals,
-            "penalty": read_only(2 / total),
-            "weights": tuple(read_only(weight / total) for weight in each),
-            "betas": tuple(map(read_only, betas)),
-        }
+    def _edge_parameters(self) -> dict[str, Array]:
+        space = self.space
+        parameters = penalty_parameters(space, self._neighbours, self._flux_bounds())
+        # No term may reach a cell that is all void, so that its rows are empty.
+        cells = self._neighbours[0].faces.cells
+        is_idle = np.append(space.zones.void, False)[np.append(space.cuts.cell_zone, -1)[cells]]
+        penalty = parameters["penalty"] * ~is_idle.any(axis=1, keepdims=True)
+        return parameters | {"n": self.normals, "penalty": read_only(penalty)}
 
-    def default_parameters(self) -> dict[str, Any]:
-        """Return what forms find in ``w``."""
-        return {**self._parameters, **self._edge_parameters}
+    def _on_faces(self) -> dict[str, Array]:
+        return self._edge_parameters
 
     def project(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Refuse: values on edges do not determine this element's coefficients."""

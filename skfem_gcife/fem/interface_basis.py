@@ -1,6 +1,6 @@
 """The basis on the interface itself."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 import skfem
 from skfem.assembly.basis import AbstractBasis
@@ -13,14 +13,15 @@ from ..cutting.faces import FaceRule, Faces, arc_faces, edge_faces
 from ..space.layout import Layout
 from ..space.traces import traces
 from .element import ElementGCIFE
-from .row_basis import RowBasis
+from .element_basis import ElementBasis
 
 
-class GCIFEInterfaceBasis(RowBasis, AbstractBasis):
+class GCIFEInterfaceBasis(ElementBasis, AbstractBasis):
     """A basis for integrals along the curves, with the functions taken from one side.
 
-    Forms get what `GCIFEBasis` gives them, and ``w.n``, which points from minus to plus.
-    The bases of the two sides have the same rows, so ``minus @ plus`` works.
+    Forms get what `GCIFEBasis` gives them, ``w.n``, which points from minus to plus, and
+    ``w.curvature``, which is positive where the minus side is convex. The bases of the two sides
+    have the same rows, so ``minus @ plus`` works.
 
     Parameters
     ----------
@@ -66,6 +67,12 @@ class GCIFEInterfaceBasis(RowBasis, AbstractBasis):
     def normals(self) -> DiscreteField:
         return DiscreteField(read_only(self._from_minus.normal))
 
-    def default_parameters(self) -> dict[str, Any]:
-        """Return what forms find in ``w``."""
-        return {**self._parameters, "n": self.normals}
+    def _on_faces(self) -> dict[str, Array]:
+        return {"n": self.normals, "curvature": read_only(self._from_minus.curvature)}
+
+    def project(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Refuse: values on the curves do not determine this element's coefficients."""
+        raise NotImplementedError(
+            "Values on the curves do not determine this element's coefficients. Project with "
+            "GCIFEBasis, or use evaluate for the values at these points."
+        )

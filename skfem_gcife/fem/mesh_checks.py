@@ -3,7 +3,7 @@
 import numpy as np
 import skfem
 
-from ..base.arrays import show_points
+from ..base.arrays import Array, show_points
 from ..base.warning import warn
 from ..cutting.cut_mesh import NEGLIGIBLE
 from ..immersed.space import ImmersedSpace
@@ -34,6 +34,29 @@ def warn_of_cores(space: ImmersedSpace) -> None:
             f"The mesh is not graded towards the corners and contacts of the interface, near "
             f"{places}, so results have only a digit or two. Use mesh = resolve(mesh, {geometry}), "
             "or solve_adaptive."
+        )
+
+
+def warn_of_hidden(space: ImmersedSpace, chosen: Array | None) -> None:
+    """Warn if the basis of an adaptive solution has plain polynomials across a border."""
+    cells = space.cuts.large_cores
+    cells = cells if chosen is None else cells[chosen[cells]]
+    if len(cells) and space.settings.standards.tolerant:  # any other has warned when it was made
+        places = show_points(space.mesh.centres(cells) + space.mesh.origin[:, None])
+        warn(
+            f"The cells near {places} hide a material or a corner under plain polynomials, so a "
+            "matrix on this basis misses it. Use PieceBasis(solution, ...), or resolve the mesh."
+        )
+
+
+def warn_of_void_cells(space: ImmersedSpace, chosen: Array | None) -> None:
+    """Warn of cells that lie wholly in a void."""
+    count = space.zones.void[space.cuts.cell_zone[space.cuts.uncut(chosen)]].sum()
+    if count:
+        warn(
+            f"{count} cells lie wholly in a void, so this matrix has empty rows. Use PieceBasis, "
+            "which has no functions there; or condense those rows, and give the basis without "
+            "those cells, by with_elements."
         )
 
 

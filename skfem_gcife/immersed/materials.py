@@ -6,8 +6,9 @@ import numpy as np
 
 from ..base.arrays import EPS, Array, leading, show_point
 from ..base.data import evaluate
+from ..base.pairs import between
 from ..cutting.cut_mesh import CutMesh
-from ..regions.division import Division, region_count, region_names, zone_regions
+from ..regions.division import Division, region_names, zone_regions
 from ..space.zones import Zones
 from .settings import Settings
 
@@ -33,7 +34,6 @@ class Materials:
 
     def __init__(self, settings: Settings, cuts: CutMesh) -> None:
         self._cuts = cuts
-        self._count = region_count(settings.division)
         self._resistance = settings.resistance
         self.varying = settings.varying
         beta = by_zone(settings.beta, "beta", settings.division, cuts)
@@ -49,6 +49,7 @@ class Materials:
         self.formulas = beta
         self.constant = np.array([np.nan if callable(value) else value for value in beta])
         self.void = self.constant == 0
+        self.rho[self.rho == 0] = 1  # a cut cell's functions reach into a void, and need some
         self.zones = Zones.on(cuts, settings.division, self.void)
 
     def beta(self, zone: Array, x: Array) -> Array:
@@ -94,15 +95,7 @@ class Materials:
 
     def resistance(self, first: Array, second: Array) -> Array:
         """Return the contact resistance between zones; a zone of -1 is the outside."""
-        differ = (first != second) & (np.minimum(first, second) >= 0)
-        if not isinstance(self._resistance, dict):
-            return self._resistance * differ
-        first = self.zones.region[first]
-        second = self.zones.region[second]
-        keys = np.minimum(first, second) * self._count + np.maximum(first, second)
-        keys, place = np.unique(np.where(differ, keys, -1), return_inverse=True)
-        values = [self._resistance.get(divmod(key, self._count), 0.0) for key in keys.tolist()]
-        return np.array(values)[place]
+        return between(self._resistance, self.zones.region, first, second)
 
 
 def by_zone(

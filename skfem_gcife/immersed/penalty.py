@@ -19,7 +19,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base.arrays import Array, accumulate, batches, fingerprints
+from ..base.arrays import Array, accumulate, batches, fingerprints, read_only
 from ..base.gauss import gauss
 from ..base.kinds import Kinds
 from ..cutting.faces import FaceRule, Faces
@@ -29,6 +29,7 @@ from ..scheme.contacts import Contacts
 from ..scheme.form import Form
 from ..scheme.halves import Halves
 from ..scheme.unknowns import Response, RightSide, Unknowns
+from .conducting_space import ConductingSpace
 
 # The least trace constant, as a share of an ordinary cell's. Functions that hardly reach the border
 # would get no penalty at all.
@@ -188,6 +189,17 @@ class PenaltyForm(Form):
                 terms = terms - flux.swapaxes(1, 2) @ (weights * rho[half, :, None] * flux / 2)
             matrices = matrices + terms + terms.swapaxes(1, 2)
         return matrices
+
+
+def penalty_parameters(
+    space: ConductingSpace, rules: list[FaceRule], bounds: list[Array]
+) -> dict[str, Array]:
+    """Return what users' forms need for ``p`` and ``{q}``, given each side's rule and its ``t``."""
+    each = 1 / np.array(bounds)
+    total = each.sum(axis=0)
+    betas = np.array([space.materials.as_given(rule.faces.zone[:, 0], rule.x) for rule in rules])
+    parameters = {"penalty": 2 / total, "weights": each / total, "betas": betas}
+    return {name: read_only(values) for name, values in parameters.items()}
 
 
 class WholeMatrix:

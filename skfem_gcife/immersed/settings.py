@@ -10,6 +10,7 @@ import numpy as np
 from ..base import checks
 from ..base.arrays import Array, angular_spread
 from ..base.data import Piecewise, by_region, show_names
+from ..base.pairs import ByPairs, by_pairs
 from ..curves.curve import Curve
 from ..cutting.survey import STRICT, Standards
 from ..local.conditions import NAMED, Conditions, steady
@@ -24,7 +25,6 @@ _SYMMETRY = 1e-12
 
 # A symmetric matrix, by its rows. Unlike an array it can be compared.
 Tensor = tuple[tuple[float, float], tuple[float, float]]
-Resistance = float | dict[tuple[int, int], float]
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Settings:
     construction: str
     orthonormalize: str | None
     conditions: Conditions
-    resistance: Resistance
+    resistance: ByPairs
     axisymmetric: bool
     absent: frozenset[Hashable]
     standards: Standards = STRICT
@@ -76,13 +76,14 @@ class Settings:
         betas = by_regions_or_sides(beta, "beta", division, _conductivity)
         named = beta.keys() if isinstance(beta, Mapping) else set()
         absent = frozenset(named - set(region_names(division) or ()))
-        resistance = _resistance(resistance, division, absent)
+        resistance = by_pairs(resistance, "resistance", region_names(division), absent)
+        rhos = by_regions_or_sides(rho, "rho", division, checks.not_negative)
         settings = cls(
             cell,
             degree,
             _with_grains(division, resistance),
             betas,
-            by_regions_or_sides(rho, "rho", division, checks.positive),
+            rhos,
             checks.choice(construction, "construction", ("general", "special")),
             checks.choice(orthonormalize, "orthonormalize", tuple(APPROACHES)),
             conditions,
@@ -91,6 +92,12 @@ class Settings:
             absent,
         )
         _require_half_plane(settings.betas)
+        if any(
+            value != 0
+            for value, mass in zip(settings.betas, np.ravel(rhos), strict=True)
+            if not mass
+        ):
+            raise ValueError(f"rho must be positive wherever there is no void, but is {rho!r}.")
         if construction == "special" and not settings.plain:
             raise ValueError(
                 "The special construction holds for steady conditions and constant scalar beta "
@@ -258,27 +265,7 @@ def _require_half_plane(betas: list[Any]) -> None:
         )
 
 
-def _resistance(value: Any, division: Division, absent: frozenset[Hashable]) -> Resistance:
-    if not isinstance(value, Mapping):
-        return checks.not_negative(value, "resistance")
-    number = {name: k for k, name in enumerate(region_names(division) or ())}
-    found: dict[tuple[int, int], float] = {}
-    for key, own in value.items():
-        is_pair = isinstance(key, tuple | frozenset) and len(key) == 2
-        if not is_pair or set(key) - number.keys() - absent:
-            raise ValueError(
-                f"resistance has the key {key!r}, but a key is a pair of regions' names, "
-                f"and those are {show_names(number)}."
-            )
-        own = checks.not_negative(own, f"resistance[{key!r}]")
-        if absent.isdisjoint(key):
-            low, high = sorted(number[name] for name in key)
-            if found.setdefault((low, high), own) != own:
-                raise ValueError(f"resistance has two values for the pair {key!r}. Give one.")
-    return {pair: own for pair, own in found.items() if own}
-
-
-def _with_grains(division: Division, resistance: Resistance) -> Division:
+def _with_grains(division: Division, resistance: ByPairs) -> Division:
     """Keep the shapes of one name apart, if there is a resistance between them."""
     parted = [a for a, b in resistance if a == b] if isinstance(resistance, dict) else []
     return in_grains(division, parted) if parted and isinstance(division, Regions) else division

@@ -1,6 +1,7 @@
 """One step of static condensation on a box of cells, for a real and positive definite matrix."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import dtrsm, dtrsv
@@ -51,10 +52,10 @@ class CholeskyWorkspace:
     # The bytes that are kept for each entry of a box's inner rows.
     bytes_kept = 8
 
-    def __init__(self, inner: Array, total: Array) -> None:
+    def __init__(self, inner: Array, total: Array, dtype: Any) -> None:
         self._sizes = list(zip(inner.tolist(), (total - inner).tolist(), strict=True))
         self._starts = [0, *np.cumsum(inner * total).tolist()]
-        self._factors = np.empty(self._starts[-1])
+        self._factors = np.empty(self._starts[-1], dtype)
         self._halves = np.empty(2 * (total * np.maximum(inner, total - inner)).max())
         self._count = np.arange(total.max() + 1)
         self._columns = self._count[:0]

@@ -98,11 +98,11 @@ class Dissection:
         contents = boxes.contents()
 
         def eliminate(share: Array) -> list[tuple[Factors, Array]]:
-            workspace = self._workspace(inner[share], total[share])
+            workspace = self._workspace(inner[share], total[share], self.dtype)
             return [workspace.eliminate(i, contents[k]) for i, k in enumerate(share.tolist())]
 
-        # Small boxes are shared among threads. Large ones leave the threads to BLAS.
-        small = total.max() < _LARGE
+        # Boxes are shared among threads, but a few large ones leave the threads to BLAS.
+        small = total.max() < _LARGE or len(total) >= _SHARES
         count = _SHARES if small and int(total @ total) > _WORTH_SHARING else 1
         shares = np.array_split(np.arange(len(total)), min(count, len(total)))
         with small_matrices() if small else nullcontext():

@@ -31,6 +31,8 @@ class Contacts(ABC):
         The periodic sides.
     has_sinks
         Whether there may be a sink between two active zones.
+    level, has_floating
+        The constant that the jumps have taken off ``u``; and whether any held value was solved for.
     may_step
         Whether a sink, a finite conductance or the jump across one is a function, and so may have
         steps. Across perfect contact a step would have no finite energy.
@@ -39,6 +41,8 @@ class Contacts(ABC):
     active: Array
     seams: Sequence[Seam] = ()
     has_sinks: bool = False
+    level: complex = 0.0
+    has_floating: bool = False
     may_step: bool = False
 
     @abstractmethod

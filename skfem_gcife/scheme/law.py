@@ -31,6 +31,8 @@ class Law(ABC):
     has_mass, mass_is_shift, may_resonate
         Whether there is a `mass` term; whether it only serves the solver, so that errors are not
         measured against its energy; and whether it can cancel the stiffness.
+    shift
+        If so, the mass is this factor times a density.
     instability
         The factor by which complex moduli can make the error exceed the residual.
     has_pressure, compliance
@@ -45,6 +47,7 @@ class Law(ABC):
     has_mass: bool = False
     mass_is_shift: bool = False
     may_resonate: bool = False
+    shift: float = 1.0
     instability: float = 1.0
     has_pressure: bool = False
     compliance: Array

@@ -71,6 +71,9 @@ class Outcome:
     outflow
         The scheme's flux out of each of the `halves`: ``(halves, components)``. These balance the
         sources to the precision of the solver.
+    outflow_density, gaps
+        That flux at the points of the halves, and the gap from the element to the scheme's trace:
+        ``(halves, components, points)``.
     swept
         With a pressure, the integral of ``u . n`` over each half by the scheme's own trace:
         ``(halves, 1)``.
@@ -98,6 +101,8 @@ class Outcome:
     coefficients: Array
     state: State
     outflow: Array
+    outflow_density: Array
+    gaps: Array
     swept: Array | None
     defects: Defects
     energy: Array
@@ -187,6 +192,8 @@ def outcome_of(form: Form, load: Load, k: int, corrected: Corrected, data: Right
         coefficients=coefficients,
         state=State(law, fields, pressure_field, load.eigenstrain),
         outflow=np.einsum("hcq,hq->hc", response.outflow[:, k], weights[:, 0]),
+        outflow_density=response.outflow[:, k],
+        gaps=gaps,
         swept=swept,
         defects=defects,
         energy=energy,

@@ -14,7 +14,7 @@ from ..cutting.quadrature import SliceRule
 from ..local.orthonormal import gram
 from .cut_functions import cell_ranges
 from .fields import Field
-from .rows import CutRows, PlainRows, Quantity, Rows
+from .rows import CutRows, PlainRows, Quantity, Rows, stacked
 from .space import VOID_SHARE, Space
 
 
@@ -127,6 +127,17 @@ def project(
 
 def _roots(rows: Rows, weights: Array) -> Array:
     return np.sqrt(weights * np.where(rows.space.zones.void[rows.zone], VOID_SHARE, 1)[:, None])
+
+
+def vector_error(
+    space: Space, fields: list[Field], exact: Callable[[Array, Array], Array], chosen: Array | None
+) -> float:
+    """Return the L2 error of the vector of `fields`; ``exact(zone, x)`` has its components."""
+    total = 0.0
+    for rows, weights in CellRule(space, space.count + 2, chosen):
+        difference = stacked(fields, "values")(rows) - exact(rows.zone, rows.x)
+        total += float((weights * np.abs(difference) ** 2).sum())
+    return total**0.5
 
 
 def error(

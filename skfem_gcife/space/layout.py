@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +15,12 @@ from .space import Space
 
 @dataclass(frozen=True)
 class Part:
-    """`rows` that fill the table's rows `place`.
+    """`rows`, of cells or of pieces, that fill the table's rows `place`.
 
     With `take`, ``(len(place), points)``, they are first flattened and those entries picked.
     """
 
-    rows: Rows
+    rows: Any
     place: Array
     take: Array | None = None
 

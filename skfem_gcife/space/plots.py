@@ -34,26 +34,31 @@ _PARTS: dict[str, Callable[[Array], Array]] = {
 def plot(
     space: Space,
     chosen: Array | None,
-    field: Field,
+    fields: list[Field],
     flow: Quantity | None = None,
     quantity: str | None = None,
     **options: Any,
 ) -> "Axes":
-    """Draw `field` as `GCIFEBasis.plot` describes, with the lines of the vectors `flow`."""
+    """Draw one field, or a vector of `fields`, as `GCIFEBasis.plot` describes.
+
+    The vectors `flow` get lines.
+    """
     checks.choice(quantity, "quantity", (None, "gradient", *_PARTS))
-    if quantity is None and np.iscomplexobj(field.coefficients):
+    if quantity is None and np.iscomplexobj(fields[0].coefficients):
         raise ValueError(
             'A complex field cannot be drawn. Choose quantity="real", "imag", "abs" or "phase".'
         )
 
     def shown(rows: Rows) -> Array:
         if quantity == "gradient":
-            return np.linalg.norm(rows.gradients(field), axis=0)
-        return _PARTS[quantity or "real"](rows.values(field))
+            return np.linalg.norm(np.vstack([rows.gradients(field) for field in fields]), axis=0)
+        parts = [_PARTS[quantity or "real"](rows.values(field)) for field in fields]
+        return parts[0] if len(parts) == 1 else np.linalg.norm(parts, axis=0)
 
     if quantity == "phase":
         options = {"cmap": "twilight", "shading": "flat", **options}
-    return plot_quantity(space, chosen, shown, quantity, flow, **options)
+    kind = "abs" if len(fields) > 1 and quantity != "gradient" else quantity
+    return plot_quantity(space, chosen, shown, kind, flow, **options)
 
 
 def plot_quantity(

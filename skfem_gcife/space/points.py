@@ -1,20 +1,23 @@
 """Functions at the user's points, which may lie on a border and be wanted from one side."""
 
 from collections.abc import Iterator
-from operator import methodcaller
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..base import checks
-from ..base.arrays import EPS, Array, batches
+from ..base.arrays import EPS, Array, batches, dot, norm
 from ..cutting.cut_mesh import CutMesh
 from .fields import Field
-from .rows import CutRows, PlainRows, Quantity, Rows
+from .rows import CutRows, PlainRows, Quantity, Rows, stacked
 from .space import Space
 
 # A point counts as on a region's border if it misses that by this share of the mesh's extent.
 _ON_THE_BORDER = 1e-6
+# A field is continued for this share of the mesh's extent, and its polynomials for this of a cell.
+_A_LITTLE = 0.1
+_TRUSTED = 0.25
 # The region is looked for in so many directions, which turn by the golden angle as the steps grow.
 _DIRECTIONS = 8
 _TURN = np.pi * (3 - np.sqrt(5))
@@ -54,6 +57,32 @@ class _Places:
                 "region nor on its border. Leave out the region, to have the one that holds it."
             )
 
+    def reach(self, wanted: Array) -> None:
+        """Move the points outside the `wanted` zones to about the nearest point of those."""
+        astray = np.flatnonzero(~wanted[self.zone])
+        extent = self._cuts.mesh.extent
+        step = _ON_THE_BORDER * extent
+        while len(astray) and step < 2 * _A_LITTLE * extent:
+            astray = self._look(astray, wanted, step, move=True)
+            step *= np.sqrt(2)
+        if len(astray):
+            raise ValueError(
+                f"The point {self._cuts.mesh.place(self.x[:, astray[0]])} lies too deep in a void "
+                f"or in another region for the field to be continued there: over {_A_LITTLE:.0%} "
+                "of the mesh's width. Move the border in smaller steps."
+            )
+
+    def rows(self, space: Space, x: Array) -> Iterator[tuple[Array, Rows]]:
+        """Yield the places and the one-point rows of `x`, which count to these cells and zones."""
+        number = self._cuts.number[self.cells]
+        cut = number >= 0
+        x = x[..., None]
+        plain = np.flatnonzero(~cut)
+        yield plain, PlainRows.at(space, self.cells[plain], x[:, plain], self.zone[plain])
+        side = 1 * (space.cut_zones[number[cut], 1] == self.zone[cut])
+        points = self._cuts.frenet_points(number[cut], x[:, cut], side)
+        yield np.flatnonzero(cut), CutRows(space, points)
+
     def _look(self, astray: Array, wanted: Array, step: float, move: bool) -> Array:
         """Look for the `wanted` zones a `step` from the points `astray`; return those in vain."""
         for angle in 2 * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS + _TURN * np.log2(step):
@@ -85,29 +114,49 @@ def scattered(
         places.prefer(wanted)
         if required:
             places.require(wanted)
-        place = np.arange(part.start, part.stop)
-        x = places.x[..., None]
-        number = cuts.number[places.cells]
-        zone = places.zone
-        cut = number >= 0
-        yield place[~cut], PlainRows.at(space, places.cells[~cut], x[:, ~cut], zone[~cut])
-        side = 1 * (space.cut_zones[number[cut], 1] == zone[cut])
-        yield place[cut], CutRows(space, cuts.frenet_points(number[cut], x[:, cut], side))
+        for place, rows in places.rows(space, places.x):
+            yield part.start + place, rows
 
 
-def at_points(
-    space: Space,
-    field: Field,
-    points: object,
-    gradient: bool = False,
-) -> Array:
-    """Return `field`, or its gradient, at the user's points of shape ``(2, ...)``.
+@dataclass(frozen=True)
+class Interpolant:
+    """One field or a vector of `fields`, or its `gradient`, as a function; NaN in a void."""
 
-    In a void it is NaN.
+    space: Space
+    fields: list[Field]
+    gradient: bool = False
+
+    def __call__(self, points: Any) -> Array:
+        quantity = stacked(self.fields, "gradients" if self.gradient else "values")
+        shape = (2,) * (len(self.fields) - 1 + self.gradient)
+        dtype = self.fields[0].coefficients.dtype
+        return sampled(self.space, quantity, shape, points, None, False, dtype)
+
+    def _continued(self, points: Array) -> Array:
+        return self(points) if self.gradient else extended(self.space, self.fields, points, None)
+
+
+def extended(space: Space, fields: list[Field], points: Any, zones: Array | None) -> Array:
+    """Return one field or a vector of `fields`, continued beyond the mask `zones` or into voids.
+
+    The nearest polynomial serves for a part of its cell's width. From there on it is the tangent.
     """
-    quantity = methodcaller("gradients" if gradient else "values", field)
-    shape = (2,) if gradient else ()
-    return sampled(space, quantity, shape, points, None, False, field.coefficients.dtype)
+    x = checks.points(points)
+    local = x.reshape(2, -1) - space.mesh.origin[:, None]
+    wanted = ~space.zones.void if zones is None else zones
+    values = np.empty((len(fields), local.shape[1]), dtype=fields[0].coefficients.dtype)
+    for part in batches(local.shape[1], space.n // 4):
+        places = _Places(space.cuts, local[:, part].copy())
+        places.prefer(wanted)
+        places.reach(wanted)
+        beyond = local[:, part] - places.x
+        trusted = _TRUSTED * space.mesh.diameters(places.cells)
+        step = beyond * (trusted / np.maximum(norm(beyond), trusted))
+        for place, rows in places.rows(space, places.x + step):
+            rest = (beyond - step)[:, place, None]
+            each = [rows.values(field) + dot(rows.gradients(field), rest) for field in fields]
+            values[:, part.start + place] = np.array(each)[..., 0]
+    return values.reshape((2,) * (len(fields) - 1) + x.shape[1:])[()]
 
 
 def sampled(
@@ -119,7 +168,7 @@ def sampled(
     required: bool,
     dtype: Any = float,
 ) -> Array:
-    """Return a `quantity` with that `shape` at the user's `points`, as `at_points` does a field."""
+    """Return a `quantity` with that `shape` at the user's `points`; NaN in a void."""
     x = checks.points(points)
     out = np.empty((*shape, x[0].size), dtype=dtype)
     for place, rows in scattered(space, x.reshape(2, -1), zones, required):

@@ -265,6 +265,10 @@ class PieceRows:
         return PieceRows(self.polynomials, self.number[key], self.local_x[:, key])
 
     @property
+    def space(self) -> Space:
+        return self.polynomials.space
+
+    @property
     def cells(self) -> Array:
         return self.polynomials.cell[self.number]
 

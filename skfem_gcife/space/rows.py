@@ -247,3 +247,13 @@ class CutRows(_CellRows):
 Rows = PlainRows | CutRows
 # A function from rows to its values at their points; a vector has a further first axis.
 Quantity = Callable[[Rows], Array]
+
+
+def stacked(fields: list[Field], method: str) -> Quantity:
+    """Return the ``"values"`` or the ``"gradients"`` of one field, or of a vector of `fields`."""
+
+    def quantity(rows: Rows) -> Array:
+        each = [getattr(rows, method)(field) for field in fields]
+        return each[0] if len(each) == 1 else np.array(each)
+
+    return quantity

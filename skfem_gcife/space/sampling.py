@@ -1,7 +1,6 @@
 """Sample functions on patches that follow the interface, for files and pictures."""
 
 from collections.abc import Mapping
-from operator import methodcaller
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..local.square import SQUARE
 from ..output import files
 from ..output.patches import Patches
 from .fields import Field
-from .rows import PlainRows, Quantity, Rows
+from .rows import PlainRows, Quantity, Rows, stacked
 from .space import Space
 from .tiles import Tiles, tiles_of
 
@@ -70,18 +69,32 @@ def _by_order(tiles: Tiles, order: int | Array) -> list[tuple[Tiles, int]]:
 
 
 def to_meshio(
-    space: Space, chosen: Array | None, fields: dict[str, Field], gradients: bool, curved: bool
+    space: Space,
+    chosen: Array | None,
+    fields: dict[str, list[Field]],
+    gradients: bool,
+    curved: bool,
 ) -> "meshio.Mesh":
     """Return the mesh that `GCIFEBasis.to_meshio` describes."""
     if not isinstance(gradients, bool) or not isinstance(curved, bool):
         raise ValueError("gradients and curved are flags, True or False, and cannot name a field.")
     quantities: dict[str, Quantity] = {}
     for name, field in fields.items():
-        own: dict[str, Quantity] = {name: methodcaller("values", field)}
+        own: dict[str, Quantity] = {name: stacked(field, "values")}
         if gradients:
-            own[f"{name}_gradient"] = methodcaller("gradients", field)
+            own[f"{name}_gradient"] = _by_rows(stacked(field, "gradients"))
         quantities = files.merged(quantities, own)
     return quantities_to_meshio(space, chosen, quantities, curved)
+
+
+def _by_rows(quantity: Quantity) -> Quantity:
+    """Return `quantity` with all entries of a tensor along one axis."""
+
+    def flattened(rows: Rows) -> Array:
+        values = quantity(rows)
+        return values.reshape(np.prod(values.shape[:-2]), *values.shape[-2:])
+
+    return flattened
 
 
 def quantities_to_meshio(

@@ -1,0 +1,1 @@
+"""Derivatives of results with respect to the shapes, for any law."""

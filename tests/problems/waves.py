@@ -1,0 +1,25 @@
+"""Series for waves that meet a cylinder."""
+
+import numpy as np
+from scipy.special import h1vp, hankel1, jv, jvp
+
+
+def rod_in_water(omega, density, lame, shear, radius, angle):
+    """Return the pressure round an elastic rod of radius 1, after Faran (1951).
+
+    The water's density and speed of sound are 1, and a plane wave comes along x. The rod has the
+    potentials ``J_n(a r) cos(n t)`` and ``J_n(b r) sin(n t)``.
+    """
+    a, b = omega * np.sqrt(density / np.array([lame + 2 * shear, shear]))
+    total = np.exp(1j * omega * radius * np.cos(angle))
+    for n in range(30):
+        f, df, ddf = (a**k * jvp(n, a, k) for k in range(3))
+        g, dg, ddg = (b**k * jvp(n, b, k) for k in range(3))
+        equations = [
+            [omega**2 * df, omega**2 * n * g, -omega * h1vp(n, omega)],
+            [2 * shear * ddf - lame * a**2 * f, 2 * shear * n * (dg - g), hankel1(n, omega)],
+            [2 * n * (f - df), dg - ddg - n**2 * g, 0],
+        ]
+        outgoing = np.linalg.solve(equations, [omega * jvp(n, omega), -jv(n, omega), 0])[2]
+        total += (2 - (n == 0)) * 1j**n * outgoing * hankel1(n, omega * radius) * np.cos(n * angle)
+    return total
