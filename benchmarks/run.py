@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zipfile import ZipFile
 
+import changing
 import circle
 import geometry
 import numpy as np
@@ -244,7 +245,9 @@ def _ticks():
 if __name__ == "__main__":
     on_circle = fixed, triangles, first_release, meshes, accuracy, large
     on_circle += project, forms, solver, points, inclusions
-    sections = {f.__name__: f for f in (*geometry.SECTIONS, *on_circle, reading.files)}
+    sections = {
+        f.__name__: f for f in (*geometry.SECTIONS, *changing.SECTIONS, *on_circle, reading.files)
+    }
     for name in sys.argv[1:] or sections:
         before = _ticks()
         sections[name]()

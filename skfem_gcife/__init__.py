@@ -2,6 +2,7 @@
 
 from .adapt.loop import Round
 from .adapt.shortfall import ToleranceWarning
+from .base.changing import Nonlinear, Timed
 from .base.data import Piecewise
 from .curves.curve import Curve
 from .curves.exact import Arc, Circle, Ellipse, Line, Segment
@@ -29,6 +30,7 @@ from .elasticity.effective import (
 )
 from .elasticity.materials import Elastic
 from .elasticity.solutions import Deformation, Flow
+from .elasticity.vibrations import solve_vibrations
 from .fem.cell_basis import GCIFEBasis
 from .fem.element import ElementQuadGCIFE, ElementTriGCIFE
 from .fem.facet_basis import GCIFEFacetBasis, GCIFEInteriorFacetBasis
@@ -67,6 +69,7 @@ __all__ = [
     "Line",
     "MeshTooCoarseError",
     "Modes",
+    "Nonlinear",
     "Outline",
     "ParametricCurve",
     "Permeability",
@@ -80,6 +83,7 @@ __all__ = [
     "Side",
     "Solution",
     "SplineCurve",
+    "Timed",
     "ToleranceWarning",
     "conductance_matrix",
     "diffusion_load",
@@ -102,5 +106,6 @@ __all__ = [
     "solve_heat",
     "solve_modes",
     "solve_stokes",
+    "solve_vibrations",
     "trace_regions",
 ]

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import skfem
 from scipy.constants import epsilon_0, mu_0
+from scipy.optimize import brentq
 from shapely import box
 
 from skfem_gcife import Circle, Regions, read_regions, rectangle, solve_adaptive, solve_diffusion
@@ -101,8 +102,25 @@ def test_micrograph():
     assert tensor[0, 1] > 0 and drawn("micrograph")
 
 
-def test_nonlinear():
-    assert run("nonlinear", degree=3, n=8) / run("nonlinear", degree=3, n=16) > 2**3.3
+def test_nonlinear_by_kirchhoffs_transform():
+    def conducted(skin):
+        return 2 * np.pi * 1e-4 * (870**2 - skin**2) / np.log(2)
+
+    skin = brentq(lambda u: conducted(u) - 0.2 * np.pi * 5e-8 * (u**4 - 290**4), 290, 870)
+    assert run("nonlinear") == pytest.approx(conducted(skin), rel=1e-6)
+
+
+def test_switched_heater_keeps_its_heat_when_insulated():
+    wire, slab = np.array(run("switched_heater", h=0)) - 20
+    area = np.pi * 0.002**2
+    assert 3.6e6 * area * wire + 2e6 * (8e-4 - area) * slab == pytest.approx(40 * 180, rel=1e-6)
+    assert drawn("switched_heater")
+
+
+def test_phononic_gap_lies_between_the_bands_that_ngsolve_gives():
+    bottom, top = (2 * np.pi * np.array(run("phononic_gap", steps=1))) ** 2
+    assert 3.642216 <= bottom < top / 2 and top <= 21.95832 * (1 + 1e-4)
+    assert drawn("phononic_gap")
 
 
 @pytest.mark.slow

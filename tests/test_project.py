@@ -77,7 +77,7 @@ def test_no_layer_reaches_into_a_space_or_keeps_a_bag_on_it():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Attribute):
                 assert node.attr != "derived", path
-                own = ast.unparse(node.value) == "self" or path.name == "row_basis.py"
+                own = ast.unparse(node.value) == "self" or path.name == "element_basis.py"
                 assert node.attr != "_space" or own, path
 
 

@@ -52,6 +52,8 @@ def unseen_data(outcome: Outcome, probing: Probing) -> Array:
     if (missed := missed + missed_on_faces).any():
         supply = missed / np.sqrt(_way_out(outcome))
         error += supply * supply.sum()
+    if load.error is not None:
+        error += outcome.in_cells(load.error)
     return error if load.eigenstrain is None else error + load.eigenstrain.error
 
 

@@ -41,7 +41,20 @@ class Piecewise:
         return f"Piecewise({', '.join(map(repr, self.parts))})"
 
 
-Data = complex | Callable[..., Any] | Piecewise | Mapping[Any, Any]
+class Placed:
+    """Data that may stand only in certain `_places`."""
+
+    _places: str
+
+
+Data = complex | Callable[..., Any] | Piecewise | Placed | Mapping[Any, Any]
+
+
+def refuse_misplaced(data: Any, name: str) -> None:
+    """Refuse `Placed` data that have come as far as the argument `name`."""
+    if isinstance(data, Placed):
+        kind = type(data).__name__
+        raise TypeError(f"{name} cannot be {kind} here. A {kind} may be {data._places}.")
 
 
 def is_zero(data: Any) -> bool:
@@ -147,6 +160,7 @@ def evaluate(
 
 def sample(formula: Any, name: str, x: Array, *more: Array, vector: bool = False) -> Array:
     """Evaluate one number or function at the points `x`, and check what comes back."""
+    refuse_misplaced(formula, name)
     if type(formula).__module__.startswith("skfem."):
         raise TypeError(
             f"{name} is data, not a form: give a number or a function of x, such as lambda x: "

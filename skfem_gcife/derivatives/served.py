@@ -35,6 +35,8 @@ def outcome_of(result: Any, name: str, is_mode: bool = False) -> Outcome:
         raise cannot_serve("a field in time, or a result that has been pickled")
     if outcome.law.mass_is_shift and not is_mode:
         raise cannot_serve("a single mode", "Give what solve_modes returns.")
+    if outcome.load.remainder is not None:
+        raise cannot_serve("a nonlinear problem")
     if outcome.load.eigenstrain is not None:
         raise cannot_serve("a body with a temperature")
     if outcome.load.contacts.has_floating:

@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, groups
-from ..cutting.faces import FaceRule
+from ..base.arrays import Array
 from ..scheme.outcome import Outcome
 from ..space.elements import ElementRows
-from ..space.points import scattered
+from ..space.points import from_another_mesh
 from .borders import MovingBorders
 from .parts import to_ends
 
@@ -54,7 +53,11 @@ def trace_of(outcome: Outcome, moving: MovingBorders) -> Trace:
     """Return `outcome` on the parts of `moving`."""
     parts = moving.parts
     if outcome.elements is not moving.outcome.elements:
-        return _of_elements(outcome, moving, _on_another_mesh(outcome, parts.rule))
+        rule = parts.rule
+        space = outcome.elements.space
+        return _of_elements(
+            outcome, moving, from_another_mesh(space, rule.cuts, rule.faces.zone[:, 0], rule.x)
+        )
     batches = outcome.elements.traces(parts.rule, parts.element)
     trace = _of_elements(outcome, moving, (((p, slice(None)), rows) for p, rows in batches))
     gaps, slopes = parts.interpolated(outcome.gaps)
@@ -107,18 +110,3 @@ def _of_elements(
         jump=no_data,
         sink=no_data,
     )
-
-
-def _on_another_mesh(
-    outcome: Outcome, rule: FaceRule
-) -> Iterator[tuple[tuple[Array, Array], ElementRows]]:
-    """Yield the points of `rule` as rows of one, with their faces and their places on those."""
-    space = outcome.elements.space
-    # Without names, zones are numbered as they are met in a mesh.
-    our_zone = np.arange(len(space.zones.void))
-    our_zone[rule.cuts.side_zone] = space.cuts.side_zone
-    face, node = np.indices(rule.weights.shape).reshape(2, -1)
-    for zone, members in groups(our_zone[rule.faces.zone[face, 0]]):
-        wanted = np.arange(len(our_zone)) == zone
-        for place, rows in scattered(space, rule.x[:, face[members], node[members]], wanted):
-            yield (face[members[place], None], node[members[place], None]), rows

@@ -9,12 +9,14 @@ import skfem
 
 from ..adapt.goal import Goal
 from ..base import checks
+from ..base.changing import Nonlinear, entries_of
 from ..base.data import Data
 from ..drivers.domain import Domain
 from ..drivers.refining import Options, Refining, steady_goal
 from ..immersed.conducting_space import ConductingSpace
 from ..space.elements import pieces_of
 from .boundary import ZERO_BY_DEFAULT, periodic_sides
+from .iteration import Iteration, without_nonlinear
 from .lease import Lease
 from .medium import Conductors, with_conductors
 from .problem import Problem, Solved
@@ -53,6 +55,8 @@ def solve_adaptive(
     The mesh is refined for the interface, and for whatever else needs it: a re-entrant corner,
     a change of boundary condition, a narrow source. ``solution.basis.mesh`` is a conforming mesh
     that is about as fine as the last one.
+
+    A material's `beta`, the `source` and a flux in `neumann` may be `Nonlinear`.
 
     Parameters
     ----------
@@ -95,7 +99,10 @@ def solve_adaptive(
     held = [name for given in (dirichlet, floating) if isinstance(given, Mapping) for name in given]
     beta = with_conductors(beta, interface, held)
     options = {"resistance": resistance, "axisymmetric": axisymmetric, "rho": rho}
-    medium = Conductors.of(mesh, interface, beta, tol, degree, periodic_sides(periodic), **options)
+    sides = periodic_sides(periodic)
+    medium = Conductors.of(
+        mesh, interface, without_nonlinear(beta, 1.0), tol, degree, sides, **options
+    )
     problem = Problem(
         source=source,
         dirichlet=dirichlet,
@@ -110,7 +117,12 @@ def solve_adaptive(
         reaction=reaction,
     )
     goal = steady_goal(tol)
-    return solve_to_tolerance(mesh, medium, [problem], goal, Options(max_cells, progress, focus))[0]
+    settings = Options(max_cells, progress, focus)
+    if not entries_of((beta, source, neumann), Nonlinear):
+        return solve_to_tolerance(mesh, medium, [problem], goal, settings)[0]
+    Lease.end_latest()
+    refining = Refining(mesh=mesh, medium=medium, periodic=sides, options=settings)
+    return Solution(*refining.run(goal, Iteration(problem, beta))[0])
 
 
 def solve_to_tolerance(

@@ -1,15 +1,18 @@
 """Heat in time, to a tolerance and with no time steps."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import skfem
 
 from ..base import checks
 from ..base.arrays import Array
-from ..base.data import Data, continued, varies
+from ..base.changing import Nonlinear, Timed, entries_of, replaced
+from ..base.data import Data, continued, refuse_misplaced, varies
+from ..drivers.amplitudes import Amplitude
+from ..drivers.coefficients import as_data
 from ..drivers.domain import Domain
 from ..drivers.evolution import Series, Start, at_start, checked_times, evolve, evolved
 from ..drivers.refining import Options, Refining
@@ -21,7 +24,6 @@ from .data import DiffusionData
 from .lease import Lease
 from .medium import Conductors, with_conductors
 from .problem import Problem, Solved, completed
-from .reaction import as_data
 from .solution import Solution
 
 
@@ -50,8 +52,9 @@ def solve_heat(
 ) -> Series:
     """Solve ``rho du/dt - div(beta grad u) = source``, and return a `Solution` for each of `times`.
 
-    The other arguments are those of `solve_adaptive`. The data are constant from the time 0 on, and
-    need not agree with `initial`. The list that is returned has ``save("name.pvd")``.
+    The other arguments are those of `solve_adaptive`. The data hold from the time 0 on, and need
+    not agree with `initial`. They are constant unless they are `Timed`. The list that is returned
+    has ``save("name.pvd")``.
 
     Parameters
     ----------
@@ -77,20 +80,30 @@ def solve_heat(
     """
     tol = checks.tolerance(tol)
     times = checked_times(times)
-    held = list(dirichlet) if isinstance(dirichlet, Mapping) else []
+    if entries_of((beta, rho, source, dirichlet, neumann, robin), Nonlinear):
+        raise TypeError("solve_heat takes no Nonlinear data. Only steady problems may have them.")
+    for name, pair in robin.items() if isinstance(robin, Mapping) else ():
+        refuse_misplaced(
+            pair[0] if isinstance(pair, tuple | list) and pair else pair, f"robin[{name!r}]'s h"
+        )
+    data = {"source": source, "dirichlet": dirichlet, "neumann": neumann, "robin": robin}
+    data |= {"jump": jump, "flux_jump": flux_jump}
+    timed = entries_of(data, Timed)
+    amplitudes = [Amplitude(entry._amplitude, times, tol) for entry in timed]
+
+    def problem_at(factors: Sequence[float]) -> Problem:
+        """Return the problem in which the amplitudes have these values."""
+        factor = dict(zip(timed, factors, strict=True))
+        return Problem(
+            periodic=periodic, **replaced(data, Timed, lambda entry: entry._times(factor[entry]))
+        )
+
+    walls = problem_at([1.0] * len(timed)).dirichlet
+    held = list(walls) if isinstance(walls, Mapping) else []
     beta = with_conductors(beta, interface, held)
     sides = periodic_sides(periodic)
     medium = Conductors.of(
         mesh, interface, beta, tol, degree, sides, resistance=resistance, axisymmetric=axisymmetric
-    )
-    problem = Problem(
-        source=source,
-        dirichlet=dirichlet,
-        neumann=neumann,
-        robin=robin,
-        periodic=periodic,
-        jump=jump,
-        flux_jump=flux_jump,
     )
     Lease.end_latest()
     refining = Refining(
@@ -100,7 +113,7 @@ def solve_heat(
         refining,
         times,
         tol,
-        partial(_solve, problem, rho, continued(as_data(initial)), tol),
+        partial(_solve, problem_at, amplitudes, rho, continued(as_data(initial)), tol),
         _solution,
     )
 
@@ -113,7 +126,8 @@ def _solution(time: float, solved: Solved, accuracy: Accuracy) -> Solution:
 
 
 def _solve(
-    problem: Problem,
+    problem_at: Callable[[Sequence[float]], Problem],
+    amplitudes: list[Amplitude],
     rho: Any,
     initial: Any,
     tol: float,
@@ -122,6 +136,7 @@ def _solve(
     is_first: bool,
 ) -> list[Solved]:
     space = domain.space
+    problem = problem_at([1.0] * len(amplitudes))
     inertial = problem.with_density(rho, domain, is_first)
 
     def given(zone: Array, x: Array) -> Array:
@@ -136,12 +151,18 @@ def _solve(
         capacity += mass.sum()
     level = heat / capacity
 
-    contacts = problem.contacts(space, problem.walls(domain), level)
-    data = DiffusionData(completed(problem.source, space), contacts)
+    @cache
+    def data_at(*factors: float) -> DiffusionData:
+        posed = problem_at(factors)
+        contacts = posed.contacts(space, posed.walls(domain), level)
+        return DiffusionData(completed(posed.source, space), contacts)
+
     start = Start(
-        problem=inertial._replace(contacts=contacts),
-        steady=data.load,
+        problem=inertial,
+        load=lambda factors: data_at(*factors).plain_load(),
+        amplitudes=amplitudes,
         initial=lambda zone, x: given(zone, x)[None] - level,
         varies=varies(initial) or varies(as_data(rho)),
     )
-    return [Solved(domain, data, outcome) for outcome in evolved(start, times, tol)]
+    outcomes = evolved(start, times, tol)
+    return [Solved.of(domain, outcome) for outcome in outcomes]

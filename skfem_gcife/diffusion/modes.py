@@ -11,8 +11,6 @@ from ..drivers.modes import Mode, Modes, ModeSearch
 from ..drivers.refining import Options, Refining
 from ..drivers.results import Accuracy
 from .adaptive import with_conductors
-from .contacts import DiffusionContacts
-from .data import DiffusionData
 from .lease import Lease
 from .medium import Conductors
 from .problem import Problem, Solved
@@ -72,9 +70,7 @@ def solve_modes(
     problem = Problem(dirichlet=dirichlet, periodic=dict.fromkeys(search.periodic, 0.0) or None)
 
     def solution(mode: Mode, accuracy: Accuracy) -> Solution:
-        contacts = mode.outcome.load.contacts
-        assert isinstance(contacts, DiffusionContacts)
-        return Solution(Solved(mode.domain, DiffusionData(0.0, contacts), mode.outcome), accuracy)
+        return Solution(Solved.of(mode.domain, mode.outcome), accuracy)
 
     Lease.end_latest()
     refining = Refining(mesh=mesh, medium=medium, options=Options(max_cells, progress, focus))

@@ -11,6 +11,7 @@ from ..base.arrays import Array
 from ..base.data import is_zero, varies
 from ..base.gauss import gauss
 from ..cutting.faces import FaceRule
+from ..drivers.coefficients import as_data
 from ..drivers.conditions import edges_of
 from ..drivers.domain import Domain
 from ..drivers.spectrum import Inertial
@@ -26,18 +27,29 @@ from ..space.elements import Elements, pieces_of
 from .boundary import Walls, walls_of
 from .contacts import DiffusionContacts
 from .data import DiffusionData
-from .reaction import Reaction, as_data
+from .reaction import Reaction
 from .unused import refuse_unused, warn_of_unused
 
 
 @dataclass(frozen=True)
 class Solved:
-    """The scheme's `outcome` for `data` on `domain`; it `floats` if nothing holds it."""
+    """The scheme's `outcome` for `data` on `domain`; it `floats` if nothing holds it.
+
+    `energies` are those of the zones whose beta is nonlinear, and NaN for the others.
+    """
 
     domain: Domain[ConductingSpace]
     data: DiffusionData
     outcome: Outcome
     floats: bool = False
+    energies: Array | None = None
+
+    @classmethod
+    def of(cls, domain: Domain[ConductingSpace], outcome: Outcome) -> "Solved":
+        """Return an `outcome` that has its estimate already, so that only its contacts count."""
+        contacts = outcome.load.contacts
+        assert isinstance(contacts, DiffusionContacts)
+        return cls(domain, DiffusionData(0.0, contacts), outcome)
 
 
 class _Same:
@@ -131,7 +143,7 @@ class Problem:
                 PenaltyForm(elements, law, contacts, energies), self.solver, WholeMatrix
             )
         if not self.islands:
-            _refuse_floating(system.form)
+            refuse_floating(system.form)
         return system
 
     def with_density(self, rho: Any, domain: Domain[ConductingSpace], is_first: bool) -> Inertial:
@@ -212,7 +224,7 @@ def _refuse_complex_transfer(contacts: DiffusionContacts) -> None:
         )
 
 
-def _refuse_floating(form: Form) -> None:
+def refuse_floating(form: Form) -> None:
     """Refuse floating parts, beside others that are held."""
     parts = form.parts
     space = form.elements.space

@@ -50,6 +50,7 @@ class Solution(Result):
             )
         super().__init__(solved.domain, solved.outcome, accuracy)
         self._field = field_of(solved)
+        self._energies = solved.energies
         # Until it is asked for, the estimate waits with a sample of the data that it rests on.
         self._waiting = None
         if accuracy is None:
@@ -143,7 +144,11 @@ class Solution(Result):
         if space.is_stale():
             raise ValueError(_CHANGED.replace("the estimate", "the energy"))
         zones = self._active & (True if region is None else space.zones.of(region))
-        return energy_of(space, self._field, zones)
+        if self._energies is None:
+            return energy_of(space, self._field, zones)
+        is_linear = np.isnan(self._energies)
+        nonlinear = float(self._energies[zones & ~is_linear].sum())
+        return nonlinear + energy_of(space, self._field, zones & is_linear)
 
     def peak(self, region: Hashable = None) -> tuple[float, Array]:
         """Return the greatest size of the gradient in a `region` or in all, and its place.

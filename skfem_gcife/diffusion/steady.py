@@ -62,7 +62,7 @@ def _prepared(
 ) -> _Prepared:
     form = system.form
     contacts = problem.contacts(space, walls)
-    given = _given_values(form, contacts)
+    given = given_values(form, contacts)
     level = 0.0 if form.law.has_mass else common_level(given)
     floats = len(form.parts.floating) > 0 or not (len(given) or form.law.has_mass)
     data = DiffusionData(completed(problem.source, space), problem.contacts(space, walls, level))
@@ -76,7 +76,7 @@ def _prepared(
     return _Prepared(data, floats, floating)
 
 
-def _given_values(form: Form, contacts: DiffusionContacts) -> Array:
+def given_values(form: Form, contacts: DiffusionContacts) -> Array:
     """Return the value that each wall and each electrode draws ``u`` towards, face by face."""
     afloat = zones_of(contacts.walls.floating, len(contacts.held))
     faces = form.halves.faces[np.flatnonzero((form.halves.beyond < 0) & form.ties.passes)]

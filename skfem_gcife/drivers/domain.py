@@ -15,7 +15,7 @@ import numpy as np
 import skfem
 
 from ..adapt.peaks import GRADIENT, Intensity
-from ..base.arrays import Array, groups
+from ..base.arrays import Array
 from ..base.caching import cached_property
 from ..base.memory import require_memory
 from ..cutting.cut_mesh import CUTTING_BYTES, CutMesh
@@ -34,7 +34,7 @@ from ..regions.division import Division, stretches_in
 from ..scheme.condensation import Condensation, Memory
 from ..scheme.form import Form
 from ..scheme.system import System
-from ..space.points import scattered
+from ..space.points import from_another_mesh, scattered
 from ..space.rows import Quantity, Rows
 from ..space.space import Space
 
@@ -196,22 +196,14 @@ class TreeDomain(Domain[SpaceType]):
 
     def on_basis(self, quantity: Quantity) -> Quantity:
         space = self.space
-        # Without names, zones are numbered as they are met in a mesh.
-        our_zone = np.arange(len(space.zones.void))
-        our_zone[self.basis.space.cuts.side_zone] = space.cuts.side_zone
-
         middle = space.mesh.centres(np.zeros(1, dtype=int)) + space.mesh.origin[:, None]
         example = quantity(next(scattered(space, middle))[1])
 
         def transferred(rows: Rows) -> Array:
-            points = rows.x.reshape(2, -1)
-            values = np.zeros((*example.shape[:-2], points.shape[1]), dtype=example.dtype)
-            for zone, place in groups(np.repeat(our_zone[rows.zone], rows.x.shape[2])):
-                if not space.zones.void[zone]:
-                    wanted = np.arange(len(our_zone)) == zone
-                    for part, ours in scattered(space, points[:, place], wanted):
-                        values[..., place[part]] = quantity(ours)[..., 0]
-            return values.reshape(*values.shape[:-1], *rows.x.shape[1:])
+            values = np.zeros((*example.shape[:-2], *rows.x.shape[1:]), dtype=example.dtype)
+            for place, ours in from_another_mesh(space, self.basis.space.cuts, rows.zone, rows.x):
+                values[(..., *place)] = quantity(ours)
+            return values
 
         return transferred
 

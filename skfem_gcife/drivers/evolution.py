@@ -9,6 +9,9 @@ That function of ``A`` is found by Lanczos's method on ``(A + s)^-1``, in about 
 factorisation, however fine the mesh (van den Eshof and Hochbruck, 2006). At each time ``u`` also
 solves a steady problem with the source ``-rho u'``, whose estimate serves (Makridakis and
 Nochetto, 2003). The estimate of ``w`` stands for the errors on the way there.
+
+Data that are an amplitude ``a(t)`` times a load add Duhamel's integral. With the step's response
+``z`` to that load, it is ``(A + s) int exp(-(t - r) A) a(r) dr z``: one more function of ``A``.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -26,12 +29,12 @@ from ..adapt.loop import SolvedType
 from ..base.arrays import EPS, Array
 from ..linalg.krylov import functions_of
 from ..output import files
-from ..scheme.form import Form
-from ..scheme.law import Source
+from ..scheme.law import Law, Source
 from ..scheme.load import Load
 from ..scheme.outcome import Outcome
 from ..scheme.resolvent import Resolvent
 from ..scheme.state import State
+from .amplitudes import Amplitude
 from .domain import Domain, SpaceType
 from .refining import Refining
 from .results import Accuracy, Result
@@ -45,6 +48,8 @@ _DECAYED = 1e-6
 # The error in time is this share of that, but round-off allows no less than the second.
 _IN_TIME = 0.1
 _ROUND_OFF = 1e-13
+# The size of a function of the operator is taken at these eigenvalues.
+_INVERSES = 1 / (1 + np.append(0, np.logspace(-4, 4, 17)))
 
 
 class Series(list[Any]):
@@ -103,42 +108,72 @@ def _carried_shares(times: Array, inverses: Array) -> Array:
     return np.where(times[:, None] > 0, shares, 0)
 
 
+def _timed_shares(amplitude: Amplitude, times: Array, shift: float, inverses: Array) -> Array:
+    """Return the like factors on the step's response to data that have this `amplitude`."""
+    inverses = np.clip(inverses, EPS, 1)
+    integrals, derivatives = amplitude.integrals(times, shift * (1 / inverses - 1))
+    return (shift * integrals - derivatives) / inverses
+
+
 @dataclass(frozen=True)
 class Start:
-    """A `problem` with its `steady` load, and the `initial` field, which perhaps `varies`."""
+    """A `problem` with the `initial` field, which perhaps `varies`.
+
+    ``load(factors)`` has the data in which the `amplitudes` have these values.
+    """
 
     problem: Inertial
-    steady: Callable[[Form], Load]
+    load: Callable[[Sequence[float]], Load]
+    amplitudes: Sequence[Amplitude]
     initial: Source
     varies: bool
 
 
 def evolved(start: Start, times: Array, tol: float) -> list[Outcome]:
-    """Return the backward Euler step, and then the solution at each of `times`."""
-    shift = 3 / np.sqrt(times[times > 0][0] * times[-1])
+    """Return the backward Euler steps, and then the solution at each of `times`."""
+    amplitudes = start.amplitudes
+    later = times[times > 0]
+    fastest = min([later[0], *(a.fastest(time) for a in amplitudes for time in later)])
+    shift = 3 / np.sqrt(fastest * times[-1])
     system = start.problem.system(shift)
-    law = system.form.law
-    steady = start.steady(system.form)
+    sizes = np.array([amplitude.size(times[-1]) for amplitude in amplitudes])
+    factors = np.vstack([np.zeros(len(sizes)), np.diag(sizes)])
+    steps = system.solve([_step(start, system.form.law, row) for row in factors.tolist()])
+
+    resolvent = Resolvent(system.form)
+    initial = resolvent.projected(lambda rows: start.initial(rows.zone, rows.x))
+    steady, *driven = (resolvent.coordinates(step.coefficients) for step in steps)
+    changes = [(steady - initial, partial(_carried_shares, shift * times), 1.0)]
+    for amplitude, size, step in zip(amplitudes, sizes, driven, strict=True):
+        shares = partial(_timed_shares, amplitude, times, shift)
+        if size:
+            changes.append(((step - steady) / size, shares, np.abs(shares(_INVERSES)).max()))
+
+    in_time = max(_IN_TIME * _DECAYED * tol, _ROUND_OFF)
+    carried = np.tile(initial, (len(times), 1))
+    least = 0.0
+    for change, shares, greatest in changes:
+        operator = resolvent.operator_within(system, in_time, change)
+        carried = carried + functions_of(operator, shares, change, in_time * greatest)
+        least += (in_time / (_IN_TIME * tol) * greatest * np.linalg.norm(change)) ** 2
+    loads = []
+    for time, row in zip(times, carried, strict=True):
+        load = start.load([amplitude(time) for amplitude in amplitudes])
+        # Sources that change are sums of the steps' own, which are searched.
+        load = replace(load, is_searched=not amplitudes or time == times[-1])
+        loads.append(replace(load, carried=resolvent.coefficients(row), least_energy=least))
+    return steps + system.solve(loads)
+
+
+def _step(start: Start, law: Law, factors: list[float]) -> Load:
+    """Return the load of the backward Euler step, for these values of the amplitudes."""
+    steady = start.load(factors)
 
     def with_initial(zone: Array, x: Array) -> Array:
         stored = law.mass(zone, x) * start.initial(zone, x)
         return stored if steady.source is None else stored + steady.source(zone, x)
 
-    may_vary = steady.source_varies or start.varies
-    (step,) = system.solve([replace(steady, source=with_initial, source_varies=may_vary)])
-    resolvent = Resolvent(system.form)
-    initial = resolvent.projected(lambda rows: start.initial(rows.zone, rows.x))
-    change = resolvent.coordinates(step.coefficients) - initial
-
-    in_time = max(_IN_TIME * _DECAYED * tol, _ROUND_OFF)
-    shares = partial(_carried_shares, shift * times)
-    least = (in_time / (_IN_TIME * tol) * np.linalg.norm(change)) ** 2
-    operator = resolvent.operator_within(system, in_time, change)
-    loads = [
-        replace(steady, carried=resolvent.coefficients(initial + more), least_energy=least)
-        for more in functions_of(operator, shares, change, in_time)
-    ]
-    return [step, *system.solve(loads)]
+    return replace(steady, source=with_initial, source_varies=steady.source_varies or start.varies)
 
 
 def at_start(outcome: Outcome) -> Outcome:
@@ -169,6 +204,6 @@ def evolve(
         goal = Goal(tol, subject=f"the estimated error near the time {span[-1]:g}")
         results = quiet.run(goal, partial(solve_span, span))
         solutions.extend(
-            solution(time, *pair) for time, pair in zip(span, results[1:], strict=True)
+            solution(time, *pair) for time, pair in zip(span, results[-len(span) :], strict=True)
         )
     return Series(solutions, times)

@@ -41,7 +41,7 @@ _FUNCTIONS_A_MODE = 12
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Modes:
-    """What `solve_modes` returns.
+    """What `solve_modes` and `solve_vibrations` return.
 
     Attributes
     ----------

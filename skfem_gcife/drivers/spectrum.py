@@ -121,7 +121,7 @@ class Spectrum:
         mode = self._resolvent.coordinates(outcome.coefficients)
         mass = np.vdot(mode, mode).real / self.shift
         # Rayleigh's quotient is formed without the shift, which would swamp a small value.
-        value = (outcome.strain_energy.sum() + outcome.tie_energy) / mass
+        value = (outcome.energy.sum() + outcome.tie_energy) / mass
         stray = mode - np.vdot(start, mode) * start
         doubt = np.vdot(stray, stray).real / mass + _ZERO * self.shift
         if value > _SURE * doubt:

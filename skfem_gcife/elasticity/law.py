@@ -1,10 +1,12 @@
 """Hooke's law in the plane, which for a fluid is Newton's."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..drivers.coefficients import MassFactor
 from ..scheme.law import Law
 from .materials import EVEN, PlaneMaterial
 
@@ -26,6 +28,7 @@ class Hooke(Law):
     """
 
     components = 2
+    _density: MassFactor | None = None
 
     def __init__(self, materials: Sequence[PlaneMaterial], has_pressure: bool) -> None:
         self.materials, self.has_pressure = materials, has_pressure
@@ -54,6 +57,33 @@ class Hooke(Law):
 
     def modulus(self, zone: Array, x: Array) -> Array:
         return self._modulus[zone, None]
+
+    def with_mass(self, density: MassFactor, shift: float) -> "Hooke":
+        """Return the law whose mass is `shift` times the `density`."""
+        other = copy(self)
+        other._density = density
+        other.shift = shift
+        other.has_mass = other.mass_is_shift = True
+        other.may_resonate = shift < 0
+        other.material = density.labels(self.material)
+        return other
+
+    def without_mass(self) -> "Hooke":
+        """Return the law of a result, which holds no function of the user's."""
+        return Hooke(self.materials, self.has_pressure) if self.has_mass else self
+
+    def mass(self, zone: Array, x: Array) -> Array:
+        return (
+            super().mass(zone, x) if self._density is None else self.shift * self._density(zone, x)
+        )
+
+    @property
+    def norm(self) -> "Hooke":
+        if self.shift > 0:
+            return self
+        other = copy(self)
+        other.shift = -self.shift
+        return other
 
     def motions(self, x: Array) -> Array:
         return np.array([*super().motions(x), [-x[1], x[0]]])

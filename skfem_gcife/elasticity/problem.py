@@ -127,6 +127,10 @@ class Body(Medium[Space]):
         void = np.array([not material.bulk for material in self._by_zone(cuts)])
         return Space(cuts, cell, degree, Zones.on(cuts, self.division, void))
 
+    def law(self, space: Space) -> Hooke:
+        """Return the law on `space`."""
+        return Hooke(self._by_zone(space.cuts), needs_pressure(flattened(self.materials)))
+
     def element(self, mesh: skfem.Mesh) -> ElementGCIFE:
         """The basis is only for users' own integrals, so its beta just tells the voids."""
         materials = np.array(self.materials, dtype=object)
@@ -152,7 +156,7 @@ class Body(Medium[Space]):
     ) -> list[Solved]:
         """Solve `loadings`; neighbours in the list that are held alike go through together."""
         space = domain.space
-        law = Hooke(self._by_zone(space.cuts), needs_pressure(flattened(self.materials)))
+        law = self.law(space)
         if is_first:
             if not loadings[0].is_sample:
                 loadings[0].supports(domain).refuse_bad_input()

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -42,7 +43,9 @@ class Motion(Result, ABC):
         super().__init__(solved.domain, solved.outcome, accuracy)
         law = solved.outcome.law
         assert isinstance(law, Hooke)
-        self._state = without_mean_motion(solved.outcome)
+        self._state = replace(without_mean_motion(solved.outcome), law=law.without_mass())
+        self._dtype = solved.outcome.coefficients.dtype
+        self._is_mode = law.has_mass
         self._materials = law.materials
 
     def __repr__(self) -> str:
@@ -58,7 +61,7 @@ class Motion(Result, ABC):
         """
         if extend:
             return extended(self._domain.space, self._state.fields, points, self._zones(region))
-        return self._at(self._state.values, 1, points, region)
+        return self._at(self._state.values, 1, points, region, self._dtype)
 
     def _continued(self, points: Array) -> Array:
         return self(points, extend=True)
@@ -69,14 +72,14 @@ class Motion(Result, ABC):
 
     def strain(self, points: Any, region: Hashable = None) -> Array:
         """Return the whole strain, or for a flow its rate, at `points`: ``(2, 2, ...)``."""
-        return self._at(self._strain, 2, points, region)
+        return self._at(self._strain, 2, points, region, self._dtype)
 
     def _stress(self, rows: Rows) -> Array:
         return self._state.flux(rows, rows.x)
 
     def stress(self, points: Any, region: Hashable = None) -> Array:
         """Return the stress in the plane at `points`: ``(2, 2, ...)``."""
-        return self._at(self._stress, 2, points, region)
+        return self._at(self._stress, 2, points, region, self._dtype)
 
     def _von_mises(self, rows: Rows) -> Array:
         return von_mises(self._state, rows)
@@ -146,7 +149,7 @@ class Motion(Result, ABC):
         return vector_error(space, self._state.fields, sample, None)
 
     def _energy(self, rows: Rows) -> Array:
-        return (self._stress(rows) * self._state.strained(rows)).sum(axis=(0, 1))
+        return (self._stress(rows) * self._state.strained(rows).conj()).real.sum(axis=(0, 1))
 
     def energy(self, region: Hashable = None) -> float:
         """Return the integral of stress times elastic strain over a `region`, or over all.

@@ -19,13 +19,15 @@ from .stresses import temperature
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# By default, the displacement is magnified until it varies by this share of the body's size.
+# By default, the displacement is magnified until it varies by this share of the body's size;
+# a mode by the second.
 _VISIBLE = 0.05
+_OF_A_MODE = 0.1
 _ENTRIES = {"xx": (0, 0), "yy": (1, 1), "xy": (0, 1)}
 
 
 class Deformation(Motion):
-    """What `solve_elasticity` returns; call it on points for the displacement."""
+    """What `solve_elasticity` returns, or a mode; call it on points for the displacement."""
 
     def _energy(self, rows: Rows) -> Array:
         # In plane strain, the expansion across the plane is held back too.
@@ -41,11 +43,16 @@ class Deformation(Motion):
         return {"displacement": self._state.values, **von_mises}
 
     def _magnification(self) -> float:
-        """Return a round factor that makes the displacement visible, but never under 1."""
+        """Return a round factor that makes the displacement visible.
+
+        It is never under 1, but for a mode, whose size means nothing.
+        """
         space = self._domain.space
-        values = [self._state.values(rows).reshape(2, -1) for rows, _ in CellRule(space, 2)]
+        values = [self._state.values(rows).real.reshape(2, -1) for rows, _ in CellRule(space, 2)]
         if not (spread := np.ptp(np.hstack(values), axis=1).max()):
             return 1.0
+        if self._is_mode:
+            return _OF_A_MODE * space.mesh.extent / spread
         return max(float(f"{_VISIBLE * space.mesh.extent / spread:.0e}"), 1.0)
 
     def plot(
@@ -73,18 +80,18 @@ class Deformation(Motion):
 
         def shown(rows: Rows) -> Array:
             if quantity in _ENTRIES:
-                return self._stress(rows)[_ENTRIES[quantity]]
+                return self._stress(rows)[_ENTRIES[quantity]].real
             is_stress = quantity == "von_mises"
-            return self._von_mises(rows) if is_stress else norm(self._state.values(rows))
+            return self._von_mises(rows) if is_stress else norm(abs(self._state.values(rows)))
 
         def moved_by(rows: Rows) -> Array:
-            return factor * self._state.values(rows)
+            return factor * self._state.values(rows).real
 
         names = {"von_mises": "von Mises stress", "displacement": "displacement"}
         options = {"colorbar": names.get(quantity, f"stress {quantity}"), **kwargs}
         kind = {"von_mises": "gradient", "displacement": "abs"}.get(quantity)
         axes = plot_quantity(self._domain.space, None, shown, kind, None, moved_by, **options)
-        if factor not in (0, 1):
+        if factor not in (0, 1) and not self._is_mode:
             axes.set_title(f"displacement times {factor:g}", fontsize="medium")
         return axes
 

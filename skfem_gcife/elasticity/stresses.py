@@ -27,8 +27,8 @@ def von_mises(state: State, rows: ElementRows) -> Array:
     stress = state.flux(rows, rows.x)
     (xx, xy), (_, yy) = stress
     zz = across(state, rows, stress)
-    differences = (xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2
-    return np.sqrt(differences / 2 + 3 * xy**2)
+    differences = abs(xx - yy) ** 2 + abs(yy - zz) ** 2 + abs(zz - xx) ** 2
+    return np.sqrt(differences / 2 + 3 * abs(xy) ** 2)
 
 
 VON_MISES = Intensity("stress", von_mises, is_flux=True)

@@ -19,6 +19,7 @@ class Conduction(Law):
         self._materials, self._axisymmetric = materials, axisymmetric
         self.is_scalar, constant = materials.anisotropy is None, materials.constant
         self.phases = materials.phases
+        self._factors = np.ones(len(constant))
         self.instability = 1 / np.cos(angular_spread(self.phases[~materials.void]) / 2)
         tensors = constant[:, None]
         if materials.anisotropy is not None:
@@ -40,8 +41,15 @@ class Conduction(Law):
     def modulus(self, zone: Array, x: Array) -> Array:
         materials = self._materials
         beta = materials.beta(zone, x) if materials.varying else materials.constant[zone, None]
-        beta = beta + self._in_voids[zone, None]
+        beta = beta * self._factors[zone, None] + self._in_voids[zone, None]
         return beta * self.phases[zone, None] if np.iscomplexobj(self.phases) else beta
+
+    def scaled(self, factors: Array, varies: Array) -> "Conduction":
+        """Return the law with `factors` on each zone's beta, and a mask of zones that `varies`."""
+        other = copy(self)
+        other._factors = factors
+        other.material = np.where(varies, -1, self.material)
+        return other
 
     @property
     def norm(self) -> "Conduction":

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base import checks
 from ..base.arrays import Array, angular_spread
-from ..base.data import Piecewise, by_region, show_names
+from ..base.data import Piecewise, by_region, refuse_misplaced, show_names
 from ..base.pairs import ByPairs, by_pairs
 from ..curves.curve import Curve
 from ..cutting.survey import STRICT, Standards
@@ -232,6 +232,7 @@ def by_regions_or_sides(
 
 
 def _conductivity(value: Any, name: str) -> complex | Tensor | Callable[[Array], Any]:
+    refuse_misplaced(value, name)
     if callable(value):
         return value
     if isinstance(value, Complex) and (not isinstance(value, Real) or float(value) < 0):

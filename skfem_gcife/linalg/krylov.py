@@ -14,9 +14,12 @@ from .blocks import ROUND_OFF_CAUSES, RoundOffError
 _ROUGH = 1e-3
 # Eigenvalues that agree to this share are one repeated value.
 _SAME = 1e-6
-# A function of an operator takes about 50 steps. It is checked after every few.
-_MOST_STEPS = 300
+# A function of an operator takes about 50 steps, and more if it has features on many scales. It is
+# checked after every few.
+_MOST_STEPS = 1000
 _BETWEEN_CHECKS = 4
+# A vector of this length is round-off, and adds nothing to the space.
+_EXHAUSTED = 1e-14
 
 
 @small_matrices()
@@ -77,7 +80,7 @@ def functions_of(
         diagonal.append(np.vdot(basis[-1], following).real)
         for _ in range(2):  # once would leave round-off's share of the earlier vectors
             following = following - (basis @ following.conj()).conj() @ basis
-        is_exhausted = (rest := float(np.linalg.norm(following))) < tol / _MOST_STEPS
+        is_exhausted = (rest := float(np.linalg.norm(following))) < _EXHAUSTED
         if is_exhausted or step % _BETWEEN_CHECKS == 0:
             values, vectors = eigh_tridiagonal(np.array(diagonal), np.array(beside))
             projected = (functions(values) * vectors[0]) @ vectors.T
@@ -88,3 +91,35 @@ def functions_of(
         beside.append(rest)
         basis = np.vstack([basis, following / rest])
     raise RoundOffError(f"The steps in time do not settle in round-off. {ROUND_OFF_CAUSES}")
+
+
+def conjugate_residuals(
+    operator: Callable[[Array], Array],
+    inverse: Callable[[Array], Array],
+    loads: tuple[Array, Array],
+    share: float,
+    most: int,
+) -> Array:
+    """Solve with any real `operator`, by the generalised method of conjugate residuals.
+
+    `inverse` is that of a positive definite matrix, and gives the norm of a residual. `loads` are
+    the right side and its inverse. The method stops once the residual has fallen to that `share`,
+    or after the `most` steps.
+    """
+    residual, direction = loads
+    wanted = share**2 * (residual @ direction)
+    solution = np.zeros_like(residual)
+    earlier: list[Array] = []
+    while len(earlier) < most and residual @ direction > wanted:
+        image = operator(direction)
+        triple = np.array([direction, image, inverse(image)])
+        for other in earlier:
+            triple -= (triple[1] @ other[2]) * other
+        if not (square := triple[1] @ triple[2]) > 0:
+            break
+        earlier.append(triple / np.sqrt(square))
+        step, image, inverted = (residual @ earlier[-1][2]) * earlier[-1]
+        solution = solution + step
+        residual = residual - image
+        direction = direction - inverted
+    return solution

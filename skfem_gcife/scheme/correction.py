@@ -71,7 +71,7 @@ class Corrector:
         form = self._form
         pressure = None
         if form.pressure is not None:
-            pressure = np.zeros((len(form.elements), loads, form.tables.m))
+            pressure = np.zeros((len(form.elements), loads, form.tables.m), dtype)
         return Iterate(form.zeros(loads, dtype), pressure)
 
     def _iterated(

@@ -35,7 +35,7 @@ from .law import Law
 from .parts import find_parts
 from .pressure import Pressure
 from .steps import find_steps
-from .tables import CellEnergies, Tables
+from .tables import CellEnergies, Coefficients, Tables
 from .ties import Ties, natural_stiffness, stabilisation
 from .unknowns import Response, RightSide, Unknowns
 
@@ -80,9 +80,7 @@ class Form:
         self.weights = self.halves.rule.weights[:, None, None]
         self.tables = Tables(elements, self.halves, law, energies)
         self.modulus, self.stiffness = natural_stiffness(elements, self.halves, law)
-        self.ties = Ties(elements, self.halves, law, contacts, self._tau())
-        self.parts = find_parts(elements, self.halves, self.ties, self.tables, law, contacts)
-        self.anchors = Anchors(elements, self.parts, self.tables, law)
+        self._tie(contacts)
         self.pressure = (
             Pressure(elements, self.halves, law, self.parts) if law.has_pressure else None
         )
@@ -95,6 +93,29 @@ class Form:
         nodes, weights = gauss(self.weights.shape[-1])
         self.modes = legendre_factors(nodes, facet_degree)[0].T
         self.projection = (self.modes * weights).T @ self.modes
+
+    def _tie(self, contacts: Contacts) -> None:
+        """Set the `ties`, and the `parts` and `anchors` that follow from them."""
+        elements = self.elements
+        self.ties = Ties(elements, self.halves, self.law, contacts, self._tau())
+        self.parts = find_parts(elements, self.halves, self.ties, self.tables, self.law, contacts)
+        self.anchors = Anchors(elements, self.parts, self.tables, self.law)
+
+    def with_coefficients(
+        self, law: Law, coefficients: Coefficients, factors: Array, contacts: Contacts
+    ) -> "Form":
+        """Return the form with other, positive `coefficients`, and the conductances of `contacts`.
+
+        Each element's modulus gains its entry of `factors`. The `law` only has to be about right.
+        """
+        other = copy(self)
+        other.law = law
+        other.tables = copy(self.tables)
+        other.tables.law = other.tables.norm = coefficients
+        other.modulus = self.modulus * factors[self.halves.element]
+        other.stiffness = self.stiffness * factors[self.halves.element]
+        other._tie(contacts)
+        return other
 
     def _peak_memory(self) -> float:
         """Estimate the bytes of a solve; the factors are fitted to measured peaks."""
@@ -253,9 +274,11 @@ class Form:
         lifted = self.lift(gaps)
         gradients = self.gradients(x, data) - lifted
         stress = self.tables.law.stress(gradients)
+        if data.prestress is not None:
+            stress = stress + data.prestress
         if self.pressure is not None:
             rise = self.pressure.rise(gradients, pressure)
-            stress -= self.pressure.stress(rise if pressure is None else pressure + rise)
+            stress = stress - self.pressure.stress(rise if pressure is None else pressure + rise)
         fluxes = self.fluxes(stress, data)
         residual, outflow = self.balance(x, data, stress, fluxes, mismatch)
         return Response(residual, values, gaps, fluxes, outflow, gradients, lifted)

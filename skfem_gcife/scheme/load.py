@@ -30,6 +30,8 @@ class Load:
         The contacts with their data.
     source, source_varies
         The source, if any; and whether it may be other than a constant in each zone.
+    is_searched
+        Whether the estimate must search the source for narrow features; other loads may do that.
     eigenstrain
         A gradient that causes no stress.
     particular
@@ -40,19 +42,26 @@ class Load:
         that function.
     least_energy
         Errors are measured against the solution's energy plus this, since that may be zero.
+    remainder, error
+        For a `Linearisation`, that; and the squared error in each element that it leaves.
     """
 
     contacts: Contacts
     source: Source | None = None
     source_varies: bool = True
+    is_searched: bool = True
     eigenstrain: Eigenstrain | None = None
     particular: Array | None = None
     carried: Array | None = None
     least_energy: float = 0.0
+    remainder: RightSide | None = None
+    error: Array | None = None
 
     def oscillation(self, elements: Elements, law: Law, quiet: Array | None = None) -> Oscillation:
         """Return the `source_oscillation`."""
         source = self.source if self.source_varies else None
+        if not self.is_searched:
+            quiet = np.ones(elements.space.mesh.count, dtype=bool)
         return source_oscillation(elements, law, source, self.contacts.active, quiet)
 
     def right_side(self, form: Form) -> RightSide:
@@ -66,6 +75,8 @@ class Load:
             data = replace(data, sink=np.broadcast_to(sink, shape)[:, None])
         if self.eigenstrain is not None:
             data = replace(data, eigenstrain=self.eigenstrain.in_tests(form.elements))
+        if self.remainder is not None:
+            data = data.plus(self.remainder)
         return data if self.particular is None else _with_particular(data, form, self.particular)
 
     def _work(self, form: Form) -> Array:

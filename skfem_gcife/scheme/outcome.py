@@ -152,7 +152,7 @@ def outcome_of(form: Form, load: Load, k: int, corrected: Corrected, data: Right
     pressure_field = None
     if form.pressure is not None and pressure is not None:
         pressure_field = form.pressure.field(pressure[:, k])
-        energy = energy + form.pressure.compliance * (pressure[:, k] ** 2).sum(axis=1)
+        energy = energy + form.pressure.compliance * (np.abs(pressure[:, k]) ** 2).sum(axis=1)
         of_the_rest += _uneven_compression(form, pressure[:, k])
 
     weights = form.weights[:, 0]
@@ -174,7 +174,7 @@ def outcome_of(form: Form, load: Load, k: int, corrected: Corrected, data: Right
     if pressure_field is not None and pressure is not None:
         reach = _AT_REST * elements.space.mesh.extent
         mean_square += _ratios(
-            (reach * pressure[:, k]) ** 2 @ np.ones(form.tables.m), elements.area * modulus**2
+            np.abs(reach * pressure[:, k]) ** 2 @ np.ones(form.tables.m), elements.area * modulus**2
         )
     tied = response.gaps[:, k]
     swept = None
@@ -233,7 +233,7 @@ def _less_mean_values(form: Form, coefficients: Array) -> Array:
 def _uneven_compression(form: Form, pressure: Array) -> float:
     assert form.pressure is not None
     uneven = _less_mean_values(form, pressure)
-    return float(form.pressure.compliance @ (uneven**2).sum(axis=1))
+    return float(form.pressure.compliance @ (np.abs(uneven) ** 2).sum(axis=1))
 
 
 def _ratios(first: Array, second: Array) -> Array:

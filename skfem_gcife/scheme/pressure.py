@@ -78,7 +78,7 @@ class Pressure:
     def stress(self, pressure: Array) -> Array:
         """Return ``p I``, in the shape of a gradient."""
         count, loads, m = pressure.shape
-        stress = np.zeros((count, loads, 2, 2 * m))
+        stress = np.zeros((count, loads, 2, 2 * m), pressure.dtype)
         stress[:, :, 0, :m] = pressure
         stress[:, :, 1, m:] = pressure
         return stress

@@ -85,7 +85,8 @@ class System:
         return other
 
     @cached_property
-    def _inverse(self) -> Callable[[Unknowns], Unknowns]:
+    def inverse(self) -> Callable[[Unknowns], Unknowns]:
+        """The way from a residual to its correction, with no refinement."""
         form = self.form
         reduction = self._reduction
         logger.debug("Preparing the solver for %d unknowns.", reduction.size)
@@ -140,7 +141,7 @@ class System:
         """Return the coefficients for sources that do this `work`, perhaps not `refined`."""
         if refined:
             return self._corrected(RightSide(work=work), 0.0, SETTLED).solution.unknowns.elements
-        inverse = self._inverse
+        inverse = self.inverse
         with small_matrices():
             zeros = self.form.zeros(work.shape[1], np.result_type(work, self.form.dtype))
             return inverse(zeros._replace(elements=zeros.elements + work)).elements
@@ -159,7 +160,7 @@ class System:
         assert data.work is not None
         if form.law.mass_is_shift:
             scale = scale + _OF_THE_MASS * _size_under_mass(form, data.work)
-        corrector = Corrector(form, self._inverse)  # large boxes can have BLAS's threads only now
+        corrector = Corrector(form, self.inverse)  # large boxes can have BLAS's threads only now
         with small_matrices() if self._solver is None else nullcontext():
             corrected = corrector.solve(data, scale, settled_at)
         accepted = max(settled_at, _FAR_UNDER * self._tol)
@@ -179,7 +180,7 @@ class System:
         self.form = copy(self.form)
         self.form.pressure = pressure
         del self._reduction
-        del self._inverse
+        del self.inverse
 
 
 def _size_under_mass(form: Form, work: Array) -> Array:

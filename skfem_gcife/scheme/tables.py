@@ -216,7 +216,7 @@ class Tables:
             moduli = accumulate(moduli, kind, self._varying_moduli(law, rows, weights, table))
             if mass is not None:
                 density = law.measure(law.mass(rows.zone, rows.x), rows.x)
-                terms = _weighted(table, weights, density, self._identity_of_pieces)
+                terms = weighted(table, weights, density, self._identity_of_pieces)
                 mass = accumulate(mass, kind, terms)
         if law.is_symmetric:
             _require_symmetric(moduli)
@@ -256,11 +256,11 @@ class Tables:
         )
         blocks = np.zeros((len(table), size, self.m, size, self.m), dtype=moduli.dtype)
         for i, j in np.argwhere(moduli.any(axis=(2, 3))):
-            blocks[:, i, :m, j, :m] = _weighted(table[..., :m], weights, moduli[i, j], np.eye(m))
+            blocks[:, i, :m, j, :m] = weighted(table[..., :m], weights, moduli[i, j], np.eye(m))
         return blocks.reshape(len(table), size * self.m, size * self.m)
 
 
-def _weighted(table: Array, weights: Array, density: Array, identity: Array) -> Array:
+def weighted(table: Array, weights: Array, density: Array, identity: Array) -> Array:
     """Return ``int density u v`` for the orthonormal functions in `table`.
 
     Only the density's variation is left to the rule, so a constant gives the `identity` exactly.

@@ -43,6 +43,8 @@ class RightSide:
         The contacts' data, on the halves that are at contacts.
     eigenstrain
         The gradient that causes no stress, in each element's tests.
+    prestress
+        A stress that is added to the law's, likewise.
     values, fluxes
         Those of a function that is added to the elements' own, on all halves.
     """
@@ -51,6 +53,7 @@ class RightSide:
     jump: Array | None = None
     sink: Array | None = None
     eigenstrain: Array | None = None
+    prestress: Array | None = None
     values: Array | None = None
     fluxes: Array | None = None
 
@@ -65,6 +68,14 @@ class RightSide:
                 filled = [np.zeros(given[0].shape) if a is None else a for a in arrays]
                 stacks[name] = np.concatenate(filled, axis=1)
         return cls(**stacks)
+
+    def plus(self, other: "RightSide") -> "RightSide":
+        """Return the sum with `other`."""
+        sums = dict(vars(self))
+        for name, theirs in vars(other).items():
+            if theirs is not None:
+                sums[name] = theirs if sums[name] is None else sums[name] + theirs
+        return RightSide(**sums)
 
     @property
     def dtype(self) -> np.dtype:

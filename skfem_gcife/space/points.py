@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..base import checks
-from ..base.arrays import EPS, Array, batches, dot, norm
+from ..base.arrays import EPS, Array, batches, dot, groups, norm
 from ..cutting.cut_mesh import CutMesh
 from .fields import Field
 from .rows import CutRows, PlainRows, Quantity, Rows, stacked
@@ -175,3 +175,22 @@ def sampled(
         out[..., place] = quantity(rows)[..., 0]
         out[..., place[space.zones.void[rows.zone]]] = np.nan
     return out.reshape(shape + x.shape[1:])[()]
+
+
+def from_another_mesh(
+    space: Space, cuts: CutMesh, zone: Array, x: Array
+) -> Iterator[tuple[tuple[Array, Array], Rows]]:
+    """Yield rows of `space` for rows of points `x`, each in its `zone` of other `cuts`.
+
+    The new rows have one point each, and come with its row and its place in that. Points in voids
+    are left out.
+    """
+    # Without names, zones are numbered as they are met in a mesh.
+    our_zone = np.arange(len(space.zones.void))
+    our_zone[cuts.side_zone] = space.cuts.side_zone
+    row, node = np.indices(x.shape[1:]).reshape(2, -1)
+    for number, members in groups(our_zone[zone[row]]):
+        if not space.zones.void[number]:
+            wanted = np.arange(len(our_zone)) == number
+            for place, rows in scattered(space, x[:, row[members], node[members]], wanted):
+                yield (row[members[place], None], node[members[place], None]), rows
