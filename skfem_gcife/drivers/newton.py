@@ -298,7 +298,7 @@ class Newton:
             cause = (
                 f"There seems to be no solution: near {place} the field runs away, beyond "
                 f"{value:.4g}. The supply grows faster than it can be carried off, as in a thermal "
-                "runaway. Lessen the load."
+                "runaway, or where the flux stops rising with the gradient. Lessen the load."
             )
         else:
             cause = (

@@ -230,3 +230,12 @@ def test_a_damaged_file_is_read_or_raises_a_value_error_that_names_it(kind, tmp_
                 messages.append(str(error))
     assert len(messages) >= 10
     assert all(path.name in message for message in messages)
+
+
+def test_an_invalid_visibility_is_inherited_and_importance_is_not():
+    hidden = '<g visibility="hidden"><circle r="3" fill="blue" visibility="undefined"/></g>'
+    rect = '<rect width="2" height="1" fill="inherit" style="fill:red"/>'
+    shown = f'<g style="fill:green !important">{rect}</g>'
+    assert read_regions(svg(hidden + shown)).areas() == pytest.approx(
+        {"#ff0000": 2, "background": 0}
+    )

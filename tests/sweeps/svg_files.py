@@ -4,6 +4,7 @@ python -m sweeps.svg_files 1000
 """
 
 import io
+import re
 import sys
 import warnings
 from multiprocessing import Pool
@@ -35,9 +36,9 @@ REPORTED = {
     'fill-opacity="0.5"': "translucent",
     'filter="url(#blur)"': "filter",
 }
-# A renderer ignores these.
+# A renderer ignores these. resvg takes an invalid visibility for "visible", where CSS inherits.
 INVALID = [
-    *('fill-opacity="null"', 'stroke-width="wide"', 'visibility="undefined"', 'clip-rule="odd"'),
+    *('fill-opacity="null"', 'stroke-width="wide"', 'stroke-linecap="odd"', 'clip-rule="odd"'),
     *('stroke-opacity=""', 'transform-origin="nowhere"'),
 ]
 # Some of these hide a part of a clipping path, and others play no part there.
@@ -211,7 +212,9 @@ def painted(text, page, rng):
 def generated(seed):
     writer = Writer(seed)
     page = (*writer.rng.integers(-10, 5, 2).tolist(), *writer.rng.integers(80, 130, 2).tolist())
-    return writer, page, writer.document(page)
+    # Against CSS, resvg lets an attribute that inherits an important fill beat the element's style.
+    text = re.sub(r'fill="inherit"(?=[^<>]*style="[^"]*fill:)', "", writer.document(page))
+    return writer, page, text
 
 
 def check(seed):
