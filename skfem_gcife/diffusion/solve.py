@@ -93,6 +93,7 @@ def solve_diffusion(
 
     Examples
     --------
+    >>> import numpy as np
     >>> import skfem
     >>> from skfem_gcife import Circle, ElementQuadGCIFE, Piecewise
     >>> mesh = skfem.MeshQuad.init_tensor(*[np.linspace(-1, 1, 9)] * 2)

@@ -37,6 +37,9 @@ _HUGE = 1e60
 _OF_TOL_SQUARED = 0.3
 _ROUND_OFF = 1e-12
 _NEAR_ROUND_OFF = 1e-8
+# A field that varies by under this share of its size is constant, and is known to the second.
+_FLAT = 1e-10
+_LAST_DIGITS = 1e-14
 # While the mesh's error is over so many times tol, the iteration stops at this share of that error.
 _COARSE = 3
 _OF_THE_MESH = 0.05
@@ -141,7 +144,10 @@ class Newton:
         of_mesh = min(np.sqrt(iterate.lifted / iterate.energy), 1.0)
         if of_mesh > _COARSE * tol:
             return _OF_THE_MESH * of_mesh
-        return max(_OF_TOL_SQUARED * tol**2, _ROUND_OFF)
+        noise = (
+            _LAST_DIGITS / _FLAT * np.sqrt(self._least_energy(iterate.greatest) / iterate.energy)
+        )
+        return max(_OF_TOL_SQUARED * tol**2, _ROUND_OFF, noise)
 
     def _linearise(self, state: Sampled, factors: Array | None = None) -> None:
         contacts = self._load.contacts
@@ -156,7 +162,7 @@ class Newton:
         """Make the matrix anew at `iterate`, and return that in the new form."""
         squares = [(each.gradients**2).sum(axis=(0, 1)) for each in iterate.state.batches]
         typical = np.sqrt(self._sampling.mean_by_zone(squares))
-        flat = _NEAR_ROUND_OFF * iterate.greatest / self._form.elements.space.mesh.extent
+        flat = _FLAT * iterate.greatest / self._form.elements.space.mesh.extent
         self._typical = np.where(typical > flat, typical, self._typical)
         x = self._unpacked(iterate.x)
         self._linearise(iterate.state, self._linear.factors if keeps_ties else None)
@@ -180,7 +186,7 @@ class Newton:
 
     def _least_energy(self, greatest: float) -> float:
         """Return the energy that even a constant field has, by its round-off."""
-        return (_NEAR_ROUND_OFF * greatest) ** 2 * self._form.modulus.min() or np.finfo(float).tiny
+        return (_FLAT * greatest) ** 2 * self._form.modulus.min() or np.finfo(float).tiny
 
     def _at(self, vector: Array) -> Iterate:
         form = self._form

@@ -45,7 +45,7 @@ class Result:
         self._active = outcome.load.contacts.active
         self._fluxes = Fluxes.of(outcome)
         self._doubts = Doubts.of(outcome, self._intensity)
-        self._outcome: Outcome | None = outcome
+        self._outcome = None if accuracy is None else outcome  # for shape gradients
 
     def __getstate__(self) -> dict[str, Any]:
         # The outcome is large, and holds the user's functions.

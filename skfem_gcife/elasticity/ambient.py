@@ -15,8 +15,6 @@ from ..scheme.outcome import Outcome
 
 # A wall feels a pressure if the free part of its normal has a square over this.
 _FREE = 1e-6
-# Taking a pressure out leaves round-off. So a stress under this share of it counts as none.
-_AT_REST = 1e-8
 
 
 def ambient_pressure(form: Form, contacts: Contacts) -> float:
@@ -29,13 +27,6 @@ def ambient_pressure(form: Form, contacts: Contacts) -> float:
     square = (free_normal**2).sum(axis=1)
     pushing = (contacts.sink(rule) * free_normal).sum(axis=1)
     return float(common_level(pushing[square > _FREE] / square[square > _FREE]).real)
-
-
-def energy_at_rest(form: Form, ambient: float) -> float:
-    """Return the least energy that errors are measured against, under an `ambient` pressure."""
-    if not ambient:
-        return 0.0
-    return float((_AT_REST * ambient) ** 2 * form.elements.area.sum() / form.modulus.max())
 
 
 def under_pressure(outcome: Outcome, ambient: float) -> Outcome:

@@ -31,7 +31,7 @@ from ..scheme.outcome import Outcome
 from ..space.elements import pieces_of
 from ..space.space import Space
 from ..space.zones import Zones
-from .ambient import ambient_pressure, energy_at_rest, under_pressure
+from .ambient import ambient_pressure, under_pressure
 from .balances import refuse_net_inflow, refuse_net_load
 from .law import Hooke, needs_pressure
 from .materials import PlaneMaterial, flattened
@@ -193,7 +193,7 @@ def _load(domain: Domain[Space], form: Form, law: Hooke, loading: Loading, ambie
         source=None if loading.load.is_zero else partial(loading.load.at, domain.space.zones),
         source_varies=loading.load.varies,
         eigenstrain=eigenstrain,
-        least_energy=least_energy + energy_at_rest(form, ambient),
+        least_energy=least_energy,
     )
     refuse_net_load(form, load, loading.held.kind)
     refuse_net_inflow(form, load)

@@ -28,6 +28,9 @@ from ..space.space import Space
 from .tension import refuse_point_forces
 from .vectors import Vector
 
+# A sum is zero if it is under this share of its terms.
+_ROUND_OFF = 1e-13
+
 
 @dataclass(frozen=True)
 class Given:
@@ -154,6 +157,8 @@ class Supports(Contacts):
         if self._tension:
             laplace_pressure = self._tension_on(rule.faces)[:, None] * rule.curvature
             sink += (laplace_pressure * rule.normal).swapaxes(0, 1)
+            # Where a pressure holds the tension, the rest is round-off, which no mesh resolves.
+            sink[np.abs(sink) < _ROUND_OFF * np.abs(laplace_pressure[:, None])] = 0
         return sink
 
     def varying(self, faces: Faces) -> Array:

@@ -235,3 +235,11 @@ ONE = Nonlinear(lambda u, g: 1 + u**2)
 def test_bad_input(call, words):
     with pytest.raises((TypeError, ValueError), match=words):
         call()
+
+
+def test_a_small_variation_on_a_high_level_keeps_its_digits():
+    disc = Circle((0.5, 0.5), 0.3)
+    beta = (10, Nonlinear(lambda u, g: u / 1e6))
+    high = solve_adaptive(BAR, disc, beta, dirichlet={"left": 1e6, "right": 1e6 + 0.125})
+    linear = solve_adaptive(BAR, disc, (10, 1), dirichlet=PLATE, tol=1e-4)
+    assert 8 * high.flux("right") == pytest.approx(linear.flux("right"), rel=2e-6)

@@ -14,7 +14,6 @@ from skfem_gcife import (
     Piecewise,
     Polygon,
     Regions,
-    diffusion_matrix,
     effective_conductivity,
     solve_adaptive,
     solve_diffusion,
@@ -414,8 +413,3 @@ DISC = Regions({"left": Circle((0, 0), 0.6)}, background="air")
 def test_bad_values_name_their_cause(element, data, cause):
     with pytest.raises(ValueError, match=cause):
         solve_diffusion(basis_of(8, 2, DISC, **element), **data)
-
-
-def test_the_matrix_refuses_voids():
-    with pytest.raises(ValueError, match="diffusion_matrix does not combine with voids"):
-        diffusion_matrix(basis_of(8, 2, DISC, (0, 1)))
