@@ -17,6 +17,7 @@ from .diffusion.effective import EffectiveConductivity, effective_conductivity
 from .diffusion.heat import solve_heat
 from .diffusion.matrices import diffusion_load, diffusion_matrix
 from .diffusion.modes import solve_modes
+from .diffusion.scattering import Scattering, solve_scattering
 from .diffusion.solution import Solution
 from .diffusion.solve import solve_diffusion
 from .drivers.evolution import Series
@@ -38,6 +39,9 @@ from .fem.interface_basis import GCIFEInterfaceBasis
 from .fem.piece_basis import PieceBasis
 from .fem.resolve import resolve
 from .local.side import Side
+from .magnetics.field import MagneticField
+from .magnetics.materials import Magnetic
+from .magnetics.solve import solve_magnetic
 from .meshes.rectangle import parallelogram, rectangle
 from .meshes.refinement import refine
 from .readers.contours import read_outline
@@ -67,6 +71,8 @@ __all__ = [
     "GCIFEInterfaceBasis",
     "GCIFEInteriorFacetBasis",
     "Line",
+    "Magnetic",
+    "MagneticField",
     "MeshTooCoarseError",
     "Modes",
     "Nonlinear",
@@ -78,6 +84,7 @@ __all__ = [
     "Polygon",
     "Regions",
     "Round",
+    "Scattering",
     "Segment",
     "Series",
     "Side",
@@ -104,7 +111,9 @@ __all__ = [
     "solve_diffusion",
     "solve_elasticity",
     "solve_heat",
+    "solve_magnetic",
     "solve_modes",
+    "solve_scattering",
     "solve_stokes",
     "solve_vibrations",
     "trace_regions",

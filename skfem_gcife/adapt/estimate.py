@@ -33,6 +33,9 @@ SAFETY = 1.6
 _CONSTANT = 1e-10
 # Round-off alone gives a cell about this error, as a share of the solution's size.
 _NOISE = 1e-13
+# No error is asked to be under this share of the whole solution, nor under so many times the noise.
+_FINEST = 1e-9
+_OVER_THE_NOISE = 100
 # An element with under this share of its cell says nothing of the solution's size.
 _THIN = 1e-4
 
@@ -59,6 +62,10 @@ class Errors:
     def squares(self) -> Array:
         """The `error`, relative to the true solution, whose norm may be less by as much."""
         return self.error * (1 + min(np.sqrt(self.error.sum()), 1)) ** 2
+
+    def least_energy(self, tol: float) -> float:
+        """Return the least share of the energy in which round-off allows the relative error `tol`."""
+        return max(_FINEST**2, _OVER_THE_NOISE * float(self.noise.sum())) / tol**2
 
     def weighed(self, weight: Array | float) -> "Errors":
         """Return the errors times `weight`, which may have a value for each cell."""

@@ -14,9 +14,6 @@ from .peaks import GRADIENT, Doubts, Intensity
 
 # A field's uniform part swamps it if all the rest has under this share of the energy.
 _SWAMPED = 0.03
-# No error is asked to be under this share of the whole solution, nor under so many times the noise.
-_FINEST = 1e-9
-_OVER_THE_NOISE = 100
 # However loose the tolerance, a peak in focus gets this one.
 _LOOSEST_PEAK = 3e-3
 
@@ -48,7 +45,7 @@ class Focus:
         """Return the further errors that must be under `tol`, given those in the energy norm."""
         if not errors.error.any():
             return []
-        least = max(_FINEST**2, _OVER_THE_NOISE * errors.noise.sum()) / tol**2
+        least = errors.least_energy(tol)
         further = []
         if self.on_disturbance and (share := max(_disturbed_share(outcome), least)) < 1:
             further.append(errors.weighed(1 / share))
@@ -65,7 +62,10 @@ class Focus:
             raise ValueError(
                 f"focus names {region!r}, but that region has no material in it or beside it."
             )
-        further = [errors.weighed(_weights(errors, cells, space.mesh.area, least))]
+        areas = space.mesh.area
+        area = areas[cells].sum()
+        energy = max(errors.energy[cells].sum(), least * area / areas.sum())
+        further = [errors.weighed(local_weights(errors, cells, energy, area, areas))]
         quantity = partial(self.intensity.of, outcome.state)
         doubts = Doubts.of(outcome, self.intensity)
         peak_tol = min(tol, _LOOSEST_PEAK)
@@ -114,13 +114,13 @@ def _in_and_beside(outcome: Outcome, region: Hashable) -> tuple[Array, list[Arra
     return cells, [is_solved & (zones.region == number) for number in regions]
 
 
-def _weights(errors: Errors, cells: Array, area: Array, least: float) -> Array:
-    """Return the factors that make `errors` relative to the field in the mask `cells`.
+def local_weights(errors: Errors, cells: Array, energy: float, area: float, areas: Array) -> Array:
+    """Return the factors that make `errors` relative to a field in the mask `cells`.
 
+    That field has this share of the `energy` on this `area`, and all cells have `areas`.
     A field that is shielded is fed through ever weaker ones. So an error elsewhere counts relative
     to the field at its own place, as far down as the field in focus.
     """
-    energy = max(errors.energy[cells].sum(), least * area[cells].sum() / area.sum())
-    density = errors.energy / area * area.sum()
-    in_focus = min(energy / area[cells].sum() * area.sum(), 1)
+    density = errors.energy / areas * areas.sum()
+    in_focus = min(energy / area * areas.sum(), 1)
     return 1 / np.where(cells, energy, np.clip(density, in_focus, 1))

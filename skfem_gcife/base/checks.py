@@ -47,6 +47,13 @@ def points(value: Any, name: str = "points") -> Array:
     return array.astype(float, copy=False)
 
 
+def flag(value: Any, name: str) -> bool:
+    """Return `value`, if it is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def choice(value: Any, name: str, options: tuple[str | None, ...]) -> Any:
     """Return `value`, if it is one of `options`."""
     if value not in options:

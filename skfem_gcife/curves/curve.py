@@ -82,6 +82,17 @@ class Curve(ABC):
         other._origin = self._origin - origin
         return other
 
+    def scaled(self, factor: float) -> "Curve":
+        """Return the curve with all its points multiplied by a positive `factor`."""
+        other = copy(self)
+        other._origin = factor * self._origin
+        other._scale(factor)
+        return other
+
+    def _scale(self, factor: float) -> None:
+        """Multiply the lengths in this fresh copy by `factor`, but for its ``_origin``."""
+        raise TypeError(f"A {type(self).__name__} cannot be scaled. Make it in the units wanted.")
+
     def trimmed(self, start: float, end: float) -> "Curve":
         """Return the open part between two parameters, which may pass a closed curve's seam."""
         other = copy(self)

@@ -18,6 +18,9 @@ class Formula(Curve):
     def _jet(self, xi: Array, order: int) -> Array:
         return formula_jet(leading(self.terms, xi.ndim + 2), xi, order)
 
+    def _scale(self, factor: float) -> None:
+        self.terms = factor * self.terms
+
 
 def formula_jet(terms: Array, xi: Array, order: int) -> Array:
     """Return the jet of a `Formula` less its origin, for `terms` of shape ``(3, 2, ...)``."""
@@ -64,6 +67,11 @@ class Ellipse(Formula):
         self._shape = a, b, float(angle)
         cos, sin = np.cos(angle), np.sin(angle)
         self.terms = np.array([[a * cos, a * sin], [-b * sin, b * cos], [0, 0]])
+
+    def _scale(self, factor: float) -> None:
+        super()._scale(factor)
+        a, b, angle = self._shape
+        self._shape = factor * a, factor * b, angle
 
     def _describe(self) -> str:
         a, b, angle = self._shape
@@ -164,6 +172,10 @@ class Segment(Formula):
     def ends(self) -> tuple[Array, Array]:
         # These are as they were given, whereas the formula has the round-off of the whole length.
         return self._origin, self._end
+
+    def _scale(self, factor: float) -> None:
+        super()._scale(factor)
+        self._end = factor * self._end
 
     def seen_from(self, origin: Array, bounds: Array) -> Curve:
         other = copy(self)

@@ -38,6 +38,12 @@ class PolynomialCurve(Curve):
             jet = [self.pieces(xi, k) for k in range(order + 1)]
         return np.moveaxis(np.array(jet), -1, 1)
 
+    def _scale(self, factor: float) -> None:
+        self.pieces, *derivatives = (
+            PPoly(factor * pieces.c, pieces.x) for pieces in (self.pieces, *self.derivatives)
+        )
+        self.derivatives = tuple(derivatives)
+
     def _seeds(self, start: float, end: float) -> Array:
         count = len(self.pieces.x) - 1
         steps = np.linspace(0, count, max(2, -(-self._least_seeds // count)) * count + 1)

@@ -39,8 +39,8 @@ def outcome_of(result: Any, name: str, is_mode: bool = False) -> Outcome:
         raise cannot_serve("a nonlinear problem")
     if outcome.load.eigenstrain is not None:
         raise cannot_serve("a body with a temperature")
-    if outcome.load.contacts.has_floating:
-        raise cannot_serve("floating conductors")
+    if len(outcome.lumped):
+        raise cannot_serve("floating conductors, or open space")
     if not outcome.law.is_symmetric:
         raise cannot_serve("a law that is not symmetric")
     return outcome

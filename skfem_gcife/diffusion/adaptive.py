@@ -13,6 +13,7 @@ from ..base.changing import Nonlinear, entries_of
 from ..base.data import Data
 from ..drivers.domain import Domain
 from ..drivers.refining import Options, Refining, steady_goal
+from ..drivers.results import Accuracy
 from ..immersed.conducting_space import ConductingSpace
 from ..space.elements import pieces_of
 from .boundary import ZERO_BY_DEFAULT, periodic_sides
@@ -116,13 +117,25 @@ def solve_adaptive(
         floating=floating,
         reaction=reaction,
     )
-    goal = steady_goal(tol)
     settings = Options(max_cells, progress, focus)
-    if not entries_of((beta, source, neumann), Nonlinear):
-        return solve_to_tolerance(mesh, medium, [problem], goal, settings)[0]
+    return Solution(*solve_one(mesh, medium, problem, beta, steady_goal(tol), settings))
+
+
+def solve_one(
+    mesh: skfem.Mesh, medium: Conductors, problem: Problem, beta: Any, goal: Goal, options: Options
+) -> tuple[Solved, Accuracy]:
+    """Solve `problem` to `goal`; by Newton's method, if it or the user's `beta` is nonlinear."""
+    is_nonlinear = entries_of((beta, problem.source, problem.neumann), Nonlinear)
+    solve = Iteration(problem, beta) if is_nonlinear else partial(_solve_all, [problem])
+    return _refining(mesh, medium, problem, options).run(goal, solve)[0]
+
+
+def _refining(
+    mesh: skfem.Mesh, medium: Conductors, problem: Problem, options: Options
+) -> Refining[ConductingSpace]:
     Lease.end_latest()
-    refining = Refining(mesh=mesh, medium=medium, periodic=sides, options=settings)
-    return Solution(*refining.run(goal, Iteration(problem, beta))[0])
+    sides = periodic_sides(problem.periodic)
+    return Refining(mesh=mesh, medium=medium, periodic=sides, options=options)
 
 
 def solve_to_tolerance(
@@ -133,9 +146,7 @@ def solve_to_tolerance(
     options: Options,
 ) -> list[Solution]:
     """Return the solutions of `problems` on the one refinement of `mesh` that the loop finds."""
-    Lease.end_latest()
-    sides = periodic_sides(problems[0].periodic)
-    refining = Refining(mesh=mesh, medium=medium, periodic=sides, options=options)
+    refining = _refining(mesh, medium, problems[0], options)
     return [Solution(*pair) for pair in refining.run(goal, partial(_solve_all, problems))]
 
 

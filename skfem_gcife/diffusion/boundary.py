@@ -20,6 +20,7 @@ from ..drivers.conditions import (
     refuse_overlap,
     seams_between,
 )
+from ..drivers.open_space import Exterior
 from ..immersed.conducting_space import ConductingSpace
 from ..meshes.boundary import Seam
 
@@ -39,7 +40,8 @@ class Walls:
 
     A Robin condition is one entry of `transfer`, its ``h``, and one of `ambient`. Across each of
     the `seams`, ``u`` rises by its entry of `drops`. Each `floating` conductor is to give off its
-    entry of `charges`; its data is the value that has been found for it.
+    entry of `charges`. In open space, the last `dirichlet` condition is that of the `exterior`.
+    Unless the material `has_mass`, only walls and electrodes fix the level of ``u``.
     """
 
     dirichlet: list[Condition]
@@ -51,6 +53,8 @@ class Walls:
     electrodes: list[Condition]
     floating: list[Condition]
     charges: list[complex]
+    exterior: Exterior | None = None
+    has_mass: bool = False
 
     @property
     def conductors(self) -> list[Condition]:
@@ -61,19 +65,6 @@ class Walls:
     def conditions(self) -> list[Condition]:
         """All conditions, of every kind."""
         return self.dirichlet + self.neumann + self.transfer + self.ambient + self.conductors
-
-    def floating_at(self, values: Array) -> "Walls":
-        """Return the same walls, with these `values` on the floating conductors."""
-        pairs = zip(self.floating, values.tolist(), strict=True)
-        return replace(self, floating=[replace(c, data=value) for c, value in pairs])
-
-    def without_data(self) -> "Walls":
-        """Return walls with the same matrix, and zero for all given values and fluxes."""
-        zero = {
-            kind: [replace(c, data=0.0) for c in getattr(self, kind)]
-            for kind in ("dirichlet", "neumann", "ambient", "electrodes")
-        }
-        return replace(self, **zero, drops=[0.0] * len(self.drops))  # type: ignore[arg-type]
 
 
 def _loose(domain: Named[ConductingSpace], kind: str, given: Any, form: str) -> list[Condition]:
@@ -133,7 +124,7 @@ def walls_of(
     ]
     refuse_overlap(fixed + loaded + convective + sides + electrodes + afloat)
 
-    axis = _axis(domain)
+    axis = axis_of(domain)
     for c in fixed + convective:
         if np.isin(c.edges, axis).any():
             raise ValueError(f"{c.name} lies on the axis, which takes no condition. Leave it out.")
@@ -146,6 +137,14 @@ def walls_of(
     transfer, ambient = ([_half(c, k) for c in convective] for k in (0, 1))
     drops, charges = (list((given or {}).values()) for given in (periodic, floating))
     return Walls(fixed, loaded, transfer, ambient, seams, drops, electrodes, afloat, charges)
+
+
+def opened(walls: Walls, domain: Named[ConductingSpace], exterior: Exterior) -> Walls:
+    """Return `walls` with the `exterior` beyond all the boundary but the axis."""
+    edges = np.setdiff1d(boundary_edges(domain), axis_of(domain))
+    incident = 0.0 if exterior.incident is None else exterior.incident
+    beyond = Condition("open space", incident, edges, _NONE)
+    return replace(walls, dirichlet=[*walls.dirichlet, beyond], exterior=exterior)
 
 
 def periodic_sides(periodic: Any) -> list[tuple[str, str]]:
@@ -175,7 +174,7 @@ def _half(robin: Condition, k: int) -> Condition:
     return replace(robin, name=f"{robin.name}'s {('h', 'ambient')[k]}", data=robin.data[k])
 
 
-def _axis(domain: Named[ConductingSpace]) -> Array:
+def axis_of(domain: Named[ConductingSpace]) -> Array:
     """Return the edges on the axis of a body of revolution."""
     mesh = domain.space.mesh
     radius = (mesh.points[0, mesh.edges[:, mesh.outer_edges]] + mesh.origin[0]).max(axis=0)

@@ -20,7 +20,9 @@ from ..base import checks
 from ..base.arrays import Array
 from ..base.warning import warn
 from ..drivers.fluxes import Fluxes
+from ..drivers.open_space import Enclosure, Exterior
 from ..drivers.refining import Options
+from ..immersed.settings import as_division
 from .adaptive import solve_to_tolerance
 from .medium import Conductors, with_conductors
 from .problem import Problem, Solved
@@ -29,6 +31,8 @@ from .solution import Solution
 
 # Round-off leaves an entry in doubt by about this share of its two terminals' own conductances.
 _ROUND_OFF = 1e-14
+# A coupling that round-off leaves any digits of needs fields with about this relative error.
+_WEAK = 1e-5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,7 +77,7 @@ class ConductanceMatrix:
 
 
 def conductance_matrix(
-    mesh: skfem.Mesh,
+    mesh: skfem.Mesh | None,
     interface: Any,
     beta: Any,
     terminals: Sequence[Hashable],
@@ -90,6 +94,9 @@ def conductance_matrix(
 
     All other walls are insulated, so a ground is one of the terminals, and each row adds up to
     zero. Each mesh is factorised once for all terminals.
+
+    With ``mesh=None`` the terminals lie in open space. In the plane, their charges then add up to
+    zero too. Round a body of revolution, infinity is a further ground, and one terminal will do.
 
     Parameters
     ----------
@@ -116,15 +123,25 @@ def conductance_matrix(
     array([[ 1., -1.],
            [-1.,  1.]])
     """
-    names = _checked_terminals(terminals)
+    axisymmetric = checks.flag(axisymmetric, "axisymmetric")
+    names = _checked_terminals(terminals, fewest=1 if mesh is None and axisymmetric else 2)
     tol = checks.tolerance(tol)
     goal = Goal(tol, 2, "an entry's estimated error", partial(_errors_of_entries, names, tol))
     beta = with_conductors(beta, interface, names)
     options: dict[str, Any] = {"resistance": resistance, "axisymmetric": axisymmetric}
+    enclosure = None
+    if mesh is None:
+        enclosure = Enclosure.of(as_division(interface), axisymmetric)
+        mesh = enclosure.mesh()
     medium = Conductors.of(mesh, interface, beta, goal.in_energy, degree, **options)
+    exterior = None
+    if enclosure is not None:
+        # A weak coupling is to be right relative to itself, which takes many multipoles.
+        multipoles = enclosure.static_multipoles(min(tol, _WEAK), is_potential_of_currents=False)
+        exterior = Exterior(enclosure, multipoles, medium.background(enclosure, names))
     problems = [
-        Problem(dirichlet={name: float(name == terminal) for name in names}, islands=True)
-        for terminal in names
+        Problem(dirichlet=dict(zip(names, values, strict=True)), islands=True, exterior=exterior)
+        for values in np.eye(len(names)).tolist()
     ]
     solutions = solve_to_tolerance(
         mesh, medium, problems, goal, Options(max_cells, progress, focus)
@@ -144,9 +161,9 @@ def conductance_matrix(
     return ConductanceMatrix(names, tensor, errors, tuple(solutions))
 
 
-def _checked_terminals(terminals: Any) -> tuple[Hashable, ...]:
+def _checked_terminals(terminals: Any, fewest: int) -> tuple[Hashable, ...]:
     names = () if isinstance(terminals, str) or not np.iterable(terminals) else tuple(terminals)
-    if not 2 <= len(names) == len(set(names)):
+    if not fewest <= len(names) == len(set(names)):
         raise ValueError(
             "terminals must list two or more different names of regions or boundaries, the ground "
             f"among them; got {terminals!r}."

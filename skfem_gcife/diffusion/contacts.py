@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, accumulate, show_point
+from ..base.caching import cached_property
 from ..base.data import by_parts, evaluate, is_zero, sample, varies
+from ..base.gauss import gauss
 from ..cutting.faces import FaceRule, Faces, zones_behind_walls
 from ..drivers.conditions import Condition, edges_of, zones_of
 from ..immersed.conducting_space import ConductingSpace
 from ..immersed.conduction import Resistances
+from ..scheme.lumped import Lumped
+from ..scheme.probes import border_faces
 from .boundary import Walls
 
 
@@ -40,7 +44,6 @@ class DiffusionContacts(Resistances):
         self.walls = walls
         self.seams = walls.seams
         self.level = level
-        self.has_floating = bool(walls.floating)
         count = len(self.active)
         self.held = zones_of(walls.conductors, count)
         self.active = ~space.zones.void & ~self.held
@@ -98,6 +101,45 @@ class DiffusionContacts(Resistances):
         inflow = self.on_walls(self.walls.neumann, rule, with_normal=True)
         return (self._on_interface("flux_jump", rule) - inflow)[:, None]
 
+    @cached_property
+    def unknown_conductors(self) -> list[Condition]:
+        """The floating conductors; but if nothing fixes their level, the first has the value 0."""
+        floating = self.walls.floating
+        if not floating or self.walls.has_mass:
+            return floating
+        faces = border_faces(self.space.cuts, self)
+        is_free = np.append(self.active | zones_of(floating, len(self.held)), False)
+        fixing = faces[~is_free[self.beyond(faces)]]
+        conductance = self.conductance(FaceRule(self.space.cuts, fixing, *gauss(self.space.count)))
+        return floating if conductance.any() else floating[1:]
+
+    def lumped(self, rule: FaceRule) -> Lumped:
+        """They are the multipoles of any exterior, and then the `unknown_conductors`."""
+        walls = self.walls
+        lumped = super().lumped(rule)
+        if walls.exterior is not None:
+            open_walls = walls.dirichlet[-1].places(rule.faces, self.beyond(rule.faces))
+            lumped = walls.exterior.lumped(rule, open_walls)
+        for conductor in self.unknown_conductors:
+            face = conductor.places(rule.faces, self.beyond(rule.faces))
+            shape = np.full(rule.weights[face].shape, -1.0)
+            lumped = lumped.followed_by(Lumped(1, face, 0 * face, shape))
+        return lumped
+
+    def supply(self) -> Array:
+        walls = self.walls
+        of_exterior = () if walls.exterior is None else walls.exterior.supply
+        first = len(walls.charges) - len(self.unknown_conductors)
+        return np.append(of_exterior, walls.charges[first:])
+
+    def floating_values(self, lumped: Array) -> Array:
+        """Return each floating zone's ``u - level``, given the `lumped` unknowns; else zero."""
+        values = np.zeros(len(self.held), lumped.dtype)
+        first = 0 if self.walls.exterior is None else len(self.walls.exterior.supply)
+        for k, conductor in enumerate(self.unknown_conductors, first):
+            values[conductor.zones] = lumped[k, 0]
+        return values
+
     def varying(self, faces: Faces) -> Array:
         label = np.full(len(faces), -1)
         if any(map(varies, self.jumps.values())):
@@ -108,8 +150,8 @@ class DiffusionContacts(Resistances):
         return label
 
     def held_values(self, zone: Array, x: Array) -> Array:
-        """Return the conductors' ``u - level`` on rows of points `x` in `zone`; else zero."""
-        given = {k: c.data for c in self.walls.conductors for k in c.zones.tolist()}
+        """Return the electrodes' ``u - level`` on rows of points `x` in `zone`; else zero."""
+        given = {k: c.data for c in self.walls.electrodes for k in c.zones.tolist()}
         parts = tuple(given.get(k, 0.0) for k in range(len(self.held)))
         level = self.level * zones_of(self.walls.electrodes, len(self.held))[zone, None]
         return evaluate(parts, zone, "An electrode's value in dirichlet", x) - level

@@ -18,7 +18,6 @@ from ..scheme.balance import net_supply
 from ..scheme.form import Form
 from ..scheme.linearisation import Sampling
 from ..space.elements import pieces_of
-from .data import DiffusionData
 from .nonlinear import DiffusionTerms
 from .problem import Problem, Solved, completed, refuse_floating
 from .steady import given_values
@@ -61,7 +60,7 @@ class Iteration:
         terms = self._terms(domain, contacts)
         form = Form(pieces_of(space), terms.law(np.ones(len(terms.has_flux))), contacts)
         sampling = Sampling(form, terms)
-        data = DiffusionData(completed(self._linear.source, space), contacts)
+        data = self._linear.data(contacts)
         if not form.is_definite or (
             is_first and data.plain_load().right_side(form).dtype.kind == "c"
         ):
@@ -79,7 +78,7 @@ class Iteration:
             supply = net_supply(form, data.plain_load())[0].sum()
             value, typical = first_constants(sampling, given_values(form, contacts), supply)
             guess = constant(sampling, value)
-            self._level = 0.0 if form.law.has_mass else value
+            self._level = value if self._linear.has_level(form) else 0.0
         else:
             typical = self._last.typical
             guess = carried_over(self._last, sampling)
@@ -90,9 +89,7 @@ class Iteration:
             domain.memory.next_round()
             return domain.system(linearised, self._problem.solver)
 
-        self._last = Newton(sampling, data.plain_load(), system_of).solve(
-            guess, typical, domain.tol
-        )
+        self._last = Newton(sampling, data.load(form), system_of).solve(guess, typical, domain.tol)
         outcome = self._last.outcome
         if len(outcome.parts.floating) and self._last.needs_level:
             place = space.mesh.place(outcome.elements.points(outcome.parts.floating[:1])[:, 0])

@@ -7,15 +7,17 @@ from typing import Any
 
 import skfem
 
+from ..base import checks
 from ..cutting.cut_mesh import CutMesh
 from ..drivers.conditions import periodic_division
 from ..drivers.domain import Medium
+from ..drivers.open_space import Enclosure
 from ..drivers.refining import fastest_degree, standards_for
 from ..fem.element import ElementGCIFE, element_for, with_standards
 from ..immersed.conducting_space import ConductingSpace, refuse_negative_radius
 from ..immersed.settings import as_division, is_one_value
 from ..local.reference import ReferenceCell
-from ..regions.division import located
+from ..regions.division import located, region_names
 from ..regions.regions import Regions
 
 
@@ -55,6 +57,18 @@ class Conductors(Medium[ConductingSpace]):
     def space_on(self, cuts: CutMesh, cell: ReferenceCell, degree: int) -> ConductingSpace:
         refuse_negative_radius(cuts.mesh, self.of_basis.settings)
         return ConductingSpace(cuts, self.of_basis.settings, degree)
+
+    def background(self, enclosure: Enclosure, held: Collection[Hashable]) -> float:
+        """Return the beta of open space, beyond an `enclosure`; none of the `held` may fill that."""
+        beta = self.of_basis.settings.beta
+        names = region_names(self.division)
+        value = beta[enclosure.outermost][1] if names is None else beta[-1]
+        if names is not None and names[-1] in held:
+            raise ValueError(
+                f"The background {names[-1]!r} fills open space, and cannot be held. Give it a "
+                "bounded shape, or solve on a mesh."
+            )
+        return checks.positive(value, "In open space, the background's beta")
 
     def element(self, mesh: skfem.Mesh) -> ElementGCIFE:
         return self.of_basis

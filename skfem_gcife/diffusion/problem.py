@@ -1,7 +1,7 @@
 """A problem's data, and the steps that solve it on a basis."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..cutting.faces import FaceRule
 from ..drivers.coefficients import as_data
 from ..drivers.conditions import edges_of
 from ..drivers.domain import Domain
+from ..drivers.open_space import Exterior
 from ..drivers.spectrum import Inertial
 from ..immersed.conducting_space import ConductingSpace
 from ..immersed.conduction import Conduction
@@ -24,7 +25,7 @@ from ..scheme.probes import border_faces
 from ..scheme.system import Outcome, System
 from ..scheme.tables import CellEnergies
 from ..space.elements import Elements, pieces_of
-from .boundary import Walls, walls_of
+from .boundary import Walls, opened, walls_of
 from .contacts import DiffusionContacts
 from .data import DiffusionData
 from .reaction import Reaction
@@ -67,7 +68,8 @@ class Problem:
     """The arguments of `solve_diffusion` that no mesh has shaped yet.
 
     With `islands`, material that no data reaches is allowed, and takes some constant value. With
-    `keeps_basis`, the unknowns of the discontinuous scheme are those of `diffusion_matrix`.
+    `keeps_basis`, the unknowns of the discontinuous scheme are those of `diffusion_matrix`. An
+    `exterior` lies beyond all walls.
     """
 
     source: Any = 0.0
@@ -83,11 +85,13 @@ class Problem:
     reaction: Any = 0.0
     islands: bool = False
     keeps_basis: bool = False
+    exterior: Exterior | None = None
 
     def walls(self, domain: Domain[ConductingSpace]) -> Walls:
         """Return the conditions on the boundary and on regions."""
         data = self.dirichlet, self.neumann, self.robin, self.periodic, self.floating
-        return walls_of(domain, *data)
+        walls = replace(walls_of(domain, *data), has_mass=not is_zero(as_data(self.reaction)))
+        return walls if self.exterior is None else opened(walls, domain, self.exterior)
 
     @property
     def has_jumps(self) -> bool:
@@ -113,6 +117,14 @@ class Problem:
     ) -> DiffusionContacts:
         """Return the contacts of ``u - level``."""
         return DiffusionContacts(space, walls, self.jump, self.flux_jump, level)
+
+    def data(self, contacts: DiffusionContacts) -> DiffusionData:
+        """Return the source, with these `contacts`."""
+        return DiffusionData(completed(self.source, contacts.space), contacts)
+
+    def has_level(self, form: Form) -> bool:
+        """Tell whether a constant can be taken off the solution in `form`, and off its data."""
+        return not (form.law.has_mass or form.law.has_hoop or self.exterior)
 
     def refuse_bad_input(self, space: ConductingSpace, walls: Walls) -> None:
         """Refuse what is not supported, or acts nowhere. One mesh is enough to tell."""

@@ -11,6 +11,7 @@ from ..base.threads import small_matrices
 from ..drivers.conditions import boundary_edges
 from ..drivers.domain import Domain
 from ..drivers.fluxes import Fluxes
+from ..drivers.open_space import OuterField
 from ..immersed.conducting_space import ConductingSpace
 from ..scheme.outcome import Outcome
 from ..space.elements import ElementRows
@@ -34,6 +35,12 @@ def field_of(solved: Solved) -> Field:
     if solved.floats and has_material:
         return replace(field, level=-mean_of(contacts.space, field, contacts.active))
     return replace(field, level=contacts.level)
+
+
+def outer_field_of(solved: Solved) -> OuterField | None:
+    """Return the solution beyond the walls, if it is one in open space."""
+    exterior = solved.data.contacts.walls.exterior
+    return None if exterior is None else exterior.field(solved.outcome.lumped)
 
 
 def _with_zero_means(outcome: Outcome, field: Field) -> Field:
@@ -73,9 +80,10 @@ def energy_of(space: ConductingSpace, field: Field, zones: Array) -> Any:
 def _with_held_values(solved: Solved, field: Field) -> Field:
     contacts = solved.data.contacts
     elements = solved.outcome.elements
+    floating = contacts.floating_values(solved.outcome.lumped)
 
     def values(rows: ElementRows) -> Array:
-        return contacts.held_values(rows.zone, rows.x)
+        return contacts.held_values(rows.zone, rows.x) + floating[rows.zone, None]
 
     return field.plus(elements.projected(values, elements.present(contacts.held)))
 

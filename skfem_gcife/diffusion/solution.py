@@ -21,7 +21,7 @@ from ..space.points import extended
 from ..space.rows import Rows
 from .lease import Lease
 from .problem import Solved
-from .quantities import energy_of, field_of, flux_through, mean_of
+from .quantities import energy_of, field_of, flux_through, mean_of, outer_field_of
 
 if TYPE_CHECKING:
     import meshio
@@ -50,6 +50,7 @@ class Solution(Result):
             )
         super().__init__(solved.domain, solved.outcome, accuracy)
         self._field = field_of(solved)
+        self._outer = outer_field_of(solved)
         self._energies = solved.energies
         # Until it is asked for, the estimate waits with a sample of the data that it rests on.
         self._waiting = None
@@ -107,7 +108,7 @@ class Solution(Result):
         if extend:
             return extended(self._domain.space, [self._field], points, self._zones(region))
         values = methodcaller("values", self._field)
-        return self._at(values, 0, points, region, self._field.coefficients.dtype)
+        return self._at(values, 0, points, region, self._field.coefficients.dtype, "values")
 
     def _continued(self, points: Array) -> Array:
         return extended(self._domain.space, [self._field], points, None)
@@ -115,7 +116,7 @@ class Solution(Result):
     def grad(self, points: Any, region: Hashable = None) -> Array:
         """Return the gradient at `points`, as a call does the values; it has their shape."""
         gradients = methodcaller("gradients", self._field)
-        return self._at(gradients, 1, points, region, self._field.coefficients.dtype)
+        return self._at(gradients, 1, points, region, self._field.coefficients.dtype, "gradients")
 
     def interpolate(self, basis: RowBasis | None = None) -> DiscreteField:
         """Return value and gradient at the quadrature points, to pass to a form; 0 in a void.
@@ -133,7 +134,7 @@ class Solution(Result):
 
     def mean(self, region: Hashable = None) -> Any:
         """Return the mean of ``u`` over a `region`, or over all but the voids and electrodes."""
-        return mean_of(self._domain.space, self._field, self._zones(region))
+        return mean_of(self._domain.space, self._field, self._bounded_zones(region))
 
     def energy(self, region: Hashable = None) -> Any:
         """Return the integral of ``grad u . beta grad u`` over a `region`, or over all.
@@ -144,6 +145,12 @@ class Solution(Result):
         if space.is_stale():
             raise ValueError(_CHANGED.replace("the estimate", "the energy"))
         zones = self._active & (True if region is None else space.zones.of(region))
+        if self._outer is not None and zones[self._background]:
+            if self._outer.incident is not None:
+                raise ValueError(
+                    "A wave has no finite energy in open space. Name a bounded region."
+                )
+            return energy_of(space, self._field, zones) + self._outer.energy
         if self._energies is None:
             return energy_of(space, self._field, zones)
         is_linear = np.isnan(self._energies)
@@ -206,4 +213,5 @@ class Solution(Result):
             (flux,) = space.law.flux(rows.zone, rows.x, rows.gradients(self._field)[None])
             return np.where(self._active[rows.zone, None], -flux, np.nan)
 
-        return plots.plot(space, None, [self._field], flow if flux_lines else None, **kwargs)
+        lines = flow if flux_lines else None
+        return plots.plot(space, None, [self._field], lines, outer=self._outer, **kwargs)

@@ -14,6 +14,7 @@ from ..fem.cell_basis import GCIFEBasis
 from ..fem.mesh_checks import warn_of_hidden
 from ..immersed.freeing import cells_to_free, lopsided_cells
 from ..immersed.stiffness import cell_energies
+from ..scheme.form import Form
 from ..scheme.steps import find_steps
 from ..space.elements import Elements
 from .boundary import ZERO_BY_DEFAULT, Walls
@@ -134,8 +135,7 @@ def solve_diffusion(
     system = lease.system
     if system is None:
         Lease.end_latest()
-    steps = partial(find_steps, space.cuts, problem.contacts(space, walls))
-    if system is None or not system.form.steps.same_as(steps()):
+    if system is None or not _serves(system.form, problem.contacts(space, walls)):
         energies = partial(cell_energies, space, basis.cut_count)
         system = problem.system(domain, walls, _elements(basis, problem, walls), energies)
     (solved,) = solve_together(domain, system, [(problem, walls)])
@@ -152,6 +152,12 @@ def solve_diffusion(
     solution._lease = lease
     solution._operator_key = key
     return solution
+
+
+def _serves(form: Form, contacts: DiffusionContacts) -> bool:
+    """Tell whether an earlier `form` has the faces and the unknowns that `contacts` need."""
+    steps = find_steps(contacts.space.cuts, contacts)
+    return form.steps.same_as(steps) and form.has_lumped_of(contacts)
 
 
 @small_matrices()

@@ -1,7 +1,6 @@
 """Solve steady problems that have one matrix, in one pass."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +17,8 @@ from ..scheme.system import SETTLED, System
 from .boundary import Walls
 from .contacts import DiffusionContacts
 from .data import DiffusionData
-from .floating import Floating
-from .problem import Problem, Solved, completed
+from .floating import refuse_undetermined
+from .problem import Problem, Solved
 
 # With a huge contact resistance, a solve that is less sure than these is warned of, and refused.
 _DOUBTFUL = 3e-6
@@ -33,10 +32,8 @@ def solve_together(
     form = system.form
     settled_at = max(SETTLED, min(_level_noise(domain.space, form), _LOOSEST))
 
-    prepared = [_prepared(domain.space, system, *pair, settled_at) for pair in posed]
-    floating = prepared[0].floating
-    driven = None if floating is None else floating.driven
-    outcomes = system.solve([each.data.load(form) for each in prepared], settled_at, driven)
+    prepared = [_prepared(domain.space, form, *pair) for pair in posed]
+    outcomes = system.solve([each.data.load(form) for each in prepared], settled_at)
     for outcome in outcomes:
         if outcome.last_correction > _DOUBTFUL and outcome.resonance is None:
             warn(
@@ -50,30 +47,21 @@ def solve_together(
 
 
 class _Prepared(NamedTuple):
-    """A problem's `data`, with the values of any `floating` conductors; perhaps it all `floats`."""
+    """A problem's `data`; perhaps nothing holds it, and it `floats`."""
 
     data: DiffusionData
     floats: bool
-    floating: Floating | None = None
 
 
-def _prepared(
-    space: ConductingSpace, system: System, problem: Problem, walls: Walls, settled_at: float
-) -> _Prepared:
-    form = system.form
+def _prepared(space: ConductingSpace, form: Form, problem: Problem, walls: Walls) -> _Prepared:
     contacts = problem.contacts(space, walls)
+    if walls.floating:
+        refuse_undetermined(form, contacts)
     given = given_values(form, contacts)
-    level = 0.0 if form.law.has_mass else common_level(given)
+    level = common_level(given) if problem.has_level(form) else 0.0
     floats = len(form.parts.floating) > 0 or not (len(given) or form.law.has_mass)
-    data = DiffusionData(completed(problem.source, space), problem.contacts(space, walls, level))
-    if floats and not problem.islands:
-        data = data.balanced(form)
-    if not walls.floating:
-        return _Prepared(data, floats)
-    floating = Floating(system, contacts, not floats, settled_at)
-    values = floating.values(data.load(form), np.array(walls.charges))
-    data = replace(data, contacts=problem.contacts(space, walls.floating_at(values), level))
-    return _Prepared(data, floats, floating)
+    data = problem.data(problem.contacts(space, walls, level))
+    return _Prepared(data.balanced(form) if floats and not problem.islands else data, floats)
 
 
 def given_values(form: Form, contacts: DiffusionContacts) -> Array:

@@ -22,8 +22,8 @@ def carried_over(last: Converged, sampling: Sampling) -> Sampled:
     outcome = last.outcome
     elements = outcome.elements
     components = outcome.law.components
-    coefficients = last.gradients.reshape(len(elements), 2 * components, -1).swapaxes(0, 1)
-    fields = outcome.state.fields + [elements.field(elements.padded(c)) for c in coefficients]
+    lifted = outcome.state.with_gradients(elements, outcome.gradients).lifted
+    fields = outcome.state.fields + (lifted or [])
 
     def state(zone: Array, x: Array) -> tuple[Array, Array]:
         values = np.zeros((len(fields), *x.shape[1:]))

@@ -2,7 +2,8 @@
 
 The matrix has only the symmetric and positive part of the derivative, and is kept while the state
 changes little. Krylov's method, with differences of the residual, supplies the rest (Knoll and
-Keyes, J. Comput. Phys. 193, 2004). Each step is then damped or lengthened by a line search.
+Keyes, J. Comput. Phys. 193, 2004). Each step is then damped or lengthened by a line search. But
+where only a flux is nonlinear, the first steps are whole ones, and `limited` point by point.
 """
 
 import logging
@@ -47,8 +48,14 @@ _OF_THE_MESH = 0.05
 # the error. The ties change the discrete equation a little, so they are kept once errors are small.
 _LARGE = 0.05
 _FAST = 0.1
+# Limited steps end after so many in a row that do not shrink, or at an error from which the last
+# matrix does the rest.
+_PATIENCE = 3
+_WITHIN_REACH = 1e-5
 # Krylov's method lessens the residual to a share between these, in at most so many products.
 _SHARES = 1e-5, 0.1
+# It aims at this share of the error that is wanted.
+_AIM = 1 / 3
 _MOST_PRODUCTS = 25
 # The derivative along a direction is taken over this share of the solution's size.
 _DIFFERENCE = 1e-7
@@ -73,14 +80,13 @@ class Iterate(NamedTuple):
 
 
 class Converged(NamedTuple):
-    """The `outcome`, with its `state`, its lifted `gradients` and their `typical` sizes.
+    """The `outcome`, with its `state` and the `typical` sizes of its gradients.
 
     It `needs_level` if any term may change when a constant is added to the field.
     """
 
     outcome: Outcome
     state: Sampled
-    gradients: Array
     typical: Array
     needs_level: bool
 
@@ -101,25 +107,29 @@ class Newton:
         """Return the solution, from a `guess` whose gradients are taken to be `typical`."""
         self._typical = typical
         self._linearise(guess)
-        iterate = self._first(guess)
+        first = self._first(guess)
+        iterate = self._approached(first, tol) if self._linear.is_whole else first
+        has_approached = iterate is not first
         # A constant guess says nothing of the moduli.
-        is_stale = not any(each.gradients.any() for each in guess.batches)
+        is_stale = not has_approached and not any(each.gradients.any() for each in guess.batches)
         gain = 1.0
         last = np.inf
         uphill = 0
         for step in range(_MOST_STEPS):
-            plain, error = self._correction(iterate, gain)
+            if not is_stale:
+                plain, error = self._correction(iterate, gain)
             wanted = self._wanted(iterate, tol)
             if is_stale or error > max(wanted, _FAST * last):
                 iterate = self._relinearised(iterate, keeps_ties=last < _LARGE)
                 plain, error = self._correction(iterate, gain)
             logger.debug("Newton's step %d: the error is %.1e.", step, error)
-            is_sure = step > 0 or error < _ROUND_OFF
+            is_sure = step > 0 or has_approached or error < _ROUND_OFF
             if (is_sure and error <= wanted) or _NEAR_ROUND_OFF > error > last / 2:
                 return self._converged(iterate, error)
             last = error
 
-            direction = self._direction(iterate, plain, max(error, wanted / max(error, EPS) / 3))
+            share = max(error, _AIM * wanted / max(error, EPS))
+            direction = self._direction(iterate, plain, share)
             work = float(iterate.residual @ direction)
             gain = max(work / float(iterate.residual @ plain), 1.0)
             moved = self._searched(iterate, direction, work)
@@ -128,11 +138,34 @@ class Newton:
             if uphill == _MOST_UPHILL:
                 raise self._failure(iterate, plain, runs_away=True)
             moved = moved or self._admissible(iterate.x, plain)
-            is_stale = (
-                self._energy_of(moved.gradients - iterate.gradients) > _LARGE**2 * moved.energy
-            )
+            is_stale = self._change(iterate, moved) > _LARGE
             iterate = moved
         raise self._failure(iterate, direction, runs_away=False)
+
+    def _approached(self, iterate: Iterate, tol: float) -> Iterate:
+        """Take whole steps from `iterate`, for as long as points overshoot and the steps shrink."""
+        change = least = np.inf
+        stalled = 0
+        while stalled < _PATIENCE:
+            error = self._correction(iterate, 1.0)[1]
+            logger.debug("Before a limited step, the error is %.1e.", error)
+            if error <= max(self._wanted(iterate, tol), _WITHIN_REACH):
+                break
+            tangent = self._linear.limited(iterate.state)
+            if tangent is iterate.state:
+                break
+            self._note_typical(tangent, iterate.greatest)
+            self._linearise(tangent, self._linear.factors if change < _LARGE else None)
+            following = self._first(tangent)
+            change = self._change(iterate, following)
+            stalled = 0 if change < (1 - _FAST) * least else stalled + 1
+            least = min(least, change)
+            iterate = following
+        return iterate
+
+    def _change(self, before: Iterate, after: Iterate) -> float:
+        """Return the relative size of the step between two iterates, in the energy norm."""
+        return float(np.sqrt(self._energy_of(after.gradients - before.gradients) / after.energy))
 
     def _correction(self, iterate: Iterate, gain: float) -> tuple[Array, float]:
         """Return the matrix's correction, and the error if the true one has that `gain`."""
@@ -158,12 +191,16 @@ class Newton:
         self._system = self._system_of(self._form)
         self._zeros = self._form.zeros(1, float)
 
+    def _note_typical(self, state: Sampled, greatest: float) -> None:
+        """Keep the typical gradients of a `state` whose values are at most `greatest`."""
+        squares = [(each.gradients**2).sum(axis=(0, 1)) for each in state.batches]
+        typical = np.sqrt(self._sampling.mean_by_zone(squares))
+        flat = _FLAT * greatest / self._form.elements.space.mesh.extent
+        self._typical = np.where(typical > flat, typical, self._typical)
+
     def _relinearised(self, iterate: Iterate, keeps_ties: bool) -> Iterate:
         """Make the matrix anew at `iterate`, and return that in the new form."""
-        squares = [(each.gradients**2).sum(axis=(0, 1)) for each in iterate.state.batches]
-        typical = np.sqrt(self._sampling.mean_by_zone(squares))
-        flat = _FLAT * iterate.greatest / self._form.elements.space.mesh.extent
-        self._typical = np.where(typical > flat, typical, self._typical)
+        self._note_typical(iterate.state, iterate.greatest)
         x = self._unpacked(iterate.x)
         self._linearise(iterate.state, self._linear.factors if keeps_ties else None)
         # The ties have changed, so the same gaps take other slacks.
@@ -191,11 +228,7 @@ class Newton:
     def _at(self, vector: Array) -> Iterate:
         form = self._form
         x = self._unpacked(vector)
-        values = form.values(x, self._data)
-        mismatch = form.mismatch(x, values, self._data)
-        gaps = form.gaps(mismatch, x.slack)
-        lifted = form.lift(gaps)
-        gradients = form.gradients(x, self._data) - lifted
+        values, mismatch, gaps, gradients, lifted = form.strained(x, self._data)
         state = self._sampling.of_unknowns(x, gradients, values - gaps, self._level)
         data = self._data.plus(self._linear.remainder(state))
         stress = form.tables.law.stress(gradients) + data.prestress
@@ -283,13 +316,7 @@ class Newton:
             least_energy=self._least_energy(iterate.greatest),
         )
         (outcome,) = self._system.solve([load])
-        return Converged(
-            outcome,
-            iterate.state,
-            iterate.gradients[:, 0],
-            self._typical,
-            not self._linear.is_whole,
-        )
+        return Converged(outcome, iterate.state, self._typical, not self._linear.is_whole)
 
     def _failure(self, iterate: Iterate, step: Array, runs_away: bool) -> RuntimeError:
         elements = self._form.elements

@@ -9,6 +9,7 @@ from skfem.element import DiscreteField
 
 from ..adapt.loop import Round
 from ..adapt.peaks import GRADIENT, Doubts, Intensity
+from ..base import checks
 from ..base.arrays import Array
 from ..base.warning import warn
 from ..fem.cell_basis import GCIFEBasis
@@ -22,6 +23,7 @@ from ..space.rows import Quantity
 from .checks import like_basis, zones_in
 from .domain import Domain
 from .fluxes import Fluxes
+from .open_space import OuterField
 
 # A peak that may be off by more than this share is warned of.
 _SURE_PEAK = 0.01
@@ -38,6 +40,8 @@ class Result:
     """A field that was solved for on a `domain`, with its `accuracy` if that is known yet."""
 
     _intensity: ClassVar[Intensity] = GRADIENT
+    # In open space, the field beyond the walls of the mesh.
+    _outer: OuterField | None = None
 
     def __init__(self, domain: Domain[Any], outcome: Outcome, accuracy: Accuracy | None) -> None:
         self._domain = domain
@@ -85,13 +89,47 @@ class Result:
         """Return the mask of the zones of `region`; by default, of those that were solved for."""
         return self._active if region is None else zones_in(self._domain.space, region)
 
+    @property
+    def _background(self) -> int:
+        """The zone that fills open space."""
+        cuts = self._domain.space.cuts
+        return int(cuts.zone_at(cuts.mesh.bounds[:, 1:])[0])
+
+    def _bounded_zones(self, region: Hashable) -> Array:
+        """Return the `_zones` of a `region` that is to be integrated over."""
+        zones = self._zones(region)
+        if self._outer is not None and zones[self._background]:
+            raise ValueError("The background of open space has no bounds. Name a bounded region.")
+        return zones
+
     def _at(
-        self, quantity: Quantity, rank: int, points: Any, region: Hashable, dtype: Any = float
+        self,
+        quantity: Quantity,
+        rank: int,
+        points: Any,
+        region: Hashable,
+        dtype: Any = float,
+        beyond: str = "",
     ) -> Array:
-        """Return a tensor `quantity` of that `rank` at the user's `points`."""
+        """Return a tensor `quantity` of that `rank` at the user's `points`.
+
+        In open space, the method of `OuterField` that is called `beyond` continues it.
+        """
         space = self._domain.space
         zones = self._zones(region)
-        return sampled(space, quantity, (2,) * rank, points, zones, region is not None, dtype)
+        shape = (2,) * rank
+        if self._outer is None or not zones[self._background]:
+            return sampled(space, quantity, shape, points, zones, region is not None, dtype)
+        x = checks.points(points)
+        values = np.empty(shape + x.shape[1:], dtype)
+        is_outer = self._outer.holds(x)
+        inner = x[:, ~is_outer]
+        values[..., ~is_outer] = sampled(
+            space, quantity, shape, inner, zones, region is not None, dtype
+        )
+        if is_outer.any():
+            values[..., is_outer] = getattr(self._outer, beyond)(x[:, is_outer])
+        return values[()]
 
     def _interpolated(self, fields: Sequence[Field], basis: RowBasis | None) -> DiscreteField:
         return like_basis(self.basis, basis).on_rows(*fields, transfer=self._domain.on_basis)

@@ -11,7 +11,7 @@ from .law import Hooke
 
 def temperature(state: State, rows: ElementRows) -> Array | float:
     """Return the rise in temperature that `state` was solved for."""
-    return 0.0 if state.eigenstrain is None else rows.values(state.eigenstrain.field)
+    return 0.0 if state.eigenstrain is None else rows.values(state.eigenstrain.fields[0])
 
 
 def across(state: State, rows: ElementRows, stress: Array) -> Array:

@@ -31,10 +31,10 @@ def thermal_strain(form: Form, law: Hooke, temperature: Any) -> tuple[Eigenstrai
         return given(rows.zone, rows.x)
 
     field = elements.projected(sample, form.halves.solved)
-    matrices = np.multiply.outer(expansion, np.eye(2))
+    matrices = np.multiply.outer(expansion, np.eye(2))[None]
     error = np.zeros(space.mesh.count)
     if not varies(temperature):
-        return Eigenstrain(field, matrices, error), 0.0
+        return Eigenstrain([field], matrices, error), 0.0
 
     # An even strain e that is held back has about the energy 4 modulus e**2.
     zones = np.arange(len(expansion))
@@ -56,7 +56,7 @@ def thermal_strain(form: Form, law: Hooke, temperature: Any) -> tuple[Eigenstrai
 
         error += source_oscillation(elements, law, stress, ~space.zones.void).square
     least_energy = _energy_of_variation(np.hstack(seen), modulus, expansion)
-    return Eigenstrain(field, matrices, error), least_energy
+    return Eigenstrain([field], matrices, error), least_energy
 
 
 def _energy_of_variation(seen: Array, modulus: Array, expansion: Array) -> float:

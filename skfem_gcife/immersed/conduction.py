@@ -51,6 +51,12 @@ class Conduction(Law):
         other.material = np.where(varies, -1, self.material)
         return other
 
+    def with_hoop(self) -> "Conduction":
+        """Return the law of a body of revolution, for a field that runs round its axis."""
+        other = copy(self)
+        other.has_hoop = True
+        return other
+
     @property
     def norm(self) -> "Conduction":
         if np.isrealobj(self.phases):

@@ -68,8 +68,7 @@ class Settings:
         division = as_division(interface)
         if not callable(conditions):
             conditions = NAMED[checks.choice(conditions, "conditions", tuple(NAMED))]
-        if not isinstance(axisymmetric, bool | np.bool_):
-            raise ValueError(f"axisymmetric must be True or False, not {axisymmetric!r}.")
+        axisymmetric = checks.flag(axisymmetric, "axisymmetric")
         degree = checks.whole(degree, "degree", 1, 10)
         if isinstance(division, OneMaterial):
             beta, rho = one_value(beta, "beta"), one_value(rho, "rho")
@@ -88,7 +87,7 @@ class Settings:
             checks.choice(orthonormalize, "orthonormalize", tuple(APPROACHES)),
             conditions,
             resistance,
-            bool(axisymmetric),
+            axisymmetric,
             absent,
         )
         _require_half_plane(settings.betas)

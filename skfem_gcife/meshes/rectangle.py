@@ -58,8 +58,7 @@ def rectangle(
     box = np.array([_interval(x, "x"), _interval(y, "y")])
     if not isinstance(patches, Mapping | None):
         raise TypeError('patches must be a dict such as {"heater": ((0.5, 1), (0.7, 1))}.')
-    if not isinstance(triangles, bool | np.bool_):
-        raise ValueError(f"triangles must be True or False, not {triangles!r}.")
+    triangles = checks.flag(triangles, "triangles")
     size = np.diff(box)[:, 0]
     slack = _SAME * size + 4 * EPS * np.abs(box).max(axis=1)
     stretches = {name: _stretch(name, ends, box, slack) for name, ends in (patches or {}).items()}

@@ -1,7 +1,7 @@
 """Pictures, through matplotlib, which is imported only when one is drawn."""
 
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,14 @@ _DIVERGING = "RdBu_r"
 _STILL = 1e-5
 # A path of wavevectors has a corner where it turns by more than this angle.
 _STRAIGHT = 1e-3
+
+
+class Backdrop(NamedTuple):
+    """A grid of points `x`, with the `values` to colour and those for `lines`; NaN for none."""
+
+    x: Array
+    values: Array
+    lines: Array
 
 
 def _axes(ax: Any, figsize: Any) -> Any:
@@ -80,6 +88,7 @@ def plot_field(
     curves: Array,
     view: Array | None = None,
     flow: Array | None = None,
+    backdrop: Backdrop | None = None,
     ax: "Axes | None" = None,
     colorbar: bool | str | dict[str, Any] = True,
     levels: Any = None,
@@ -89,7 +98,8 @@ def plot_field(
 ) -> "Axes":
     """Colour `patches` by `values` at their points, and draw `curves`, ``(2, arcs, points)``.
 
-    `flow` holds vectors on an even grid over the box `view`, whose lines are drawn too.
+    `flow` holds vectors on an even grid over the box `view`, whose lines are drawn too. Contours are
+    those of the patches' data ``lines``, if they have any. The `backdrop` lies round the patches.
     """
     axes = _axes(ax, figsize)
     triangles = patches.cells_of(3)
@@ -102,9 +112,15 @@ def plot_field(
         image = axes.tripcolor(*patches.points, triangles, values, **options)
     # The axes clip it anyway, and to measure it matplotlib would make a path of every triangle.
     image.set_in_layout(False)
+    if backdrop is not None:
+        colours = {"cmap": image.get_cmap(), "norm": image.norm, "zorder": image.zorder - 0.5}
+        axes.pcolormesh(*backdrop.x, backdrop.values, rasterized=True, **colours)
     if levels is not None:
         style = {"colors": "black", "linewidths": 0.5, "linestyles": "solid", "alpha": 0.6}
-        axes.tricontour(*patches.points, triangles, values, levels=levels, **style)
+        contoured = patches.data.get("lines", values)
+        contours = axes.tricontour(*patches.points, triangles, contoured, levels=levels, **style)
+        if backdrop is not None:
+            axes.contour(*backdrop.x, backdrop.lines, levels=contours.levels, **style)
     if colorbar:
         bar: dict[str, Any] = {"label": colorbar} if isinstance(colorbar, str) else {}
         if view is None and values.max() > options.get("vmax", np.inf):

@@ -59,6 +59,11 @@ def zone_regions(division: Division) -> Array:
     return np.arange(division._count) if division._regions is None else division._regions
 
 
+def areas_in(division: Division) -> list[Area]:
+    """Return the shapes, in the order in which they were given."""
+    return division._areas
+
+
 def curves_of(division: Division) -> tuple[Curve, ...]:
     """Return the whole curves that bound the shapes, once each."""
     return tuple({id(c): c for area in division._areas for c in area.curves}.values())

@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 from shapely.ops import polylabel
 
+from ..base import checks
 from ..base.arrays import Array
 from ..base.caching import cached_property
 from ..base.graphs import clusters
@@ -18,7 +19,7 @@ from ..curves.interface import Interface
 from ..output import pictures
 from .areas import Area, swept_areas
 from .arrangement import arrange
-from .division import Division
+from .division import Division, curves_of
 from .noding import SNAP
 from .shapes import areas_of
 from .stretches import Stretches
@@ -98,6 +99,20 @@ class Regions(Division):
         return dict(
             zip(self._names, areas_within(self, np.array(self.bounds)).tolist(), strict=True)
         )
+
+    def scaled(self, factor: float) -> "Regions":
+        """Return the same regions with all lengths times `factor`: 1e-3 turns millimetres to metres."""
+        factor = checks.positive(factor, "factor")
+        curves = {id(curve): curve.scaled(factor) for curve in curves_of(self)}
+        other = copy(self)
+        vars(other).pop("bounds", None)
+        other._areas = [
+            replace(area, curves=tuple(curves[id(curve)] for curve in area.curves))
+            for area in self._areas
+        ]
+        other._frame = None if self._frame is None else factor * self._frame
+        other._page = None if self._page is None else factor * self._page
+        return other
 
     def plot(self, ax: "Axes | None" = None, **kwargs: Any) -> "Axes":
         """Draw the materials within `bounds`, with a legend or their numbers; return the axes.

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, matches
 from .form import Form
 
 
 class Layout(NamedTuple):
     """For each cluster of a batch, a row of each of these, filled up with -1.
 
-    Each component has the columns of its `members`, then of its slack, and then of its facets.
+    Each component has the columns of its `members`, its slack, its facets and its `lumped`.
 
     Attributes
     ----------
@@ -21,12 +21,15 @@ class Layout(NamedTuple):
         Its halves on facets, and one half of each other face that is tied.
     loose
         Its halves that have a slack.
+    lumped
+        The lumped unknowns that act on it, in rising order.
     """
 
     members: Array
     on_facets: Array
     others: Array
     loose: Array
+    lumped: Array
 
     @property
     def widths(self) -> tuple[int, ...]:
@@ -68,7 +71,8 @@ class ClusterMatrices:
         self._points = form.weights.shape[-1]
         self._functions = self._members * form.elements.n
         self._inner = self._functions + layout.loose.shape[1] * self._points
-        self._columns = self._inner + layout.on_facets.shape[1] * len(form.modes)
+        self._first_lumped = self._inner + layout.on_facets.shape[1] * len(form.modes)
+        self._columns = self._first_lumped + layout.lumped.shape[1]
 
         # Every tied half, with its cluster and the row of its face.
         self._faces = np.hstack([layout.on_facets, layout.others])
@@ -127,11 +131,15 @@ class ClusterMatrices:
         tables = form.tables
         facets = self._layout.on_facets.shape[1]
         shape = *self._faces.shape, self._points
-        differences = np.zeros((*shape, self._columns))
+        has_lumped = self._columns > self._first_lumped
+        differences = np.zeros(
+            (*shape, self._columns), form.lumped.shape.dtype if has_lumped else float
+        )
         on_members = differences[..., : self._functions].reshape(
             *shape, self._members, form.elements.n
         )
-        on_facets = differences[..., self._inner :].reshape(*shape, facets, len(form.modes))
+        on_facets = differences[..., self._inner : self._first_lumped]
+        on_facets = on_facets.reshape(*shape, facets, len(form.modes))
 
         values = self._sign * tables.values[tables.half_kinds.kind[self._half]]
         on_facet = self._row < facets
@@ -139,7 +147,24 @@ class ClusterMatrices:
         on_members[self._cluster, self._row, :, self._slot] = values
         facet = self._row[on_facet]
         on_facets[self._cluster[on_facet], facet, :, facet] = -form.modes.T
+        if has_lumped:
+            self._enter_lumped(differences[..., self._first_lumped :])
         return differences.reshape(self._count, 1, shape[1] * self._points, self._columns)
+
+    def _enter_lumped(self, differences: Array) -> None:
+        """Enter the shapes of the lumped unknowns in their columns of the `differences`."""
+        form = self._form
+        lumped = form.lumped
+        halves = form.halves.at_contacts[lumped.face]
+        order = np.argsort(halves)
+        face, entry = matches(halves[order], self._faces.ravel())
+        entry = order[entry]
+        cluster, row = np.divmod(face, self._faces.shape[1])
+        column = (self._layout.lumped[cluster] == lumped.unknown[entry, None]).argmax(axis=1)
+        shapes = lumped.shape[entry]
+        on_facet = row < self._layout.on_facets.shape[1]
+        shapes[on_facet] = shapes[on_facet] @ form.projection / 2
+        differences[cluster, row, :, column] = shapes
 
     def _weighted_tests(self, half: Array) -> Array:
         tables = self._form.tables

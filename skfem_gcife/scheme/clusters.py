@@ -40,8 +40,9 @@ class Clusters:
 
     Attributes
     ----------
-    members, facets, faces, columns
-        How many elements, facets and tied faces each has, and how many unknowns for each component.
+    members, facets, faces, lumped, columns
+        How many elements, facets, tied faces and lumped unknowns each has, and how many unknowns
+        for each component in all.
     """
 
     def __init__(self, form: Form) -> None:
@@ -73,16 +74,27 @@ class Clusters:
             listed(np.arange(halves.on_facets.stop)),
             listed(np.flatnonzero(stands)),
             listed(form.ties.loose),
+            _lumped_of(form, cluster, count),
         )
-        self.members, self.facets, others, loose = (items.lengths for items in self._lists)
+        lengths = (items.lengths for items in self._lists)
+        self.members, self.facets, others, loose, self.lumped = lengths
         self.faces = self.facets + others
         self.columns = self.members * form.elements.n + self.facets * len(form.modes)
-        self.columns += loose * form.weights.shape[-1]
+        self.columns += loose * form.weights.shape[-1] + self.lumped
 
-    def layout(self, clusters: Array, widths: tuple[int | None, ...] = (None,) * 4) -> Layout:
+    def layout(self, clusters: Array, widths: tuple[int | None, ...] = (None,) * 5) -> Layout:
         """Return the layout of some `clusters`, by default no wider than they need."""
         pairs = zip(self._lists, widths, strict=True)
         return Layout(*(items.padded(clusters, width) for items, width in pairs))
+
+
+def _lumped_of(form: Form, cluster: Array, count: int) -> _Lists:
+    """Return the lumped unknowns of `count` clusters, given the `cluster` of each element."""
+    lumped = form.lumped
+    element = form.halves.element[form.halves.at_contacts[lumped.face]]
+    pairs = np.unique(cluster[element] * lumped.count + lumped.unknown)
+    owner, unknown = np.divmod(pairs, max(lumped.count, 1))
+    return _Lists(unknown, owner, unknown.astype(np.uint64) << np.uint64(32), count)
 
 
 def _element_keys(form: Form, cluster: Array) -> Array:
@@ -120,6 +132,9 @@ def _half_keys(form: Form, element_keys: Array) -> Array:
     half_keys[halves.at_contacts] += _hashed(ties.theta[halves.at_contacts])
     half_keys[ties.loose] += _hashed(ties.root)
     half_keys[halves.on_facets] += np.uint64(1)
+    if (lumped := form.lumped).count:
+        entries = np.column_stack([_hashed(lumped.shape).view(np.int64), lumped.unknown])
+        np.add.at(half_keys, halves.at_contacts[lumped.face], fingerprints(entries))
     across = np.zeros_like(half_keys)
     across[halves.direct] = element_keys[halves.beyond[halves.direct]]
     traits = np.column_stack([half_keys, element_keys[halves.element], across])

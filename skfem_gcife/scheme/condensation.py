@@ -1,7 +1,7 @@
-"""Static condensation: each of the `Clusters` is eliminated in favour of its facets.
+"""Static condensation: each of the `Clusters` is eliminated in favour of its outer unknowns.
 
-Clusters are worked on in batches, on several threads. Like ones share one elimination, and so does
-a cluster with its self of the round before.
+Those are its facets' and the lumped ones. Clusters are worked on in batches, on several threads.
+Like ones share one elimination, and so does a cluster with its self of the round before.
 """
 
 import logging
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, groups, summed
+from ..base.arrays import Array, fingerprints, groups, summed
 from ..base.kinds import Kinds
 from ..base.threads import in_parallel
 from ..linalg.blocks import Block
@@ -60,7 +60,7 @@ class Memory:
 class _Batch:
     """Clusters with one `layout`, and an `elimination` for each or for all.
 
-    `unknowns` are the numbers of those on each one's facets, and `halves` are where those lie.
+    `unknowns` are the numbers of each one's outer ones, and `halves` are where its facets' lie.
     """
 
     layout: Layout
@@ -70,12 +70,13 @@ class _Batch:
 
 
 class Condensation:
-    """The matrix of `form` on its `size` unknowns on facets, with any `memory` of earlier work."""
+    """The matrix of `form` on its `size` outer unknowns, with any `memory` of earlier work."""
 
     def __init__(self, form: Form, memory: Memory | None = None) -> None:
         self._form = form
         self._width = form.law.components * len(form.modes)
-        self.size = form.halves.facets * self._width
+        self._first_lumped = form.halves.facets * self._width
+        self.size = self._first_lumped + form.lumped.count * form.law.components
         self._clusters = clusters = Clusters(form)
         kinds = Kinds(clusters.keys)
         # A kind that is shared is eliminated once, and has a batch to itself.
@@ -117,9 +118,9 @@ class Condensation:
         entries = columns * np.maximum(
             columns, clusters.faces[chosen] * self._form.weights.shape[-1]
         )
-        for _, alike in groups(
-            size_class.astype(int) * (facet_class.max(initial=0) + 1) + facet_class
-        ):
+        lumped_class = np.ceil(np.log2(1 + clusters.lumped[chosen]))
+        classes = np.column_stack([size_class, facet_class, lumped_class])
+        for _, alike in groups(fingerprints(classes)):
             alike = alike[np.argsort(-entries[alike], kind="stable")]
             while len(alike):
                 count = max(_BATCH // entries[alike[0]], 1)
@@ -139,11 +140,20 @@ class Condensation:
         within = np.arange(self._width).reshape(-1, 1, modes)
         unknowns = self._width * (halves[:, None, :, None] // 2) + within
         halves = np.broadcast_to(halves[:, None, :, None], unknowns.shape)
-        return _Batch(layout, elimination, *(a.reshape(len(a), -1) for a in (unknowns, halves)))
+        count, components = unknowns.shape[:2]
+        lumped = np.where(layout.lumped < 0, layout.lumped[:, :1], layout.lumped)
+        on_facets = unknowns.reshape(count, components, -1)
+        unknowns = np.concatenate([on_facets, self._numbers_of_lumped(lumped)], axis=2)
+        return _Batch(layout, elimination, unknowns.reshape(count, -1), halves.reshape(count, -1))
+
+    def _numbers_of_lumped(self, lumped: Array) -> Array:
+        """Return the numbers of rows of `lumped` unknowns: ``(rows, components, n)``."""
+        components = self._form.law.components
+        return self._first_lumped + components * lumped[:, None] + np.arange(components)[:, None]
 
     def blocks(self, phases: Array | None) -> list[Block]:
-        """Return the matrix on the facets, for the `Form.phases`."""
-        blocks = []
+        """Return the matrix on the outer unknowns, for the `Form.phases`."""
+        blocks = self._among_lumped()
         for batch in self._batches:
             cells = self._form.elements.cell[batch.layout.members[:, 0]]
             values = batch.elimination.complement
@@ -158,6 +168,17 @@ class Condensation:
                 blocks.append(Block(cells[turned], batch.unknowns[turned], values, kind))
         return blocks
 
+    def _among_lumped(self) -> list[Block]:
+        """Return the lumped unknowns' own matrix, in a cell that they act on."""
+        lumped = self._form.lumped
+        if not len(lumped.matrix):
+            return []
+        (unknowns,) = self._numbers_of_lumped(np.arange(len(lumped.matrix))[None])
+        kind = np.zeros(len(unknowns), dtype=int)
+        halves = self._form.halves
+        cell = self._form.elements.cell[halves.element[halves.at_contacts[lumped.face[0]]]]
+        return [Block(kind + cell, unknowns, lumped.matrix[None], kind)]
+
     @property
     def weights(self) -> Array:
         """About how many unknowns each cell has."""
@@ -170,7 +191,8 @@ class Condensation:
     ) -> Unknowns:
         """Return the response to a `residual`, given the `inverse` of the `blocks`."""
         loads = residual.elements.shape[1]
-        on_facets = residual.facets.swapaxes(0, 1).reshape(loads, self.size)
+        parts = residual.facets, residual.lumped
+        on_outer = np.hstack([part.swapaxes(0, 1).reshape(loads, -1) for part in parts])
         slack_place = np.full(len(self._form.halves) + 1, -1)
         slack_place[self._form.ties.loose] = np.arange(len(residual.slack))
         # A last row of zeros answers for the padding.
@@ -189,17 +211,20 @@ class Condensation:
             passed_on.append(terms.swapaxes(0, 1).reshape(loads, -1))
         unknowns = np.concatenate([np.zeros(0, int), *(b.unknowns.ravel() for b in self._batches)])
         lost = np.array([summed(unknowns, terms, self.size) for terms in np.hstack(passed_on)])
-        on_facets = inverse(on_facets - lost) if self.size else on_facets
+        on_outer = inverse(on_outer - lost) if self.size else on_outer
 
         elements = np.zeros_like(elements)
         for batch, kept in zip(self._batches, kept_loads, strict=True):
             layout = batch.layout
-            outer = on_facets.take(batch.unknowns, axis=1).swapaxes(0, 1)
+            outer = on_outer.take(batch.unknowns, axis=1).swapaxes(0, 1)
             if phases is not None:
                 outer = outer * phases[batch.halves][:, None]
             inside = batch.elimination.backward(kept, outer)
             on_members, on_slack = layout.unpacked(inside, elements.shape[2:], slack.shape[3])
             elements[layout.members] = on_members
             slack[slack_place[layout.loose]] = on_slack
-        facets = on_facets.reshape(loads, len(residual.facets), *residual.facets.shape[2:])
-        return Unknowns(elements[:-1], facets.swapaxes(0, 1), slack[:-1])
+        facets, lumped = (
+            rows.reshape(loads, len(like), *like.shape[2:]).swapaxes(0, 1)
+            for rows, like in zip(np.hsplit(on_outer, [self._first_lumped]), parts, strict=True)
+        )
+        return Unknowns(elements[:-1], facets, slack[:-1], lumped)

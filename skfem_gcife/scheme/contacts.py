@@ -8,6 +8,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..cutting.faces import FaceRule, Faces
 from ..meshes.boundary import Seam
+from .lumped import Lumped
 
 
 class Contacts(ABC):
@@ -31,8 +32,8 @@ class Contacts(ABC):
         The periodic sides.
     has_sinks
         Whether there may be a sink between two active zones.
-    level, has_floating
-        The constant that the jumps have taken off ``u``; and whether any held value was solved for.
+    level
+        The constant that the jumps have taken off ``u``.
     may_step
         Whether a sink, a finite conductance or the jump across one is a function, and so may have
         steps. Across perfect contact a step would have no finite energy.
@@ -42,7 +43,6 @@ class Contacts(ABC):
     seams: Sequence[Seam] = ()
     has_sinks: bool = False
     level: complex = 0.0
-    has_floating: bool = False
     may_step: bool = False
 
     @abstractmethod
@@ -56,6 +56,14 @@ class Contacts(ABC):
     def sink(self, rule: FaceRule) -> Array:
         """Return the sink at the points of `rule`."""
         return np.zeros((len(rule), 1, 1))
+
+    def lumped(self, rule: FaceRule) -> Lumped:
+        """Return the unknowns that add to the jumps at the points of `rule`."""
+        return Lumped.none(rule.weights.shape[1])
+
+    def supply(self) -> Array:
+        """Return what each `lumped` unknown is supplied with; nothing stands for zeros."""
+        return np.zeros(0)
 
     def beyond(self, faces: Faces) -> Array:
         """Return the zone across each of `faces`; -1 for a plain wall."""

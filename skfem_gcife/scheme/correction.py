@@ -147,6 +147,7 @@ class _Packing:
             np.ones(1),
             width[halves.on_facets][::2, None, None, None],
             width[ties.loose, None, None, None] * np.abs(ties.root),
+            np.full(1, width.max(initial=0)),
         ]
         self._scales[2] = np.where(self._scales[2] > 0, self._scales[2], 1)
         if form.pressure is not None:
@@ -166,4 +167,4 @@ class _Packing:
         for like, scale, part in zip(self._like, self._scales, np.hsplit(rows, ends), strict=False):
             shaped = part.reshape(len(rows), len(like), *like.shape[2:])
             parts.append(shaped.swapaxes(0, 1) / scale)
-        return Iterate(Unknowns(*parts[:3]), parts[3] if len(parts) > 3 else None)
+        return Iterate(Unknowns(*parts[:4]), parts[4] if len(parts) > 4 else None)

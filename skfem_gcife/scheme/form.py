@@ -37,7 +37,7 @@ from .pressure import Pressure
 from .steps import find_steps
 from .tables import CellEnergies, Coefficients, Tables
 from .ties import Ties, natural_stiffness, stabilisation
-from .unknowns import Response, RightSide, Unknowns
+from .unknowns import Response, RightSide, Strained, Unknowns
 
 # A solve takes about so many bytes for each point of a face; and for each element that is like no
 # other, and each entry in its matrix.
@@ -62,6 +62,8 @@ class Form:
     ----------
     modulus, stiffness
         Each half's `natural_stiffness`.
+    lumped
+        The contacts' own unknowns, on the halves that are at contacts.
     modes
         The facets' functions at the points of a face: ``(functions, points)``.
     phases
@@ -80,6 +82,7 @@ class Form:
         self.weights = self.halves.rule.weights[:, None, None]
         self.tables = Tables(elements, self.halves, law, energies)
         self.modulus, self.stiffness = natural_stiffness(elements, self.halves, law)
+        self.lumped = contacts.lumped(self.halves.contact_rule)
         self._tie(contacts)
         self.pressure = (
             Pressure(elements, self.halves, law, self.parts) if law.has_pressure else None
@@ -164,16 +167,24 @@ class Form:
         """Tell whether other `contacts` have the conductances that the form was made with."""
         return np.array_equal(self.ties.given, contacts.conductance(self.halves.contact_rule))
 
+    def has_lumped_of(self, contacts: Contacts) -> bool:
+        """Tell whether other `contacts` have the form's lumped unknowns, on the same faces."""
+        ours = self.lumped
+        theirs = contacts.lumped(self.halves.contact_rule)
+        return np.array_equal([ours.face, ours.unknown], [theirs.face, theirs.unknown])
+
     @property
     def cell_dtype(self) -> np.dtype[Any]:
         """The type of the entries of the clusters' own matrices."""
         law = self.tables.law
-        return np.result_type(law.moduli, float if law.mass is None else law.mass, self.ties.theta)
+        mass = float if law.mass is None else law.mass
+        return np.result_type(law.moduli, mass, self.ties.theta, self.lumped.shape)
 
     @property
     def dtype(self) -> np.dtype[Any]:
         """The type of the matrix's entries."""
-        return np.result_type(self.cell_dtype, float if self.phases is None else self.phases)
+        phases = float if self.phases is None else self.phases
+        return np.result_type(self.cell_dtype, phases, self.lumped.matrix)
 
     @property
     def has_definite_cells(self) -> bool:
@@ -191,6 +202,7 @@ class Form:
             (len(self.elements), self.elements.n),
             (self.halves.facets, len(self.modes)),
             (len(self.ties.loose), self.weights.shape[-1]),
+            (self.lumped.count, 1),
         ]
         components = self.law.components
         return Unknowns(*(np.zeros((rows, loads, components, n), dtype) for rows, n in shapes))
@@ -202,14 +214,21 @@ class Form:
         values = tables.half_kinds.times(coefficients, tables.values.swapaxes(1, 2))
         return values if data.values is None else values + data.values
 
+    def jumps(self, x: Unknowns, data: RightSide) -> Array | None:
+        """Return those on the halves at contacts, if any: of the `data` and the lumped unknowns."""
+        if not self.lumped.count:
+            return data.jump
+        jumps = self.lumped.jumps(x.lumped, len(self.halves.at_contacts))
+        return jumps if data.jump is None else jumps + data.jump
+
     def mismatch(self, x: Unknowns, values: Array, data: RightSide) -> Array:
         """Return ``J``, given the `values` of `x`."""
         halves = self.halves
         mismatch = values.copy()
         mismatch[halves.direct] -= swapped(values[halves.direct])
-        if data.jump is not None:  # a facet lies halfway through the jump
+        if (jumps := self.jumps(x, data)) is not None:  # a facet lies halfway through the jump
             on_facet = halves.at_contacts < halves.on_facets.stop
-            mismatch[halves.at_contacts] += data.jump / (1 + on_facet[:, None, None, None])
+            mismatch[halves.at_contacts] += jumps / (1 + on_facet[:, None, None, None])
         on_facets = np.repeat(_times(x.facets, self.modes), 2, axis=0)
         if self.phases is not None:
             on_facets *= self.phases[:, None, None, None]
@@ -223,16 +242,19 @@ class Form:
         gaps[self.ties.loose] += self.ties.root * slack
         return gaps
 
-    def unseen_gaps(self, values: Array, data: RightSide, k: int) -> Array:
-        """Return what the facets' projection hides of the gaps in the `values` of load `k`."""
+    def unseen_gaps(self, values: Array, given: Array | None) -> Array:
+        """Return what the facets' projection hides of the gaps in one load's `values`.
+
+        That load has the `jumps` that are `given`.
+        """
         halves = self.halves
         on_facets = values[halves.on_facets]
         if self.phases is not None:
             on_facets = on_facets / self.phases[:, None, None]
         jumps = on_facets - swapped(on_facets)
-        if data.jump is not None:
+        if given is not None:
             count = np.searchsorted(halves.at_contacts, halves.on_facets.stop)
-            jumps[halves.at_contacts[:count]] += data.jump[:count, k]
+            jumps[halves.at_contacts[:count]] += given[:count]
         unseen = np.zeros_like(values)
         unseen[halves.on_facets] = (jumps - _times(jumps, self.projection)) / 2
         return self.ties.theta[:, 0] * unseen
@@ -262,17 +284,21 @@ class Form:
             sinks[place] = self.ties.fed * data.sink
         return sinks
 
+    def strained(self, x: Unknowns, data: RightSide) -> Strained:
+        """Return the gaps of `x`, and its lifted gradients."""
+        values = self.values(x, data)
+        mismatch = self.mismatch(x, values, data)
+        gaps = self.gaps(mismatch, x.slack)
+        lifted = self.lift(gaps)
+        return Strained(values, mismatch, gaps, self.gradients(x, data) - lifted, lifted)
+
     def respond(self, x: Unknowns, data: RightSide, pressure: Array | None = None) -> Response:
         """Return the response to `x`, with any `pressure` and the change that `x` makes to it.
 
         Gaps are formed before they meet any stiffness, and no stress sees an element's mean. So the
         residual has none of the matrix's round-off, even in a stiff inclusion.
         """
-        values = self.values(x, data)
-        mismatch = self.mismatch(x, values, data)
-        gaps = self.gaps(mismatch, x.slack)
-        lifted = self.lift(gaps)
-        gradients = self.gradients(x, data) - lifted
+        values, mismatch, gaps, gradients, lifted = self.strained(x, data)
         stress = self.tables.law.stress(gradients)
         if data.prestress is not None:
             stress = stress + data.prestress
@@ -311,7 +337,17 @@ class Form:
             on_elements -= tables.law.inertia(x.elements)
         if data.work is not None:
             on_elements += data.work
-        return Unknowns(on_elements, on_facets, on_slack), outflow
+        return Unknowns(on_elements, on_facets, on_slack, self._on_lumped(x, data, pull)), outflow
+
+    def _on_lumped(self, x: Unknowns, data: RightSide, pull: Array) -> Array:
+        """Return the residual of the lumped unknowns, given the `pull` of the ties."""
+        if not self.lumped.count:
+            return x.lumped
+        place = self.halves.at_contacts
+        # A face with two halves counts once.
+        share = np.where(place < self.halves.paired.stop, 0.5, 1)[:, None, None, None]
+        residual = self.lumped.residual(x.lumped, share * self.weights[place] * pull[place])
+        return residual if data.supply is None else residual + data.supply
 
 
 def _times(rows: Array, matrix: Array) -> Array:

@@ -35,6 +35,9 @@ class Law(ABC):
         If so, the mass is this factor times a density.
     instability
         The factor by which complex moduli can make the error exceed the residual.
+    has_hoop
+        Whether the derivative by ``x[0]`` gains ``u / x[0]``, as in the curl of a field that runs
+        round an axis. All elements must then be pieces, and no `material` may have a label.
     has_pressure, compliance
         Whether the stress has a further part ``-p I``, with ``div u + compliance p = 0``; and each
         zone's compliance, which may be zero. The `modulus` must then be constant in each zone.
@@ -49,6 +52,7 @@ class Law(ABC):
     may_resonate: bool = False
     shift: float = 1.0
     instability: float = 1.0
+    has_hoop: bool = False
     has_pressure: bool = False
     compliance: Array
 

@@ -8,6 +8,7 @@ outcome and estimate serve.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from operator import is_
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..base.arrays import Array, add_at
 from ..cutting.faces import FaceRule
 from .contacts import Contacts, WithoutData
 from .form import Form
+from .limiting import limited
 from .nonlinearity import AtPoints, Nonlinearity
 from .tables import Coefficients, weighted
 from .unknowns import RightSide, Unknowns
@@ -128,6 +130,7 @@ class Linearisation:
         factors: Array | None = None,
     ) -> None:
         self._sampling = sampling
+        self._state = state
         self._typical = typical
         self._level = level
         terms = sampling.terms
@@ -235,6 +238,16 @@ class Linearisation:
         sink = np.zeros((len(form.halves.at_contacts), *shape[1:], inflow.shape[-1]))
         sink[sampling.walls, 0] = -form.law.measure(inflow, sampling.rule.x).swapaxes(0, 1)
         return replace(remainder, sink=sink)
+
+    def limited(self, state: Sampled) -> Sampled:
+        """Return where to linearise next, after a step to `state`; that itself if none overshot."""
+        flux = partial(self._sampling.terms.flux, typical=self._typical)
+        steps = zip(self._moduli, self._state.batches, state.batches, strict=True)
+        batches = [
+            end if moduli is None else limited(flux, moduli, start, end)
+            for moduli, start, end in steps
+        ]
+        return state if all(map(is_, batches, state.batches)) else state._replace(batches=batches)
 
     def unresolved(self, state: Sampled) -> Array:
         """Return each element's energy of the part of the flux that its tests cannot hold."""

@@ -73,6 +73,8 @@ class Load:
         data = RightSide(work=self._work(form)[:, None], jump=jump[:, None])
         if sink.any():
             data = replace(data, sink=np.broadcast_to(sink, shape)[:, None])
+        if len(supply := self.contacts.supply()):
+            data = replace(data, supply=supply.reshape(len(supply), 1, -1, 1))
         if self.eigenstrain is not None:
             data = replace(data, eigenstrain=self.eigenstrain.in_tests(form.elements))
         if self.remainder is not None:

@@ -68,6 +68,9 @@ class Outcome:
     ----------
     coefficients, state
         It as ``(elements, components, n)``, and as fields.
+    gradients, lumped
+        Its lifted gradients, ``(elements, components, 2 m)``, with any eigenstrain left in; and
+        the lumped unknowns, ``(unknowns, components)``.
     outflow
         The scheme's flux out of each of the `halves`: ``(halves, components)``. These balance the
         sources to the precision of the solver.
@@ -100,6 +103,8 @@ class Outcome:
     load: Load
     coefficients: Array
     state: State
+    gradients: Array
+    lumped: Array
     outflow: Array
     outflow_density: Array
     gaps: Array
@@ -157,7 +162,8 @@ def outcome_of(form: Form, load: Load, k: int, corrected: Corrected, data: Right
 
     weights = form.weights[:, 0]
     values = response.values[:, k]
-    gaps = response.gaps[:, k] + form.unseen_gaps(values, data, k)
+    jumps = form.jumps(x, data)
+    gaps = response.gaps[:, k] + form.unseen_gaps(values, None if jumps is None else jumps[:, k])
     misfit = response.outflow[:, k] - response.fluxes[:, k]
     defects = Defects(
         gaps=_products(gaps, weights * gaps),
@@ -182,6 +188,10 @@ def outcome_of(form: Form, load: Load, k: int, corrected: Corrected, data: Right
         swept = _products(form.halves.rule.normal.swapaxes(0, 1), weights * (values - tied))[
             :, None
         ]
+    gradients = response.gradients[:, k]
+    if data.eigenstrain is not None:
+        gradients = gradients + data.eigenstrain[:, k]
+    state = State(law, fields, pressure_field, load.eigenstrain)
     return Outcome(
         elements=elements,
         halves=form.halves,
@@ -190,7 +200,9 @@ def outcome_of(form: Form, load: Load, k: int, corrected: Corrected, data: Right
         steps=form.steps,
         load=load,
         coefficients=coefficients,
-        state=State(law, fields, pressure_field, load.eigenstrain),
+        state=state.with_gradients(elements, gradients) if law.has_hoop else state,
+        gradients=gradients,
+        lumped=x.lumped[:, k, :, 0],
         outflow=np.einsum("hcq,hq->hc", response.outflow[:, k], weights[:, 0]),
         outflow_density=response.outflow[:, k],
         gaps=gaps,

@@ -1,6 +1,6 @@
 """A solution's fields, with the flux that goes with them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,40 +13,40 @@ from .law import Law
 
 @dataclass(frozen=True)
 class Eigenstrain:
-    """A gradient that causes no stress, as a thermal one: a `field` times each zone's matrix.
+    """A gradient that causes no stress: a sum of `fields`, each times its own matrix in each zone.
 
-    The field is one of pieces. `error` is each cell's squared error from the difference between it
-    and the user's data.
+    The fields are those of pieces, and the `matrices` are ``(fields, zones, components, 2)``.
+    `error` is each cell's squared error from the difference between them and the user's data.
     """
 
-    field: Field
+    fields: list[Field]
     matrices: Array
     error: Array
 
     def __call__(self, rows: ElementRows) -> Array:
         """Return the gradient on `rows`: ``(components, 2, rows, points)``."""
-        return np.moveaxis(self.matrices[rows.zone], 0, -1)[..., None] * rows.values(self.field)
+        values = [rows.values(field) for field in self.fields]
+        return np.einsum("frci,frq->cirq", self.matrices[:, rows.zone], values)
 
     def _coefficients(self, elements: Elements) -> Array:
-        """Return the field in the orthonormal functions of the pieces."""
-        assert self.field.pieces is not None
+        """Return the fields in the orthonormal functions of the pieces: ``(pieces, n, fields)``."""
         polynomials = elements.polynomials
         i, j = total_degree.powers(polynomials.degree)
         change = polynomials.change[polynomials.kinds.kind]
-        return np.linalg.solve(change, self.field.pieces.squares[:, i, j, None])[..., 0]
+        plain = [field.pieces.squares[:, i, j] for field in self.fields if field.pieces is not None]
+        return np.linalg.solve(change, np.stack(plain, axis=2))
 
     def in_tests(self, elements: Elements) -> Array:
         """Return its projection on the tests, as `RightSide` has it."""
         m = total_degree.size(elements.polynomials.degree - 1)
-        terms = (
-            self.matrices[elements.zone, ..., None]
-            * self._coefficients(elements)[:, None, None, :m]
-        )
+        coefficients = self._coefficients(elements)[:, :m]
+        terms = np.einsum("feci,emf->ecim", self.matrices[:, elements.zone], coefficients)
         return terms.reshape(len(elements), 1, -1, 2 * m)
 
     def size(self, elements: Elements) -> float:
         """Return roughly the L2 norm of the motion that it causes within each piece."""
-        values = np.linalg.norm(self._coefficients(elements) * np.sqrt(elements.area[:, None]))
+        width = np.sqrt(elements.area)[:, None, None]
+        values = np.linalg.norm(width * self._coefficients(elements))
         return float(values * np.abs(self.matrices).max())
 
 
@@ -54,6 +54,7 @@ class Eigenstrain:
 class State:
     """One of `fields` for each component of `law`, with any `pressure` and `eigenstrain`.
 
+    Any `lifted` fields are the parts of the gradient, and stand in for the fields' own.
     Its methods give arrays with the components first, and the rows and their points last.
     """
 
@@ -61,6 +62,12 @@ class State:
     fields: list[Field]
     pressure: Field | None = None
     eigenstrain: Eigenstrain | None = None
+    lifted: list[Field] | None = None
+
+    def with_gradients(self, elements: Elements, gradients: Array) -> "State":
+        """Return the state with these lifted `gradients`, in the tests of pieces."""
+        parts = gradients.reshape(len(elements), 2 * len(self.fields), -1).swapaxes(0, 1)
+        return replace(self, lifted=[elements.field(elements.padded(part)) for part in parts])
 
     def values(self, rows: ElementRows) -> Array:
         """Return the fields."""
@@ -68,7 +75,10 @@ class State:
 
     def gradients(self, rows: ElementRows) -> Array:
         """Return the fields' gradients."""
-        return np.array([rows.gradients(field) for field in self.fields])
+        if self.lifted is None:
+            return np.array([rows.gradients(field) for field in self.fields])
+        parts = np.array([rows.values(field) for field in self.lifted])
+        return parts.reshape(len(self.fields), 2, *parts.shape[1:])
 
     def strained(self, rows: ElementRows) -> Array:
         """Return the part of the `gradients` that causes stress."""

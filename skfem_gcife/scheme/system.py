@@ -108,28 +108,20 @@ class System:
             raise ValueError("solver is for real, positive definite problems. Leave it out.")
         return partial(reduction.solve, inverse=solve, phases=form.phases)
 
-    def solve(
-        self,
-        loads: Sequence[Load],
-        settled_at: float = SETTLED,
-        driven: Callable[[Array], Outcome] | None = None,
-    ) -> list[Outcome]:
-        """Solve for `loads`, until a correction is under `settled_at` of their size.
-
-        If more than the form takes part in a resonance, `driven` is as for `find_resonance`.
-        """
-        outcomes = self.solve_plainly(loads, settled_at)
+    def solve(self, loads: Sequence[Load], settled_at: float = SETTLED) -> list[Outcome]:
+        """Solve for `loads`, until a correction is under `settled_at` of their size."""
+        outcomes = self._in_batches(loads, settled_at)
         if not self.form.law.may_resonate:
             return outcomes
 
-        def by_itself(carried: Array) -> Outcome:
+        def driven(carried: Array) -> Outcome:
             load = Load(contacts=WithoutData(loads[0].contacts), carried=carried)
-            return self.solve_plainly([load], settled_at)[0]
+            return self._in_batches([load], settled_at)[0]
 
-        resonance = find_resonance(self.form, driven or by_itself)
+        resonance = find_resonance(self.form, driven)
         return [replace(outcome, resonance=resonance) for outcome in outcomes]
 
-    def solve_plainly(self, loads: Sequence[Load], settled_at: float) -> list[Outcome]:
+    def _in_batches(self, loads: Sequence[Load], settled_at: float) -> list[Outcome]:
         """Return what `solve` does, but with no search for a resonance."""
         step = max(_MOST_VALUES // (1 + self.form.weights.size * self.form.law.components), 1)
         outcomes = []

@@ -95,6 +95,8 @@ class Tables:
         self.tests = np.zeros((*shape, 2 * self.m))
         if len(self._piece_kinds):
             self._tabulate_pieces()
+        if law.has_hoop:
+            self._add_hoop()
         if len(self._cell_kinds):
             assert energies is not None
             self._tabulate_cells(law.norm, energies)
@@ -158,6 +160,14 @@ class Tables:
         numbers = self.kinds.leaders[kinds] - first
         constant = polynomials.change[polynomials.kinds.kind[numbers], :1, :1]
         gradient[kinds, :, 0, 1:] = constant * outward[first + numbers, :, 1:]
+
+    def _add_hoop(self) -> None:
+        """Add ``u / r`` to the gradients, projected with the weight ``r``, which cancels the pole."""
+        m = self.m
+        for rows, weights in self._elements.covering(self._halves.solved):
+            kind = self.kinds.kind[self._elements.of_rows(rows)]
+            radius = weighted(rows.value_table()[..., :m], weights, rows.x[0], np.eye(m))
+            self.gradient[kind, :m, :m] += np.linalg.inv(radius)
 
     def _tabulate_cells(self, norm: Law, energies: CellEnergies) -> None:
         elements = self._elements

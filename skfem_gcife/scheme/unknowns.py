@@ -13,7 +13,7 @@ from ..base.arrays import Array
 
 
 class Unknowns(NamedTuple):
-    """The coefficients on `elements` and on `facets`, and the `slack` of loose contacts.
+    """The coefficients on `elements` and `facets`, the `slack` of loose contacts, and the `lumped`.
 
     A residual has the same form.
     """
@@ -21,6 +21,7 @@ class Unknowns(NamedTuple):
     elements: Array
     facets: Array
     slack: Array
+    lumped: Array
 
     def plus(self, other: "Unknowns") -> "Unknowns":
         """Return the sum with `other`."""
@@ -41,6 +42,8 @@ class RightSide:
         The source's work on each function of each element.
     jump, sink
         The contacts' data, on the halves that are at contacts.
+    supply
+        That of the lumped unknowns.
     eigenstrain
         The gradient that causes no stress, in each element's tests.
     prestress
@@ -52,6 +55,7 @@ class RightSide:
     work: Array | None = None
     jump: Array | None = None
     sink: Array | None = None
+    supply: Array | None = None
     eigenstrain: Array | None = None
     prestress: Array | None = None
     values: Array | None = None
@@ -81,6 +85,16 @@ class RightSide:
     def dtype(self) -> np.dtype:
         """The type that holds all data."""
         return np.result_type(float, *(a for a in vars(self).values() if a is not None))
+
+
+class Strained(NamedTuple):
+    """What a form's unknowns are, before any law acts on them; see `Response` and `Ties`."""
+
+    values: Array
+    mismatch: Array
+    gaps: Array
+    gradients: Array
+    lifted: Array
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 
 from ..base import checks
 from ..base.arrays import Array
@@ -31,17 +32,33 @@ _PARTS: dict[str, Callable[[Array], Array]] = {
 }
 
 
+class Outer(Protocol):
+    """A field at the points that it `holds`, which lie beyond the mesh."""
+
+    def holds(self, x: Array) -> Array: ...
+    def values(self, x: Array) -> Array: ...
+    def gradients(self, x: Array) -> Array: ...
+
+
+class Surroundings(NamedTuple):
+    """At the points beyond the mesh that it `holds`, what is `drawn` in colours and as lines."""
+
+    holds: Callable[[Array], Array]
+    drawn: Callable[[Array], tuple[Array, Array]]
+
+
 def plot(
     space: Space,
     chosen: Array | None,
     fields: list[Field],
     flow: Quantity | None = None,
     quantity: str | None = None,
+    outer: Outer | None = None,
     **options: Any,
 ) -> "Axes":
     """Draw one field, or a vector of `fields`, as `GCIFEBasis.plot` describes.
 
-    The vectors `flow` get lines.
+    The vectors `flow` get lines. A window that reaches beyond the mesh shows any `outer` field.
     """
     checks.choice(quantity, "quantity", (None, "gradient", *_PARTS))
     if quantity is None and np.iscomplexobj(fields[0].coefficients):
@@ -55,10 +72,19 @@ def plot(
         parts = [_PARTS[quantity or "real"](rows.values(field)) for field in fields]
         return parts[0] if len(parts) == 1 else np.linalg.norm(parts, axis=0)
 
+    def beyond(x: Array) -> tuple[Array, Array]:
+        assert outer is not None
+        if quantity == "gradient":
+            values = np.linalg.norm(outer.gradients(x), axis=0)
+        else:
+            values = _PARTS[quantity or "real"](outer.values(x))
+        return values, values
+
     if quantity == "phase":
         options = {"cmap": "twilight", "shading": "flat", **options}
     kind = "abs" if len(fields) > 1 and quantity != "gradient" else quantity
-    return plot_quantity(space, chosen, shown, kind, flow, **options)
+    around = None if outer is None else Surroundings(outer.holds, beyond)
+    return plot_quantity(space, chosen, shown, kind, flow, around=around, **options)
 
 
 def plot_quantity(
@@ -68,12 +94,17 @@ def plot_quantity(
     kind: str | None,
     flow: Quantity | None = None,
     moved_by: Quantity | None = None,
+    lines: Quantity | None = None,
+    around: Surroundings | None = None,
     window: Any = None,
     nrefs: int | None = None,
     Nrefs: int | None = None,
     **options: Any,
 ) -> "Axes":
-    """Draw `shown` in the colours that suit its `kind`, with each point `moved_by` a vector."""
+    """Draw `shown` in the colours that suit its `kind`, with each point `moved_by` a vector.
+
+    Contours are those of `lines`, or else of what is shown.
+    """
     view = space.mesh.bounds + space.mesh.origin[:, None]
     if window is not None:
         view = checks.box(window, "window")
@@ -84,6 +115,7 @@ def plot_quantity(
     else:
         order = np.full(space.mesh.count, 2 ** checks.whole(nrefs, "nrefs", 0, 8))
     quantities = {"shown": shown} | ({"move": moved_by} if moved_by else {})
+    quantities |= {"lines": lines} if lines else {}
     drawn, curves = patches(space, chosen, quantities, order, order), curve_lines(space, chosen)
     values = drawn.data["shown"]
     if not options.keys() & {"vmin", "vmax", "norm"}:
@@ -92,9 +124,23 @@ def plot_quantity(
     if moved_by:
         drawn = replace(drawn, points=drawn.points + drawn.data["move"].T)
         curves = curves + sampled(space, moved_by, (2,), curves, None, False)
-    lines = None if flow is None else _flow_on_grid(space, view, flow)
+    vectors = None if flow is None else _flow_on_grid(space, view, flow)
+    backdrop = None if around is None or window is None else _backdrop(view, around)
     limits = None if window is None and flow is None else view
-    return pictures.plot_field(drawn, values, curves, limits, lines, **options)
+    return pictures.plot_field(drawn, values, curves, limits, vectors, backdrop, **options)
+
+
+def _backdrop(view: Array, around: Surroundings) -> pictures.Backdrop | None:
+    """Return what lies `around` the mesh on an even grid over `view`, if any of it is in view."""
+    x = np.array(np.meshgrid(*np.linspace(view[:, 0], view[:, 1], 2 * _PICTURE_POINTS).T))
+    is_beyond = around.holds(x)
+    if not is_beyond.any():
+        return None
+    # The grid reaches a step into the mesh, so that no seam shows.
+    is_drawn = binary_dilation(is_beyond, np.ones((3, 3)))
+    values = np.full((2, *is_drawn.shape), np.nan)
+    values[:, is_drawn] = around.drawn(x[:, is_drawn])
+    return pictures.Backdrop(x, *values)
 
 
 def _orders(space: Space, chosen: Array | None, window: Array | None) -> Array:

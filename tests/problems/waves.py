@@ -23,3 +23,20 @@ def rod_in_water(omega, density, lame, shear, radius, angle):
         outgoing = np.linalg.solve(equations, [omega * jvp(n, omega), -jv(n, omega), 0])[2]
         total += (2 - (n == 0)) * 1j**n * outgoing * hankel1(n, omega * radius) * np.cos(n * angle)
     return total
+
+
+def rod_scattering(wavenumber, inner, ratio, radius):
+    """Return the orders and the amplitudes of the Hankel waves that a rod scatters.
+
+    The wave ``exp(i k x)`` has the wavenumber `inner` in the rod, whose beta is `ratio` times that
+    outside. With a ratio of 0 the rod is hard, and with None it is soft.
+    """
+    n = np.arange(-60, 61)
+    n = n[np.abs(n) < 25 + 1.3 * wavenumber * radius]
+    outside, inside = wavenumber * radius, inner * radius
+    if ratio is None:
+        return n, -(1j**n) * special.jv(n, outside) / special.hankel1(n, outside)
+    slope = ratio * inner / wavenumber * special.jvp(n, inside) / special.jv(n, inside)
+    above = special.jvp(n, outside) - slope * special.jv(n, outside)
+    below = special.h1vp(n, outside) - slope * special.hankel1(n, outside)
+    return n, -(1j**n) * above / below
