@@ -13,9 +13,11 @@ nav:
   - solving.md
   - materials.md
   - elasticity.md
+  - magnetics.md
   - meshes.md
   - forms.md
   - transient.md
+  - open_space.md
   - moving.md
   - limits.md
   - accuracy.md
@@ -34,6 +36,7 @@ plugins:
             docstring_section_style: list
             merge_init_into_class: true
             separate_signature: true
+            heading_level: 3
             show_root_heading: true
             show_root_full_path: false
             show_source: false

@@ -1,39 +1,43 @@
-"""The magnetic field in a switched reluctance motor, from a drawing of loose lines and arcs.
+"""The torque of a motor with a magnet inside its rotor, against the rotor's angle.
 
-The vector potential solves -div(grad A / mu) = J, and its contours are the field lines.
+The thin bridges of iron at the magnet's ends and under the slots saturate.
 """
 
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-from scipy.constants import mu_0
+import numpy as np
 
-from skfem_gcife import Solution, read_regions, rectangle, solve_adaptive
+import skfem_gcife as gc
 
-# The numbers are those that motor.plot() shows. The faces from 4 on are the sides of the coils.
-STATOR, AIR, ROTOR, SHAFT = 0, 1, 2, 3
-FORWARD, BACK = (5, 15), (4, 14)
-AMPERE_TURNS = 300
+STEEL = gc.Magnetic.saturating([100, 250, 700, 3e3, 2e4, 1e5], [0.6, 1.1, 1.4, 1.6, 1.9, 2.1])
+SLOTS = np.exp(1j * np.radians(np.arange(0, 360, 60)))
 
 
-def main(steel: float = 2000, tol: float = 1e-2, folder: Path = Path("results")) -> Solution:
-    motor = read_regions(Path(__file__).with_name("motor.dxf"), by="face")  # in mm
-    reluctivity = dict.fromkeys(motor.names, 1 / mu_0)
-    reluctivity[STATOR] = reluctivity[ROTOR] = 1 / (steel * mu_0)
-    density = AMPERE_TURNS / motor.areas()[FORWARD[0]]
-    current = dict.fromkeys(FORWARD, density) | dict.fromkeys(BACK, -density)
+def motor(angle: float) -> gc.MagneticField:
+    turn = np.exp(1j * np.radians(angle))
+    bar = turn * np.array([0.002 - 0.019j, 0.002 + 0.019j, -0.002 + 0.019j, -0.002 - 0.019j])
+    radii = {"stator": 0.045, "air": 0.021, "rotor": 0.02}
+    shapes = {name: gc.Circle((0, 0), radius) for name, radius in radii.items()}
+    shapes |= {k: gc.Circle((z.real, z.imag), 0.006) for k, z in enumerate(0.0275 * SLOTS)}
+    regions = gc.Regions(shapes | {"magnet": gc.Polygon([bar.real, bar.imag])}, "air")
+    magnet = gc.Magnetic(1.05, remanence=(1.2 * turn.real, 1.2 * turn.imag))
+    materials = {"stator": STEEL, "rotor": STEEL, "magnet": magnet}
+    return gc.solve_magnetic(None, regions, materials, dict(enumerate(800 * SLOTS.imag)), tol=0.03)
 
-    mesh, no_leak = rectangle((-62, 62), (-62, 62)), {"background": 0}
-    potential = solve_adaptive(mesh, motor, reluctivity, current, dirichlet=no_leak, tol=tol)
-    inductance = potential.energy() / AMPERE_TURNS**2
-    print(f"The phase has {1e6 * inductance:.3f} microhenry a metre, times the turns squared.")
 
-    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.4), layout="compressed")
-    motor.plot(left)
-    potential.plot(ax=right, levels=16, cmap="coolwarm", colorbar="A in Wb/m")
+def main(angles: tuple = tuple(range(0, 181, 15)), folder: Path = Path("results")) -> list:
+    fields = [motor(angle) for angle in angles]
+    torques = [field.torque(["rotor", "magnet"]) for field in fields]
+
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.2), layout="compressed")
+    fields[len(fields) // 3].plot(ax=left, window=((-0.05, 0.05), (-0.05, 0.05)))
+    right.plot(angles, torques, "o-")
+    right.set(xlabel="the rotor's angle in degrees", ylabel="torque in N m a metre")
+    right.grid()
     folder.mkdir(exist_ok=True)
     figure.savefig(folder / "motor.png", bbox_inches="tight")
-    return potential
+    return fields
 
 
 if __name__ == "__main__":

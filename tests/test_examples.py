@@ -185,7 +185,7 @@ def test_microstrip():
 
 
 def test_motor_without_steel_against_images_in_its_casing():
-    potential, (nodes, weights) = run("motor", steel=1), np.polynomial.legendre.leggauss(12)
+    potential, (nodes, weights) = run("drawn_motor", steel=1), np.polynomial.legendre.leggauss(12)
     y = 12 + 4 * nodes
     width = np.sqrt(49**2 - y**2) - 33
     coil = 33 + np.outer(nodes + 1, width) / 2 + 1j * y
@@ -194,7 +194,22 @@ def test_motor_without_steel_against_images_in_its_casing():
     for sign, wire in ((1, coil), (1, -coil.conj()), (-1, coil.conj()), (-1, -coil)):
         green = np.log(np.abs((60**2 - z * wire.conj()) / (60 * (z - wire)))) / (2 * np.pi)
         expected += sign * 300 * mu_0 * (share * green).sum()
-    assert potential((10, 25)) == pytest.approx(expected, rel=1e-3) and drawn("motor")
+    assert potential((0.01, 0.025)) == pytest.approx(expected, rel=1e-3) and drawn("drawn_motor")
+
+
+def test_the_motor_has_the_torque_of_the_stress_in_its_gap():
+    (field,) = run("motor", angles=(60,))
+    ring = np.exp(2j * np.pi * np.arange(2000) / 2000)
+    along_x, along_y = field.flux_density([0.0205 * ring.real, 0.0205 * ring.imag])
+    polar = (along_x + 1j * along_y) / ring
+    expected = 2 * np.pi * 0.0205**2 * np.mean(polar.real * polar.imag) / mu_0
+    assert field.torque(["rotor", "magnet"]) == pytest.approx(expected, rel=1e-2) and drawn("motor")
+
+
+def test_the_scattered_wave_obeys_the_optical_theorem():
+    wave = run("scattered_wave", omega=5)
+    forward = -np.sqrt(8 * np.pi / 5) * (1j**0.5 * wave.far_field(0)).real
+    assert wave.scattering == pytest.approx(forward, rel=1e-5) and drawn("scattered_wave")
 
 
 def test_composite_stiffness_lies_between_the_bounds_of_voigt_and_reuss():
@@ -232,7 +247,7 @@ def test_band_diagram():
 
 
 def test_bus_bar_loses_more_by_the_square_of_a_low_frequency():
-    slow, fast = (run("bus_bar", frequency=own) - 1 for own in (2, 4))
+    slow, fast = run("bus_bar", frequencies=(2, 4)) * 5.8e7 * 0.06 * 0.02 - 1
     assert fast / slow == pytest.approx(4, rel=1e-2) and drawn("bus_bar")
 
 

@@ -24,6 +24,7 @@ BELOW["immersed"] = [*BELOW["scheme"], "scheme"]
 BELOW["fem"] = [*BELOW["immersed"], "immersed", "adapt"]
 BELOW["drivers"] = [*BELOW["fem"], "fem"]
 BELOW["diffusion"] = BELOW["elasticity"] = BELOW["derivatives"] = [*BELOW["drivers"], "drivers"]
+BELOW["magnetics"] = [*BELOW["diffusion"], "diffusion"]
 SOURCES = sorted(ROOT.glob("skfem_gcife/*/*.py"))
 
 
@@ -91,7 +92,16 @@ def signature(name, function):
 
 # Programs get these, and do not make them. So their members are promised, and not their arguments.
 RESULTS = {"ConductanceMatrix", "Deformation", "EffectiveConductivity", "EffectiveStiffness"}
-RESULTS |= {"Flow", "Modes", "Permeability", "Round", "Series", "Solution"}
+RESULTS |= {
+    "Flow",
+    "MagneticField",
+    "Scattering",
+    "Modes",
+    "Permeability",
+    "Round",
+    "Series",
+    "Solution",
+}
 
 
 def fields_of(thing):
@@ -122,7 +132,7 @@ def public_interface():
                 "flipped",
                 "normal",
             }:
-                if inspect.isfunction(value):
+                if inspect.isfunction(value) or inspect.ismethod(value):
                     yield signature(f"{name}.{member}", value)
                 elif inspect.isdatadescriptor(value) or hasattr(value, "func"):
                     yield f"{name}.{member}"
@@ -149,6 +159,13 @@ def test_code_in_the_manual_runs_and_prints_what_it_says(page, tmp_path, monkeyp
     exec(compile(code, str(page), "exec"), {})
     claimed = re.findall(r"^ *print\(.*  # (.*)$", code, re.MULTILINE)
     assert capsys.readouterr().out.splitlines() == claimed
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(
+        r"^::: skfem_gcife\.(\w+)", (ROOT / "docs/api.md").read_text(), re.MULTILINE
+    )
+    assert sorted(listed) == sorted(skfem_gcife.__all__)
 
 
 def test_commands_in_the_manual_exist():

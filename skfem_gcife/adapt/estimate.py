@@ -64,7 +64,7 @@ class Errors:
         return self.error * (1 + min(np.sqrt(self.error.sum()), 1)) ** 2
 
     def least_energy(self, tol: float) -> float:
-        """Return the least share of the energy in which round-off allows the relative error `tol`."""
+        """Return the least share of the energy that round-off lets be right to `tol`."""
         return max(_FINEST**2, _OVER_THE_NOISE * float(self.noise.sum())) / tol**2
 
     def weighed(self, weight: Array | float) -> "Errors":

@@ -27,6 +27,8 @@ class Goal:
         The error in the energy norm that the geometry's own doubt leaves, if it is a picture's.
     focus
         Whatever else must meet the tolerance.
+    margin
+        The loop aims at `tol` over this, but is content with `tol` if it gets no further.
     """
 
     tol: float
@@ -35,11 +37,17 @@ class Goal:
     errors: Callable[[Sequence[Any], list[Errors]], list[Errors]] = _as_they_are
     supported: float = 0.0
     focus: Focus = field(default_factory=Focus)
+    margin: float = 1.0
 
     @property
     def in_energy(self) -> float:
         """The tolerance in the energy norm."""
         return float(self.tol ** (1 / self.power))
+
+    @property
+    def aim(self) -> float:
+        """The error in the energy norm that the loop aims at."""
+        return float((self.tol / self.margin) ** (1 / self.power))
 
     def errors_in_focus(self, results: Sequence[Any], errors: list[Errors]) -> list[Errors]:
         """Return the errors that the `focus` adds, given the `results` and their own."""

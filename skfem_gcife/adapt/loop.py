@@ -107,7 +107,7 @@ class AdaptiveLoop(Generic[SolvedType]):
     def __init__(self, goal: Goal, max_cells: int, degree: int) -> None:
         self._goal = goal
         self._max_cells = max_cells
-        self._tol = goal.in_energy
+        self._tol = goal.aim
         self._degree = degree
         self._long = _LONG_ROUND / degree**2
         self.history: list[Round] = []
@@ -126,7 +126,7 @@ class AdaptiveLoop(Generic[SolvedType]):
                 best, stop = self._rounds(solve, mesh, bar)
                 mesh = best.tree
         outcomes = [result.outcome for result in best.results]
-        if stop is None:
+        if stop is None or best.estimate < self._goal.in_energy:
             warn_of_touching(self._goal, outcomes)
         else:
             warn_of_shortfall(self._goal, stop, outcomes, best.worst, best.estimate, self._degree)

@@ -82,7 +82,7 @@ class Curve(ABC):
         other._origin = self._origin - origin
         return other
 
-    def scaled(self, factor: float) -> "Curve":
+    def magnified(self, factor: float) -> "Curve":
         """Return the curve with all its points multiplied by a positive `factor`."""
         other = copy(self)
         other._origin = factor * self._origin

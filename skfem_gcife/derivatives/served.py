@@ -29,6 +29,8 @@ def outcome_of(result: Any, name: str, is_mode: bool = False) -> Outcome:
             f"{name} must be what one of the solvers returns, not a {type(result).__name__}."
         )
     outcome = result._outcome
+    if hasattr(result, "flux_density"):
+        raise cannot_serve("a magnetic field", "Its force and its torque are such derivatives.")
     if not result.history:
         raise cannot_serve("a result of solve_diffusion", "Use solve_adaptive.")
     if outcome is None:

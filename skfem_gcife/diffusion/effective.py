@@ -110,7 +110,7 @@ def effective_conductivity(
            [0.     , 2.41547]])
     """
     sample = Sample.of(regions, cell, periodic)
-    goal = tensor_goal(tol)
+    goal = tensor_goal(tol, sample)
     medium = Conductors.of(
         sample.mesh, sample.regions, beta, goal.in_energy, degree, resistance=resistance
     )

@@ -30,10 +30,10 @@ def refuse_undetermined(form: Form, contacts: DiffusionContacts) -> None:
         links = np.hstack([links, [heavy, np.full(len(heavy), ground)]])
 
     label = components(links, ground + 1)
-    for k in np.flatnonzero(label[first_conductor:ground] != label[ground]):
+    for cut_off in np.flatnonzero(label[first_conductor:ground] != label[ground]):
         raise ValueError(
-            f"{contacts.unknown_conductors[k].name} is cut off from all boundary data, so it has "
-            "no one value. Hold it in dirichlet, or give the voids round it a small beta."
+            f"{contacts.unknown_conductors[cut_off].name} is cut off from all boundary data, so "
+            "it has no one value. Hold it in dirichlet, or give the voids round it a small beta."
         )
 
 

@@ -59,7 +59,7 @@ class Conductors(Medium[ConductingSpace]):
         return ConductingSpace(cuts, self.of_basis.settings, degree)
 
     def background(self, enclosure: Enclosure, held: Collection[Hashable]) -> float:
-        """Return the beta of open space, beyond an `enclosure`; none of the `held` may fill that."""
+        """Return the beta of open space, beyond an `enclosure`; it must not be `held`."""
         beta = self.of_basis.settings.beta
         names = region_names(self.division)
         value = beta[enclosure.outermost][1] if names is None else beta[-1]

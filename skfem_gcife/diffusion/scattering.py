@@ -53,25 +53,25 @@ class PlaneWave:
 
 
 class Scattering(Solution):
-    """What `solve_scattering` returns: a `Solution` that is the total field, at any point.
-
-    Attributes
-    ----------
-    scattering, absorption
-        The power that is scattered and that is absorbed, over that of the incident wave through a
-        unit width.
-    """
-
-    scattering: float
-    absorption: float
+    """What `solve_scattering` returns: a `Solution` that is the total field, at any point."""
 
     def __init__(self, solved: Solved, accuracy: Accuracy, modulus: float) -> None:
         super().__init__(solved, accuracy)
         waves = self._waves()
         # The far field has no higher order than the waves, so even steps integrate its square.
         angles = np.linspace(0, 2 * np.pi, 2 * waves.order + 2, endpoint=False)
-        self.scattering = float(2 * np.pi * np.mean(np.abs(self.far_field(angles)) ** 2))
-        self.absorption = _absorbed(solved.outcome) / (modulus * waves.wavenumber)
+        self._scattering = float(2 * np.pi * np.mean(np.abs(self.far_field(angles)) ** 2))
+        self._absorption = _absorbed(solved.outcome) / (modulus * waves.wavenumber)
+
+    @property
+    def scattering(self) -> float:
+        """The power that is scattered, over that of the incident wave through a unit width."""
+        return self._scattering
+
+    @property
+    def absorption(self) -> float:
+        """The like width for the power that the bodies absorb."""
+        return self._absorption
 
     def __repr__(self) -> str:
         return (
@@ -84,7 +84,7 @@ class Scattering(Solution):
         return self._outer.multipoles
 
     def far_field(self, angles: Any) -> Array:
-        """Return ``f`` along `angles`: far off, the scattered wave is ``f exp(i k r) / sqrt(r)``."""
+        """Return ``f`` at `angles`: far off, the scattered wave is ``f exp(i k r) / sqrt(r)``."""
         angles = np.asarray(angles)
         if angles.dtype.kind not in "iuf" or not np.isfinite(angles).all():
             raise ValueError("angles must be finite real numbers, in radians.")

@@ -11,14 +11,20 @@ from ..base import checks
 from ..base.arrays import Array
 from ..output.matrices import show_matrix
 from .results import Result
+from .samples import Sample
 
 # No result is claimed to be better than round-off leaves it.
 ROUND_OFF = 1e-13
+# A tensor's shape gradient has several times the tensor's own error. Where all borders are smooth,
+# a further digit costs little, and is taken.
+_FOR_DERIVATIVES = 10.0
 
 
-def tensor_goal(tol: Any) -> Goal:
+def tensor_goal(tol: Any, sample: Sample) -> Goal:
     """Return the goal for a tensor, whose error is the square of that in the energy norm."""
-    return Goal(checks.tolerance(tol), power=2, subject="the tensor's estimated error")
+    margin = 1.0 if sample.has_corners else _FOR_DERIVATIVES
+    subject = "the tensor's estimated error"
+    return Goal(checks.tolerance(tol), power=2, subject=subject, margin=margin)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

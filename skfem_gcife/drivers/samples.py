@@ -70,6 +70,13 @@ class Sample:
         return self.periodic is not False
 
     @property
+    def has_corners(self) -> bool:
+        """Whether any borders have a corner or a junction, or are traced from a picture."""
+        if self.regions._frame is not None:
+            return True
+        return bool(stretches_in(self.regions, *polygons_of(self.mesh).frame).corners.size)
+
+    @property
     def shifts(self) -> Array:
         """The steps from the left to the right and from the bottom to the top, as columns."""
         return _shifts(self.corners)

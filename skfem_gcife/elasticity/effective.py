@@ -134,8 +134,8 @@ def effective_stiffness(
            [0.994, 3.013, 0.   ],
            [0.   , 0.   , 0.743]])
     """
-    goal = tensor_goal(tol)
     sample = Sample.of(regions, cell, periodic)
+    goal = tensor_goal(tol, sample)
     check = partial(kinds.solid, plane=checks.choice(plane, "plane", ("strain", "stress")))
     given = kinds.plane_materials(materials, "materials", sample.regions, check, ())
     sample.warn_of_seams(np.array([material.shear_modulus for material in given]))
@@ -222,8 +222,8 @@ def permeability(
     >>> print(f"{result.tensor[0, 0]:.3e}")
     1.878e-03
     """
-    goal = tensor_goal(tol)
     sample = Sample.of(regions, cell, periodic)
+    goal = tensor_goal(tol, sample)
     fractions = sample.fractions()
     # A slice of a stack may be all solid. In any other sample, a name that is missing is misspelt.
     if not isinstance(fluid, Hashable) or (fluid not in fractions and len(fractions) > 1):

@@ -63,8 +63,8 @@ class Bodies(Focus):
         halves = outcome.halves
         zones = elements.space.zones
         energy = outcome.strain_energy
-        within = np.bincount(zones.region[elements.zone], energy, zones.count)
-        within /= np.where(area > 0, area, 1)
+        total = np.bincount(zones.region[elements.zone], energy, zones.count)
+        within = total / np.where(area > 0, area, 1)
 
         place = halves.at_contacts[halves.beyond[halves.at_contacts] >= 0]
         region = zones.region[halves.faces.zone[place, 0]]

@@ -98,8 +98,8 @@ def plot_field(
 ) -> "Axes":
     """Colour `patches` by `values` at their points, and draw `curves`, ``(2, arcs, points)``.
 
-    `flow` holds vectors on an even grid over the box `view`, whose lines are drawn too. Contours are
-    those of the patches' data ``lines``, if they have any. The `backdrop` lies round the patches.
+    `flow` holds vectors on an even grid over the box `view`, whose lines are drawn too. Contours
+    are those of the patches' data ``lines``, if any. The `backdrop` lies round the patches.
     """
     axes = _axes(ax, figsize)
     triangles = patches.cells_of(3)

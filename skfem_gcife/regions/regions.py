@@ -101,9 +101,9 @@ class Regions(Division):
         )
 
     def scaled(self, factor: float) -> "Regions":
-        """Return the same regions with all lengths times `factor`: 1e-3 turns millimetres to metres."""
+        """Return the regions with all lengths times `factor`; 1e-3 turns millimetres to metres."""
         factor = checks.positive(factor, "factor")
-        curves = {id(curve): curve.scaled(factor) for curve in curves_of(self)}
+        curves = {id(curve): curve.magnified(factor) for curve in curves_of(self)}
         other = copy(self)
         vars(other).pop("bounds", None)
         other._areas = [

@@ -162,7 +162,7 @@ class Tables:
         gradient[kinds, :, 0, 1:] = constant * outward[first + numbers, :, 1:]
 
     def _add_hoop(self) -> None:
-        """Add ``u / r`` to the gradients, projected with the weight ``r``, which cancels the pole."""
+        """Add ``u / r`` to the gradients, projected with the weight ``r`` to cancel its pole."""
         m = self.m
         for rows, weights in self._elements.covering(self._halves.solved):
             kind = self.kinds.kind[self._elements.of_rows(rows)]

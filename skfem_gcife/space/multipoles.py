@@ -91,7 +91,7 @@ class Outgoing(_InThePlane):
     wavenumber: float
 
     def _ratios(self, argument: Array) -> Array:
-        """Return ``H_0``, and then each ``H_n / H_(n - 1)``, which cannot overflow as ``H_n`` can."""
+        """Return ``H_0``, and then each ``H_n / H_(n - 1)``, which unlike ``H_n`` stays small."""
         first = hankel1(0, argument)
         ratios = [first, hankel1(1, argument) / first]
         for order in range(1, self.order + 1):

@@ -35,8 +35,8 @@ def rod_scattering(wavenumber, inner, ratio, radius):
     n = n[np.abs(n) < 25 + 1.3 * wavenumber * radius]
     outside, inside = wavenumber * radius, inner * radius
     if ratio is None:
-        return n, -(1j**n) * special.jv(n, outside) / special.hankel1(n, outside)
-    slope = ratio * inner / wavenumber * special.jvp(n, inside) / special.jv(n, inside)
-    above = special.jvp(n, outside) - slope * special.jv(n, outside)
-    below = special.h1vp(n, outside) - slope * special.hankel1(n, outside)
+        return n, -(1j**n) * jv(n, outside) / hankel1(n, outside)
+    slope = ratio * inner / wavenumber * jvp(n, inside) / jv(n, inside)
+    above = jvp(n, outside) - slope * jv(n, outside)
+    below = h1vp(n, outside) - slope * hankel1(n, outside)
     return n, -(1j**n) * above / below

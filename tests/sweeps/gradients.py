@@ -122,9 +122,7 @@ def main(count, first=0):
         ]
         shown = ", ".join(f"{error:.1e} (seed {seed})" for error, seed in worst)
         print(f"{kind}: worst smooth shape and polygon {shown}; time {np.median(times):.2f}")
-    # The tol of an effective tensor is its own error, and its derivative has a few times that.
-    is_effective = np.isin(list(problems(0)[0]), ["conductivity", "stiffness", "permeability"])
-    assert (misses < np.where(is_effective[:, None] | (seeds % 2 == 1), 1e-3, 1e-4)).all()
+    assert (misses < np.where(seeds % 2 == 1, 1e-3, 1e-4)).all()
 
 
 if __name__ == "__main__":

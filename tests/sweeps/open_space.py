@@ -20,11 +20,13 @@ TOL = 1e-3
 
 
 def polygons(rng, size):
-    """Return three triangles or quadrilaterals, and the least gap between two, which may be thin."""
+    """Return three triangles or quadrilaterals, and the first one's gap, which may be thin."""
     shapes = []
     while len(shapes) < 3:
         count = rng.integers(3, 5)
-        angles = 2 * np.pi * (np.arange(count) + rng.uniform(-0.2, 0.2, count) + rng.random()) / count
+        angles = (
+            2 * np.pi * (np.arange(count) + rng.uniform(-0.2, 0.2, count) + rng.random()) / count
+        )
         corners = rng.uniform(0.3, 1) * rng.uniform(0.6, 1, count) * np.exp(1j * angles)
         corners = size * (corners + rng.uniform(-1.5, 1.5, 2) @ [1, 1j])
         shape = shapely.Polygon(np.column_stack([corners.real, corners.imag]))
