@@ -24,7 +24,12 @@ class Stacked:
     """Base of dataclasses whose arrays share a first axis; indexing one indexes them all."""
 
     def __getitem__(self: Record, key: Any) -> Record:
-        return type(self)(**{name: array[key] for name, array in vars(self).items()})
+        arrays = vars(self).items()
+        if not isinstance(key, np.ndarray) or key.ndim != 1:
+            return type(self)(**{name: array[key] for name, array in arrays})
+        # Taking rows is several times as fast as indexing them.
+        rows = key.nonzero()[0] if key.dtype == bool else key
+        return type(self)(**{name: array.take(rows, axis=0) for name, array in arrays})
 
     def __setitem__(self: Record, key: Any, other: Record) -> None:
         for name, array in vars(self).items():
@@ -155,6 +160,16 @@ def accumulate(total: Array, rows: Array, terms: Array) -> Array:
         index = np.add.outer(rows.astype(np.intp) * width, np.arange(width))
         np.add.at(total.reshape(-1), index.ravel(), terms.astype(total.dtype, copy=False).ravel())
     return total
+
+
+def put_rows(target: Array, rows: Array, values: Array) -> None:
+    """Set ``target[rows] = values``; several times as fast, since each row moves as one item."""
+    if not values.size:
+        return
+    assert target.flags.c_contiguous
+    row = np.dtype((np.void, target[0].nbytes))
+    values = np.ascontiguousarray(values, dtype=target.dtype)
+    target.reshape(len(target), -1).view(row).put(rows, values.reshape(len(rows), -1).view(row))
 
 
 def summed(index: Array, values: Array, size: int) -> Array:

@@ -24,21 +24,30 @@ def bracketed_zeros(
     under `accuracy`, or at a step under `precision` times the bracket.
     SciPy's elementwise solver takes no slopes, and has many times the overhead on short arrays.
     """
-    (a, b), (fa, fb) = ends.T.copy(), values.T
-    zeros, least_step = a + (b - a) * fa / (fa - fb), (b - a) * precision
+    low, high = ends.T
+    first, last = values.T
+    zeros = low + (high - low) * first / (first - last)
+    # These hold only the equations that are not yet solved.
     live = np.arange(len(ends))
+    t = zeros.copy()
+    first_sign = np.sign(first)
+    least_step = (high - low) * precision
     for _ in range(_MOST_STEPS):
         if not len(live):
             break
-        t = zeros[live]
         f, slope = function(live, t)
-        before = np.sign(f) == np.sign(fa[live])
-        a[live[before]], b[live[~before]] = t[before], t[~before]
-        new = t - f / np.where(slope == 0, np.nan, slope)
-        inside = (a[live] <= new) & (new <= b[live])
-        found = np.abs(f) <= accuracy
-        middle = (a[live] + b[live]) / 2
-        zeros[live] = np.where(inside, new, np.where(found, t, middle))
-        has_moved = np.abs(zeros[live] - t) > least_step[live] + EPS * np.abs(t)
-        live = live[has_moved & ~found]
+        is_before = np.sign(f) == first_sign
+        low = np.where(is_before, t, low)
+        high = np.where(is_before, high, t)
+        newton = t - f / np.where(slope == 0, np.nan, slope)
+        is_inside = (low <= newton) & (newton <= high)
+        is_solved = np.abs(f) <= accuracy
+        following = np.where(is_inside, newton, np.where(is_solved, t, (low + high) / 2))
+        zeros[live] = following
+        goes_on = (np.abs(following - t) > least_step + EPS * np.abs(t)) & ~is_solved
+        t = following
+        if not goes_on.all():
+            kept = goes_on.nonzero()[0]
+            state = live, t, low, high, first_sign, least_step
+            live, t, low, high, first_sign, least_step = (array[kept] for array in state)
     return zeros

@@ -16,23 +16,34 @@ class Formula(Curve):
     terms: Array
 
     def _jet(self, xi: Array, order: int) -> Array:
-        return formula_jet(leading(self.terms, xi.ndim + 2), xi, order)
+        return formula_jet(leading(self.terms, xi.ndim + 2), xi, order, *self.parts)
+
+    @property
+    def parts(self) -> tuple[bool, bool]:
+        """Whether it has a round part, and whether it has a straight one."""
+        a, _, c = self.terms.tolist()
+        return any(a), any(c)
 
     def _scale(self, factor: float) -> None:
         self.terms = factor * self.terms
 
 
-def formula_jet(terms: Array, xi: Array, order: int) -> Array:
-    """Return the jet of a `Formula` less its origin, for `terms` of shape ``(3, 2, ...)``."""
+def formula_jet(terms: Array, xi: Array, order: int, is_round: bool, is_straight: bool) -> Array:
+    """Return the jet of a `Formula` less its origin, for `terms` of shape ``(3, 2, ...)``.
+
+    Unless any `is_round` the first two terms are zero, and unless any `is_straight` the third is.
+    """
     a, b, c = terms
     jet = np.zeros((order + 1, 2, *xi.shape))
-    if a.any():
-        cos, sin = np.cos(xi), np.sin(xi)
+    if is_round:
+        cos = np.cos(xi)
+        sin = np.sin(xi)
         jet[0] = a * cos + b * sin
         if order:
             jet[1] = b * cos - a * sin
-            jet[2:] = -jet[: order - 1]
-    if c.any():
+        if order > 1:
+            np.negative(jet[: order - 1], out=jet[2:])
+    if is_straight:
         jet[0] += c * xi
         jet[1:2] += c
     return jet

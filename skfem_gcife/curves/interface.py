@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.arrays import EPS, Array, groups, matches, norm
+from ..base.arrays import EPS, Array, matches, norm
 from ..base.caching import cached_property
 from .curve import Curve, nearly_straight
 from .tables import tabulate
@@ -105,7 +105,11 @@ class Selection:
         self._interface, self._index = interface, index
         self.orientation = interface.orientation[index]
         self._tables, self._rows = interface.tables, interface.row[index]
-        self._groups = list(groups(interface.table[index])) if len(self._tables) > 1 else []
+        self._groups = []
+        if len(self._tables) > 1:
+            table = interface.table[index]
+            each = ((table == k).nonzero()[0] for k in range(len(self._tables)))
+            self._groups = [(k, members) for k, members in enumerate(each) if len(members)]
 
     def of_rows(self, rows: Array) -> "Selection":
         """Return the curves of these `rows`."""
@@ -115,7 +119,19 @@ class Selection:
         """Return `Curve.jet` of each row's curve."""
         if len(self._tables) == 1:
             return self._tables[0].jet(self._rows, xi, order)
-        jet = np.empty((order + 1, 2, *xi.shape))
-        for k, own in self._groups:
-            jet[:, :, own] = self._tables[k].jet(self._rows[own], xi[own], order)
-        return jet
+        if not self._groups:
+            return np.empty((order + 1, 2, *xi.shape))
+        jets = [
+            self._tables[k].jet(self._rows[members], xi.take(members, axis=0), order)
+            for k, members in self._groups
+        ]
+        return (
+            jets[0] if len(jets) == 1 else np.concatenate(jets, axis=2).take(self._places, axis=2)
+        )
+
+    @cached_property
+    def _places(self) -> Array:
+        """The place of each row among those of all groups, one after another."""
+        places = np.empty(len(self._rows), dtype=np.intp)
+        places[np.concatenate([members for _, members in self._groups])] = np.arange(len(places))
+        return places

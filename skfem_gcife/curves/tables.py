@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, groups, leading
+from ..base.arrays import Array, batches, groups, leading
 from .curve import Curve
 from .exact import Formula, formula_jet
 from .polynomial import PolynomialCurve
 
 # SciPy evaluates one curve's pieces faster than a table does, so a few curves are looped over.
 _FEW = 8
+# Curves with up to so many terms, as all traced ones have, share one table.
+_FEW_TERMS = 6
 
 
 class Loop:
@@ -38,16 +40,20 @@ class Formulas:
 
     def __init__(self, curves: Sequence[Formula]) -> None:
         self._terms = np.stack([np.vstack([c._origin, c.terms]) for c in curves], axis=-1)
+        self._parts = self._terms[1].any(), self._terms[3].any()
 
     def jet(self, rows: Array, xi: Array, order: int) -> Array:
         terms = leading(self._terms.take(rows, axis=2), xi.ndim + 2)
-        jet = formula_jet(terms[1:], xi, order)
+        is_round, is_straight = self._parts
+        if is_round and is_straight:
+            is_round = terms[1].any()
+        jet = formula_jet(terms[1:], xi, order, is_round, is_straight)
         jet[0] += terms[0]
         return jet
 
 
 class Polynomials:
-    """Curves of polynomial pieces, all of one degree."""
+    """Curves of polynomial pieces. Those of a lower degree have zeros for the higher powers."""
 
     def __init__(self, curves: Sequence[PolynomialCurve]) -> None:
         breaks = [curve.pieces.x for curve in curves]
@@ -56,32 +62,43 @@ class Polynomials:
         self._first = self._last - counts + 1
         self._starts = np.concatenate([x[:-1] for x in breaks])
         self._start, self._length = np.array([(x[0], x[-1] - x[0]) for x in breaks]).T
-        self._periodic = np.array([curve.periodic for curve in curves])
+        self._period = self._length * [curve.periodic for curve in curves]
         owner = np.repeat(np.arange(len(curves)), counts)
         self._keys = self._key(owner, self._starts)
         self._origins = np.array([curve._origin for curve in curves]).T
-        coefficients = np.concatenate([curve.pieces.c for curve in curves], axis=1)
-        self._coefficients = np.ascontiguousarray(coefficients.swapaxes(1, 2))
+        terms = max(len(curve.pieces.c) for curve in curves)
+        coefficients = np.zeros((terms, 2, len(owner)))
+        for curve, first, last in zip(curves, self._first, self._last, strict=True):
+            coefficients[-len(curve.pieces.c) :, :, first : last + 1] = curve.pieces.c.swapaxes(
+                1, 2
+            )
+        self._coefficients = coefficients
 
     def _key(self, rows: Array, xi: Array) -> Array:
         """Lay all curves' parameters end to end, for one search among all pieces."""
         return rows + (xi - self._start[rows]) / self._length[rows]
 
     def jet(self, rows: Array, xi: Array, order: int) -> Array:
-        rows = leading(rows, xi.ndim)
-        turns = np.floor((xi - self._start[rows]) / self._length[rows])
-        xi = xi - self._length[rows] * self._periodic[rows] * turns
+        rows = np.broadcast_to(leading(rows, xi.ndim), xi.shape).ravel()
+        parameters = xi.ravel()
+        jet = np.zeros((order + 1, 2, len(rows)))
+        for part in batches(len(rows), 2 * (len(self._coefficients) + order)):
+            self._fill(jet[..., part], rows[part], parameters[part])
+        return jet.reshape(order + 1, 2, *xi.shape)
+
+    def _fill(self, jet: Array, rows: Array, xi: Array) -> None:
+        """Enter in `jet` that of the curves `rows` at `xi`, by Horner's rule."""
+        xi = xi - self._period[rows] * np.floor((xi - self._start[rows]) / self._length[rows])
         piece = np.searchsorted(self._keys, self._key(rows, xi), side="right") - 1
-        piece = np.clip(piece, self._first[rows], self._last[rows])  # end pieces run on
-        t, jet = xi - self._starts[piece], np.zeros((order + 1, 2, *xi.shape))
-        for done, coefficient in enumerate(self._coefficients):  # Horner's rule
-            for k in range(min(order, done), -1, -1):
+        piece = np.minimum(np.maximum(piece, self._first[rows]), self._last[rows])  # ends run on
+        t = xi - self._starts[piece]
+        for done, coefficient in enumerate(self._coefficients.take(piece, axis=2)):
+            for k in range(min(len(jet) - 1, done), -1, -1):
                 jet[k] *= t
-                jet[k] += jet[k - 1] if k else coefficient.take(piece, axis=1)
-        for k in range(2, order + 1):
+                jet[k] += jet[k - 1] if k else coefficient
+        for k in range(2, len(jet)):
             jet[k] *= factorial(k)
-        jet[0] += self._origins[:, rows]
-        return jet
+        jet[0] += self._origins.take(rows, axis=1)
 
 
 Table = Loop | Formulas | Polynomials
@@ -103,5 +120,5 @@ def _family(curve: Curve, count: int) -> tuple[Any, Hashable]:
     if isinstance(curve, Formula) and count > 1:
         return Formulas, None
     if isinstance(curve, PolynomialCurve) and not curve.derivatives and count > _FEW:
-        return Polynomials, len(curve.pieces.c)
+        return Polynomials, max(len(curve.pieces.c), _FEW_TERMS)
     return Loop, None

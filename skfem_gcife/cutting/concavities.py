@@ -7,7 +7,7 @@ across it as if it were not there.
 
 import numpy as np
 
-from ..base.arrays import Array, dot, matches, norm
+from ..base.arrays import Array, dot, norm, ranges
 from .cut_mesh import CutMesh
 from .faces import FaceRule, Faces
 from .pieces import Pieces
@@ -47,9 +47,11 @@ def necks(cuts: CutMesh, pieces: Pieces, chosen: Array) -> Array:
     zone = pieces.zone[piece[narrow]]
     is_neck = np.ones(len(narrow), dtype=bool)
     for wall, outward in ((lower[:, narrow], -upward), (upper[:, narrow], upward)):
-        near = cuts.zone_at(wall + outward * PINCH * cuts.tol)
-        far = cuts.zone_at(wall + outward * around[narrow] * _BEYOND)
-        is_neck &= (near != zone) | (far != zone)
+        goes_on = np.flatnonzero(is_neck)
+        for step in (around[narrow] * _BEYOND, PINCH * cuts.tol):
+            probes = (wall + outward * step)[:, goes_on]
+            goes_on = goes_on[cuts.zone_at(probes) == zone[goes_on]]
+        is_neck[goes_on] = False
     narrow = narrow[is_neck]
     np.maximum.at(narrowing, piece[narrow], around[narrow] / width[narrow])
     return narrowing
@@ -86,10 +88,12 @@ def notches(cuts: CutMesh, faces: Faces, piece: Array) -> Array:
     x = rule.local_x.reshape(2, -1)
     normal = rule.normal.reshape(2, -1)
     owner = np.repeat(piece[order], 2)
-    first, second = matches(owner, owner)
-    chord = x[:, second] - x[:, first]
-    facing = (dot(chord, normal[:, first]) > 0) & (dot(chord, normal[:, second]) < 0)
-    turn = (1 - dot(normal[:, first], normal[:, second])) / 2
+    first, second = ranges(np.arange(len(owner)) + 1, np.searchsorted(owner, owner, "right"))
+    chord = x.take(second, axis=1) - x.take(first, axis=1)
+    is_ahead = dot(chord, normal.take(first, axis=1)) > 0
+    is_facing = is_ahead & (dot(chord, normal.take(second, axis=1)) < 0)
+    pairs = np.array([first[is_facing], second[is_facing]])
+    turn = (1 - dot(*normal[:, pairs].swapaxes(0, 1))) / 2
     sharpness = np.zeros(len(faces))
-    np.maximum.at(sharpness, order[first[facing] // 2], turn[facing])
+    np.maximum.at(sharpness, order[pairs.ravel() // 2], np.tile(turn, 2))
     return sharpness

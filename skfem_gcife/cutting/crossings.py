@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, Stacked, cross, distinct, dot, norm
+from ..base.arrays import Array, Stacked, cross, dot, norm
 from ..curves.heights import Heights
 from ..meshes.finder import CellFinder
 from ..meshes.polygons import Polygons
@@ -68,10 +68,17 @@ def _candidates(
 ) -> tuple[Array, Array, Array]:
     """Pair short spans ``(curve, ends)`` of the curves with the edges they may meet."""
     curve, ends, chords, margin = _short_spans(finder, stretches, tol)
-    low, high = chords.min(axis=2) - margin, chords.max(axis=2) + margin
+    low = chords.min(axis=2) - margin
+    high = chords.max(axis=2) + margin
     span, cell = finder.near(low, high)
+    # Most spans lie well inside or outside a cell, as the circle round their box shows.
+    radius = norm(high - low)[span] / 2
+    depths = mesh.depths(cell, (low + high).take(span, axis=1) / 2)
+    is_near = (depths <= radius) & (depths.min(axis=0) >= -radius)
+    side, pair = np.nonzero(np.tile(is_near, (len(mesh.cell_edges) // len(depths), 1)))
     count = mesh.edges.shape[1]
-    span, edge = np.divmod(distinct((span * count + mesh.cell_edges[:, cell]).T.ravel())[0], count)
+    span, edge = np.divmod(np.unique(span[pair] * count + mesh.cell_edges[side, cell[pair]]), count)
+
     vertices = mesh.points[:, mesh.edges[:, edge]]
     overlap = (vertices.min(axis=1) <= high[:, span]) & (vertices.max(axis=1) >= low[:, span])
     # An edge cannot meet the span if it lies wholly on one side of the band round the chord.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Array, Stacked, angle, leading, norm
+from ..base.arrays import Array, Stacked, angle, norm
 from ..base.caching import cached_property
 from ..base.gauss import gauss
 from ..curves.frenet import Frame, frame
@@ -49,14 +49,19 @@ class Faces(Stacked):
 
     def flipped(self, chosen: Array | None = None) -> "Faces":
         """Return the faces with their sides swapped: all of them, or those of the mask `chosen`."""
-        swap = np.ones(len(self), dtype=int) if chosen is None else chosen.astype(int)
+        return self.seen_from(np.arange(len(self)), np.ones(1, bool) if chosen is None else chosen)
+
+    def seen_from(self, face: Array, is_second: Array) -> "Faces":
+        """Return the faces number `face`, with their sides swapped where that `is_second`."""
+        first = 2 * face + is_second
+        sides = np.column_stack([first, first ^ 1])
         both = {}
         for name in ("cells", "zone", "side", "edge", "span"):
             pairs = getattr(self, name)
-            both[name] = np.where(leading(swap, pairs.ndim), pairs[:, ::-1], pairs)
-        return replace(
-            self, **both, sign=self.sign * (1 - 2 * swap), seam=self.seam * (1 - 2 * swap)
-        )
+            both[name] = pairs.reshape(-1, *pairs.shape[2:]).take(sides, axis=0)
+        turn = np.where(is_second, -1, 1)
+        sign = turn * self.sign[face]
+        return Faces(**both, arc=self.arc[face], sign=sign, seam=turn * self.seam[face])
 
     def parts(self, face: Array, ends: Array) -> "Faces":
         """Return the parts of the faces number `face` between the shares `ends`, ``(n, 2)``."""

@@ -26,7 +26,7 @@ from .pivoting import PivotedFactors, PivotingWorkspace
 logger = logging.getLogger(__name__)
 
 # Boxes are halved until they hold this many unknowns.
-_LEAF = 150
+_LEAF = 220
 # Complements of this order are small.
 _SMALL = 200
 # Dense matrices of this order gain from threads.

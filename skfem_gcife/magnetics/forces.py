@@ -2,12 +2,13 @@
 
 The force on a body is the flux of Maxwell's stress ``T`` through the space round it. At a corner
 of iron that stress has no bound, so it is not taken on the border. A *mask* ``m`` is 1 on the body
-and 0 on all other magnetic ones, and solves Laplace's equation between. With Lorentz's force ``f``,
-which is the divergence of the stress there::
+and 0 on all other magnetic ones, and is smooth between. With Lorentz's force ``f``, which is the
+divergence of the stress there::
 
     force = -int (T grad m + m f) + (T n m along walls) + (f within the body's own currents).
 
-That is a smooth average of the field, and so is right to about the square of the field's error.
+That is a smooth average of the field, and so is right to about the square of the field's error. The
+mask dies away within the body's own size, or it would pick up the errors of far stronger fields.
 """
 
 from collections.abc import Callable
@@ -89,7 +90,7 @@ class Stresses:
         borders = elements.faces[elements.faces.zone[:, 0] != elements.faces.zone[:, 1]]
         self._refuse_touching(borders, body)
         contacts = _MaskContacts(elements, borders, body, is_empty, self.is_held)
-        form = Form(elements, _Laplace(len(body)), contacts)
+        form = Form(elements, _Screening(len(body), contacts.size), contacts)
         if not form.halves.solved.any():
             return np.zeros(3)
         (outcome,) = System(form).solve([Load(contacts=contacts)])
@@ -120,13 +121,18 @@ class Stresses:
             raise TouchingError(moved[k], fixed[k], cuts.mesh.place(vertices.x[:, k]))
 
 
-class _Laplace(Law):
-    """Laplace's equation in the plane, in so many `zones`."""
+class _Screening(Law):
+    """The equation ``-laplacian(m) + m / length**2 = 0`` in the plane, in so many `zones`."""
 
     is_scalar = True
+    has_mass = True
 
-    def __init__(self, zones: int) -> None:
+    def __init__(self, zones: int, length: float) -> None:
         self.material = np.zeros(zones, dtype=int)
+        self._length = length
+
+    def mass(self, zone: Array, x: Array) -> Array:
+        return np.full((len(zone), 1), self._length**-2)
 
     def strain(self, gradient: Array) -> Array:
         return gradient[0]
@@ -142,7 +148,7 @@ class _MaskContacts(Contacts):
     """The mask of a `body` with these `borders`, in the zones that are `active`.
 
     It is 0 on walls, and on the zones that `are_walls`. But if the body touches any, it cannot step
-    from 1 to 0 there. So it is then left free on those within the body's own size of it.
+    from 1 to 0 there. So it is then left free on those within the body's own `size` of it.
     """
 
     def __init__(
@@ -154,8 +160,9 @@ class _MaskContacts(Contacts):
         outline = borders[self._is_body[borders.zone].any(axis=1)]
         x = FaceRule(elements.space.cuts, outline, *gauss(2)).local_x.reshape(2, -1)
         self._middle = (x.min(axis=1) + x.max(axis=1)) / 2
+        self.size = float(np.ptp(x, axis=1).max())
         touches_a_wall = self._is_wall[outline.zone].any()
-        self._reach = 1.5 * np.ptp(x, axis=1).max() if touches_a_wall else 0.0
+        self._reach = self.size / 2 + self.size if touches_a_wall else 0.0
 
     def conductance(self, rule: FaceRule) -> Array:
         distance = np.abs(rule.local_x.mean(axis=2).T - self._middle).max(axis=1)

@@ -110,15 +110,19 @@ class Polygons:
 
     def centres(self, cells: Array) -> Array:
         """Return the mean of the corners of `cells`: ``(2, n)``."""
-        return self.corners[:, :, cells].mean(axis=1)
+        return self._centres.take(cells, axis=1)
+
+    @cached_property
+    def _centres(self) -> Array:
+        return self.corners.mean(axis=1)
 
     def diameters(self, cells: Array) -> Array:
         """Return the largest distance within each of `cells`."""
-        return diameters(self.corners[:, :, cells])
+        return diameters(self.corners.take(cells, axis=2))
 
     def half_planes(self, cells: Array) -> tuple[Array, Array]:
         """Return a point and the inward unit normal of each edge: both ``(2, corners, n)``."""
-        corners = np.take(self.corners, cells, axis=2)
+        corners = self.corners.take(cells, axis=2)
         side = corners.take(self._next, axis=1) - corners
         return corners, np.array([-side[1], side[0]]) * (self.handedness[cells] / norm(side))
 
@@ -134,8 +138,8 @@ class Polygons:
 
     def edge_vectors(self, edges: Array) -> tuple[Array, Array]:
         """Return the first vertex of `edges` and the vector to the second: both ``(2, n)``."""
-        start = self.points[:, self.edges[0, edges]]
-        return start, self.points[:, self.edges[1, edges]] - start
+        start, end = self.points.take(self.edges.take(edges, axis=1), axis=1).swapaxes(0, 1)
+        return start, end - start
 
     def edge_numbers(self, a: Array, b: Array) -> Array:
         """Return the edges between the vertices `a` and `b`."""

@@ -78,6 +78,10 @@ def _clashes(borders: list[Border], gap: float) -> tuple[Array, Array]:
     else:
         tree = shapely.STRtree(shapely.linestrings(sides))
         i, j = tree.query(tree.geometries)
+    # Most pairs are sides that follow each other.
+    may_clash = (np.abs(i - j) > 1) | (owner[i] != owner[j])
+    i = i[may_clash]
+    j = j[may_clash]
     crossing = _cross(sides[i], sides[j])
     total = np.bincount(owner, (lengths / counts)[span])[owner[i]]
     apart = np.abs(along[i] - along[j])

@@ -210,8 +210,8 @@ class Form:
     def values(self, x: Unknowns, data: RightSide) -> Array:
         """Return the elements' functions on their halves."""
         tables = self.tables
-        coefficients = x.elements.take(self.halves.element, axis=0)
-        values = tables.half_kinds.times(coefficients, tables.values.swapaxes(1, 2))
+        by_function = tables.values.swapaxes(1, 2)
+        values = tables.half_kinds.times(x.elements, by_function, self.halves.element)
         return values if data.values is None else values + data.values
 
     def jumps(self, x: Unknowns, data: RightSide) -> Array | None:
@@ -272,8 +272,7 @@ class Form:
     def fluxes(self, stress: Array, data: RightSide) -> Array:
         """Return the flux of the elements' `stress` out of their halves."""
         tables = self.tables
-        on_halves = stress.take(self.halves.element, axis=0)
-        fluxes = tables.half_kinds.times(on_halves, tables.tests.swapaxes(1, 2))
+        fluxes = tables.half_kinds.times(stress, tables.tests.swapaxes(1, 2), self.halves.element)
         return fluxes if data.fluxes is None else fluxes + data.fluxes
 
     def sinks(self, like: Array, data: RightSide) -> Array:

@@ -62,9 +62,9 @@ class Halves:
         self.on_facets = slice(0, 2 * self.facets)
         self.direct = slice(2 * self.facets, 2 * len(shared))
         self.paired = slice(0, 2 * len(shared))
-        self.faces = _oriented(elements, faces)[face].flipped(seen_from)
-        self.element = pairs[face, seen_from]
-        self.beyond = pairs[face, 1 - seen_from]
+        self.faces = _oriented(elements, faces).seen_from(face, seen_from)
+        self.element = pairs.take(2 * face + seen_from)
+        self.beyond = pairs.take(2 * face + 1 - seen_from)
         self._nodes = gauss(elements.face_count) if nodes is None else nodes(self.faces)
         self.rule = FaceRule(elements.space.cuts, self.faces, *self._nodes)
         zone = self.faces.zone

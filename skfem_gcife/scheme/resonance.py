@@ -12,16 +12,22 @@ from .outcome import Outcome, Resonance
 _POWER_STEPS = 3
 
 
-def find_resonance(form: Form, driven: Callable[[Array], Outcome]) -> Resonance:
-    """Return that of `form`; ``driven(carried)`` solves for `Load.carried`, with no other data."""
+def find_resonance(
+    form: Form, respond: Callable[[Array], Array], driven: Callable[[Array], Outcome]
+) -> Resonance:
+    """Return that of `form`.
+
+    ``driven(carried)`` solves for `Load.carried`, with no other data. The earlier steps need only
+    rough coefficients, which ``respond(work)`` gives for many loads.
+    """
+    inertia = form.tables.norm.inertia
 
     def size(coefficients: Array) -> float:
-        return float(np.vdot(coefficients, form.tables.norm.inertia(coefficients)).real ** 0.5)
+        return float(np.vdot(coefficients, inertia(coefficients)).real ** 0.5)
 
     shape = len(form.elements), form.law.components, form.elements.n
     carried = np.random.default_rng(0).normal(size=shape)
-    for _ in range(_POWER_STEPS):
-        mode = driven(carried)
-        gain = size(mode.coefficients) / size(carried)
-        carried = mode.coefficients
-    return Resonance(mode, gain)
+    for _ in range(_POWER_STEPS - 1):
+        carried = respond(inertia(carried)[:, None])[:, 0]
+    mode = driven(carried)
+    return Resonance(mode, size(mode.coefficients) / size(carried))

@@ -118,7 +118,7 @@ class System:
             load = Load(contacts=WithoutData(loads[0].contacts), carried=carried)
             return self._in_batches([load], settled_at)[0]
 
-        resonance = find_resonance(self.form, driven)
+        resonance = find_resonance(self.form, partial(self.response, refined=False), driven)
         return [replace(outcome, resonance=resonance) for outcome in outcomes]
 
     def _in_batches(self, loads: Sequence[Load], settled_at: float) -> list[Outcome]:

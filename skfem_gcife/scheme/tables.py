@@ -42,9 +42,12 @@ class Coefficients:
         self._kinds = kinds
         self.moduli = moduli
         self.mass = mass
+        self._is_scalar = np.array_equal(moduli, moduli[:, :1, :1] * np.eye(moduli.shape[1]))
 
     def stress(self, gradients: Array) -> Array:
         """Return the flux of `gradients`; both have the shape ``(elements, loads, c, 2 m)``."""
+        if self._is_scalar:
+            return self.moduli[:, 0, 0][self._kinds.kind, None, None, None] * gradients
         count, loads, components, tests = gradients.shape
         size = self.moduli.shape[1]
         if size == components * tests:

@@ -103,7 +103,7 @@ class Elements:
         self.faces, self.pairs = self.beside(Faces.joined([long_enough(space.cuts, edges), arcs]))
 
         face, side = np.nonzero(self.pairs >= len(self.cells))
-        border = self.faces[face].flipped(side == 1)
+        border = self.faces.seen_from(face, side)
         owner = self.pairs[face, side] - len(self.cells)
         line_count = max(self.count, piece_degree + 2)
         self.polynomials = Polynomials(space, self._number, piece_degree, border, owner, line_count)

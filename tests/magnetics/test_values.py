@@ -58,6 +58,39 @@ def test_a_wire_and_its_images_in_a_cylinder():
     assert np.abs(field.force(["iron", "wire"])).max() < 3e-8
 
 
+def test_a_speck_of_iron_far_from_a_wire():
+    """Its force is a ten-thousandth of its parts, and those are as small beside the wire's."""
+    regions = Regions({"speck": Circle(ORIGIN, 1e-4), "wire": Circle((1, 0), 0.01)})
+    field = solve_magnetic(None, regions, {"speck": 1000}, {"wire": 100})
+    assert field.force("speck")[0] / 2e-11 == pytest.approx(999 / 1001, rel=1e-2)
+
+
+def test_a_poor_conductor_far_from_a_wire():
+    regions = Regions({"rod": Circle(ORIGIN, 1e-3), "wire": Circle((0.5, 0), 0.01)})
+    materials = {"rod": Magnetic(conductivity=1)}
+    field = solve_magnetic(None, regions, materials, {"wire": 100}, frequency=50)
+    expected = np.pi * 1e-12 * (100 * np.pi * 4e-5) ** 2 / 8
+    assert field.loss() / expected == pytest.approx(1, rel=1e-4)
+
+
+def test_the_force_on_a_wire_within_a_shield():
+    shapes = [("iron", Circle(ORIGIN, 0.02)), ("air", Circle(ORIGIN, 0.01))]
+    regions = Regions([*shapes, ("wire", Circle((0.002, 0), 0.001))], "air")
+    field = solve_magnetic(None, regions, {"iron": 1e5}, {"wire": 1e-6}, applied=(1, 0))
+    inside = 4e5 / ((1e5 + 1) ** 2 - (1e5 - 1) ** 2 / 4)
+    assert field.force("wire")[1] / (1e-6 * inside) == pytest.approx(1, rel=1e-5)
+
+
+def test_spheres_that_saturate_and_that_are_magnets():
+    """In both, ``B + 2 mu_0 H`` is three times the applied field."""
+    ball = Circle(ORIGIN, 0.01)
+    field = solve_magnetic(None, ball, (steel(), 1), applied=(0, 0.7), axisymmetric=True)
+    B = field.flux_density((0.002, 0))[1]
+    assert B * (1 + 2 * mu_0 * reluctivity(B)) == pytest.approx(2.1, rel=1e-5)
+    field = solve_magnetic(None, ball, (Magnetic(1.05, (0, 1.2)), 1), axisymmetric=True)
+    assert field.flux_density(ORIGIN)[1] == pytest.approx(2.4 / 3.05, rel=1e-5)
+
+
 @pytest.mark.parametrize("width, triangles", [(None, False), (20, False), (2000, True)])
 def test_the_torque_on_an_ellipse_however_large_the_air(width, triangles):
     mesh = width and rectangle((-width, width), (-width, width), triangles=triangles)
@@ -142,10 +175,10 @@ def test_a_halbach_ring_and_one_that_is_magnetised_along_itself():
 def test_a_brooks_coil():
     coil = box(0.01, -0.005, 0.02, 0.005)
     field = solve_magnetic(None, coil, (1, 1), {0: 1}, axisymmetric=True)
-    assert field.linkage(0) == pytest.approx(2.549067e-8, rel=1e-6)
+    assert 1e8 * field.linkage(0) == pytest.approx(2.549067, rel=1e-6)
     # From afar it is a dipole, whose moment is the mean area of its turns.
     moment = np.pi * (0.02**3 - 0.01**3) / 0.03
-    assert field.flux_density((0, 10))[1] == pytest.approx(2e-7 * moment / 1e3, rel=1e-5)
+    assert field.flux_density((0, 10))[1] / moment / 2e-10 == pytest.approx(1, rel=1e-5)
 
 
 @pytest.mark.parametrize("triangles", [None, False, True])
