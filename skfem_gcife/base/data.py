@@ -126,7 +126,7 @@ def _by_name(
     missing = [key for k, key in enumerate(names) if key not in data and k not in optional]
     if unknown or missing:
         faults = {"names": unknown, "lacks": missing}
-        fault = " and ".join(f"{verb} {show_names(own)}" for verb, own in faults.items() if own)
+        fault = " and ".join(f"{verb} {show_names(keys)}" for verb, keys in faults.items() if keys)
         raise ValueError(f"{name} {fault}, but the regions are {show_names(names)}.")
     return tuple(data.get(key, 0.0) for key in names)
 
@@ -137,6 +137,12 @@ def show_names(names: Collection[Hashable]) -> str:
     return shown + (f" and {len(names) - _MOST_SHOWN} more" if len(names) > _MOST_SHOWN else "")
 
 
+def first_alike(parts: Sequence[Any]) -> Array:
+    """Return the first place of each of `parts`, so that regions with one formula share a call."""
+    first: dict[int, int] = {}
+    return np.array([first.setdefault(id(formula), k) for k, formula in enumerate(parts)])
+
+
 def evaluate(
     parts: tuple[Any, ...], part: Array, name: str, *arguments: Array, vector: bool = False
 ) -> Array:
@@ -144,9 +150,7 @@ def evaluate(
 
     The result has shape ``(rows, ...)``, or ``(2, rows, ...)`` for a `vector`.
     """
-    # Regions that share a formula share one call.
-    first: dict[int, int] = {}
-    part = np.array([first.setdefault(id(f), k) for k, f in enumerate(parts)])[part]
+    part = first_alike(parts)[part]
     if len(part) and part.min() == part.max():
         return sample(parts[part[0]], name, *arguments, vector=vector)
     lead = (slice(None),) if vector else ()

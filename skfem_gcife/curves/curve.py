@@ -78,8 +78,12 @@ class Curve(ABC):
 
     def seen_from(self, origin: Array, bounds: Array) -> "Curve":
         """Return the curve in coordinates ``x - origin``, for use in the box `bounds` of those."""
+        return self.shifted(-origin)
+
+    def shifted(self, step: Array) -> "Curve":
+        """Return the curve moved by `step`."""
         other = copy(self)
-        other._origin = self._origin - origin
+        other._origin = self._origin + step
         return other
 
     def magnified(self, factor: float) -> "Curve":

@@ -188,9 +188,10 @@ class Segment(Formula):
         super()._scale(factor)
         self._end = factor * self._end
 
-    def seen_from(self, origin: Array, bounds: Array) -> Curve:
+    def shifted(self, step: Array) -> Curve:
         other = copy(self)
-        other._origin, other._end = self._origin - origin, self._end - origin
+        other._origin = self._origin + step
+        other._end = self._end + step
         return other
 
     def _seeds(self, start: float, end: float) -> Array:

@@ -134,5 +134,7 @@ def _signature(outcome: Outcome) -> list[Array]:
     conductance = outcome.load.contacts.conductance(rule).swapaxes(0, 1)
     is_perfect = np.isinf(conductance)
     densities = [is_perfect, np.where(is_perfect, 0, conductance), law.mass(zone, rule.x)]
-    densities += [law.moduli(zone, rule.x), np.log(np.abs(law.modulus(zone, rule.x)) + 1e-300)]
+    # The logarithm tells soft materials apart. A modulus may vanish on a wall.
+    size = np.abs(law.modulus(zone, rule.x)) + np.finfo(float).tiny
+    densities += [law.moduli(zone, rule.x), np.log(size)]
     return [(weights * density).sum(axis=(-2, -1)) for density in densities]

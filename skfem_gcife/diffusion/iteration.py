@@ -8,6 +8,7 @@ import numpy as np
 from ..base.arrays import Array, add_at
 from ..base.changing import Nonlinear, replaced
 from ..base.threads import small_matrices
+from ..drivers.conditions import Condition
 from ..drivers.domain import Domain, TreeDomain
 from ..drivers.first_guess import carried_over, constant, first_constants
 from ..drivers.newton import Converged, Newton
@@ -17,7 +18,9 @@ from ..immersed.settings import by_regions_or_sides, one_value
 from ..scheme.balance import net_supply
 from ..scheme.form import Form
 from ..scheme.linearisation import Sampling
+from ..scheme.system import System
 from ..space.elements import pieces_of
+from .contacts import DiffusionContacts
 from .nonlinear import DiffusionTerms
 from .problem import Problem, Solved, completed, refuse_floating
 from .steady import given_values
@@ -52,12 +55,11 @@ class Iteration:
         space = domain.space
         walls = self._linear.walls(domain)
         contacts = self._linear.contacts(space, walls)
+        all_walls = self._problem.walls(domain)
         if is_first:
             self._linear.refuse_bad_input(space, walls)
-            warn_of_unused(
-                self._problem.contacts(space, self._problem.walls(domain)), self._problem.source
-            )
-        terms = self._terms(domain, contacts)
+            warn_of_unused(self._problem.contacts(space, all_walls), self._problem.source)
+        terms = self._terms(contacts, all_walls.neumann)
         form = Form(pieces_of(space), terms.law(np.ones(len(terms.has_flux))), contacts)
         sampling = Sampling(form, terms)
         data = self._linear.data(contacts)
@@ -85,7 +87,7 @@ class Iteration:
         data = replace(data, contacts=self._linear.contacts(space, walls, self._level))
         data = data.balanced(form) if floats else data
 
-        def system_of(linearised: Form) -> Any:
+        def system_of(linearised: Form) -> System:
             domain.memory.next_round()
             return domain.system(linearised, self._problem.solver)
 
@@ -99,8 +101,8 @@ class Iteration:
             )
         return [Solved(domain, data, outcome, floats, self._energies(sampling))]
 
-    def _terms(self, domain: Domain[ConductingSpace], contacts: Any) -> DiffusionTerms:
-        space = domain.space
+    def _terms(self, contacts: DiffusionContacts, fluxes: list[Condition]) -> DiffusionTerms:
+        space = contacts.space
         division = space.zones.division
         beta = self._beta if space.zones.count > 1 else one_value(self._beta, "beta")
         betas = by_regions_or_sides(beta, "beta", division, lambda entry, _: entry)
@@ -110,7 +112,7 @@ class Iteration:
             contacts,
             by_zone(betas, "beta", division, space.cuts),
             space.zones.parts(source, "source", contacts.active),
-            self._problem.walls(domain).neumann,
+            fluxes,
         )
 
     def _energies(self, sampling: Sampling) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array, groups, norm, show_point
 from ..base.changing import Nonlinear
+from ..base.data import first_alike
 from ..cutting.faces import Faces
 from ..drivers.conditions import Condition
 from ..immersed.conduction import Conduction
@@ -91,10 +92,8 @@ def _by_zone(
     entries: Sequence[Any], name: str, state: AtPoints, sizes: Array, positive: bool = False
 ) -> Array:
     """Return the `entries` that are nonlinear at `state`, and zero for the others."""
-    first: dict[int, int] = {}
-    label = np.array([first.setdefault(id(entry), k) for k, entry in enumerate(entries)])
     values = np.zeros(sizes.shape)
-    for k, rows in groups(label[state.zone]):
+    for k, rows in groups(first_alike(entries)[state.zone]):
         if isinstance(entries[k], Nonlinear):
             arguments = state.x[:, rows], state.values[0, rows], sizes[rows]
             values[rows] = _called(entries[k], name, *arguments, positive)

@@ -9,6 +9,7 @@ where only a flux is nonlinear, the first steps are whole ones, and `limited` po
 import logging
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -291,18 +292,17 @@ class Newton:
 
     def _searched(self, iterate: Iterate, direction: Array, work: float) -> Iterate | None:
         """Return the iterate that a line search finds, if the residual's `work` falls at all."""
-        trials: dict[float, Iterate | None] = {}
+
+        @lru_cache(maxsize=1)  # the search usually ends on its last trial
+        def tried(length: float) -> Iterate | None:
+            return self._tried(iterate.x + length * direction)
 
         def work_at(length: float) -> float:
-            trial = self._tried(iterate.x + length * direction)
-            trials.clear()
-            trials[length] = trial
+            trial = tried(length)
             return np.nan if trial is None else float(trial.residual @ direction)
 
         length = step_length(work_at, work)
-        if length is None:
-            return None
-        return trials.get(length) or self._at(iterate.x + length * direction)
+        return None if length is None else tried(length)
 
     def _converged(self, iterate: Iterate, error: float) -> Converged:
         remainder = self._linear.remainder(iterate.state)

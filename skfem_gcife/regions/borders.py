@@ -21,6 +21,8 @@ _TIGHTER, _ATTEMPTS = 0.7, 5
 _NEAR_CLASH = 3.0
 # Points this many gaps apart along a border, or from a shared end, are neighbours and no clash.
 _NEIGHBOURS = 7.0
+# Two borders have one shape if they agree to this share of their tolerance.
+_ALIKE = 1e-11
 
 
 @dataclass
@@ -32,32 +34,45 @@ class Border:
     exact: bool = False
     curves: tuple[Curve, ...] = ()
 
-    def fit(self) -> None:
+    def fit(self, fitted: dict[bytes, "Border"]) -> None:
+        """Set the `curves`. Those `fitted` by their shapes serve again, as for a picture's specks."""
         x = self.samples.x
-        self.curves = tuple(
-            map(Segment, x[:-1], x[1:]) if self.exact else fit_chain(self.samples, self.closed)
-        )
+        if self.exact:
+            self.curves = tuple(map(Segment, x[:-1], x[1:]))
+        elif (twin := fitted.setdefault(self._shape, self)) is self:
+            self.curves = tuple(fit_chain(self.samples, self.closed))
+        else:
+            self.curves = tuple(curve.shifted(x[0] - twin.samples.x[0]) for curve in twin.curves)
+
+    @property
+    def _shape(self) -> bytes:
+        """A key that is the same for borders which differ only by a shift."""
+        samples = self.samples
+        offsets = (samples.x - samples.x[0]) / (_ALIKE * samples.tolerance[0])
+        parts = np.rint(offsets), samples.tolerance, samples.extra
+        return bytes([self.closed]) + b"".join(part.tobytes() for part in parts)
 
 
 def fit_borders(borders: list[Border], gap: float = 0.0) -> None:
     """Fit all `borders`, which meet at their ends only, so that they keep `gap` apart elsewhere."""
     waiting = np.arange(len(borders))
     for attempt in range(_ATTEMPTS + 2):
+        fitted: dict[bytes, Border] = {}
         for k in waiting:
             borders[k].exact |= attempt >= _ATTEMPTS
-            borders[k].fit()
+            borders[k].fit(fitted)
         owner, places = _clashes(borders, gap)
         waiting = np.array([k for k in np.unique(owner) if not borders[k].exact], dtype=int)
-        for number, own in groups(owner):
+        for number, clashes in groups(owner):
             samples = borders[number].samples
-            distance = cKDTree(places[own]).query(samples.x)[0]
+            distance = cKDTree(places[clashes]).query(samples.x)[0]
             near = distance <= distance.min() + _NEAR_CLASH * samples.tolerance.max()
             samples.tolerance[near] *= _TIGHTER
         if not len(waiting):
             return
     for border in borders:  # polylines never clash
         border.exact = True
-        border.fit()
+        border.fit({})
 
 
 def _clashes(borders: list[Border], gap: float) -> tuple[Array, Array]:

@@ -19,7 +19,7 @@ from .contacts import Contacts, WithoutData
 from .form import Form
 from .limiting import limited
 from .nonlinearity import AtPoints, Nonlinearity
-from .tables import Coefficients, weighted
+from .tables import Coefficients, between_tests, weighted
 from .unknowns import RightSide, Unknowns
 
 # A derivative by the value is taken over this share of the value's size.
@@ -144,28 +144,29 @@ class Linearisation:
         ]
         faces = sampling.rule.faces
         self._conductance = _decay(lambda each: terms.inflow(faces, each), state.walls)
-
-        base = sampling.form
-        given = np.broadcast_to(
-            base.ties.given, (len(base.ties.given), 1, base.weights.shape[-1])
-        ).copy()
-        given[sampling.walls, 0] = self._conductance
-        sizes = [
-            np.ones(each.x.shape[1:])
-            if moduli is None
-            else np.einsum("cici...", moduli) / 2 / len(moduli)
-            for each, moduli in zip(state.batches, self._moduli, strict=True)
-        ]
-        if factors is None:
-            factors = np.ones(len(base.elements))
-            for batch, size in zip(sampling.batches, sizes, strict=True):
-                factors[batch.element] = (batch.plane * size).sum(axis=1) / batch.plane.sum(axis=1)
-        self.factors = factors
         self.is_whole = not (terms.has_source.any() or len(faces) or self._flux_needs_values(state))
-        law = terms.law(np.exp(sampling.mean_by_zone([np.log(size) for size in sizes])))
-        self.form = base.with_coefficients(
-            law, self._coefficients(), factors, _Given(contacts, given)
-        )
+
+        sizes = list(map(_size, self._moduli, state.batches))
+        self.factors = self._mean_by_element(sizes) if factors is None else factors
+        logarithms = sampling.mean_by_zone(list(map(np.log, sizes)))
+        law = terms.law(np.exp(logarithms))
+        given = _Given(contacts, self._all_conductances())
+        self.form = sampling.form.with_coefficients(law, self._coefficients(), self.factors, given)
+
+    def _mean_by_element(self, sizes: list[Array]) -> Array:
+        """Return each element's mean of the `sizes` in the batches; 1 where there are none."""
+        means = np.ones(len(self._sampling.form.elements))
+        for batch, size in zip(self._sampling.batches, sizes, strict=True):
+            means[batch.element] = (batch.plane * size).sum(axis=1) / batch.plane.sum(axis=1)
+        return means
+
+    def _all_conductances(self) -> Array:
+        """Return those of the form's contacts, with the inflow's on the walls that have one."""
+        base = self._sampling.form
+        shape = len(base.ties.given), 1, base.weights.shape[-1]
+        conductances = np.broadcast_to(base.ties.given, shape).copy()
+        conductances[self._sampling.walls, 0] = self._conductance
+        return conductances
 
     def _flux_needs_values(self, state: Sampled) -> bool:
         """Tell whether the flux changes with the values near `state`."""
@@ -191,17 +192,8 @@ class Linearisation:
         ):
             kind = tables.kinds.kind[batch.element]
             if stiffness is not None:
-                size = 2 * len(stiffness)
-                entries = base.law.measure(stiffness, batch.x).reshape(
-                    size, size, *batch.plane.shape
-                )
-                blocks = np.empty((len(kind), size, m, size, m))
-                for i, j in zip(*np.triu_indices(size), strict=True):
-                    blocks[:, i, :, j] = weighted(
-                        batch.table[..., :m], batch.plane, entries[i, j], np.eye(m)
-                    )
-                    blocks[:, j, :, i] = blocks[:, i, :, j]
-                moduli[kind] = blocks.reshape(len(kind), size * m, size * m)
+                measured = base.law.measure(stiffness, batch.x)
+                moduli[kind] = between_tests(batch.table[..., :m], batch.plane, measured, m)
             if decay is not None:
                 assert mass is not None
                 density = base.law.measure(decay, batch.x)
@@ -266,6 +258,13 @@ class Linearisation:
             gradients = np.linalg.solve(stiffness, rest[..., None])[..., 0]
             energies[batch.element] = (rest * gradients).sum(axis=(1, 2))
         return energies
+
+
+def _size(moduli: Array | None, state: AtPoints) -> Array:
+    """Return the mean of the diagonal of the `moduli` at `state`; 1 if its flux is linear."""
+    if moduli is None:
+        return np.ones(state.x.shape[1:])
+    return np.einsum("cici...", moduli) / (2 * len(moduli))
 
 
 def _decay(supply: Callable[[AtPoints], Array], state: AtPoints) -> Array:

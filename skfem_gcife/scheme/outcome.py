@@ -1,6 +1,6 @@
 """What is kept of one load's solution: its fields, its fluxes, and what the estimate looks at."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -132,66 +132,49 @@ class Outcome:
 
 def outcome_of(form: Form, load: Load, k: int, corrected: Corrected, data: RightSide) -> Outcome:
     """Return the outcome of `load`, which is number `k` among those of the other arguments."""
-    x, pressure = corrected.solution
+    x, pressures = corrected.solution
     response = corrected.response
     elements = form.elements
-    law = form.law
-    norm = form.tables.norm
     coefficients = x.elements[:, k]
-    fields = [elements.field(part, load.particular) for part in coefficients.swapaxes(0, 1)]
-
-    def energy_of(gradients: Array) -> Array:
-        return _products(gradients, norm.stress(gradients[:, None])[:, 0])
-
-    def mass_of(functions: Array) -> Array:
-        return _products(functions, norm.inertia(functions))
-
-    strain_energy = energy_of(response.gradients[:, k])
-    uneven = energy_of(_less_mean_gradient(form, response.gradients[:, k]))
-    energy = strain_energy
-    of_the_rest = 0.0
-    if law.has_mass and not law.mass_is_shift:
-        mass = mass_of(coefficients)
-        energy = energy + mass
-        of_the_rest = np.minimum(mass, mass_of(_less_mean_values(form, coefficients))).sum()
-    pressure_field = None
-    if form.pressure is not None and pressure is not None:
-        pressure_field = form.pressure.field(pressure[:, k])
-        energy = energy + form.pressure.compliance * (np.abs(pressure[:, k]) ** 2).sum(axis=1)
-        of_the_rest += _uneven_compression(form, pressure[:, k])
+    pressure = None if pressures is None else pressures[:, k]
+    strains = response.gradients[:, k]
+    gradients = strains if data.eigenstrain is None else strains + data.eigenstrain[:, k]
+    strain_energy = _energy_of(form, strains)
+    other_energy, uneven_rest = _other_energy(form, coefficients, pressure)
+    uneven_strain = np.minimum(strain_energy, _energy_of(form, _less_mean_gradient(form, strains)))
 
     weights = form.weights[:, 0]
     values = response.values[:, k]
+    outflow = response.outflow[:, k]
+    tied = response.gaps[:, k]
     jumps = form.jumps(x, data)
-    gaps = response.gaps[:, k] + form.unseen_gaps(values, None if jumps is None else jumps[:, k])
-    misfit = response.outflow[:, k] - response.fluxes[:, k]
+    gaps = tied + form.unseen_gaps(values, None if jumps is None else jumps[:, k])
+    misfit = outflow - response.fluxes[:, k]
     defects = Defects(
         gaps=_products(gaps, weights * gaps),
         fluxes=_products(misfit, weights * misfit),
-        lifted=energy_of(response.lifted[:, k]),
+        lifted=_energy_of(form, response.lifted[:, k]),
         modulus=form.modulus,
         stiffness=form.stiffness,
     )
-    lengths = form.halves.rule.lengths
-    perimeter = form.halves.summed(lengths)
-    mean_square = _ratios(form.halves.summed(_products(values, weights * values)), perimeter)
-    modulus = _ratios(form.halves.summed(lengths * form.modulus), perimeter)
-    density = 0 * modulus if norm.mass is None else norm.mass[form.tables.kinds.kind, 0, 0]
-    if pressure_field is not None and pressure is not None:
-        reach = _AT_REST * elements.space.mesh.extent
-        mean_square += _ratios(
-            np.abs(reach * pressure[:, k]) ** 2 @ np.ones(form.tables.m), elements.area * modulus**2
-        )
-    tied = response.gaps[:, k]
     swept = None
-    if form.pressure is not None:
-        swept = _products(form.halves.rule.normal.swapaxes(0, 1), weights * (values - tied))[
-            :, None
-        ]
-    gradients = response.gradients[:, k]
-    if data.eigenstrain is not None:
-        gradients = gradients + data.eigenstrain[:, k]
-    state = State(law, fields, pressure_field, load.eigenstrain)
+    if pressure is not None:
+        normal = form.halves.rule.normal.swapaxes(0, 1)
+        swept = _products(normal, weights * (values - tied))[:, None]
+
+    modulus = _mean_round_border(form, form.halves.rule.lengths * form.modulus)
+    mean_square = _mean_round_border(form, _products(values, weights * values))
+    if pressure is not None:
+        reach = _AT_REST * elements.space.mesh.extent
+        squares = reach**2 * (np.abs(pressure) ** 2).sum(axis=1)
+        mean_square += _ratios(squares, elements.area * modulus**2)
+    mass = form.tables.norm.mass
+    density = 0 * modulus if mass is None else mass[form.tables.kinds.kind, 0, 0]
+
+    fields = [elements.field(part, load.particular) for part in coefficients.swapaxes(0, 1)]
+    state = State(form.law, fields, eigenstrain=load.eigenstrain)
+    if form.pressure is not None and pressure is not None:
+        state = replace(state, pressure=form.pressure.field(pressure))
     return Outcome(
         elements=elements,
         halves=form.halves,
@@ -200,23 +183,50 @@ def outcome_of(form: Form, load: Load, k: int, corrected: Corrected, data: Right
         steps=form.steps,
         load=load,
         coefficients=coefficients,
-        state=state.with_gradients(elements, gradients) if law.has_hoop else state,
+        state=state.with_gradients(elements, gradients) if form.law.has_hoop else state,
         gradients=gradients,
         lumped=x.lumped[:, k, :, 0],
-        outflow=np.einsum("hcq,hq->hc", response.outflow[:, k], weights[:, 0]),
-        outflow_density=response.outflow[:, k],
+        outflow=np.einsum("hcq,hq->hc", outflow, weights[:, 0]),
+        outflow_density=outflow,
         gaps=gaps,
         swept=swept,
         defects=defects,
-        energy=energy,
+        energy=strain_energy + other_energy,
         strain_energy=strain_energy,
-        disturbance=Disturbance(np.minimum(strain_energy, uneven).sum(), of_the_rest),
+        disturbance=Disturbance(uneven_strain.sum(), uneven_rest),
         mean_square=mean_square,
         modulus=modulus,
         wavenumber=np.sqrt(_ratios(density, modulus)),
         tie_energy=float(_products(tied, weights * form.ties.tau[:, 0] * tied).sum()),
         last_correction=float(corrected.last_correction[k]),
     )
+
+
+def _energy_of(form: Form, gradients: Array) -> Array:
+    """Return each element's energy of one load's `gradients`, in the law's norm."""
+    return _products(gradients, form.tables.norm.stress(gradients[:, None])[:, 0])
+
+
+def _other_energy(form: Form, coefficients: Array, pressure: Array | None) -> tuple[Array, float]:
+    """Return each element's energy of the mass and the pressure, and `Disturbance.of_the_rest`."""
+    energy = np.zeros(len(coefficients))
+    uneven = 0.0
+    if form.law.has_mass and not form.law.mass_is_shift:
+        inertia = form.tables.norm.inertia
+        rest = _less_mean_values(form, coefficients)
+        energy = _products(coefficients, inertia(coefficients))
+        uneven = np.minimum(energy, _products(rest, inertia(rest))).sum()
+    if form.pressure is not None and pressure is not None:
+        compliance = form.pressure.compliance
+        energy = energy + compliance * (np.abs(pressure) ** 2).sum(axis=1)
+        uneven += compliance @ (np.abs(_less_mean_values(form, pressure)) ** 2).sum(axis=1)
+    return energy, float(uneven)
+
+
+def _mean_round_border(form: Form, integrals: Array) -> Array:
+    """Return each element's mean of a density, given its `integrals` over the halves."""
+    halves = form.halves
+    return _ratios(halves.summed(integrals), halves.summed(halves.rule.lengths))
 
 
 def _less_means(form: Form, first: Array, group: Array) -> Array:
@@ -240,12 +250,6 @@ def _less_mean_values(form: Form, coefficients: Array) -> Array:
     uneven = coefficients.copy()
     uneven[..., 0] = _less_means(form, coefficients[..., 0], form.elements.zone + 1)
     return uneven
-
-
-def _uneven_compression(form: Form, pressure: Array) -> float:
-    assert form.pressure is not None
-    uneven = _less_mean_values(form, pressure)
-    return float(form.pressure.compliance @ (np.abs(uneven) ** 2).sum(axis=1))
 
 
 def _ratios(first: Array, second: Array) -> Array:

@@ -16,7 +16,7 @@ from ..base.arrays import Array, accumulate, batches, dot, fingerprints
 from ..base.kinds import Kinds
 from ..base.threads import in_parallel
 from ..local import total_degree
-from ..space.elements import ElementRows, Elements
+from ..space.elements import Elements
 from ..space.integrals import CellRule
 from ..space.likeness import keys_of_cells, keys_of_points
 from ..space.polynomials import PieceRows
@@ -226,7 +226,9 @@ class Tables:
         for rows, weights in elements.covering(chosen):
             kind = self.kinds.kind[elements.of_rows(rows)]
             table = elements.padded(rows.value_table())
-            moduli = accumulate(moduli, kind, self._varying_moduli(law, rows, weights, table))
+            tests = table[..., : total_degree.size(elements.polynomials.degree - 1)]
+            at_points = law.measure(law.moduli(rows.zone, rows.x), rows.x)
+            moduli = accumulate(moduli, kind, between_tests(tests, weights, at_points, self.m))
             if mass is not None:
                 density = law.measure(law.mass(rows.zone, rows.x), rows.x)
                 terms = weighted(table, weights, density, self._identity_of_pieces)
@@ -261,16 +263,22 @@ class Tables:
             mass = accumulate(mass, self.kinds.kind[elements.of_rows(rows)], terms)
         return mass
 
-    def _varying_moduli(self, law: Law, rows: ElementRows, weights: Array, table: Array) -> Array:
-        size = 2 * law.components
-        m = total_degree.size(self._elements.polynomials.degree - 1)
-        moduli = law.measure(law.moduli(rows.zone, rows.x), rows.x).reshape(
-            size, size, len(table), -1
-        )
-        blocks = np.zeros((len(table), size, self.m, size, self.m), dtype=moduli.dtype)
-        for i, j in np.argwhere(moduli.any(axis=(2, 3))):
-            blocks[:, i, :m, j, :m] = weighted(table[..., :m], weights, moduli[i, j], np.eye(m))
-        return blocks.reshape(len(table), size * self.m, size * self.m)
+
+def between_tests(tests: Array, weights: Array, moduli: Array, count: int) -> Array:
+    """Return `Coefficients.moduli` of `Law.moduli` that vary over rows with these `weights`.
+
+    The table of `tests` is filled up with zeros to that `count`.
+    """
+    rows, _, m = tests.shape
+    size = 2 * len(moduli)
+    entries = moduli.reshape(size, size, rows, -1)
+    blocks = np.zeros((rows, size, count, size, count), dtype=moduli.dtype)
+    for i, j in np.argwhere(entries.any(axis=(2, 3))):
+        if j < i and np.array_equal(entries[i, j], entries[j, i]):
+            blocks[:, i, :, j] = blocks[:, j, :, i]
+        else:
+            blocks[:, i, :m, j, :m] = weighted(tests, weights, entries[i, j], np.eye(m))
+    return blocks.reshape(rows, size * count, size * count)
 
 
 def weighted(table: Array, weights: Array, density: Array, identity: Array) -> Array:
