@@ -14,7 +14,8 @@ class cached_property(Generic[Value]):
     """A property that is computed once for each instance, and then kept in it."""
 
     def __init__(self, func: Callable[[Any], Value]) -> None:
-        self.func, self.__doc__ = func, func.__doc__
+        self.func = func
+        self.__doc__ = func.__doc__
 
     def __get__(self, instance: Any, owner: type | None = None) -> Value:
         if instance is None:

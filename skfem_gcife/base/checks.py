@@ -66,14 +66,19 @@ def indices(selection: Any, name: str, normalize: Callable[[Any], Any], count: i
     plain = isinstance(selection, Integral | list | tuple | range) and selection is not True
     if plain and (not np.iterable(selection) or all(isinstance(i, Integral) for i in selection)):
         selection = np.atleast_1d(selection)
-    found = normalize(selection)
-    if found.dtype == bool and found.shape == (count,):
-        return np.flatnonzero(found)
-    if not found.size:
+    numbers = normalize(selection)
+    if numbers.dtype == bool and numbers.shape == (count,):
+        return np.flatnonzero(numbers)
+    if not numbers.size:
         return np.zeros(0, dtype=int)
-    if found.ndim != 1 or found.dtype.kind not in "iu" or found.min() < 0 or found.max() >= count:
+    if (
+        numbers.ndim != 1
+        or numbers.dtype.kind not in "iu"
+        or numbers.min() < 0
+        or numbers.max() >= count
+    ):
         raise ValueError(f"{name} must be indices from 0 to {count - 1}, or a mask of that many.")
-    return found
+    return numbers
 
 
 def box(value: Any, name: str) -> Array:

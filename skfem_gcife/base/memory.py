@@ -6,7 +6,8 @@ from functools import cache
 from pathlib import Path
 
 # Where Linux lists this process's control groups, and where it keeps their settings.
-_MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
 
 
 def _group_limits() -> list[int]:

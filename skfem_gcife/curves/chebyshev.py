@@ -36,8 +36,11 @@ def fit(f: Callable[[Array], Array], breaks: Array, noise: float = 0.0) -> PPoly
     The intervals between `breaks` are halved until their Chebyshev series end in round-off,
     or in `noise` if that is larger.
     """
-    a, b = breaks[:-1], breaks[1:]
-    starts, pieces, size = [], [], None
+    a = breaks[:-1]
+    b = breaks[1:]
+    starts = []
+    pieces = []
+    size = None
     while len(a):
         if len(a) > 20_000 or (b - a).min() < 1e-7 * (breaks[-1] - breaks[0]):
             where = float(a[np.argmin(b - a)])
@@ -51,7 +54,8 @@ def fit(f: Callable[[Array], Array], breaks: Array, noise: float = 0.0) -> PPoly
         c[..., :1] += mean
         # Rounding the parameter moves the value too.
         floor = noise + EPS * (size + 2 * magnitude[:, 1] / (b - a) * np.abs(t).max(axis=1))
-        tail, end = magnitude[:, _DEGREE - 1 :].max(axis=1), magnitude[:, -8:].max(axis=1)
+        tail = magnitude[:, _DEGREE - 1 :].max(axis=1)
+        end = magnitude[:, -8:].max(axis=1)
         done = (tail <= floor) | ((tail <= 1e-12 * size) & (tail <= 8 * end))
         # Coefficients that are mere noise would be amplified in the derivatives.
         signal = magnitude > np.maximum(2 * end, floor / 4)[:, None]
@@ -60,7 +64,8 @@ def fit(f: Callable[[Array], Array], breaks: Array, noise: float = 0.0) -> PPoly
         scale = (2 / (b - a))[done, None] ** np.arange(_DEGREE + 1)
         pieces.append(c[:, done, : _DEGREE + 1] @ _TO_TAYLOR.T * scale)
         starts.append(a[done])
-        a, b = a[~done], b[~done]
+        a = a[~done]
+        b = b[~done]
         a, b = np.concatenate([a, (a + b) / 2]), np.concatenate([(a + b) / 2, b])
     start = np.concatenate(starts)
     order = np.argsort(start)

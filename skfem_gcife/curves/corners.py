@@ -25,7 +25,8 @@ class Chain:
     """A polyline of `points`, ``(2, n)``, by arclength. If `closed`, the last repeats the first."""
 
     def __init__(self, points: Array, closed: bool) -> None:
-        self.points, self.closed = points, closed
+        self.points = points
+        self.closed = closed
         self.s = np.append(0, np.cumsum(norm(np.diff(points))))
         self.length = float(self.s[-1])
         self._offsets = points - points[:, :1]
@@ -39,19 +40,21 @@ class Chain:
         turns = np.floor(s / self.length) * self.closed
         s = s - turns * self.length
         k = np.clip(np.searchsorted(self.s, s) - 1, 0, len(self.s) - 2)  # the end sides run on
-        step, side = s - self.s[k], self._offsets[:, k + 1] - self._offsets[:, k]
-        own = step * (self._offsets[:, k] + side * step / (2 * (self.s[k + 1] - self.s[k])))
-        return self._integral[:, k] + own + turns * self._integral[:, -1:]
+        step = s - self.s[k]
+        side = self._offsets[:, k + 1] - self._offsets[:, k]
+        on_side = step * (self._offsets[:, k] + side * step / (2 * (self.s[k + 1] - self.s[k])))
+        return self._integral[:, k] + on_side + turns * self._integral[:, -1:]
 
     def legs(self, s: Array, near: Array | float, far: Array | float) -> list[tuple[Array, Array]]:
         """Return a point and the direction of the polyline before and after each of `s`."""
-        middle, found = (near + far) / 2, []
+        middle = (near + far) / 2
+        legs = []
         for sign in (-1, 1):
             inner, outer = (
                 self.mean(s + sign * a, s + sign * b) for a, b in ((near, middle), (middle, far))
             )
-            found.append((self.points[:, :1] + (inner + outer) / 2, sign * (outer - inner)))
-        return found
+            legs.append((self.points[:, :1] + (inner + outer) / 2, sign * (outer - inner)))
+        return legs
 
     def turn(self, leg: float) -> Array:
         """Return the angle between legs of length `leg` at each point."""
@@ -76,7 +79,8 @@ def find_corners(chain: Chain, tolerance: float) -> tuple[Array, Array]:
             if legs < _SHORT:
                 sharp &= nearer > _KEPT_NEARER * turn
             sharpness = np.maximum(sharpness, sharp * (turn + nearer))
-    reach, taken = 4 * tolerance, list(chain.s[vertices]) + [0.0, chain.length] * (not chain.closed)
+    reach = 4 * tolerance
+    taken = list(chain.s[vertices]) + [0.0, chain.length] * (not chain.closed)
     peaks = np.flatnonzero((sharpness > 0) & (sharpness == maximum_filter1d(sharpness, 3)))
     dense = []
     for k in peaks[np.argsort(-sharpness[peaks])]:
@@ -96,11 +100,12 @@ def find_corners(chain: Chain, tolerance: float) -> tuple[Array, Array]:
 
 def _where_legs_meet(chain: Chain, corners: Array, tolerance: float) -> Array:
     """Noise and pixels blunt a corner, so it is put where its two legs meet, if that is near."""
-    s, own = chain.s[corners], chain.points[:, corners]
+    s = chain.s[corners]
+    blunt = chain.points[:, corners]
     ends = [s[-1] - chain.length, s[0] + chain.length] if chain.closed else [0, chain.length]
     gaps = np.diff(np.hstack([ends[0], s, ends[1]]))
     far = np.clip(np.minimum(gaps[:-1], gaps[1:]) - 1.5 * tolerance, 2 * tolerance, 10 * tolerance)
     (p, a), (q, b) = chain.legs(s, 1.5 * tolerance, far)
     determinant = cross(a, b)
     meeting = p + a * cross(q - p, b) / np.where(determinant == 0, np.nan, determinant)
-    return np.where(norm(meeting - own) <= tolerance, meeting, own)
+    return np.where(norm(meeting - blunt) <= tolerance, meeting, blunt)

@@ -67,7 +67,8 @@ class Curve(ABC):
     def flipped(self) -> "Curve":
         """Return the same curve with its minus and plus sides swapped."""
         other = copy(self)
-        other.orientation, other._flipped = -self.orientation, not self._flipped
+        other.orientation = -self.orientation
+        other._flipped = not self._flipped
         return other
 
     def jet(self, xi: Array, order: int) -> Array:
@@ -101,7 +102,8 @@ class Curve(ABC):
         """Return the open part between two parameters, which may pass a closed curve's seam."""
         other = copy(self)
         other._whole = self._whole or (self.domain, self.closed)
-        other.domain, other.closed = (float(start), float(end)), False
+        other.domain = (float(start), float(end))
+        other.closed = False
         vars(other).pop("samples", None)
         return other
 
@@ -113,7 +115,8 @@ class Curve(ABC):
         """Return the `_seeds` in the domain, with both its ends."""
         if self._whole is None:
             return self._seeds(*self.domain)
-        (whole, closed), (start, end) = self._whole, self.domain
+        whole, closed = self._whole
+        start, end = self.domain
         xi = self._seeds(*whole)
         xi = np.append(xi, xi[1:] + whole[1] - whole[0]) if closed else xi
         margin = 1e-3 * (end - start)  # so that no span is of the size of round-off
@@ -135,7 +138,8 @@ class Curve(ABC):
         """Return -1 or +1 for the side that each of the points `x`, ``(2, n)``, lies on."""
         at = frame(self, self.nearest(x))
         offset = x - at.point
-        eta, along = dot(offset, at.normal), dot(offset, at.tangent)
+        eta = dot(offset, at.normal)
+        along = dot(offset, at.tangent)
         # The osculating circle decides for points closer to the curve than its samples are.
         bend = at.curvature * along**2 / 2
         return np.where(eta + np.where(np.abs(bend) < 1e-2 * np.abs(along), bend, 0) < 0, -1, 1)
@@ -151,7 +155,8 @@ def nearly_straight(select: Callable[[Array], Path], seeds: list[Array]) -> tupl
     fresh = np.arange(len(curve))
     for _ in range(_MOST_HALVINGS):
         at = frame(select(curve[fresh]), ends[fresh])
-        a, b = at.tangent[..., 0], at.tangent[..., 1]
+        a = at.tangent[..., 0]
+        b = at.tangent[..., 1]
         turn = (np.abs(at.curvature) * at.speed).max(axis=1) * np.diff(ends[fresh])[:, 0]
         coarse = fresh[np.maximum(turn, np.abs(angle(a, b))) > _TURN]
         if not len(coarse):
@@ -159,6 +164,7 @@ def nearly_straight(select: Callable[[Array], Path], seeds: list[Array]) -> tupl
         second = np.column_stack([ends[coarse].mean(axis=1), ends[coarse, 1]])
         ends[coarse, 1] = second[:, 0]
         fresh = np.append(coarse, len(curve) + np.arange(len(coarse)))
-        curve, ends = np.append(curve, curve[coarse]), np.vstack([ends, second])
+        curve = np.append(curve, curve[coarse])
+        ends = np.vstack([ends, second])
     order = np.lexsort((ends[:, 0], curve))
     return curve[order], ends[order]

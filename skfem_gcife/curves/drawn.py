@@ -26,7 +26,8 @@ class EllipticArc(Formula):
 
     def __init__(self, centre: Array, a: Array, b: Array, start: float, sweep: float) -> None:
         sense = np.sign(sweep)
-        self._origin, self.terms = centre, np.array([a, sense * b, np.zeros(2)])
+        self._origin = centre
+        self.terms = np.array([a, sense * b, np.zeros(2)])
         self.domain = (float(sense * start), float(sense * (start + sweep)))
 
     def _seeds(self, start: float, end: float) -> Array:
@@ -44,7 +45,8 @@ def whole_ellipse(centre: Array, a: Array, b: Array) -> Ellipse:
 
 def bezier(points: Array) -> list[Curve]:
     """Return the Bézier curve with the control `points`, ``(2, n)``, as simple pieces."""
-    offsets, chord = points - points[:, :1], points[:, -1] - points[:, 0]
+    offsets = points - points[:, :1]
+    chord = points[:, -1] - points[:, 0]
     size = norm(offsets).max()
     farthest = offsets[:, norm(offsets).argmax(), None]
     if np.abs(cross(offsets, farthest)).max() <= _STRAIGHT * size**2:
@@ -83,7 +85,7 @@ def spline(points: Array, weights: Array, knots: Array, degree: int) -> list[Cur
     whole = spline_pieces(BSpline(knots, homogeneous, degree))
     repeats = np.searchsorted(knots, whole.x, "right") - np.searchsorted(knots, whole.x)
     joints = np.union1d(np.flatnonzero(degree - repeats < 2), [0, len(whole.x) - 1])
-    found: list[Curve] = []
+    curves: list[Curve] = []
     for a, b in pairwise(joints):
         part = PPoly(whole.c[:, a:b], whole.x[a : b + 1])
         if np.ptp(weights):
@@ -91,31 +93,33 @@ def spline(points: Array, weights: Array, knots: Array, degree: int) -> list[Cur
             def point(t: Array, part: PPoly = part) -> Array:
                 return (part(t)[:, :2] / part(t)[:, 2:]).T
 
-            found.append(
+            curves.append(
                 PolynomialCurve(fit(point, part.x, EPS * np.abs(points).max()), origin, False)
             )
         elif b - a == 1:
             control = BPoly.from_power_basis(part).c[:, 0, :2].T / weights[0]
-            found += bezier(control + origin[:, None])
+            curves += bezier(control + origin[:, None])
         else:
-            found.append(
+            curves.append(
                 PolynomialCurve(PPoly(part.c[..., :2] / weights[0], part.x), origin, False)
             )
-    return found
+    return curves
 
 
 def with_ends(curve: Curve, ends: Array) -> Curve:
     """Return `curve`, sheared slightly so that it runs between the points `ends`, ``(2, 2)``."""
     if isinstance(curve, Segment):
         return _sided_like(curve, Segment(*ends.T))
-    gaps, other = ends - curve(curve.domain), copy(curve)
+    gaps = ends - curve(curve.domain)
+    other = copy(curve)
     vars(other).pop("samples", None)
     slope = (gaps[:, 1] - gaps[:, 0]) / (curve.domain[1] - curve.domain[0])
     other._origin = curve._origin + gaps[:, 0] - slope * curve.domain[0]
     if isinstance(other, Formula):
         other.terms = other.terms + np.outer([0, 0, 1], slope)
     elif isinstance(other, PolynomialCurve):
-        c, x = other.pieces.c.copy(), other.pieces.x
+        c = other.pieces.c.copy()
+        x = other.pieces.x
         c[-2] += slope
         c[-1] += np.outer(x[:-1], slope)
         other.pieces = PPoly(c, x)

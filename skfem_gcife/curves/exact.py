@@ -76,7 +76,8 @@ class Ellipse(Formula):
         if np.ndim(angle) or not np.isfinite(angle):
             raise ValueError(f"angle must be a finite number of radians, not {angle!r}.")
         self._shape = a, b, float(angle)
-        cos, sin = np.cos(angle), np.sin(angle)
+        cos = np.cos(angle)
+        sin = np.sin(angle)
         self.terms = np.array([[a * cos, a * sin], [-b * sin, b * cos], [0, 0]])
 
     def _scale(self, factor: float) -> None:
@@ -174,7 +175,8 @@ class Segment(Formula):
 
     def __init__(self, start: Any, end: Any) -> None:
         self._origin = checks.pair(start, "start")
-        self._end, self.terms = checks.pair(end, "end"), np.zeros((3, 2))
+        self._end = checks.pair(end, "end")
+        self.terms = np.zeros((3, 2))
         self.terms[2] = self._end - self._origin
         if not self.terms.any():
             raise ValueError(f"The segment starts and ends at {show_point(start)}. Leave it out.")
@@ -223,7 +225,8 @@ class Arc(Formula):
     closed = False
 
     def __init__(self, center: Any, radius: float, angles: Any) -> None:
-        self._origin, radius = checks.pair(center, "center"), checks.positive(radius, "radius")
+        self._origin = checks.pair(center, "center")
+        radius = checks.positive(radius, "radius")
         start, end = self._angles = checks.pair(angles, "angles")
         if not 0 < abs(end - start) < 2 * np.pi:
             raise ValueError(
@@ -238,5 +241,6 @@ class Arc(Formula):
         return np.linspace(start, end, 2 + int(8 * (end - start)))
 
     def _describe(self) -> str:
-        centre, angles = show_point(self._origin), show_point(self._angles)
+        centre = show_point(self._origin)
+        angles = show_point(self._angles)
         return f"Arc({centre}, {self.terms[0, 0]:g}, {angles})"

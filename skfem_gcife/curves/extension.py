@@ -16,8 +16,10 @@ class Extended(Curve):
     closed = False
 
     def __init__(self, curve: Curve, reach: tuple[float, float]) -> None:
-        self._curve, self._origin = curve, np.zeros(2)
-        self.domain, self.orientation = curve.domain, curve.orientation
+        self._curve = curve
+        self._origin = np.zeros(2)
+        self.domain = curve.domain
+        self.orientation = curve.orientation
         self._tails = [_tail(curve, end, reach[end]) for end in (0, 1)]
 
     def _jet(self, xi: Array, order: int) -> Array:
@@ -41,9 +43,11 @@ def _tail(curve: Curve, end: int, reach: float) -> list[Polynomial]:
 
     The last piece of a spline may be far shorter than a cell, and would blow up if extrapolated.
     """
-    last, other = curve.domain[end], curve.domain[1 - end]
+    last = curve.domain[end]
+    other = curve.domain[1 - end]
     jet = curve.jet(np.array(last), 3)
-    speed, inwards = float(norm(jet[1])), np.sign(other - last)
+    speed = float(norm(jet[1]))
+    inwards = np.sign(other - last)
     span = inwards * min(2 * reach / speed, abs(other - last))
     taylor = jet * (span ** np.arange(4) / [1, 1, 2, 6])[:, None]
     s = (chebyshev.chebpts1(32) + 1) / 2

@@ -21,7 +21,8 @@ from .polynomial import PolynomialCurve, spline_pieces
 
 _DEGREE = 5
 # A closed spline starts with this many spans, and a span needs this many samples to be halved.
-_FIRST_SPANS, _SAMPLES_TO_HALVE = 7, 6
+_FIRST_SPANS = 7
+_SAMPLES_TO_HALVE = 6
 # A fit is as good as the data if its root mean square miss is under this share of the tolerance.
 # That of a staircase of pixels from its true curve is a little less.
 _NOISE = 0.3
@@ -64,7 +65,8 @@ def fit_chain(samples: Samples, closed: bool) -> list[Curve]:
         curve = _ellipse(samples, scatter)
         if (curve := curve or _spline(_densified(samples), closed=True)) is not None:
             return [curve]
-        corners, places = np.array([0]), samples.x[:1].T
+        corners = np.array([0])
+        places = samples.x[:1].T
     if len(corners):
         samples = _with_corners_at(samples, corners, places)
     if closed:  # start at a corner
@@ -77,7 +79,9 @@ def fit_chain(samples: Samples, closed: bool) -> list[Curve]:
 
 def _with_corners_at(samples: Samples, corners: Array, places: Array) -> Samples:
     """Move the `corners` to their `places`, without changing the area that is wanted."""
-    x, extra, count = samples.x.copy(), samples.extra.copy(), len(samples) - 1
+    x = samples.x.copy()
+    extra = samples.extra.copy()
+    count = len(samples) - 1
     x[corners] = places.T
     across = (samples.x[corners + 1] - samples.x[(corners - 1) % count]).T
     gained = cross(places - samples.x[corners].T, across) / 2
@@ -97,8 +101,10 @@ def _part(samples: Samples, first: int, last: int) -> Samples:
 
 
 def _between_corners(samples: Samples) -> list[Curve]:
-    chord, spokes = samples.x[-1] - samples.x[0], (samples.x - samples.x[0]).T
-    length, last = float(norm(chord)), len(samples) - 1
+    chord = samples.x[-1] - samples.x[0]
+    spokes = (samples.x - samples.x[0]).T
+    length = float(norm(chord))
+    last = len(samples) - 1
     share = np.clip(dot(spokes, chord) / length**2, 0, 1) if length else np.zeros(last + 1)
     distance = norm(spokes - np.outer(chord, share))
     unbiased = abs(samples.swept) <= _BIAS * samples.tolerance.min() * length
@@ -138,7 +144,8 @@ def _densified(samples: Samples) -> Samples:
 def _ellipse(samples: Samples, scatter: float = 1.0) -> Curve | None:
     """Return the ellipse with the polygon's centroid and proportions, if that is good enough."""
     spokes = (samples.x - samples.x[:-1].mean(axis=0)).T
-    a, b = spokes[:, :-1], spokes[:, 1:]
+    a = spokes[:, :-1]
+    b = spokes[:, 1:]
     areas = cross(a, b) / 2
     if not areas.sum() * samples.swept > 0:
         return None
@@ -148,10 +155,12 @@ def _ellipse(samples: Samples, scatter: float = 1.0) -> Curve | None:
     if not variances[0] > 0:
         return None
     semi_axes = np.sqrt(variances * abs(samples.swept) / np.pi / np.sqrt(variances.prod()))
-    centre, dense = samples.x[:-1].mean(axis=0) + centroid, _densified(samples)
+    centre = samples.x[:-1].mean(axis=0) + centroid
+    dense = _densified(samples)
     scaled = axes.T @ (dense.x - centre).T / semi_axes[:, None]
     # Near the ellipse this is the distance to first order, and at a sharp tip it errs upwards.
-    radius, slope = norm(scaled), norm(scaled / semi_axes[:, None])
+    radius = norm(scaled)
+    slope = norm(scaled / semi_axes[:, None])
     miss = np.abs(radius - 1) * radius / (slope + 1e-300)
     if not _good(miss / dense.tolerance, scatter):
         return None
@@ -161,22 +170,26 @@ def _ellipse(samples: Samples, scatter: float = 1.0) -> Curve | None:
 
 def _spline(samples: Samples, closed: bool) -> Curve | None:
     """Return the spline with the fewest knots that is good enough, if the samples allow one."""
-    origin, count = samples.x[0], len(samples)
-    x, t = (samples.x - origin).T, _parameters(samples, closed)
+    origin = samples.x[0]
+    count = len(samples)
+    x = (samples.x - origin).T
+    t = _parameters(samples, closed)
     if closed:
-        degree, breaks = _DEGREE, np.linspace(0, t[-1], _FIRST_SPANS + 1)
+        degree = _DEGREE
+        breaks = np.linspace(0, t[-1], _FIRST_SPANS + 1)
         if count <= _FIRST_SPANS + 1:
             return None
     else:
-        degree, breaks = 2 + (not x[:, -1].any()), np.array([0, t[-1]])
-    found = None
+        degree = 2 + (not x[:, -1].any())
+        breaks = np.array([0, t[-1]])
+    accepted = None
     while degree < count:
         spline, slid = _fitted(x, t, samples, _Knots(breaks, degree, closed))
         miss = norm(x - spline(slid).T) / samples.tolerance
         stray = _strays(spline, slid, x) / samples.tolerance
         miss = np.where(stray > 1, np.maximum(miss, stray), miss)
         if miss.max() <= 1 and _is_regular(spline, breaks):
-            found = spline
+            accepted = spline
             if _good(miss):
                 break
         if degree < _DEGREE:
@@ -191,12 +204,13 @@ def _spline(samples: Samples, closed: bool) -> Curve | None:
             break
         middles = (np.cumsum(sizes) - sizes + sizes // 2)[poor]
         breaks = np.union1d(breaks, (t[middles - 1] + t[middles]) / 2)
-    return None if found is None else PolynomialCurve(spline_pieces(found), origin, closed)
+    return None if accepted is None else PolynomialCurve(spline_pieces(accepted), origin, closed)
 
 
 def _strays(spline: BSpline, t: Array, x: Array) -> Array:
     """Return how far the spline is from the side after each of the points `x`, halfway along."""
-    sides, offsets = np.diff(x), spline((t[1:] + t[:-1]) / 2).T - x[:, :-1]
+    sides = np.diff(x)
+    offsets = spline((t[1:] + t[:-1]) / 2).T - x[:, :-1]
     share = np.clip(dot(offsets, sides) / dot(sides, sides), 0, 1)
     return np.append(norm(offsets - share * sides), 0)
 
@@ -216,12 +230,14 @@ class _Knots:
     closed: bool
 
     def spline(self, coefficients: Array) -> BSpline:
-        k, breaks = self.degree, self.breaks
+        k = self.degree
+        breaks = self.breaks
         if not self.closed:
             knots = breaks.take(np.arange(-k, len(breaks) + k), mode="clip")
             return BSpline.construct_fast(knots, coefficients, k)
         period = breaks[-1]
-        before, after = breaks[-k - 1 : -1] - period, breaks[1 : k + 1] + period
+        before = breaks[-k - 1 : -1] - period
+        after = breaks[1 : k + 1] + period
         wrapped = np.vstack([coefficients, coefficients[:k]])
         return BSpline.construct_fast(np.hstack([before, breaks, after]), wrapped, k, "periodic")
 
@@ -230,15 +246,17 @@ class _Knots:
         size = len(self.breaks) - 1 + self.degree * (not self.closed)
         if size <= _DENSE:
             return self.spline(np.eye(size))(t)
-        own = self.spline(np.zeros((size, 1)))
-        matrix = BSpline.design_matrix(t, own.t, own.k, own.extrapolate)
+        model = self.spline(np.zeros((size, 1)))
+        matrix = BSpline.design_matrix(t, model.t, model.k, model.extrapolate)
         return sparse.csr_array((matrix.data, matrix.indices % size, matrix.indptr), (len(t), size))
 
 
 def _fitted(x: Array, t: Array, samples: Samples, knots: _Knots) -> tuple[BSpline, Array]:
     """Return the least-squares spline with the wanted area, and the samples' parameters on it."""
-    start, spacing = t, np.gradient(t)
-    weights, room = spacing / samples.tolerance**2, spacing + 2 * samples.tolerance
+    start = t
+    spacing = np.gradient(t)
+    weights = spacing / samples.tolerance**2
+    room = spacing + 2 * samples.tolerance
     ends = np.zeros((0, 2)) if knots.closed else x[:, [0, -1]].T
     for _ in range(2):
         design = knots.design(t)
@@ -255,7 +273,8 @@ def _fitted(x: Array, t: Array, samples: Samples, knots: _Knots) -> tuple[BSplin
     at = (knots.breaks[:-1, None] + np.diff(knots.breaks)[:, None] * nodes).ravel()
     rule = np.outer(np.diff(knots.breaks), rule).ravel() / 2
     (g, g1), (d, d1) = ((f(at).T, f(at, 1).T) for f in (spline, move))
-    lack, slope = samples.swept - rule @ cross(g, g1), rule @ (cross(g, d1) + cross(d, g1))
+    lack = samples.swept - rule @ cross(g, g1)
+    slope = rule @ (cross(g, d1) + cross(d, g1))
     root = np.sqrt(max(slope**2 + 4 * lack * (rule @ cross(d, d1)), 0))
     step = 2 * lack / (slope + root) if slope > 0 else 0.0
     return BSpline.construct_fast(
@@ -266,7 +285,8 @@ def _fitted(x: Array, t: Array, samples: Samples, knots: _Knots) -> tuple[BSplin
 def _least_squares(design: Array, weights: Array, values: Array, ends: Array) -> Array:
     """Return the coefficients that fit `values` best, with the first and last equal to `ends`."""
     size = design.shape[1]
-    coefficients, free = np.zeros((size, 2)), slice(1, -1) if len(ends) else slice(None)
+    coefficients = np.zeros((size, 2))
+    free = slice(1, -1) if len(ends) else slice(None)
     coefficients[[0, -1][: len(ends)]] = ends
     weighted = (design * weights[:, None]).T
     normal = (weighted @ design)[free, free]

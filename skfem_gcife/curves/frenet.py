@@ -9,7 +9,8 @@ from numpy.polynomial.polynomial import polyvander
 from ..base.arrays import EPS, Array, cross, dot, leading, norm
 
 # Newton's method takes at most so many steps, and asks for fewer digits after the second number.
-_MOST_STEPS, _PATIENCE = 40, 30
+_MOST_STEPS = 40
+_PATIENCE = 30
 
 
 class Path(Protocol):
@@ -64,13 +65,15 @@ def to_frenet(curve: Path, x: Array, guess: Array) -> tuple[Array, Array]:
     The iteration starts from ``xi = guess``, for which `Curve.nearest` gives the nearest
     sample, and stays on the guess's turn of a closed curve. A row of points may share one guess.
     """
-    found = np.full(x.shape, np.nan)
+    coordinates = np.full(x.shape, np.nan)
     x = x[:, None] if x.ndim == 1 else x
-    xi, live = np.array(guess, dtype=float, ndmin=x.ndim - 1), np.arange(x.shape[1])
+    xi = np.array(guess, dtype=float, ndmin=x.ndim - 1)
+    live = np.arange(x.shape[1])
     for step in range(_MOST_STEPS):
         at = frame(curve, xi)
         offset = x - at.point
-        eta, along = dot(offset, at.normal), dot(offset, at.tangent)
+        eta = dot(offset, at.normal)
+        along = dot(offset, at.tangent)
         # Damping: always step towards the point, and by at most half a radian of the normal.
         sideways = np.abs(along * at.curvature) + EPS
         stretch = np.maximum(1 + eta * at.curvature, 2 * sideways + 1e-3)
@@ -84,12 +87,14 @@ def to_frenet(curve: Path, x: Array, guess: Array) -> tuple[Array, Array]:
         finished = done.all(axis=tuple(range(1, done.ndim))) | (step == _MOST_STEPS - 1)
         if finished.any():
             result = np.where(done, [eta, xi], np.nan)[:, finished]
-            found.reshape(2, -1, *x.shape[2:])[:, live[finished]] = result
-            live, x, xi = live[~finished], x[:, ~finished], xi[~finished]
+            coordinates.reshape(2, -1, *x.shape[2:])[:, live[finished]] = result
+            live = live[~finished]
+            x = x[:, ~finished]
+            xi = xi[~finished]
             curve = curve.of_rows(~finished) if isinstance(curve, Paths) else curve
         if not len(live):
             break
-    return found[0], found[1]
+    return coordinates[0], coordinates[1]
 
 
 def laplacian_series(curve: Path, xi: Array, terms: int) -> Array:

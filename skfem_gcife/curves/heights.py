@@ -26,7 +26,8 @@ class Heights:
     """``(g - point[:, i]) . direction[:, i]`` on the curve ``curve[i]``, for each row ``i``."""
 
     def __init__(self, interface: Interface, curve: Array, point: Array, direction: Array) -> None:
-        self._interface, self._curve = interface, curve
+        self._interface = interface
+        self._curve = curve
         self._point, self._direction = (
             np.broadcast_to(v.reshape(2, -1), (2, len(curve))) for v in (point, direction)
         )
@@ -50,14 +51,16 @@ class Heights:
 
     def monotone(self, ends: Array) -> tuple[Array, Array]:
         """Split each row's span at inflections, then at extremes; return rows and new ends."""
-        rows, ends = np.arange(len(ends)), ends.copy()
+        rows = np.arange(len(ends))
+        ends = ends.copy()
         for order in (2, 1):
             values = self(rows, ends, order)[order]
             split = np.sign(values).prod(axis=1) < 0
             middle = self.zeros(rows[split], ends[split], values[split], order)
             second = np.column_stack([middle, ends[split, 1]])
             ends[split, 1] = middle
-            rows, ends = np.append(rows, rows[split]), np.vstack([ends, second])
+            rows = np.append(rows, rows[split])
+            ends = np.vstack([ends, second])
         return rows, ends
 
 
@@ -85,7 +88,8 @@ class Graphs(Stacked):
         across = np.broadcast_to(across.reshape(2, -1), (2, len(curve)))[:, owner]
         heights = Heights(interface, curve[owner], np.zeros(2), across)
         rows, spans = heights.monotone(spans)
-        owner, u = owner[rows], heights(rows, spans, 0)[0]
+        owner = owner[rows]
+        u = heights(rows, spans, 0)[0]
         graphs = cls(owner, curve[owner], spans, u, across.T[rows])
         return graphs[np.lexsort((spans[:, 1], spans[:, 0], owner))]
 

@@ -71,7 +71,8 @@ class Interface:
         # A part of a closed curve may pass its seam.
         shift = self.period[index[part], None]
         again = np.flatnonzero((shift[:, 0] > 0) & (ends[part, 1] > spans[span, 0] + shift[:, 0]))
-        part, spans = np.append(part, part[again]), spans[span]
+        part = np.append(part, part[again])
+        spans = spans[span]
         spans = np.clip(
             np.vstack([spans, spans[again] + shift[again]]), ends[part, :1], ends[part, 1:]
         )
@@ -102,9 +103,11 @@ class Selection:
     """One curve for each row of ``xi``; it serves wherever `frenet` takes a curve."""
 
     def __init__(self, interface: Interface, index: Array) -> None:
-        self._interface, self._index = interface, index
+        self._interface = interface
+        self._index = index
         self.orientation = interface.orientation[index]
-        self._tables, self._rows = interface.tables, interface.row[index]
+        self._tables = interface.tables
+        self._rows = interface.row[index]
         self._groups = []
         if len(self._tables) > 1:
             table = interface.table[index]

@@ -134,11 +134,13 @@ def _refined(level: Function, line: Array, box: Array, step: Array) -> Curve:
     nodes = np.append(np.unique(bend // 0.3, return_index=True)[1], line.shape[1] - 1)
     nodes = np.union1d(nodes, [0])
     lengths = np.append(0, np.cumsum(norm(np.diff(line))))
-    breaks, origin = lengths[nodes], line.mean(axis=1, keepdims=True)
+    breaks = lengths[nodes]
+    origin = line.mean(axis=1, keepdims=True)
 
     def graph(t: Array) -> Array:
         k = np.searchsorted(breaks, t) - 1
-        start, chord = line[:, nodes[k]], np.diff(line[:, nodes])[:, k]
+        start = line[:, nodes[k]]
+        chord = np.diff(line[:, nodes])[:, k]
         foot = start + chord * (t - breaks[k]) / np.diff(breaks)[k]
         normal = np.array([chord[1], -chord[0]]) / norm(chord)
         near = np.array([np.interp(t, lengths, coordinate) for coordinate in line])

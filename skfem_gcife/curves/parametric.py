@@ -53,7 +53,8 @@ class ParametricCurve(SimpleCurve):
         if not start < end:
             raise ValueError(f"domain must be (start, end) with start < end, not {domain!r}.")
         outline = _call(g, "g", np.linspace(start, end, 102))
-        origin, size = outline.mean(axis=1), np.ptp(outline, axis=1).max()
+        origin = outline.mean(axis=1)
+        size = np.ptp(outline, axis=1).max()
         noise = EPS * np.abs(outline).max()
         closed = bool(norm(outline[:, -1] - outline[:, 0]) <= 1e-11 * size + 16 * noise)
         try:
@@ -68,7 +69,8 @@ class ParametricCurve(SimpleCurve):
         splines = _with_derivatives(pieces, derivatives)
         if closed and not _periodic(splines, noise / size):
             point, length = by_arclength(pieces)
-            splines, derivatives = [fit(point, np.linspace(0, length, 9), 8 * noise)], None
+            splines = [fit(point, np.linspace(0, length, 9), 8 * noise)]
+            derivatives = None
         super().__init__(splines[0], origin, closed, splines[1:] if derivatives else ())
 
 
@@ -91,7 +93,8 @@ def _with_derivatives(pieces: PPoly, given: Sequence[Callable[[Array], Any]] | N
     t = np.linspace(pieces.x[:-1], pieces.x[1:], 5)[1:-1].ravel()
     for k, function in enumerate(given):
         name = f"derivatives[{k}]"
-        expected, stated = splines[-1](t, 1).T, _call(function, name, t)
+        expected = splines[-1](t, 1).T
+        stated = _call(function, name, t)
         scale = np.abs(expected).max() + np.abs(splines[-1](t)).max() / np.ptp(t)
         if np.abs(stated - expected).max() > 1e-6 * scale:
             raise ValueError(
@@ -104,14 +107,17 @@ def _with_derivatives(pieces: PPoly, given: Sequence[Callable[[Array], Any]] | N
 
 
 def _check_speed(pieces: PPoly, origin: Array) -> None:
-    a, b = pieces.x[:-1], pieces.x[1:]
+    a = pieces.x[:-1]
+    b = pieces.x[1:]
     fastest = 0.0
     for _ in range(8):  # zoom in on each piece's slowest point
         t = np.linspace(a, b, 17)
         speed = np.linalg.norm(pieces(t, 1), axis=-1)
         fastest = max(fastest, speed.max())
-        slowest, piece = speed.argmin(axis=0), np.arange(len(a))
-        a, b = t[np.maximum(slowest - 1, 0), piece], t[np.minimum(slowest + 1, 16), piece]
+        slowest = speed.argmin(axis=0)
+        piece = np.arange(len(a))
+        a = t[np.maximum(slowest - 1, 0), piece]
+        b = t[np.minimum(slowest + 1, 16), piece]
     if speed.min() <= 1e-7 * fastest:
         where = t.flat[speed.argmin()]
         raise ValueError(
@@ -126,7 +132,8 @@ def _check_joints(pieces: PPoly, origin: Array, closed: bool) -> None:
     inner = pieces.x[1:-1]
     t = np.array([[pieces.x[-1], *np.nextafter(inner, -np.inf)], pieces.x[:-1]])[:, 1 - closed :]
     g1, g2 = (np.moveaxis(pieces(t, k), -1, 0) for k in (1, 2))
-    tangent, curvature = g1 / norm(g1), cross(g1, g2) / norm(g1) ** 3
+    tangent = g1 / norm(g1)
+    curvature = cross(g1, g2) / norm(g1) ** 3
     typical = np.abs(curvature).max() + 1 / np.ptp(pieces(pieces.x), axis=0).max()
     for fault, bad in (
         ("a corner", norm(tangent[:, 0] - tangent[:, 1]) > 1e-5),
@@ -139,7 +146,8 @@ def _check_joints(pieces: PPoly, origin: Array, closed: bool) -> None:
 
 def _periodic(splines: list[PPoly], noise: float) -> bool:
     """Tell whether the derivatives agree at the two ends, for a relative `noise` in the points."""
-    t, allowed = splines[0].x, max(1e-9, 100 * noise)
+    t = splines[0].x
+    allowed = max(1e-9, 100 * noise)
     for spline in splines[1:]:
         allowed *= 100  # each differentiation may cost over two digits
         values = spline(t)

@@ -24,8 +24,11 @@ class PolynomialCurve(Curve):
     def __init__(
         self, pieces: PPoly, origin: Array, closed: bool, derivatives: Sequence[PPoly] = ()
     ) -> None:
-        self.pieces, self.derivatives, self._origin = pieces, tuple(derivatives), origin
-        self.domain, self.closed = (float(pieces.x[0]), float(pieces.x[-1])), closed
+        self.pieces = pieces
+        self.derivatives = tuple(derivatives)
+        self._origin = origin
+        self.domain = (float(pieces.x[0]), float(pieces.x[-1]))
+        self.closed = closed
         self.periodic = closed  # which a trimmed part still is
 
     def _jet(self, xi: Array, order: int) -> Array:
@@ -101,8 +104,10 @@ def turning_angles(points: Array, closed: bool) -> Array:
 
 def self_crossing(points: Array, closed: bool) -> Array | None:
     """Return a point where a polyline crosses itself; its last point repeats if `closed`."""
-    start, step = points[:, :-1], np.diff(points)
-    middle, length = (start + step / 2).T, norm(step)
+    start = points[:, :-1]
+    step = np.diff(points)
+    middle = (start + step / 2).T
+    length = norm(step)
     # Of two segments that cross, the longer finds the shorter.
     near = cKDTree(middle).query_ball_point(middle, 1.01 * length)
     i = np.repeat(np.arange(len(near)), list(map(len, near)))
@@ -111,8 +116,11 @@ def self_crossing(points: Array, closed: bool) -> Array | None:
     apart = np.abs(i - j)
     keep = (apart > 1) & (apart < len(length) - closed)
     keep &= np.abs(det) > 1e-6 * length[i] * length[j]
-    i, j, det = i[keep], j[keep], det[keep]
+    i = i[keep]
+    j = j[keep]
+    det = det[keep]
     offset = start[:, j] - start[:, i]
-    s, t = cross(offset, step[:, j]) / det, cross(offset, step[:, i]) / det
+    s = cross(offset, step[:, j]) / det
+    t = cross(offset, step[:, i]) / det
     hit = np.flatnonzero(np.maximum(np.abs(s - 0.5), np.abs(t - 0.5)) <= 0.5 + 1e-9)
     return (start[:, i] + s * step[:, i])[:, hit[0]] if len(hit) else None

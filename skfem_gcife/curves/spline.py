@@ -20,7 +20,8 @@ _DEGREE = 7
 # A spline has left its points if it is this share of the shape's size from a side between two...
 _STRAYED = 0.03
 # Points this many tolerances apart show the curve's course: surely, and only just.
-_WELL_ABOVE_NOISE, _ABOVE_NOISE = 5, 2.5
+_WELL_ABOVE_NOISE = 5
+_ABOVE_NOISE = 2.5
 # No smooth curve turns by this much between three such points.
 _ABOUT_TURN = 0.8 * np.pi
 # ...or, on a side this many times as long as most, a sixth of that.
@@ -61,7 +62,8 @@ class SplineCurve(SimpleCurve):
     def __init__(self, points: Any, closed: bool = True, tolerance: float = 0.0) -> None:
         if isinstance(points, str | PathLike):
             raise TypeError("SplineCurve takes points, not a file name. Pass read_outline(path).")
-        points, closed = checks.points(points), bool(closed)
+        points = checks.points(points)
+        closed = bool(closed)
         if points.ndim != 2 or points.shape[1] < 2:
             raise ValueError(f"points must have shape (2, n) with n >= 2, not {points.shape}.")
         if tolerance != 0:
@@ -90,7 +92,8 @@ class SplineCurve(SimpleCurve):
 
 def _warn_if_strayed(curve: SplineCurve, points: Array, tolerance: float) -> None:
     """Warn if the curve is far from the polygon through `points`, or if closing made a side."""
-    lengths, spokes = norm(np.diff(points)), points - points[:, :1]
+    lengths = norm(np.diff(points))
+    spokes = points - points[:, :1]
     long = lengths > _LONG_SIDE * max(np.median(lengths), tolerance)
     size = lengths.sum() / 2
     if curve.closed:
@@ -187,7 +190,8 @@ def _interpolated(points: Array, closed: bool) -> BSpline:
 
     Chord length alone is as uneven as the spacing, which would spoil the high derivatives.
     """
-    t, (nodes, weights) = _chord_lengths(points), gauss(6)
+    t = _chord_lengths(points)
+    nodes, weights = gauss(6)
     degree = min(_DEGREE, len(t) - 1 - closed * (len(t) % 2))
     for _ in range(8):
         spline = make_interp_spline(t, points.T, degree, bc_type="periodic" if closed else None)
@@ -208,10 +212,12 @@ def _smoothed(points: Array, kept: Array, closed: bool, tolerance: float) -> BSp
     """Return the fit with the fewest knots that is within `tolerance`, if one has fewer."""
     chords = _chord_lengths(points)
     start = np.interp(chords, chords[kept], _chord_lengths(points[:, kept]))
-    spans, last = _DEGREE + 1 if closed else 1, np.inf
+    spans = _DEGREE + 1 if closed else 1
+    last = np.inf
     while spans + _DEGREE * (not closed) <= 0.7 * len(start):
         breaks = np.quantile(start, np.linspace(0, 1, spans + 1))
-        t, weights = start, np.ones(len(start))
+        t = start
+        weights = np.ones(len(start))
         for step in range(30):
             spline = _least_squares(t, points, weights, breaks, closed)
             # Slide each parameter to its point's foot on the curve.
@@ -225,7 +231,8 @@ def _smoothed(points: Array, kept: Array, closed: bool, tolerance: float) -> BSp
             if miss.max() <= 1:
                 return spline
             if step == 2:
-                only_noise, last = miss.mean() > 0.9 * last, miss.mean()
+                only_noise = miss.mean() > 0.9 * last
+                last = miss.mean()
             if not only_noise or miss.max() > 1.5:
                 break
             # More knots would follow the noise everywhere; first lean towards the stray points.
@@ -235,7 +242,9 @@ def _smoothed(points: Array, kept: Array, closed: bool, tolerance: float) -> BSp
 
 
 def _least_squares(t: Array, points: Array, weights: Array, breaks: Array, closed: bool) -> BSpline:
-    k, spans, period = _DEGREE, len(breaks) - 1, breaks[-1]
+    k = _DEGREE
+    spans = len(breaks) - 1
+    period = breaks[-1]
     if closed:
         knots = np.concatenate([breaks[-k - 1 : -1] - period, breaks, breaks[1 : k + 1] + period])
     else:
@@ -244,9 +253,11 @@ def _least_squares(t: Array, points: Array, weights: Array, breaks: Array, close
     free = np.arange(spans + k) % (spans if closed else spans + k)
     tie = sparse.csr_array((np.ones(len(free)), (np.arange(len(free)), free)))
     design = BSpline.design_matrix(t, knots, k, extrapolate) @ tie
-    coefficients, inner = np.zeros((design.shape[1], 2)), slice(None) if closed else slice(1, -1)
+    coefficients = np.zeros((design.shape[1], 2))
+    inner = slice(None) if closed else slice(1, -1)
     if not closed:  # the ends stay where they are, which may be on a picture's frame
         coefficients[[0, -1]] = points.T[[0, -1]]
-    weighted, rest = design[:, inner].T.multiply(weights), points.T - design @ coefficients
+    weighted = design[:, inner].T.multiply(weights)
+    rest = points.T - design @ coefficients
     coefficients[inner] = spsolve((weighted @ design[:, inner]).tocsc(), weighted @ rest)
     return BSpline(knots, coefficients[free], k, extrapolate)

@@ -30,8 +30,8 @@ class Loop:
         if len(self._curves) == 1:
             return self._curves[0].jet(xi, order)
         jet = np.empty((order + 1, 2, *xi.shape))
-        for k, own in groups(rows):
-            jet[:, :, own] = self._curves[k].jet(xi[own], order)
+        for k, members in groups(rows):
+            jet[:, :, members] = self._curves[k].jet(xi[members], order)
         return jet
 
 

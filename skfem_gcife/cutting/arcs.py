@@ -79,8 +79,8 @@ def _refuse_loose_ends(
         return
     at = frame(stretches.interface[curve], stretches.domain[curve, end])
     for k in np.flatnonzero(_beside(finder, at.point, at.normal, tol).min(axis=1) >= 0):
-        own = stretches.interface.curves[curve[k]]
-        ends = own(own.domain)
+        loose_curve = stretches.interface.curves[curve[k]]
+        ends = loose_curve(loose_curve.domain)
         raise ValueError(
             f"Curve {stretches.owner[curve[k]]} is open and ends inside the domain, at "
             f"{mesh.place(ends[:, end[k]])}, so it has no two sides there. Lengthen it to the "

@@ -62,23 +62,28 @@ class Cores:
     """
 
     def __init__(self, survey: Survey) -> None:
-        self.cells, mesh, self._tol = survey.cores, survey.mesh, survey.tol
+        self.cells = survey.cores
+        mesh = survey.mesh
+        self._tol = survey.tol
         self._interface = survey.stretches.interface
         self.number = np.full(mesh.count + 1, -1)
         self.number[self.cells] = np.arange(len(self.cells))
         self.by_arc = np.full((len(survey.arcs), 2), -1)
         if not len(self.cells):
-            nothing, no_pairs = np.zeros(0, dtype=int), np.zeros((0, 2), dtype=int)
+            nothing = np.zeros(0, dtype=int)
+            no_pairs = np.zeros((0, 2), dtype=int)
             self.slices = CoreSlices(nothing, nothing, nothing, no_pairs, no_pairs)
-            self.beside, self.slice_areas = no_pairs.T, np.zeros(0)
+            self.beside = no_pairs.T
+            self.slice_areas = np.zeros(0)
             return
-        own = np.flatnonzero(survey.arcs.cutting & (self.number[survey.arcs.cells[:, 0]] >= 0))
-        arcs = survey.arcs[own]
+        in_cores = np.flatnonzero(survey.arcs.cutting & (self.number[survey.arcs.cells[:, 0]] >= 0))
+        arcs = survey.arcs[in_cores]
         corners, inward = mesh.half_planes(self.cells)
         self._across = self._directions(arcs, inward)
         self._up = upward(self._across)
         corner_u, corner_v = (dot(axis[:, None], corners) for axis in (self._across, self._up))
-        self._edge_u, self._edge_v = _to_next(corner_u), _to_next(corner_v)
+        self._edge_u = _to_next(corner_u)
+        self._edge_v = _to_next(corner_v)
         self._is_floor = dot(self._up[:, None], inward).ravel() > 0
 
         core = self.number[arcs.cells[:, 0]]
@@ -86,7 +91,8 @@ class Cores:
         self._graphs = graphs.merged()
         core = core[self._graphs.owner]
         # Round-off may put the end of an arc a hair outside its cell.
-        lowest, highest = corner_u.min(axis=0)[core, None], corner_u.max(axis=0)[core, None]
+        lowest = corner_u.min(axis=0)[core, None]
+        highest = corner_u.max(axis=0)[core, None]
         u = np.vstack([self._edge_u, np.clip(self._graphs.u, lowest, highest)])
         core = np.append(np.tile(np.arange(len(self.cells)), len(corner_u)), core)
         slices = self._sliced(core, u)
@@ -94,8 +100,9 @@ class Cores:
         bounded, graphs, side = self._curved_walls(slices)
         self.beside = np.array([slices.piece[bounded], 2 * graphs.curve + side])
         widest = largest_of_each(2 * graphs.owner + side, np.diff(slices.ends)[bounded, 0])
-        self.by_arc[own[graphs.owner[widest]], side[widest]] = slices.piece[bounded[widest]]
-        roughness, diameters = survey.standards.roughness, mesh.diameters(self.cells)
+        self.by_arc[in_cores[graphs.owner[widest]], side[widest]] = slices.piece[bounded[widest]]
+        roughness = survey.standards.roughness
+        diameters = mesh.diameters(self.cells)
         self.slices, self.slice_areas = self._resolved(slices, roughness, diameters)
 
     def _directions(self, arcs: Arcs, inward: Array) -> Array:
@@ -114,19 +121,24 @@ class Cores:
     def _sliced(self, core: Array, u: Array) -> CoreSlices:
         """Return the slices between walls that lie in `core` and span `u`, ``(walls, 2)``."""
         order = np.lexsort((u.ravel(), np.repeat(core, 2)))
-        breaks, place = u.ravel()[order], np.argsort(order).reshape(-1, 2)
+        breaks = u.ravel()[order]
+        place = np.argsort(order).reshape(-1, 2)
         wall, strip = ranges(place.min(axis=1), place.max(axis=1))
         is_wide = np.append(np.diff(breaks) > self._tol, False)
-        wall, strip = wall[is_wide[strip]], strip[is_wide[strip]]
+        wall = wall[is_wide[strip]]
+        strip = strip[is_wide[strip]]
         v = self._heights(wall, (breaks[strip] + breaks[strip + 1]) / 2)
 
         # The cell's own edges come first and last in a strip, whatever the round-off.
         rank = np.append(np.where(self._is_floor, -1, 1), np.zeros(len(self._graphs)))[wall]
         order = np.lexsort((v, rank, strip))
-        below, above = order[:-1], order[1:]
+        below = order[:-1]
+        above = order[1:]
         real = (strip[below] == strip[above]) & (v[above] - v[below] > self._tol / 4)
-        below, above = below[real], above[real]
-        walls, strip = np.column_stack([wall[below], wall[above]]), strip[below]
+        below = below[real]
+        above = above[real]
+        walls = np.column_stack([wall[below], wall[above]])
+        strip = strip[below]
 
         # A slice goes on through the following strips for as long as it keeps its walls.
         order = np.lexsort((strip, *walls.T, core[walls[:, 0]]))
@@ -146,10 +158,13 @@ class Cores:
     def _pieces(self, slices: CoreSlices, survey: Survey) -> Array:
         """Number the sets of slices that share more than a point of the lines between them."""
         starts = slices.core + 1j * slices.ends[:, 0]  # NumPy sorts complex numbers as pairs
-        order, reach = np.argsort(starts), 1j * PINCH * self._tol
+        order = np.argsort(starts)
+        reach = 1j * PINCH * self._tol
         finishes = slices.core + 1j * slices.ends[:, 1]
-        left, found = ranges(*np.searchsorted(starts[order], [finishes - reach, finishes + reach]))
-        right = order[found]
+        left, following = ranges(
+            *np.searchsorted(starts[order], [finishes - reach, finishes + reach])
+        )
+        right = order[following]
         lower, upper = self._both_heights(slices.walls[left], slices.ends[left, 1])
         floor, ceiling = self._both_heights(slices.walls[right], slices.ends[right, 0])
         shared = np.minimum(upper, ceiling) - np.maximum(lower, floor)
@@ -199,7 +214,7 @@ class Cores:
 
     def _are_hairlines(self, slices: CoreSlices) -> Array:
         places = np.linspace(slices.ends[:, 0], slices.ends[:, 1], 3)
-        heights = np.array([self._both_heights(slices.walls, own) for own in places])
+        heights = np.array([self._both_heights(slices.walls, u) for u in places])
         return (heights[:, 1] - heights[:, 0]).max(axis=0) <= HAIRLINE * self._tol
 
     def _resolved(
@@ -209,11 +224,15 @@ class Cores:
 
         Returns them with their areas.
         """
-        (nodes, weights), (few, rough_weights) = gauss(LONG_RULE), gauss(SHORT_RULE)
-        done, areas, whole = [], [], None
+        nodes, weights = gauss(LONG_RULE)
+        few, rough_weights = gauss(SHORT_RULE)
+        done = []
+        areas = []
+        whole = None
         for halvings in range(_MOST_HALVINGS + 1):
             widths = self.grid(slices, np.append(nodes, few), np.array([0.5]))[1]
-            area, short = widths[:, :LONG_RULE] @ weights, widths[:, LONG_RULE:] @ rough_weights
+            area = widths[:, :LONG_RULE] @ weights
+            short = widths[:, LONG_RULE:] @ rough_weights
             whole = np.bincount(slices.piece, area) if whole is None else whole
             allowed = roughness * whole[slices.piece] + self._tol * diameters[slices.core]
             rough = (np.abs(area - short) > allowed) & (halvings < _MOST_HALVINGS)
@@ -230,8 +249,10 @@ class Cores:
 
     def _heights(self, wall: Array, u: Array) -> Array:
         """Return ``v`` of each `wall` at its entry of `u`."""
-        v, straight = np.empty(len(u)), wall < len(self._edge_u)
-        (u0, u1), (v0, v1) = self._edge_u[wall[straight]].T, self._edge_v[wall[straight]].T
+        v = np.empty(len(u))
+        straight = wall < len(self._edge_u)
+        u0, u1 = self._edge_u[wall[straight]].T
+        v0, v1 = self._edge_v[wall[straight]].T
         v[straight] = v0 + (v1 - v0) * (u[straight] - u0) / (u1 - u0)
         graphs = self._graphs[wall[~straight] - len(self._edge_u)]
         v[~straight] = graphs.v(self._interface, u[~straight])
@@ -244,28 +265,29 @@ class Cores:
         """Return ``u`` at `nodes` of ``[0, 1]``, its rate of change, and the two walls' ``v``."""
         u = slices.ends[:, :1] + np.diff(slices.ends) * nodes
         rate = np.repeat(np.diff(slices.ends), len(nodes), axis=1)
-        v, known = np.empty((2, *u.shape)), np.zeros((2, *u.shape), dtype=bool)
+        v = np.empty((2, *u.shape))
+        known = np.zeros((2, *u.shape), dtype=bool)
 
-        own, side, ends = self._steeper_curves(slices)
-        curve = self._graphs.curve[slices.walls[own, side] - len(self._edge_u)]
+        row, side, ends = self._steeper_curves(slices)
+        curve = self._graphs.curve[slices.walls[row, side] - len(self._edge_u)]
         point, velocity = self._interface[curve].jet(ends[:, :1] + np.diff(ends) * nodes, 1)
-        across, up = (axis[:, slices.core[own], None] for axis in (self._across, self._up))
-        u[own], rate[own] = dot(across, point), np.abs(dot(across, velocity) * np.diff(ends))
-        v[side, own], known[side, own] = dot(up, point), True
+        across, up = (axis[:, slices.core[row], None] for axis in (self._across, self._up))
+        u[row], rate[row] = dot(across, point), np.abs(dot(across, velocity) * np.diff(ends))
+        v[side, row], known[side, row] = dot(up, point), True
 
-        side, own, node = np.nonzero(~known)
-        v[side, own, node] = self._heights(slices.walls[own, side], u[own, node])
+        side, row, node = np.nonzero(~known)
+        v[side, row, node] = self._heights(slices.walls[row, side], u[row, node])
         return u, rate, v
 
     def _steeper_curves(self, slices: CoreSlices) -> tuple[Array, Array, Array]:
         """Return the slices with a curved wall, the steeper such wall, and its parameters' ends."""
-        own, side = np.nonzero(slices.walls >= len(self._edge_u))
-        graphs = self._graphs[slices.walls[own, side] - len(self._edge_u)]
-        ends = np.column_stack([graphs.xi(self._interface, u) for u in slices.ends[own].T])
+        curved, side = np.nonzero(slices.walls >= len(self._edge_u))
+        graphs = self._graphs[slices.walls[curved, side] - len(self._edge_u)]
+        ends = np.column_stack([graphs.xi(self._interface, u) for u in slices.ends[curved].T])
         velocity = self._interface[graphs.curve].jet(ends, 1)[1]
         flatness = np.abs(dot(graphs.across.T[..., None], velocity)) / norm(velocity)
-        steeper = largest_of_each(own, -flatness.min(axis=1))
-        return own[steeper], side[steeper], ends[steeper]
+        steeper = largest_of_each(curved, -flatness.min(axis=1))
+        return curved[steeper], side[steeper], ends[steeper]
 
     def grid(self, slices: CoreSlices, lines: Array, nodes: Array) -> tuple[Array, Array]:
         """Return the points ``(2, slices, points)`` at `nodes` on `lines`, both in ``[0, 1]``.
@@ -289,24 +311,25 @@ class Cores:
         if not len(cells):
             return cells
         core = self.number[cells]
-        point, own = matches(self.slices.core, core)
+        point, candidate = matches(self.slices.core, core)
         if allowed is not None:
-            agree = allowed[0][own] == allowed[1][point]
-            point, own = point[agree], own[agree]
+            agree = allowed[0][candidate] == allowed[1][point]
+            point = point[agree]
+            candidate = candidate[agree]
         u, v = (dot(axis[:, core], x)[point] for axis in (self._across, self._up))
-        start, end = self.slices.ends[own].T
+        start, end = self.slices.ends[candidate].T
         inside = np.minimum(u - start, end - u)
         nearest = np.full(len(cells), -np.inf)
         np.maximum.at(nearest, point, np.minimum(inside, 0))
         near = np.flatnonzero(inside >= nearest[point] - PINCH * self._tol)
         lower, upper = self._both_heights(
-            self.slices.walls[own[near]], np.clip(u, start, end)[near]
+            self.slices.walls[candidate[near]], np.clip(u, start, end)[near]
         )
         depth = np.minimum(np.minimum(v[near] - lower, upper - v[near]), inside[near] + self._tol)
         best = near[largest_of_each(point[near], depth)]
-        found = np.full(len(cells), -1)
-        found[point[best]] = own[best]
-        return found
+        deepest = np.full(len(cells), -1)
+        deepest[point[best]] = candidate[best]
+        return deepest
 
 
 def _to_next(at_corners: Array) -> Array:

@@ -52,7 +52,8 @@ def find_crossings(
     zeros = distance.zeros(pair[through], ends[through], values[through], accuracy=tol / 16)
     # A stretch with both ends on the line lies along it, and is bounded by other edges.
     part, end = np.nonzero((sign == 0) & (sign[:, ::-1] != 0))
-    xi, pair = np.append(zeros, ends[part, end]), np.append(pair[through], pair[part])
+    xi = np.append(zeros, ends[part, end])
+    pair = np.append(pair[through], pair[part])
 
     length = norm(vector)[pair]
     point = stretches.interface.points(curve[pair], xi)
@@ -93,7 +94,8 @@ def _short_spans(
     finder: CellFinder, stretches: Stretches, tol: float
 ) -> tuple[Array, Array, Array, Array]:
     """Divide the spans until each is near few cells; return them with their chords and margins."""
-    (curve, ends), (chords, stray) = stretches.spans, stretches.chords
+    curve, ends = stretches.spans
+    chords, stray = stretches.chords
     short = []
     while True:
         margin = stray + _MARGIN * tol

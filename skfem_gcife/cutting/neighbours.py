@@ -26,7 +26,8 @@ def neighbours(cuts: Survey, core: Cores, segments: Segments) -> tuple[Array, Ar
         touched = cuts.mesh.edge_cells[:, np.append(cuts.crossings.edge, along)]
         return side, plain_links(cuts, cuts.mesh.cell_edges[:, touched[touched >= 0]])
     joined = (cuts.mesh.edge_cells[1, segments.edge] >= 0) & ~np.isin(segments.edge, along)
-    across, beside = nodes[:, joined & sure], _beside_arcs(cuts, core)
+    across = nodes[:, joined & sure]
+    beside = _beside_arcs(cuts, core)
     return side, np.hstack([plain_links(cuts, along), across, beside, _round_pieces(cuts, core)])
 
 
@@ -44,7 +45,8 @@ def _node(cuts: Survey, curve: Array, plus: Array) -> Array:
 
 def _piece_nodes(cuts: Survey, core: Cores) -> Array:
     """Return a side of a curve that bounds each piece of the core cells, or -1 if none does."""
-    nodes, (piece, side) = np.full(core.slices.piece.max(initial=-1) + 1, -1), core.beside
+    nodes = np.full(core.slices.piece.max(initial=-1) + 1, -1)
+    piece, side = core.beside
     nodes[piece] = cuts.mesh.count + side
     return nodes
 
@@ -59,7 +61,8 @@ def _look(cuts: Survey, core: Cores, cells: Array, x: Array) -> tuple[Array, Arr
     """Return the node at `x` in `cells`, whether that is sure, and the points in cut cells."""
     cut = cuts.number[cells]
     points = cuts.frenet_points(cut[cut >= 0], x[:, cut >= 0, None])
-    node, sure = cells.copy(), np.ones(len(cells), dtype=bool)
+    node = cells.copy()
+    sure = np.ones(len(cells), dtype=bool)
     node[cut >= 0] = _node(cuts, cuts.curve[points.cut], points.side)
     sure[cut >= 0] = np.abs(points.eta[:, 0, 0]) > _SURE * cuts.tol
     if cuts.stretches.zones is None:
@@ -74,7 +77,7 @@ def _is_clear(cuts: Survey, core: Cores, cells: Array, x: Array) -> Array:
     """Tell whether points of core cells keep their piece when they move a little way inwards."""
     inward = cuts.mesh.centres(cells) - x
     moved = x + _SURE * cuts.tol * inward / norm(inward)
-    here, there = (core.slices.piece[core.locate(cells, own)] for own in (x, moved))
+    here, there = (core.slices.piece[core.locate(cells, points)] for points in (x, moved))
     return here == there
 
 
@@ -100,7 +103,8 @@ def _across_segments(cuts: Survey, core: Cores, segments: Segments) -> tuple[Arr
 def _beside_arcs(cuts: Survey, core: Cores) -> Array:
     """Link the cells beside arcs that do not cut them to the side that their centre is on."""
     arc, side = np.nonzero((cuts.arcs.cells >= 0) & ~cuts.arcs.cutting[:, None])
-    arcs, cells = cuts.arcs[arc], cuts.arcs.cells[arc, side]
+    arcs = cuts.arcs[arc]
+    cells = cuts.arcs.cells[arc, side]
     node, sure, _ = _look(cuts, core, cells, arcs.middle.T)
     plus = dot(cuts.mesh.centres(cells) - arcs.middle.T, arcs.normal.T) > 0
     return np.array([node, _node(cuts, arcs.curve, plus)])[:, sure]

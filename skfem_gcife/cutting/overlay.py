@@ -24,7 +24,9 @@ class Overlay:
     """
 
     def __init__(self, mesh: Polygons, stretches: Stretches) -> None:
-        self.mesh, self.finder, self.stretches = mesh, CellFinder(mesh), stretches
+        self.mesh = mesh
+        self.finder = CellFinder(mesh)
+        self.stretches = stretches
         noise = stretches.interface.round_off + EPS * float(np.abs(mesh.bounds).max())
         self.tol = 8 * noise + 2 * stretches.slack
         self.crossings = find_crossings(mesh, self.finder, stretches, self.tol)

@@ -18,11 +18,13 @@ class SliceGrid:
     """The normals at the nodes `along`, in ``[0, 1]``, of each slice."""
 
     def __init__(self, cuts: CutMesh, slices: Slices, along: Array) -> None:
-        self._slices, self._normals = slices, normals(cuts.mesh, cuts.interface, slices, along)
+        self._slices = slices
+        self._normals = normals(cuts.mesh, cuts.interface, slices, along)
 
     def at(self, across: Array) -> tuple[FrenetPoints, Array]:
         """Return the points at the nodes `across`, and the map's determinant at them."""
-        slices, (xi, at, lower, upper) = self._slices, self._normals
+        slices = self._slices
+        xi, at, lower, upper = self._normals
         eta = lower[..., None] + (upper - lower)[..., None] * across
         points = FrenetPoints.on(at, slices.cut, slices.side, xi, eta)
         return points, points.jacobian * (np.diff(slices.ends) * (upper - lower))[..., None]
@@ -37,7 +39,8 @@ class SliceRule:
 
     def __init__(self, cuts: CutMesh, count: int, slices: Slices) -> None:
         nodes, self._weights = gauss(2 * count - 1)
-        self._grid, self._count = SliceGrid(cuts, slices, nodes), count
+        self._grid = SliceGrid(cuts, slices, nodes)
+        self._count = count
         self._root = np.sqrt(min(cuts.least_stretch, _STRAIGHT))
 
     @cached_property
@@ -64,9 +67,11 @@ def piece_rule(
     Each row has `count` points on each of its `lines`. The results are the rows' pieces, the
     points ``(2, rows, points)`` in the mesh's own coordinates, and the weights.
     """
-    (along, first), (across, second) = gauss(lines), gauss(count)
+    along, first = gauss(lines)
+    across, second = gauss(count)
     cells = np.flatnonzero(chosen[: cuts.mesh.count])
-    cut, core = chosen[pieces.of_slice], chosen[pieces.of_core_slice]
+    cut = chosen[pieces.of_slice]
+    core = chosen[pieces.of_core_slice]
     x, determinant = _grids(cuts, cells, np.flatnonzero(cut), np.flatnonzero(core), along, across)
     piece = np.concatenate([cells, pieces.of_slice[cut], pieces.of_core_slice[core]])
     order = np.argsort(piece, kind="stable")
@@ -116,7 +121,10 @@ def _grids(
 def _on_whole_cells(corners: Array, along: Array, across: Array) -> tuple[Array, Array]:
     """Return the bilinear map's points and determinant; a triangle repeats its last corner."""
     a, b, c, d = (corners[:, k, :, None] for k in (0, 1, 2, -1))
-    s, t = np.repeat(along, len(across)), np.tile(across, len(along))
-    low, high = a + (b - a) * s, d + (c - d) * s
-    by_s, by_t = (b - a) * (1 - t) + (c - d) * t, high - low
+    s = np.repeat(along, len(across))
+    t = np.tile(across, len(along))
+    low = a + (b - a) * s
+    high = d + (c - d) * s
+    by_s = (b - a) * (1 - t) + (c - d) * t
+    by_t = high - low
     return low + by_t * t, np.abs(cross(by_s, by_t))

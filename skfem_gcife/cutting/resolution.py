@@ -37,7 +37,8 @@ class MeshTooCoarseError(ValueError):
 
     def __init__(self, message: str, cells: Array, suggested_size: float) -> None:
         super().__init__(message)
-        self.cells, self.suggested_size = cells, suggested_size
+        self.cells = cells
+        self.suggested_size = suggested_size
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (str(self), self.cells, self.suggested_size)
@@ -111,14 +112,17 @@ def _narrowest(
     )
     separate = (curve[i] != curve[j]) | (apart > _HALF_TURN * radius + 2 * spacing)
     separate[separate] = finder.locate(point[:, i[separate]], spacing) >= 0
-    i, j = i[separate], j[separate]
+    i = i[separate]
+    j = j[separate]
     order = np.lexsort((norm(point[:, i] - point[:, j]), i))
     nearest = order[np.unique(i[order], return_index=True)[1]]
-    i, j = i[nearest], j[nearest]
+    i = i[nearest]
+    j = j[nearest]
     if not len(i):
         return np.inf, point[:, 0], (0, 0)
 
-    centre, width = xi[i], step[i]
+    centre = xi[i]
+    width = step[i]
     for _ in range(20):  # zoom in on the closest approach, from the most promising samples
         trial = centre[:, None] + width[:, None] * np.linspace(-1, 1, 9)
         x = interface[curve[i]].jet(trial, 0)[0]
@@ -127,7 +131,10 @@ def _narrowest(
         valid &= finder.locate(x.reshape(2, -1), 1e-9 * spacing).reshape(valid.shape) >= 0
         gaps = np.where(valid, np.abs(eta), np.inf)
         best = np.argsort(gaps.min(axis=1))[:100]
-        i, j, width = i[best], j[best], width[best] / 4
+        i = i[best]
+        j = j[best]
+        width = width[best] / 4
         centre = trial[best, gaps[best].argmin(axis=1)]
-    first, second = curve[i[0]], curve[j[0]]
+    first = curve[i[0]]
+    second = curve[j[0]]
     return float(gaps.min()), interface.curves[first](centre[0]), (first, second)

@@ -16,13 +16,15 @@ def split_alike(
     seam: Seam, first: tuple[Array, Segments], second: tuple[Array, Segments]
 ) -> tuple[Segments, Segments]:
     """Return both sides' segments, which come with their pairs of edges, split at all breaks."""
-    (pair, ours), (other_pair, theirs) = first, second
+    pair, ours = first
+    other_pair, theirs = second
     every = np.arange(seam.edges.shape[1])
     starts = _turned(theirs.ends, seam.reversed[other_pair])[:, 0]
     keys = np.hstack([pair + 1j * ours.ends[:, 0], other_pair + 1j * starts])
     keys = np.unique(np.append(every, keys[(keys.imag > _SAME) & (keys.imag < 1 - _SAME)]))
     keys = keys[np.append(True, np.abs(np.diff(keys)) > _SAME)]
-    pair, starts = keys.real.astype(int), keys.imag
+    pair = keys.real.astype(int)
+    starts = keys.imag
     ends = np.column_stack([starts, np.append(np.where(np.diff(pair), 1, starts[1:]), 1)])
     return _parts(first, pair, ends), _parts(second, pair, _turned(ends, seam.reversed[pair]))
 
@@ -34,5 +36,5 @@ def _turned(ends: Array, chosen: Array) -> Array:
 def _parts(side: tuple[Array, Segments], pair: Array, ends: Array) -> Segments:
     """Return the parts `ends` of the edges number `pair`, with the sides of the old segments."""
     place, old = side
-    found = np.searchsorted(place + 1j * old.ends[:, 0], pair + 1j * ends.mean(axis=1)) - 1
-    return replace(old[np.maximum(found, np.searchsorted(place, pair))], ends=ends)
+    segment = np.searchsorted(place + 1j * old.ends[:, 0], pair + 1j * ends.mean(axis=1)) - 1
+    return replace(old[np.maximum(segment, np.searchsorted(place, pair))], ends=ends)

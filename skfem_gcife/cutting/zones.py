@@ -17,7 +17,8 @@ from ..regions.stretches import Locator
 
 def located_zones(mesh: Polygons, locate: Locator, uncut: Array, links: Array) -> Array:
     """Return the zone of each uncut cell (-1 if cut), asking `locate` once for each linked part."""
-    cells, zone = np.flatnonzero(uncut), np.full(mesh.count, -1)
+    cells = np.flatnonzero(uncut)
+    zone = np.full(mesh.count, -1)
     part = np.unique(components(links, mesh.count)[cells], return_inverse=True)[1]
     zone[cells] = locate(mesh.centres(cells[largest_of_each(part, mesh.area[cells])]))[part]
     return zone
@@ -55,7 +56,8 @@ def _by_geometry(mesh: Polygons, interface: Interface, cells: Array, wanted: Arr
     on_curves = np.array([curve(np.mean(curve.domain)) for curve in interface.curves]).T
     points = np.hstack([mesh.centres(cells), on_curves])
     plus = np.array([curve.side(points) > 0 for curve in interface.curves]).T
-    of_cells, of_curves = plus[: len(cells)], plus[len(cells) :]
+    of_cells = plus[: len(cells)]
+    of_curves = plus[len(cells) :]
     links = []
     for k in np.flatnonzero(wanted.any(axis=0)):
         between = np.delete(of_cells != of_curves[k], k, axis=1).any(axis=1)

@@ -31,7 +31,8 @@ class Hooke(Law):
     _density: MassFactor | None = None
 
     def __init__(self, materials: Sequence[PlaneMaterial], has_pressure: bool) -> None:
-        self.materials, self.has_pressure = materials, has_pressure
+        self.materials = materials
+        self.has_pressure = has_pressure
         is_void = np.array([not material.bulk for material in materials])
         bulk, shear = np.array(
             [(material.bulk, material.shear_modulus) for material in materials]

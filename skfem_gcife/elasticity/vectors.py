@@ -82,7 +82,7 @@ def _with_what_it_takes(function: Any) -> Any:
 def _mapped(data: Any, change: Callable[[Any], Any]) -> Any:
     """Apply `change` to each formula of `data`."""
     if isinstance(data, Mapping):
-        return {region: change(own) for region, own in data.items()}
+        return {region: change(entry) for region, entry in data.items()}
     return Piecewise(*map(change, data.parts)) if isinstance(data, Piecewise) else change(data)
 
 

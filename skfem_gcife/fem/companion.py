@@ -14,7 +14,9 @@ class _Companion(AbstractBasis):
     def __init__(self, source: Any, elem: skfem.Element) -> None:
         AbstractBasis.__init__(self, source.mesh, elem, quadrature=source.quadrature)
         self._source = source
-        self.tind, self.dx, self.nelems = source.tind, source.dx, source.nelems
+        self.tind = source.tind
+        self.dx = source.dx
+        self.nelems = source.nelems
         corners = source.mesh.p[:, source.mesh.t[:, self.tind]]
         X = source.space.cell.to_reference(corners, np.asarray(source.global_coordinates()))
         # A mapping keeps every Jacobian that it is asked for, so the mesh's own is left alone.

@@ -20,7 +20,8 @@ def warn_of_mesh(mesh: skfem.Mesh, space: ImmersedSpace) -> None:
 
 def warn_of_cores(space: ImmersedSpace) -> None:
     """Warn of core cells so large that their plain polynomials spoil a solution."""
-    cells, area = space.cuts.listed_cores, space.mesh.area
+    cells = space.cuts.listed_cores
+    area = space.mesh.area
     large = cells[area[cells] > NEGLIGIBLE * area.sum()]
     if len(large):
         places = show_points(space.mesh.centres(large) + space.mesh.origin[:, None])

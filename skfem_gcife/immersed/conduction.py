@@ -16,8 +16,10 @@ class Conduction(Law):
     """The flux ``beta grad u``, in the plane or in a body of revolution."""
 
     def __init__(self, materials: Materials, axisymmetric: bool) -> None:
-        self._materials, self._axisymmetric = materials, axisymmetric
-        self.is_scalar, constant = materials.anisotropy is None, materials.constant
+        self._materials = materials
+        self._axisymmetric = axisymmetric
+        self.is_scalar = materials.anisotropy is None
+        constant = materials.constant
         self.phases = materials.phases
         self._factors = np.ones(len(constant))
         self.instability = 1 / np.cos(angular_spread(self.phases[~materials.void]) / 2)
@@ -73,7 +75,8 @@ class Resistances(Contacts):
     """The contact resistances between `materials`, with every zone active and no wall held."""
 
     def __init__(self, materials: Materials) -> None:
-        self._materials, self.active = materials, np.ones_like(materials.void)
+        self._materials = materials
+        self.active = np.ones_like(materials.void)
 
     def conductance(self, rule: FaceRule) -> Array:
         return self.between_zones(*rule.faces.zone.T)

@@ -42,7 +42,8 @@ class JumpConditions:
 
     def matrices(self, cut: Array) -> Array:
         """Return the matrices ``A`` of the cut cells number `cut`: ``(cells, 2, n, n)``."""
-        settings, materials = self.settings, self.materials
+        settings = self.settings
+        materials = self.materials
         geometry = self.normals.geometry(cut, settings.axisymmetric)
         resistance = self.resistance[cut, None, None] if settings.resistance else None
         matrices = []
@@ -56,7 +57,8 @@ class JumpConditions:
 
     def solved(self, cut: Array) -> Array:
         """Return functions that meet the conditions on the cells `cut`: ``(cells, 2, n, n)``."""
-        settings, beta = self.settings, self.typical_beta[cut]
+        settings = self.settings
+        beta = self.typical_beta[cut]
         powers = settings.cell.powers(settings.degree)
         if settings.construction == "special":
             return construction.special(self.matrices(cut), beta, powers, settings.degree)
@@ -70,7 +72,8 @@ class JumpConditions:
 
     def initial(self, tied: Array) -> Array:
         """Return ``C`` for all cut cells; outside the mask `tied` both sides are one polynomial."""
-        degree, cut = self.settings.degree, np.flatnonzero(tied)
+        degree = self.settings.degree
+        cut = np.flatnonzero(tied)
         powers = self.settings.cell.powers(degree)
         C = np.empty((len(tied), 2, (degree + 1) ** 2, len(powers)))
         C[~tied] = np.eye(C.shape[2])[:, powers]
@@ -93,19 +96,22 @@ def orthonormalize(
 
     Returns how far each cut cell's mass matrix still is from the identity.
     """
-    cuts, degree, n = conditions.cuts, conditions.settings.degree, C.shape[-1]
+    cuts = conditions.cuts
+    degree = conditions.settings.degree
+    n = C.shape[-1]
     worst = np.zeros(len(C))
 
     def on_range(rows: slice) -> None:
-        L, root = Vandermonde(cuts, conditions.window, degree, points[rows]), np.sqrt(weights[rows])
-        for own, tables in L.cell_tables(C, root):
-            cut = points.cut[rows][own[:, 0]]
+        L = Vandermonde(cuts, conditions.window, degree, points[rows])
+        root = np.sqrt(weights[rows])
+        for slices, tables in L.cell_tables(C, root):
+            cut = points.cut[rows][slices[:, 0]]
             Q, worst[cut] = APPROACHES[approach](tables)
             C[cut] = C[cut] @ Q[:, None]
         if approach is not None and not worst[points.cut[rows]].max() < BREAKDOWN / 10:
-            for own, tables in L.cell_tables(C, root):
+            for slices, tables in L.cell_tables(C, root):
                 defects = np.abs(gram(tables) - np.eye(n))
-                worst[points.cut[rows][own[:, 0]]] = defects.max(axis=(1, 2))
+                worst[points.cut[rows][slices[:, 0]]] = defects.max(axis=(1, 2))
 
     in_parallel(on_range, [rows for _, rows in cell_ranges(points, len(C), n)])
     return worst

@@ -14,14 +14,17 @@ _LOPSIDED = 5e3
 
 def lopsided_cells(space: ImmersedSpace) -> Array:
     """Return the mask of the cut cells whose own functions would be lost in round-off."""
-    beta, free = space.conditions.typical_beta, np.zeros(space.mesh.count, dtype=bool)
+    beta = space.conditions.typical_beta
+    free = np.zeros(space.mesh.count, dtype=bool)
     free[space.cuts.cells] = beta.max(axis=1) > _LOPSIDED * beta.min(axis=1)
     return free
 
 
 def cells_to_free(space: ImmersedSpace, active: Array, has_jumps: bool) -> Array:
     """Return the mask of the core cells, and of the cut cells where the conditions do not serve."""
-    cuts, zones, beta = space.cuts, space.cut_zones, space.conditions.typical_beta
+    cuts = space.cuts
+    zones = space.cut_zones
+    beta = space.conditions.typical_beta
     free = lopsided_cells(space)
     free[cuts.cores] = True
     free[cuts.cells] |= ~active[zones].all(axis=1) | space.broken_down
@@ -36,7 +39,9 @@ def _is_islands(space: ImmersedSpace) -> Array:
 
     Such a zone carries no more flux than the material round it passes.
     """
-    cuts, mesh, interface = space.cuts, space.mesh, space.cuts.stretches.interface
+    cuts = space.cuts
+    mesh = space.mesh
+    interface = space.cuts.stretches.interface
     curve, ends = interface.spans
     start, end = np.moveaxis(interface.points(curve, ends), -1, 0)
     first = start[:, np.searchsorted(curve, curve)]
@@ -52,12 +57,14 @@ def _is_islands(space: ImmersedSpace) -> Array:
 
 def _pinched(space: ImmersedSpace) -> Array:
     """Tell which cut cells have a side in two pieces that may not meet again beyond the cell."""
-    cuts, mesh, pieces = space.cuts, space.mesh, space.pieces
+    cuts = space.cuts
+    mesh = space.mesh
+    pieces = space.pieces
     count = np.bincount(pieces.cell[mesh.count :], minlength=mesh.count)
     cut = np.flatnonzero(count[cuts.cells] > 2)
     around = mesh.edge_cells[:, mesh.cell_edges[:, cuts.cells[cut]]]
     curve = np.append(cuts.curve, -1)[cuts.number[around]]
     blocked = (around < 0) | (cuts.mixed[around] & (curve != cuts.curve[cut]))
-    found = np.zeros(mesh.count, dtype=bool)
-    found[cuts.cells[cut]] = blocked.any(axis=(0, 1))
-    return found
+    is_pinched = np.zeros(mesh.count, dtype=bool)
+    is_pinched[cuts.cells[cut]] = blocked.any(axis=(0, 1))
+    return is_pinched

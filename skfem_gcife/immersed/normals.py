@@ -26,15 +26,19 @@ class Normals:
     """
 
     def __init__(self, cuts: CutMesh, degree: int) -> None:
-        self._cuts, self._degree = cuts, degree
+        self._cuts = cuts
+        self._degree = degree
         self.xi = cuts.xi_mid[:, None] + cuts.xi_h[:, None] * moment_nodes(degree)
         at = frame(cuts.interface[cuts.curve], self.xi)
-        self._foot, self.normal, self._tangent = at.point, at.normal, at.tangent
+        self._foot = at.point
+        self.normal = at.normal
+        self._tangent = at.tangent
         self.x = at.point + cuts.mesh.origin[:, None, None]
 
     def geometry(self, cut: Array | slice, axisymmetric: bool) -> Geometry:
         """Return the boxes and the metric of the cut cells number `cut`."""
-        cuts, terms = self._cuts, self._degree + 1
+        cuts = self._cuts
+        terms = self._degree + 1
         metric = laplacian_series(cuts.interface[cuts.curve[cut]], self.xi[cut], terms)
         metric *= cuts.eta_h[cut, None, None] ** np.arange(terms)
         axes = np.array([self.normal[:, cut], self._tangent[:, cut]])
@@ -59,7 +63,9 @@ class Normals:
             astray = (zone >= 0) & (zone != cuts.side_zone[cuts.curve[cut], side])
             if not astray.any():
                 break
-            side, cut, node = side[astray], cut[astray], node[astray]
+            side = side[astray]
+            cut = cut[astray]
+            node = node[astray]
             reach[side, cut, node] /= 2
         # A normal may also cut across a re-entrant corner of the boundary.
         on_boundary = np.isin(
@@ -72,19 +78,21 @@ class Normals:
 
         Data is asked for within the mesh only, since it may be an earlier solution.
         """
-        cuts, (reach, doubtful) = self._cuts, self._reach
+        cuts = self._cuts
+        reach, doubtful = self._reach
         eta = (reach[side] * cuts.eta_h[:, None])[..., None] * series_nodes(self._degree)
         x = self._foot[..., None] + eta * self.normal[..., None]
         outside = np.zeros(eta.shape, dtype=bool)
         cells = cuts.finder.locate(x[:, doubtful].reshape(2, -1), cuts.tol)
         outside[doubtful] = cells.reshape(-1, *eta.shape[1:]) < 0
-        whole, zone = ~outside.any(axis=(1, 2)), cuts.side_zone[cuts.curve, side]
-        found = data(zone[whole], x[:, whole] + cuts.mesh.origin[:, None, None, None])
+        whole = ~outside.any(axis=(1, 2))
+        zone = cuts.side_zone[cuts.curve, side]
+        sampled = data(zone[whole], x[:, whole] + cuts.mesh.origin[:, None, None, None])
         rest = [
             self._filled(data, int(k), side, x[:, k], outside[k]) for k in np.flatnonzero(~whole)
         ]
-        samples = np.empty(eta.shape, dtype=np.result_type(found, *rest[:1]))
-        samples[whole], samples[~whole] = found, np.reshape(rest, (-1, *eta.shape[1:]))
+        samples = np.empty(eta.shape, dtype=np.result_type(sampled, *rest[:1]))
+        samples[whole], samples[~whole] = sampled, np.reshape(rest, (-1, *eta.shape[1:]))
         return one_sided_series(samples, reach[side], self._degree)
 
     def _filled(self, data: Data, cut: int, side: int, x: Array, outside: Array) -> Array:
@@ -92,8 +100,8 @@ class Normals:
         cuts = self._cuts
         slices = cuts.slices[(cuts.slices.cut == cut) & (cuts.slices.side == side)]
         nodes = gauss(self._degree + 4)[0]
-        own = SliceGrid(cuts, slices, nodes).at(nodes)[0].x.reshape(2, -1)
-        known = np.hstack([x[:, ~outside], own])
+        inner_points = SliceGrid(cuts, slices, nodes).at(nodes)[0].x.reshape(2, -1)
+        known = np.hstack([x[:, ~outside], inner_points])
         if not known.size:  # the curve only grazes the mesh, so this side does not count
             known = cuts.arcs.middle[(cuts.arcs.cells == cuts.cells[cut]).all(axis=1)].T
         zone = cuts.side_zone[cuts.curve[[cut]], side]

@@ -71,7 +71,8 @@ class Settings:
         axisymmetric = checks.flag(axisymmetric, "axisymmetric")
         degree = checks.whole(degree, "degree", 1, 10)
         if isinstance(division, OneMaterial):
-            beta, rho = one_value(beta, "beta"), one_value(rho, "rho")
+            beta = one_value(beta, "beta")
+            rho = one_value(rho, "rho")
         betas = by_regions_or_sides(beta, "beta", division, _conductivity)
         named = beta.keys() if isinstance(beta, Mapping) else set()
         absent = frozenset(named - set(region_names(division) or ()))
@@ -216,7 +217,7 @@ def by_regions_or_sides(
         if isinstance(value, Mapping) and names is not None and value.keys() >= set(names):
             value = {key: value[key] for key in names}
         values = zip(names or (), by_region(value, count, names, name), strict=True)
-        return tuple(check(own, f"{name}[{key!r}]") for key, own in values)
+        return tuple(check(entry, f"{name}[{key!r}]") for key, entry in values)
 
     value = value.parts if isinstance(value, Piecewise) else value
     rows = list(value) if isinstance(value, tuple | list | np.ndarray) else []

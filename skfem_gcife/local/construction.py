@@ -16,7 +16,8 @@ from .side import Side
 
 def condition_matrix(conditions: Conditions, side: Side, window: Array) -> Array:
     """Return the matrix ``A`` of `conditions` on `side`, for the polynomials ``R`` of `window`."""
-    matrix, shape = np.asarray(conditions(side)), side.identity.shape
+    matrix = np.asarray(conditions(side))
+    shape = side.identity.shape
     if matrix.shape != shape or matrix.dtype.kind != "f" or not np.isfinite(matrix).all():
         raise ValueError(
             f"conditions must return finite real numbers of shape {shape}: m + 1 blocks from "
@@ -60,14 +61,17 @@ def proportional(
     for a harmonic part that restores its value, whose powers of ``eta`` follow one from another.
     """
     cells, full = laplacian.shape[:2]
-    count, n, ratio = round(full**0.5), len(powers), ratio[:, None, None]
+    count = round(full**0.5)
+    n = len(powers)
+    ratio = ratio[:, None, None]
     harmonic = np.tile(np.eye(full, count), (cells, 1, 1))
     for k in range(2 * count, full, count):
         kept = np.count_nonzero((k <= powers) & (powers < k + count))
         rows = laplacian[:, k - 2 * count : k - 2 * count + kept]
         harmonic[:, k : k + kept] = rows[..., :k] @ harmonic[:, :k] / -rows[:, :1, k, None]
     harmonic = np.linalg.inv(q_monomials(window, count - 1)) @ harmonic.reshape(cells, count, -1)
-    cell, C = np.arange(cells), np.zeros((cells, 2, n, n))
+    cell = np.arange(cells)
+    C = np.zeros((cells, 2, n, n))
     np.einsum("csii->csi", C)[:] = np.where(free[:, None, None] == [[0], [1]], 1, ratio)
     C[cell, 1 - free, :, :count] += (1 - ratio) * harmonic.reshape(cells, full, count)[:, powers]
     return C
@@ -78,7 +82,8 @@ def special(A: Array, beta: Array, powers: Array, degree: int) -> Array:
 
     `A` holds the steady conditions, and `beta`, ``(cells, 2)``, is constant on each side.
     """
-    n, count = len(powers), degree + 1
+    n = len(powers)
+    count = degree + 1
     physical = np.count_nonzero(powers < 2 * count)  # the conditions on the value and the flux
     C = np.eye(n) / beta[..., None, None]
     C[..., :count] = np.eye(n, count)

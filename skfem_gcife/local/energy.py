@@ -38,8 +38,8 @@ def _expansions(degree: int) -> Array:
     nodes, weights = gauss(2 * degree + 1)
     values = p(2 * nodes - 1, 2 * degree)
     project = values.T * weights * (2 * np.arange(2 * degree + 1)[:, None] + 1)
-    own = values[:, : degree + 1]
-    expansions = np.array([project @ products(f, f) for f in (own, derivative(own))])
+    of_degree = values[:, : degree + 1]
+    expansions = np.array([project @ products(f, f) for f in (of_degree, derivative(of_degree))])
     # None of the true coefficients is small, so these are zeros.
     return np.where(np.abs(expansions) < 1e-9, 0, expansions)
 

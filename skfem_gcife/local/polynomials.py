@@ -53,7 +53,9 @@ class Across:
 
     def __init__(self, x: Array, window: Array, degree: int) -> None:
         a, b = (leading(column, x.ndim) for column in window.T)
-        self._x, self._a, self._degree = x, a, degree
+        self._x = x
+        self._a = a
+        self._degree = degree
         self._table, at_zero = (
             _to_front(chebyshev.chebvander(y, degree - 1)) for y in (a * x + b, b)
         )
@@ -122,7 +124,8 @@ def combine(coefficients: Array, across: Array, along: Array) -> Array:
     Shapes: `coefficients` ``(rows, (m + 1)**2, k)``, `along` ``(rows, normals, m + 1)``,
     `across` ``(rows, normals, points, m + 1)``; the result is ``(rows, normals, points, k)``.
     """
-    rows, count = len(coefficients), along.shape[-1]
+    rows = len(coefficients)
+    count = along.shape[-1]
     on_normals = along[:, None] @ coefficients.reshape(rows, count, count, coefficients.shape[-1])
     return across @ on_normals.swapaxes(1, 2)
 

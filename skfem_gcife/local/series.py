@@ -58,7 +58,8 @@ def extrapolated(known: Array, values: Array, wanted: Array, degree: int) -> Arr
     scaled = ((x - centre) / radius for x in (known, wanted))
     V, W = (legvander2d(x, y, [degree] * 2)[:, columns] for x, y in scaled)
     Q, R = np.linalg.qr(V[:, : len(V)])
-    noise, fits = EPS * np.linalg.norm(values), []
+    noise = EPS * np.linalg.norm(values)
+    fits = []
     for size in np.cumsum(np.arange(1, degree + 2)):
         if size > 1 and (2 * size > len(V) or not np.abs(R.diagonal()[:size]).min() > EPS):
             break

@@ -72,9 +72,11 @@ class Geometry:
 
     def operator(self, orders: int, terms: list[Term]) -> Array:
         """Sum terms ``series * d^a/d eta^a d^b/d xi^b``, keeping powers of eta under `orders`."""
-        count, cells = self.degree + 1, len(self.eta_h)
+        count = self.degree + 1
+        cells = len(self.eta_h)
         # Each term of each series is a matrix on the powers of eta times one on the p_s.
-        across, along = [], []
+        across = []
+        along = []
         for series, a, b in terms:
             scaled = series[..., :orders] / (self.eta_h**a * self.xi_h**b)[:, None, None]
             across.append(_shifts(count, orders, a)[: scaled.shape[2]])
@@ -202,7 +204,8 @@ class Side:
     @cached_property
     def diffusion(self) -> Array:
         """``div(beta grad u)``, with its ``eta`` derivatives right up to order ``m - 2``."""
-        geometry, terms = self._geometry, []
+        geometry = self._geometry
+        terms = []
         if self._anisotropy is not None:
             terms += self._anisotropic_terms()
         if geometry.radius is not None:
@@ -232,7 +235,9 @@ class Side:
 
     def _anisotropic_terms(self) -> list[Term]:
         """Return what the tensor adds to ``beta`` times the Laplacian, by the Hessian's parts."""
-        n, t, (J0, J1, J2) = self.normal, self.tangent, self._geometry.metric
+        n = self.normal
+        t = self.tangent
+        J0, J1, J2 = self._geometry.metric
         across, along = (self._component(axis, axis) - self._beta_series for axis in (n, t))
         mixed = 2 * _times(self._component(n, t), self._geometry.slowness)
         return [
@@ -245,8 +250,11 @@ class Side:
 
     def _varying_terms(self) -> list[Term]:
         """Return the terms of ``div(beta grad u)`` for a scalar beta."""
-        beta, geometry, nodes = self._beta, self._geometry, moment_nodes(self.degree)
-        (J0, J1, J2), values = geometry.metric, p(nodes, len(nodes) - 1)
+        beta = self._beta
+        geometry = self._geometry
+        nodes = moment_nodes(self.degree)
+        J0, J1, J2 = geometry.metric
+        values = p(nodes, len(nodes) - 1)
         beta_xi = derivative(values) @ np.linalg.solve(values, beta) / geometry.xi_h[:, None, None]
         derived = np.roll(beta * np.arange(self.degree + 1), -1, -1)
         beta_eta = derived / geometry.eta_h[:, None, None]

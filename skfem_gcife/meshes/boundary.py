@@ -39,7 +39,8 @@ def singular_vertices(mesh: Polygons, kind: Array, isotropic: bool) -> Array:
     angles = np.arctan2(np.abs(cross(after, before)), dot(after, before))
     angle = np.bincount(mesh.cells[:, cells].ravel(), angles.ravel(), mesh.points.shape[1])
     vertices, place = np.unique(mesh.edges[:, mesh.outer_edges], return_inverse=True)
-    least, most = np.full(len(vertices), kind.max()), np.full(len(vertices), kind.min())
+    least = np.full(len(vertices), kind.max())
+    most = np.full(len(vertices), kind.min())
     np.minimum.at(least, place.ravel(), np.tile(kind, 2))
     np.maximum.at(most, place.ravel(), np.tile(kind, 2))
     widest_smooth = np.where(least < most, np.pi / 2 if isotropic else 0, np.pi)
@@ -65,13 +66,13 @@ class Seam:
         ours, theirs = (np.unique(mesh.edges[:, edges]) for edges in (first, second))
         shift = mesh.points[:, theirs].min(axis=1) - mesh.points[:, ours].min(axis=1)
         twin = np.full(mesh.points.shape[1], -1)
-        for own, other, edges, step in ((theirs, ours, second, -1), (ours, theirs, first, 1)):
-            moved = mesh.points[:, own] + step * shift[:, None]
+        for points, other, edges, step in ((theirs, ours, second, -1), (ours, theirs, first, 1)):
+            moved = mesh.points[:, points] + step * shift[:, None]
             gap, nearest = cKDTree(mesh.points[:, other].T).query(moved.T)
             allowed = _MATCHING * norm(mesh.edge_vectors(edges)[1]).min()
-            lonely = own[gap > allowed + 16 * EPS * np.abs(mesh.bounds).max()]
+            lonely = points[gap > allowed + 16 * EPS * np.abs(mesh.bounds).max()]
             if len(lonely) or len(first) != len(second) or not shift.any():
-                place = mesh.place(mesh.points[:, lonely[0] if len(lonely) else own[0]])
+                place = mesh.place(mesh.points[:, lonely[0] if len(lonely) else points[0]])
                 raise ValueError(
                     f"The periodic sides {names} do not match: the vertex at {place} has no "
                     "partner. Use a mesh whose one side is the other, moved."

@@ -13,7 +13,8 @@ _MOST_BUCKETS = 12
 # ...and shares a bucket with at most this many cells.
 _MOST_NEIGHBOURS = 20
 # A box is crowded if it overlaps more buckets of the grid, or more cells of the tree, than this.
-_CROWDED_GRID, _CROWDED_TREE = 9, 24
+_CROWDED_GRID = 9
+_CROWDED_TREE = 24
 
 
 class _Grid:
@@ -24,8 +25,10 @@ class _Grid:
     """
 
     def __init__(self, low: Array, high: Array) -> None:
-        count, self._top = low.shape[1], high.max(axis=1, keepdims=True)
-        ordered, stride = np.sort(low, axis=1), int(np.sqrt(count))
+        count = low.shape[1]
+        self._top = high.max(axis=1, keepdims=True)
+        ordered = np.sort(low, axis=1)
+        stride = int(np.sqrt(count))
         while True:
             self._lines = [np.unique(row[::stride]) for row in ordered]
             first, last = self._span(low, high, "left")
@@ -87,7 +90,8 @@ class CellFinder:
 
     def __init__(self, mesh: Polygons) -> None:
         self._mesh = mesh
-        low, high = mesh.corners.min(axis=1), mesh.corners.max(axis=1)
+        low = mesh.corners.min(axis=1)
+        high = mesh.corners.max(axis=1)
         grid = _Grid(low, high)
         self._index = grid if grid.even else _Tree(low, high)
 
@@ -107,7 +111,7 @@ class CellFinder:
 
     def locate(self, x: Array, tolerance: float) -> Array:
         """Return the cell that each point of `x`, ``(2, n)``, is deepest in; -1 if outside."""
-        found = np.full(x.shape[1], -1)
+        holder = np.full(x.shape[1], -1)
         for part in batches(x.shape[1], 8):
             points = x[:, part]
             point, cell = self.near(points - tolerance, points + tolerance)
@@ -115,5 +119,5 @@ class CellFinder:
             deepest = np.full(points.shape[1], -tolerance)
             np.maximum.at(deepest, point, depth)
             best = depth >= deepest[point]
-            found[part][point[best]] = cell[best]
-        return found
+            holder[part][point[best]] = cell[best]
+        return holder

@@ -25,7 +25,8 @@ from .polygons import Polygons
 _LIKENESS = 1e-3
 # A fan's column lists m, b, d, c, n, e. These rows are its cells, and its black to white edges.
 _TRAPEZOIDS = ([0, 1, 2, 3], [4, 3, 2, 5])
-_BLACK, _WHITE = [1, 2, 3, 3, 2, 5], [0, 1, 0, 4, 5, 4]
+_BLACK = [1, 2, 3, 3, 2, 5]
+_WHITE = [0, 1, 0, 4, 5, 4]
 
 
 class QuadrilateralRefinement:
@@ -35,15 +36,18 @@ class QuadrilateralRefinement:
     """
 
     def __init__(self, mesh: Polygons, midpoints: Midpoints, fixed: Array) -> None:
-        self.cells, self._midpoints = mesh.cells, midpoints
+        self.cells = mesh.cells
+        self._midpoints = midpoints
         self._fans, self._fan_parents = _find_fans(mesh, fixed)
         regular = np.setdiff1d(np.arange(mesh.count), self._fan_parents)
         turn = _black_corners(mesh, regular, self._fans, midpoints)
         # A ring of an odd number of cells has no such colouring, but its four children have.
         self._coloured = turn is not None
         if turn is None:
-            regular, turn = np.arange(mesh.count), np.zeros(mesh.count, dtype=int)
-            self._fans, self._fan_parents = self._fans[:, :0], self._fan_parents[:, :0]
+            regular = np.arange(mesh.count)
+            turn = np.zeros(mesh.count, dtype=int)
+            self._fans = self._fans[:, :0]
+            self._fan_parents = self._fan_parents[:, :0]
         # Regular cells list a black corner first.
         self._regular = mesh.cells[(turn + np.arange(4)[:, None]) % 4, regular]
         self._parents = np.array([regular, regular])
@@ -55,13 +59,15 @@ class QuadrilateralRefinement:
         """
         chosen = chosen | (not self._coloured)
         self._coloured = True
-        regular, fans = chosen[self._parents[0]], chosen[self._fan_parents].any(axis=0)
+        regular = chosen[self._parents[0]]
+        fans = chosen[self._fan_parents].any(axis=0)
         marks = np.array([regular, regular])
         while marks.any() or fans.any():
             kept = self._split_regular(marks), int((~fans).sum())
             self._complete(np.flatnonzero(fans))
             marks, fans = self._hanging(*kept)
-        count, fans_count = self._regular.shape[1], self._fans.shape[1]
+        count = self._regular.shape[1]
+        fans_count = self._fans.shape[1]
         self.cells = np.hstack([self._regular, *(self._fans[rows] for rows in _TRAPEZOIDS)])
         parents = np.hstack([self._parents, np.tile(self._fan_parents.ravel(), (2, 1))])
         self._parents = np.tile(np.arange(count), (2, 1))
@@ -70,13 +76,16 @@ class QuadrilateralRefinement:
 
     def _split_regular(self, marks: Array) -> int:
         """Split cells round their marked black corners; return how many were left alone."""
-        both, one, alone = marks.all(axis=0), marks[0] != marks[1], ~marks.any(axis=0)
+        both = marks.all(axis=0)
+        one = marks[0] != marks[1]
+        alone = ~marks.any(axis=0)
         four = self._regular[:, both]
         three = np.where(marks[0, one], self._regular[:, one], self._regular[[2, 3, 0, 1]][:, one])
         a, b, d, e = three
         starts = np.concatenate([four.ravel(), a, a])
         middles = self._midpoints.halve(starts, np.concatenate([*four[[1, 2, 3, 0]], b, e]))
-        sides, (m, n) = middles[: four.size].reshape(4, -1), middles[four.size :].reshape(2, -1)
+        sides = middles[: four.size].reshape(4, -1)
+        m, n = middles[four.size :].reshape(2, -1)
         centre, c = np.split(self._midpoints.centres(np.hstack([four, three])), [four.shape[1]])
         children = [np.array([four[k], sides[k], centre, sides[k - 1]]) for k in range(4)]
         parents = self._parents
@@ -88,7 +97,8 @@ class QuadrilateralRefinement:
 
     def _complete(self, fans: Array) -> None:
         """Replace the `fans` by three regular cells each."""
-        (m, b, d, c, n, e), parents = self._fans[:, fans], self._fan_parents[:, fans]
+        m, b, d, c, n, e = self._fans[:, fans]
+        parents = self._fan_parents[:, fans]
         p, q = self._midpoints.halve(np.append(d, d), np.append(b, e)).reshape(2, -1)
         self._regular = np.hstack([self._regular, [b, p, c, m], [d, q, c, p], [e, n, c, q]])
         self._parents = np.hstack([self._parents, parents[[0, 0]], parents, parents[[1, 1]]])
@@ -97,17 +107,19 @@ class QuadrilateralRefinement:
 
     def _hanging(self, old_cells: int, old_fans: int) -> tuple[Array, Array]:
         """Return the black corners ``(2, cells)`` and the fans that have a halved edge."""
-        disturbed, cells, fans = self._midpoints.disturbed(), self._regular, self._fans
+        disturbed = self._midpoints.disturbed()
+        cells = self._regular
+        fans = self._fans
         suspect = disturbed[cells[0]] | disturbed[cells[2]]
         suspect[old_cells:] = True
-        own = cells[:, suspect]
-        halved = self._midpoints.find(own[[0, 0, 2, 2]], own[[1, 3, 1, 3]]) >= 0
+        vertices = cells[:, suspect]
+        halved = self._midpoints.find(vertices[[0, 0, 2, 2]], vertices[[1, 3, 1, 3]]) >= 0
         marks = np.zeros((2, len(suspect)), dtype=bool)
         marks[:, suspect] = halved[::2] | halved[1::2]
         broken = np.asarray(disturbed[fans].any(axis=0))
         broken[old_fans:] = True
-        own = fans[:, broken]
-        broken[broken] = (self._midpoints.find(own[_BLACK], own[_WHITE]) >= 0).any(axis=0)
+        vertices = fans[:, broken]
+        broken[broken] = (self._midpoints.find(vertices[_BLACK], vertices[_WHITE]) >= 0).any(axis=0)
         return marks, broken
 
 
@@ -117,21 +129,23 @@ def _find_fans(mesh: Polygons, fixed: Array) -> tuple[Array, Array]:
     cells = np.tile(mesh.edge_cells[:, edges], 2)
     c, d = np.hstack([mesh.edges[:, edges], mesh.edges[::-1, edges]])
     around = []
-    for own in mesh.cells[:, cells].swapaxes(0, 1):
-        at_c, at_d = (own == c).argmax(axis=0), (own == d).argmax(axis=0)
+    for vertices in mesh.cells[:, cells].swapaxes(0, 1):
+        at_c = (vertices == c).argmax(axis=0)
+        at_d = (vertices == d).argmax(axis=0)
         # In a quadrilateral, the other neighbour of c lies opposite d.
-        around.append(np.take_along_axis(own, (np.array([at_d, at_c]) + 2) % 4, axis=0))
+        around.append(np.take_along_axis(vertices, (np.array([at_d, at_c]) + 2) % 4, axis=0))
     (m, b), (n, e) = around
     fans = np.array([m, b, d, c, n, e])
     m, b, d, c, n, e = mesh.points[:, fans].swapaxes(0, 1)
     # Both m and n halve a side that starts at a, and c is the mean of the four corners.
     corner_misfit = norm((2 * m - b) - (2 * n - e))
     centre_misfit = norm(2 * m + d + e - 4 * c)
-    found = corner_misfit + centre_misfit < _LIKENESS * norm(d - c)
-    fans, cells = fans[:, found], cells[:, found]
+    is_fan = corner_misfit + centre_misfit < _LIKENESS * norm(d - c)
+    fans = fans[:, is_fan]
+    cells = cells[:, is_fan]
     # List the first trapezoid in its cell's own sense, which the children then keep.
-    own = mesh.cells[:, cells[0]]
-    forward = ((own == fans[1]).argmax(axis=0) - (own == fans[0]).argmax(axis=0)) % 4 == 1
+    vertices = mesh.cells[:, cells[0]]
+    forward = ((vertices == fans[1]).argmax(axis=0) - (vertices == fans[0]).argmax(axis=0)) % 4 == 1
     return np.where(forward, fans, fans[[4, 5, 2, 3, 0, 1]]), np.where(forward, cells, cells[::-1])
 
 
@@ -146,9 +160,12 @@ def _black_corners(
     def end(at: Array, other: Array) -> Array:
         return 2 * mesh.edge_numbers(at, other) + (at > other)
 
-    cells, black = mesh.cells[:, regular], 2 * mesh.edges.shape[1]
-    following, edges = np.roll(cells, -1, axis=0), mesh.cell_edges[:, regular]
-    leaving, arriving = 2 * edges + (cells > following), 2 * edges + (cells < following)
+    cells = mesh.cells[:, regular]
+    black = 2 * mesh.edges.shape[1]
+    following = np.roll(cells, -1, axis=0)
+    edges = mesh.cell_edges[:, regular]
+    leaving = 2 * edges + (cells > following)
+    arriving = 2 * edges + (cells < following)
     ends = end(fans[_BLACK], fans[_WHITE])
     alike = [
         (leaving, np.roll(arriving, 1, axis=0)),

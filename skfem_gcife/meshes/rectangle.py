@@ -188,15 +188,17 @@ def _boundaries(mesh: skfem.Mesh, box: Array, patches: dict[str, _Stretch]) -> d
         on_side = (ends[axis] == box[axis, end]).all(axis=0)
         return np.flatnonzero(on_side & (low < middle) & (middle < high))
 
-    found: dict[str, Array] = {}
+    of_patches: dict[str, Array] = {}
     for name, stretch in patches.items():
         edges = edges_of(stretch)
-        for other in (other for other, own in found.items() if np.isin(own, edges).any()):
+        for other in (
+            other for other, taken_edges in of_patches.items() if np.isin(taken_edges, edges).any()
+        ):
             raise ValueError(f"The patches {other!r} and {name!r} overlap. Shorten one.")
-        found[name] = edges
-    taken = np.concatenate([np.zeros(0, dtype=int), *found.values()])
+        of_patches[name] = edges
+    taken = np.concatenate([np.zeros(0, dtype=int), *of_patches.values()])
     sides = {
         SIDES[axis][end]: np.setdiff1d(edges_of(_Stretch(axis, end, box[1 - axis])), taken)
         for axis, end in np.ndindex(2, 2)
     }
-    return {name: edges for name, edges in (sides | found).items() if len(edges)}
+    return {name: edges for name, edges in (sides | of_patches).items() if len(edges)}

@@ -74,7 +74,9 @@ class Refinement:
     """A mesh under refinement, whose `seams` stay matched; `cells` are its `Polygons`."""
 
     def __init__(self, mesh: skfem.Mesh, cells: Polygons, seams: Sequence[Seam] = ()) -> None:
-        self._mesh, self._first, self._ancestor = mesh, cells, np.arange(cells.count)
+        self._mesh = mesh
+        self._first = cells
+        self._ancestor = np.arange(cells.count)
         self._boundaries = {
             name: checks.indices(edges, name, np.asanyarray, cells.edges.shape[1])
             for name, edges in (mesh.boundaries or {}).items()
@@ -115,7 +117,8 @@ class Refinement:
 
     def mesh(self) -> skfem.Mesh:
         """Return the present cells as a mesh like the first, in the order of their ancestors."""
-        order, old = np.argsort(self._ancestor, kind="stable"), self._mesh.p.shape[1]
+        order = np.argsort(self._ancestor, kind="stable")
+        old = self._mesh.p.shape[1]
         added = self._midpoints.points[:, old:] + self._first.origin[:, None]
         mesh = replace(
             self._mesh,
@@ -137,16 +140,18 @@ class Refinement:
 
     def _carried(self, edges: Array, cells: Polygons) -> Array:
         """Return the edges of `cells` that the first mesh's `edges` became, with their sides."""
-        first, plain = self._first, np.asarray(edges)
+        first = self._first
+        plain = np.asarray(edges)
         ancestor, a, b = self._midpoints.descendants(*first.edges[:, plain])
         new = cells.edge_numbers(a, b)
         order = np.argsort(new)
-        ancestor, new = ancestor[order], new[order].astype(np.int32)
+        ancestor = ancestor[order]
+        new = new[order].astype(np.int32)
         if np.shape(getattr(edges, "ori", 0)) != plain.shape:
             return new
         start, vector = first.edge_vectors(plain[ancestor])
         was, now = (
-            cross(vector, mesh.centres(mesh.edge_cells[0, own]) - start) > 0
-            for mesh, own in ((first, plain[ancestor]), (cells, new))
+            cross(vector, mesh.centres(mesh.edge_cells[0, their_edges]) - start) > 0
+            for mesh, their_edges in ((first, plain[ancestor]), (cells, new))
         )
         return OrientedBoundary(new, edges.ori[ancestor] ^ (was != now))  # type: ignore[attr-defined]

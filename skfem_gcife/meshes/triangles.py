@@ -17,21 +17,27 @@ class TriangleRefinement:
     """The `cells`, ``(3, n)``, of a mesh that can be split again and again."""
 
     def __init__(self, mesh: Polygons, midpoints: Midpoints, fixed: Array) -> None:
-        self.cells, self._midpoints = mesh.cells, midpoints
+        self.cells = mesh.cells
+        self._midpoints = midpoints
 
     def split(self, chosen: Array) -> Array:
         """Halve all edges of the cells in the mask `chosen`; return the parents, ``(2, n)``."""
-        cells, parent, middles = self.cells, np.arange(len(chosen)), self._midpoints
+        cells = self.cells
+        parent = np.arange(len(chosen))
+        middles = self._midpoints
         middles.halve(cells[:, chosen].ravel(), np.roll(cells[:, chosen], -1, axis=0).ravel())
         suspects = np.flatnonzero(middles.disturbed()[cells].sum(axis=0) > 1)
         while len(suspects):
             halved = middles.find(cells[:, suspects], np.roll(cells[:, suspects], -1, axis=0)) >= 0
-            rows, halved = suspects[halved.any(axis=0)], halved[:, halved.any(axis=0)]
+            rows = suspects[halved.any(axis=0)]
+            halved = halved[:, halved.any(axis=0)]
             corners = middles.points[:, cells[:, rows]]
             longest = (norm(np.roll(corners, -1, axis=1) - corners) * (1 + _TIE * halved)).argmax(0)
             a, b, c = cells[(longest + np.arange(3)[:, None]) % 3, rows]
-            middle, count = middles.halve(a, b), len(parent)
-            cells, parent = np.hstack([cells, [middle, b, c]]), np.append(parent, parent[rows])
+            middle = middles.halve(a, b)
+            count = len(parent)
+            cells = np.hstack([cells, [middle, b, c]])
+            parent = np.append(parent, parent[rows])
             cells[:, rows] = a, middle, c
             suspect = middles.disturbed()[cells].sum(axis=0) > 1
             suspect[rows] = suspect[count:] = True

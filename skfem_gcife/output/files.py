@@ -99,7 +99,8 @@ def write(path: str | PathLike[str], mesh: "meshio.Mesh") -> None:
     """Write `mesh` beside `path`, and put it in place only once it is whole."""
     import meshio
 
-    suffix, target = Path(path).suffix.lower(), Path(path).resolve()
+    suffix = Path(path).suffix.lower()
+    target = Path(path).resolve()
     _require_writable(target)
     mesh.point_data = {_spelled(name, suffix): v for name, v in mesh.point_data.items()}
     # Regions' names are not the writer's to change, so what a format cannot hold is escaped.
@@ -155,7 +156,8 @@ def _publish_pair(draft: Path, target: Path) -> None:
     """
     stem = re.sub(r"[^\w.-]", "_", target.stem, flags=re.ASCII)  # XDMF ends a name at a colon
     ours = re.compile(rf">({re.escape(stem)}(?:\.\d+)?\.h5):".encode())
-    text, spare = draft.read_bytes(), draft.with_name("spare")
+    text = draft.read_bytes()
+    spare = draft.with_name("spare")
     for _ in range(2):
         old = set(ours.findall(target.read_bytes())) if target.is_file() else set()
         names = chain([f"{stem}.h5"], (f"{stem}.{k}.h5" for k in count(1)))

@@ -39,7 +39,8 @@ class Patches:
             index[clockwise] = index[clockwise][:, lattice.mirrored]
             if count:
                 yield lattice, patch + np.arange(count), index
-            patch, point = patch + count, point + index.size
+            patch = patch + count
+            point = point + index.size
 
     def curved(self) -> list[CellBlock]:
         """Return the patches as Lagrange cells, in one block for each shape and order."""
@@ -63,10 +64,10 @@ class Patches:
 
 def _joined(blocks: list[CellBlock]) -> list[CellBlock]:
     """Join those `blocks` whose cells have one name and equally many points."""
-    found: dict[tuple[str, int], list[tuple[Array, Array]]] = {}
+    by_kind: dict[tuple[str, int], list[tuple[Array, Array]]] = {}
     for name, cells, owners in blocks:
-        found.setdefault((name, cells.shape[1]), []).append((cells, owners))
+        by_kind.setdefault((name, cells.shape[1]), []).append((cells, owners))
     return [
-        (name, np.vstack([cells for cells, _ in parts]), np.hstack([own for _, own in parts]))
-        for (name, _), parts in found.items()
+        (name, np.vstack([cells for cells, _ in parts]), np.hstack([patch for _, patch in parts]))
+        for (name, _), parts in by_kind.items()
     ]

@@ -14,10 +14,12 @@ if TYPE_CHECKING:
 # Beyond this many materials the colours repeat, and a legend would mislead.
 _LONGEST_LEGEND = 20
 # A view whose sides differ by more than the first factor is stretched, until they do by the second.
-_LONGEST, _STRETCHED = 12, 3
+_LONGEST = 12
+_STRETCHED = 3
 # Near a corner a gradient has no bound. So the colours end at the value that is exceeded on this
 # share of the area, if the greatest is more than so many times that.
-_RARE, _OUTLYING = 1e-3, 3
+_RARE = 1e-3
+_OUTLYING = 3
 # A field is signed if it reaches this share of its size in both signs.
 _SIGNED = 0.05
 _DIVERGING = "RdBu_r"
@@ -66,13 +68,14 @@ def colour_range(
         return {"vmin": -np.pi, "vmax": np.pi}
     if np.isnan(in_view).all():
         return {}
-    low, high = np.nanmin(in_view), np.nanmax(in_view)
+    low = np.nanmin(in_view)
+    high = np.nanmax(in_view)
     if quantity == "gradient" and in_view is values:
         triangles = patches.cells_of(3)
         a, b, c = np.moveaxis(patches.points[:, triangles], -1, 0)
-        order = np.argsort(own := values[triangles].max(axis=1))
+        order = np.argsort(greatest := values[triangles].max(axis=1))
         area = np.cumsum(np.abs(cross(b - a, c - a))[order])
-        usual = own[order][np.searchsorted(area, (1 - _RARE) * area[-1])]
+        usual = greatest[order][np.searchsorted(area, (1 - _RARE) * area[-1])]
         high = usual if high > _OUTLYING * usual > 0 else high
     if quantity in ("gradient", "abs"):
         return {"vmin": 0.0, "vmax": high}
@@ -156,7 +159,8 @@ def plot_bands(
     path: Array, bands: Array, ax: "Axes | None" = None, figsize: Any = None, **options: Any
 ) -> "Axes":
     """Draw `bands`, ``(points, bands)``, along a `path` of wavevectors, and mark its corners."""
-    axes, steps = _axes(ax, figsize), np.diff(path)
+    axes = _axes(ax, figsize)
+    steps = np.diff(path)
     lengths = np.hypot(*steps)
     along = np.append(0, np.cumsum(lengths))
     axes.plot(along, bands, **{"color": "tab:blue", "marker": ".", **options})
@@ -219,9 +223,9 @@ def draw_materials(
     # Labels need pale colours beneath them.
     colours = colormaps["Set3" if labels else "tab10" if len(rings) <= 10 else "tab20"]
     drawn = []
-    for k, (name, own) in enumerate(rings.items()):
-        if own:
-            path = Path.make_compound_path(*(Path(ring, closed=True) for ring in own))
+    for k, (name, of_material) in enumerate(rings.items()):
+        if of_material:
+            path = Path.make_compound_path(*(Path(ring, closed=True) for ring in of_material))
             colour = "0.92" if k == len(rings) - 1 else colours(k % colours.N)
             style = {"facecolor": colour, "edgecolor": "black", "linewidth": 0.8, **options}
             drawn.append(axes.add_patch(PathPatch(path, label=name, **style)))
@@ -237,7 +241,7 @@ def draw_materials(
 
 def _add_legend(axes: "Axes", patches: list[Any]) -> None:
     """List `patches` by their labels as plain text, and what else in `axes` has a label."""
-    others = [own for own in axes.get_legend_handles_labels()[0] if own not in patches]
+    others = [artist for artist in axes.get_legend_handles_labels()[0] if artist not in patches]
     handles = [*others, *patches]
     # matplotlib would drop a name that starts with an underscore, and read dollars as a formula.
     legend = axes.legend(

@@ -19,20 +19,24 @@ from .strokes import MEETING, Stroke, Strokes
 def with_lone_rings(strokes: Sequence[Stroke], tolerance: float | None) -> Strokes:
     """Return `strokes`, with one in place of those that form a ring which meets nothing."""
     rings = dict(_rings(strokes))
-    found, places = _replaced(strokes, rings, tolerance)
-    lone = {own: rings[own] for own, k in zip(rings, places, strict=True) if found.is_alone[k]}
-    return found if len(lone) == len(rings) else _replaced(strokes, lone, tolerance)[0]
+    joined, places = _replaced(strokes, rings, tolerance)
+    lone = {
+        members: rings[members]
+        for members, k in zip(rings, places, strict=True)
+        if joined.is_alone[k]
+    }
+    return joined if len(lone) == len(rings) else _replaced(strokes, lone, tolerance)[0]
 
 
 def _replaced(
     strokes: Sequence[Stroke], rings: dict[tuple[int, ...], Stroke], tolerance: float | None
 ) -> tuple[Strokes, Array]:
     """Return `strokes` with each of the `rings` in place of its members, and the rings' places."""
-    members = {k for own in rings for k in own}
+    members = {k for ring_members in rings for k in ring_members}
     kept = {k: stroke for k, stroke in enumerate(strokes) if k not in members}
-    kept |= {own[0]: ring for own, ring in rings.items()}
+    kept |= {ring_members[0]: ring for ring_members, ring in rings.items()}
     order = sorted(kept)
-    places = np.searchsorted(order, [own[0] for own in rings])
+    places = np.searchsorted(order, [ring_members[0] for ring_members in rings])
     return Strokes([kept[k] for k in order], tolerance), places
 
 
@@ -50,19 +54,22 @@ def _rings(strokes: Sequence[Stroke]) -> Iterator[tuple[tuple[int, ...], Stroke]
     partner = dict(zip(first + second, second + first, strict=True))
 
     for start in range(0, tips.shape[1], 2):
-        entered, tip = [], start
+        entered = []
+        tip = start
         while tip ^ 1 in partner:
             entered.append(tip)
             tip = partner.pop(tip ^ 1)
             del partner[tip]
-        members = tuple(loose[own // 2] for own in entered)
+        members = tuple(loose[entry_tip // 2] for entry_tip in entered)
         if tip != start or len(members) < 2 or len({strokes[k].layer for k in members}) > 1:
             continue
         curves = []
-        for own, following in zip(entered, [*entered[1:], start], strict=True):
-            curve = strokes[loose[own // 2]].curves[0]
+        for entry_tip, following in zip(entered, [*entered[1:], start], strict=True):
+            curve = strokes[loose[entry_tip // 2]].curves[0]
             curves.append(
-                with_ends(backwards(curve) if own % 2 else curve, tips[:, [own, following]])
+                with_ends(
+                    backwards(curve) if entry_tip % 2 else curve, tips[:, [entry_tip, following]]
+                )
             )
         yield members, replace(strokes[members[0]], curves=curves)
 

@@ -63,7 +63,8 @@ def read_contours(path: Path, tolerance: float | None, by: str | None) -> Drawin
             "this point may start a new contour, or go on with the last. Remove the blank line "
             "before it, or end each contour with its first point, or add a column named id."
         )
-    drawing, loops = Drawing(), []
+    drawing = Drawing()
+    loops = []
     for first, last in pairwise([*division.start, len(table.lines)]):
         name: Hashable = UNNAMED if column is None else _as_name(column[first])
         if name == "":
@@ -75,7 +76,8 @@ def read_contours(path: Path, tolerance: float | None, by: str | None) -> Drawin
             )
         if column is not None and last - first < 3:
             _refuse_stray_name(table, column, first, last)
-        points, place = table.points[:, first:last], table.lines[first].place
+        points = table.points[:, first:last]
+        place = table.lines[first].place
         loops.append(Loop(name, *freehand_ring(points, tolerance, place, drawing)))
     drawing.shapes = [(loop.name, loop.area) for loop in nested(loops)]
     return drawing
@@ -115,14 +117,17 @@ def _in_runs(changes: list[int], count: int) -> bool:
 def _divide(table: Table, material: list[str] | None) -> _Division:
     """Divide at each change of material or identifier, and where blanks or other columns hint."""
     count = len(table.lines)
-    sure, hints = {0, *_changes(material or [])}, set(table.after_blank)
+    sure = {0, *_changes(material or [])}
+    hints = set(table.after_blank)
     for name, column in table.others.items():
         if _in_runs(changes := _changes(column), count):
             if _IDENTIFIER.search(re.sub("([a-z])([A-Z])", r"\1 \2", name).lower()):
-                sure, hints = sure | set(changes), hints - set(table.after_blank)
+                sure = sure | set(changes)
+                hints = hints - set(table.after_blank)
             elif material is None:
                 hints |= set(changes)
-    start, may = [], []
+    start = []
+    may = []
     for first, last in pairwise([*sorted(sure), count]):
         breaks = [first, *sorted(k for k in hints if first < k < last), last]
         start.append(first)

@@ -50,12 +50,12 @@ class Drawing:
 
     def sentences(self) -> list[str]:
         """Return the `remarks`, each with its first place."""
-        found = []
+        sentences = []
         for sentence, places in self.remarks.items():
             first, *others = dict.fromkeys(places)
             more = f", and {len(others)} more" if others else ""
-            found.append(sentence.replace("{}", f"({first}{more})"))
-        return found
+            sentences.append(sentence.replace("{}", f"({first}{more})"))
+        return sentences
 
 
 def optional(module: str, package: str, path: Path) -> Any:

@@ -23,7 +23,8 @@ _HEADER = re.compile(r"^ *0\nSECTION\n *2\nHEADER\n.*?^ENDSEC\n", re.MULTILINE |
 
 def read_dxf(path: Path, tolerance: float | None, faces: bool) -> Drawing:
     """Return the regions as seen from above, named by layer, or as numbered `faces`."""
-    ezdxf, drawing = optional("ezdxf", "ezdxf", path), Drawing()
+    ezdxf = optional("ezdxf", "ezdxf", path)
+    drawing = Drawing()
     document = _document(ezdxf, path)
     size = _size(path, document.modelspace(), {}, 0)
     if size.entities > MOST_PARTS:
@@ -34,21 +35,24 @@ def read_dxf(path: Path, tolerance: float | None, faces: bool) -> Drawing:
     strokes: list[Stroke] = []
     shown = _Shown(ezdxf, document, drawing).entities(document.modelspace(), "0", np.eye(4))
     for number, (layer, entity, matrix) in enumerate(shown):
-        kind, placing = entity.dxftype(), matrix[:2]
+        kind = entity.dxftype()
+        placing = matrix[:2]
         place = f"the {kind} {entity.dxf.handle or 'in a block'} on layer {layer!r}"
         hatch = number if kind in ("HATCH", "MPOLYGON") else None
         try:
             chains = (
                 [curves_of(entity, placing)] if hatch is None else hatch_borders(entity, placing)
             )
-            own = [Stroke(layer, curves, f"{path}, {place}", hatch) for curves in chains if curves]
+            of_entity = [
+                Stroke(layer, curves, f"{path}, {place}", hatch) for curves in chains if curves
+            ]
         except (ValueError, ezdxf.DXFError) as error:
             raise ValueError(f"{path}, {place}: {error}") from None
-        if not own:
+        if not of_entity:
             drawing.skipped[f"{kind} entities"] += 1
-        elif is_wide(own[0].curves, widest_line(entity, placing)):
+        elif is_wide(of_entity[0].curves, widest_line(entity, placing)):
             drawing.remark("A polyline with a width is read as its middle line {}.", place)
-        strokes += own
+        strokes += of_entity
     if strokes:
         (by_face if faces else by_layer)(strokes, tolerance, drawing)
     return drawing
@@ -106,7 +110,8 @@ class _Shown:
     """Finds the entities of `document` that a CAD program shows."""
 
     def __init__(self, ezdxf: Any, document: Any, drawing: Drawing) -> None:
-        self._decoded, self._drawing = ezdxf.decode_dxf_unicode, drawing
+        self._decoded = ezdxf.decode_dxf_unicode
+        self._drawing = drawing
         # The names of layers ignore case, so each is known by its first spelling.
         self._spelling: dict[str, str] = {}
         layers = {self._name(layer.dxf.name): layer for layer in document.layers}
@@ -124,8 +129,8 @@ class _Shown:
         """
         has_order = any(layout.get_redraw_order())
         for entity in layout.entities_in_redraw_order() if has_order else layout:
-            own = entity.dxf.get("layer", "0") if entity.dxf.is_supported("layer") else "0"
-            layer = outer if own == "0" else self._name(own)
+            named_layer = entity.dxf.get("layer", "0") if entity.dxf.is_supported("layer") else "0"
+            layer = outer if named_layer == "0" else self._name(named_layer)
             is_invisible = entity.dxf.is_supported("invisible") and entity.dxf.invisible
             if is_invisible or layer in self._frozen:
                 continue

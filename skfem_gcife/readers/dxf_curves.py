@@ -39,7 +39,8 @@ def plane_of(entity: Any, placing: Array, height: float) -> Array:
 
 def curves_of(entity: Any, placing: Array) -> list[Curve]:
     """Return the curves that `entity` is made of; none if it is no line."""
-    kind, dxf = entity.dxftype(), entity.dxf
+    kind = entity.dxftype()
+    dxf = entity.dxf
     if kind == "LINE":
         return bezier(placed(placing, (dxf.start, dxf.end)))
     if kind in ("CIRCLE", "ARC"):
@@ -99,7 +100,8 @@ def polyline(plane: Array, rows: Any, closed: bool) -> list[Curve]:
     if not np.isfinite(rows).all():
         raise ValueError("it has a bulge that is not a finite number.")
     for k in np.flatnonzero(np.diff(points).any(axis=0)):
-        ends, bulge = points[:, k : k + 2], rows[k, 2]
+        ends = points[:, k : k + 2]
+        bulge = rows[k, 2]
         if not bulge:
             curves.append(Segment(*ends.T))
             continue
@@ -113,7 +115,8 @@ def polyline(plane: Array, rows: Any, closed: bool) -> list[Curve]:
             continue
         # The bulge is the tangent of a quarter of the arc's angle.
         depth = (1 - bulge**2) / (4 * bulge)
-        a, b = -along / 2 - depth * left, depth * along - left / 2
+        a = -along / 2 - depth * left
+        b = depth * along - left / 2
         arc = EllipticArc(middle + depth * left, a, b, 0.0, 4 * np.arctan(bulge))
         curves.append(with_ends(arc, ends))
     return curves

@@ -24,7 +24,8 @@ def polylines(interface: Interface) -> tuple[list[Array], Array]:
     """Return points ``(n, 2)`` along each curve, and a bound on how far their chords stray."""
     curve, spans = interface.spans
     x = interface.points(curve, np.linspace(spans[:, 0], spans[:, 1], _CHORDS + 1).T)
-    stray, is_last = interface.chords(curve, spans)[1], np.append(np.diff(curve) > 0, True)
+    stray = interface.chords(curve, spans)[1]
+    is_last = np.append(np.diff(curve) > 0, True)
     kept = np.column_stack([np.ones_like(is_last), *[stray > 0] * (_CHORDS - 1), is_last])
     ends = np.cumsum(kept.sum(axis=1))[is_last]
     bound = np.zeros(len(interface))
@@ -36,8 +37,10 @@ class Cycles:
     """Traces the faces of any of the edges of `network`."""
 
     def __init__(self, network: Network) -> None:
-        self.network, interface = network, network.interface
-        self.lengths, self.lines = lengths_of(interface), polylines(interface)[0]
+        self.network = network
+        interface = network.interface
+        self.lengths = lengths_of(interface)
+        self.lines = polylines(interface)[0]
         self._swept = swept_areas(interface, network.positions.mean(axis=1)) * interface.orientation
         self._vertex = network.vertices.ravel()
         for line, ends in zip(self.lines, network.vertices, strict=True):
@@ -47,7 +50,8 @@ class Cycles:
 
     def _ways_out(self) -> Array:
         """Return a chord from the start of each half edge; those at one vertex are equally long."""
-        interface, ends = self.network.interface, self.network.vertices
+        interface = self.network.interface
+        ends = self.network.vertices
         shortest = np.full(ends.max() + 1, np.inf)
         np.minimum.at(shortest, ends, self.lengths[:, None])
         wanted = _AHEAD * shortest[ends]
@@ -69,15 +73,16 @@ class Cycles:
             np.where(is_first, vertex.searchsorted(vertex, "right"), np.arange(len(vertex))) - 1
         )
         following = dict(zip((halves ^ 1).tolist(), halves[before].tolist(), strict=True))
-        found = []
+        traced = []
         for start in halves.tolist():
-            cycle, half = [], start
+            cycle = []
+            half = start
             while half in following:
                 cycle.append(half)
                 half = following.pop(half)
             if cycle:
-                found.append(np.array(cycle))
-        return found
+                traced.append(np.array(cycle))
+        return traced
 
     def of(self, edges: Array, thinnest: float = 0.0) -> list[Array]:
         """Return the cycles of `edges`, leaving out those with one face on both sides.
@@ -89,7 +94,9 @@ class Cycles:
             needless = [cycle[np.isin(cycle ^ 1, cycle)] // 2 for cycle in cycles]
             if thinnest and not any(map(len, needless)):
                 thin = [c // 2 for c in cycles if 0 < 2 * self.area(c) < thinnest * self.length(c)]
-                needless = [own[[self.lengths[own].argmax()]] for own in thin]
+                needless = [
+                    edges_of_face[[self.lengths[edges_of_face].argmax()]] for edges_of_face in thin
+                ]
             if not any(map(len, needless)):
                 return cycles
             edges = np.setdiff1d(edges, np.concatenate(needless))
@@ -109,7 +116,8 @@ class Cycles:
 
     def _simple_parts(self, cycle: Array) -> list[Array]:
         """Divide `cycle` wherever it comes back to a vertex."""
-        parts, seen = [], {}
+        parts = []
+        seen = {}
         path: list[int] = []
         for half, start, end in np.array(
             [cycle, self._vertex[cycle], self._vertex[cycle ^ 1]]
@@ -125,7 +133,8 @@ class Cycles:
 
     def inside(self, cycle: Array) -> tuple[Area, Array]:
         """Return the area on the left of an anticlockwise `cycle`, and points round it."""
-        edge, ways = cycle // 2, 1 - 2 * (cycle % 2)
+        edge = cycle // 2
+        ways = 1 - 2 * (cycle % 2)
         curves = tuple(self.network.edges[k] for k in edge)
         weights = ways * self.network.interface.orientation[edge]
         points = [self.lines[k][::way][:-1] for k, way in zip(edge, ways, strict=True)]

@@ -75,13 +75,14 @@ def _regions(path: Path, drawing: Drawing) -> Regions:
     skipped = ", ".join(f"{what}: {count}" for what, count in drawing.skipped.items())
     remarks = drawing.sentences()
     if not drawing.shapes:
-        found = [f"It has only these: {skipped}."] if skipped else []
-        raise ValueError(" ".join([f"{path} holds no closed, filled shape.", *found, *remarks]))
+        contents = [f"It has only these: {skipped}."] if skipped else []
+        raise ValueError(" ".join([f"{path} holds no closed, filled shape.", *contents, *remarks]))
     if skipped:
         warn(" ".join([f"Some of {path} bounds no region, and was skipped ({skipped}).", *remarks]))
     elif remarks:
         warn(" ".join([f"Check what was read from {path}.", *remarks]))
     numbers = range(len(drawing.shapes)) if drawing.numbered else ()
     regions = Regions([*((number, []) for number in numbers), *drawing.shapes])
-    regions._page, regions._numbered = drawing.page, drawing.numbered
+    regions._page = drawing.page
+    regions._numbered = drawing.numbered
     return regions

@@ -41,7 +41,9 @@ def read_geojson(path: Path, tolerance: float | None, by: str | None) -> Drawing
     except RecursionError:
         raise too_large(path, f"{DEEPEST} levels of nesting") from None
 
-    drawing, loops, places = Drawing(), [], []
+    drawing = Drawing()
+    loops = []
+    places = []
     for place, geometry, properties in _geometries(path, document, str(path), {}, 0):
         kind = geometry["type"]
         if kind in _NO_INSIDE:
@@ -103,8 +105,8 @@ def _geometries(
     else:
         yield place, node, properties
         return
-    for own, child in children:
-        yield from _geometries(path, child, own, properties, depth + 1)
+    for child_place, child in children:
+        yield from _geometries(path, child, child_place, properties, depth + 1)
 
 
 def _name(properties: Any, by: str | None, place: str) -> Hashable:
@@ -125,13 +127,13 @@ def _polygon(
     rings: Any, tolerance: float | None, place: str, drawing: Drawing
 ) -> tuple[Area, shapely.Geometry]:
     """Return the first of `rings` less the others, exactly and as a Shapely polygon."""
-    found = []
+    areas = []
     for points in rings if isinstance(rings, list) else [None]:
         if not isinstance(points, list) or not all(map(_is_position, points)):
             raise ValueError(f"{place}: a polygon's coordinates must be lists of pairs [x, y].")
         vertices = np.array([p[:2] for p in points], dtype=float).T
-        found.append(freehand_ring(vertices, tolerance, place, drawing))
-    (area, shell), *holes = found
+        areas.append(freehand_ring(vertices, tolerance, place, drawing))
+    (area, shell), *holes = areas
     if not holes:
         return area, shell
     gaps = np.array([polygon for _, polygon in holes])

@@ -56,9 +56,9 @@ def _is_construction(work: Linework) -> Array:
     network = work.cycles.network
     valence = np.bincount(network.vertices.ravel())
     visits = np.array([np.repeat(network.source, 2), network.vertices[network.edge].ravel()])
-    (source, vertex), own = np.unique(visits, axis=1, return_counts=True)
+    (source, vertex), times_visited = np.unique(visits, axis=1, return_counts=True)
     has_loose_end = np.bincount(source, valence[vertex] == 1) > 0
-    is_needed = np.bincount(source, (own == 2) & (valence[vertex] == 3)) > 0
+    is_needed = np.bincount(source, (times_visited == 2) & (valence[vertex] == 3)) > 0
     return (has_loose_end & ~is_needed)[network.source]
 
 
@@ -122,11 +122,13 @@ def _edges_by_stroke(
     work: Linework, kept: Array
 ) -> tuple[dict[int, Array], dict[Hashable, tuple[int, Array]]]:
     """Return the edges of each closed stroke, and each layer's first loose stroke and edges."""
-    closed, parts = {}, defaultdict(list)
+    closed = {}
+    parts = defaultdict(list)
     first: dict[Hashable, int] = {}
     edge = work.edge[kept]
-    for k, own in groups(work.stroke[kept]):
-        edges, layer = np.unique(edge[own]), work.strokes.all[k].layer
+    for k, members in groups(work.stroke[kept]):
+        edges = np.unique(edge[members])
+        layer = work.strokes.all[k].layer
         if work.strokes.is_closed[k]:
             closed[k] = edges
         else:
@@ -157,9 +159,11 @@ def _claims(
     best: dict[int, tuple[float, Hashable]] = {}
     perimeters = np.array([*map(cycles.length, faces), np.inf])
     for layer, edges in spare.items():
-        own = loose[layer][1]
+        of_layer = loose[layer][1]
         lengths = np.bincount(
-            sides[own].ravel() % len(perimeters), cycles.lengths[own].repeat(2), len(perimeters)
+            sides[of_layer].ravel() % len(perimeters),
+            cycles.lengths[of_layer].repeat(2),
+            len(perimeters),
         )
         shares = (lengths / perimeters)[sides[edges]]
         for face in np.unique(sides[edges][shares > _CLEARLY * shares[:, ::-1]]).tolist():
@@ -173,12 +177,13 @@ def _not_hatched(loops: list[Loop], fills: list[Loop]) -> list[Loop]:
     """Return the `loops` that are more than the outlines of the hatches' `fills`."""
     if not fills:
         return loops
-    tree, found = shapely.STRtree([fill.polygon for fill in fills]), []
+    tree = shapely.STRtree([fill.polygon for fill in fills])
+    kept = []
     for loop in loops:
         cover = shapely.union_all(tree.geometries[tree.query(loop.polygon)])
         if shapely.intersection(loop.polygon, cover).area < WITHIN * loop.polygon.area:
-            found.append(loop)
-    return found
+            kept.append(loop)
+    return kept
 
 
 def _merged(cycles: Cycles, faces: list[Array], painted: list[Loop], step: float) -> Array:
@@ -188,12 +193,13 @@ def _merged(cycles: Cycles, faces: list[Array], painted: list[Loop], step: float
     if not len(shared):
         return np.zeros((0, 2))
     chords = np.array([cycles.lines[k][(len(cycles.lines[k]) - 1) // 2 :][:2] for k in shared])
-    middles, along = chords.mean(axis=1), chords[:, 1] - chords[:, 0]
+    middles = chords.mean(axis=1)
+    along = chords[:, 1] - chords[:, 0]
     across = step * along[:, ::-1] * [-1, 1] / np.linalg.norm(along, axis=1, keepdims=True)
     points = shapely.points(np.vstack([middles + across, middles - across]))
-    loop, point = shapely.STRtree(points).query([own.polygon for own in painted], "contains")
+    loop, point = shapely.STRtree(points).query([shape.polygon for shape in painted], "contains")
     top = np.full(len(points), -1)
     np.maximum.at(top, point, loop)
-    number = {own.name: k for k, own in enumerate(painted)}
-    left, right = np.array([*(number[own.name] for own in painted), -1])[top].reshape(2, -1)
+    number = {shape.name: k for k, shape in enumerate(painted)}
+    left, right = np.array([*(number[shape.name] for shape in painted), -1])[top].reshape(2, -1)
     return middles[left == right]

@@ -22,7 +22,8 @@ from .strokes import Stroke
 # A loose end is worth a word of advice if another is within this share of the drawing's size.
 _LIKE_A_GAP = 0.05
 # In numbering faces, areas are alike within the first share, and places within the second.
-_SAME_AREA, _ALIKE = 1e-6, 1e-3
+_SAME_AREA = 1e-6
+_ALIKE = 1e-3
 
 
 class Linework:
@@ -39,7 +40,8 @@ class Linework:
     """
 
     def __init__(self, strokes: Sequence[Stroke], tolerance: float | None) -> None:
-        self.strokes, self._tolerance = with_lone_rings(strokes, tolerance), tolerance
+        self.strokes = with_lone_rings(strokes, tolerance)
+        self._tolerance = tolerance
         self.rings: list[int] = np.flatnonzero(
             self.strokes.is_alone & self.strokes.is_closed
         ).tolist()
@@ -57,21 +59,20 @@ class Linework:
         loose &= np.array([not curve.closed for curve in self._curves])[:, None]
         network = Network(self._curves, loose, strokes.meeting, strokes.gap)
         if network.edges:
-            self.cycles, self.stroke, self.edge = (
-                Cycles(network),
-                owner[network.source],
-                network.edge,
-            )
+            self.cycles = Cycles(network)
+            self.stroke = owner[network.source]
+            self.edge = network.edge
             # The ellipses that have been divided but not bent, by their edges.
             self._whole = {
-                network.edge[own].tobytes(): self._curves[k]
-                for k, own in groups(network.source)
-                if self._curves[k].closed and not network.moved[network.edge[own]].any()
+                network.edge[members].tobytes(): self._curves[k]
+                for k, members in groups(network.source)
+                if self._curves[k].closed and not network.moved[network.edge[members]].any()
             }
 
     def ring_loop(self, k: int, name: Hashable) -> Loop:
         """Return the inside of the ring with the place `k`."""
-        stroke, points = self.strokes.all[k], self.strokes.points[k]
+        stroke = self.strokes.all[k]
+        points = self.strokes.points[k]
         sense = 1 if shapely.is_ccw(shapely.LinearRing(points)) else -1
         area = Area(tuple(stroke.curves), tuple(sense * c.orientation for c in stroke.curves))
         return Loop(name, self._fitted(area, points, stroke.place), shapely.Polygon(points))
@@ -132,10 +133,8 @@ def _narrowest_gap(tips: Array, lines: list[Array], widest: float) -> Iterator[t
     if not len(tips):
         return
     gaps = cKDTree(tips).query(tips, k=2)[0][:, 1]
-    tree, points = (
-        shapely.STRtree([shapely.LineString(line) for line in lines]),
-        shapely.points(tips),
-    )
+    tree = shapely.STRtree([shapely.LineString(line) for line in lines])
+    points = shapely.points(tips)
     tip, line = tree.query(points, "dwithin", min(gaps.min(), widest))
     distances = shapely.distance(points[tip], tree.geometries[line])
     np.minimum.at(gaps, tip[distances > 0], distances[distances > 0])
@@ -149,15 +148,16 @@ def by_face(strokes: Sequence[Stroke], tolerance: float | None, drawing: Drawing
     loops = [work.ring_loop(k, None) for k in work.rings]
     used = np.zeros(0, dtype=int)
     if (cycles := work.cycles) is not None:
-        found = cycles.of(np.unique(work.edge), work.strokes.gap)
-        loops += [work.cycle_loop(cycle, None) for cycle in found if cycles.area(cycle) > 0]
+        faces = cycles.of(np.unique(work.edge), work.strokes.gap)
+        loops += [work.cycle_loop(cycle, None) for cycle in faces if cycles.area(cycle) > 0]
         used = np.concatenate([used, *cycles.of(np.unique(work.edge))]) // 2
     work.report_unused(used, drawing)
     if not loops:
         return
 
     polygons = np.array([loop.polygon for loop in loops])
-    gross, parent = _exact_areas(loops), parents(polygons)
+    gross = _exact_areas(loops)
+    parent = parents(polygons)
     net = gross - np.bincount(parent + 1, gross, len(loops) + 1)[1:]
     # Faces of one size are numbered from left to right, and then upwards.
     x, y = np.round(

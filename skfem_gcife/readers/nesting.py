@@ -40,7 +40,9 @@ class Probes:
         """Return the waiting shapes whose point is in `polygon` or on its border."""
         x0, y0, x1, y1 = polygon.bounds
         strip = slice(self._x.searchsorted(x0), self._x.searchsorted(x1, "right"))
-        x, y, shape = self._x[strip], self._y[strip], self._order[strip]
+        x = self._x[strip]
+        y = self._y[strip]
+        shape = self._order[strip]
         near = self.waiting[shape] & (y0 <= y) & (y <= y1)
         if not near.any():
             return shape[:0]
@@ -50,7 +52,8 @@ class Probes:
 
 def parents(polygons: Array) -> Array:
     """Return for each of `polygons` the smallest one that it lies in, or -1."""
-    sizes, parent = shapely.area(polygons), np.full(len(polygons), -1)
+    sizes = shapely.area(polygons)
+    parent = np.full(len(polygons), -1)
     probes = Probes(shapely.get_coordinates(shapely.point_on_surface(polygons)))
     for k in np.argsort(-sizes, kind="stable")[::-1]:
         inner = probes.within(polygons[k])
@@ -71,7 +74,8 @@ def nested(loops: Sequence[Loop]) -> list[Loop]:
     if len(loops) < 2:
         return list(loops)
     polygons = np.array([loop.polygon for loop in loops])
-    parent, depth = parents(polygons), np.zeros(len(loops), dtype=int)
+    parent = parents(polygons)
+    depth = np.zeros(len(loops), dtype=int)
     holes: dict[int, list[Loop]] = {}
     for k in np.argsort(-shapely.area(polygons), kind="stable"):
         depth[k] = depth[parent[k]] + 1 if parent[k] >= 0 else 0
@@ -109,24 +113,27 @@ def vanished(loops: Sequence[Loop]) -> list[int]:
     """Return the places of the `loops` that later ones of other names cover."""
     if len({loop.name for loop in loops}) < 2:
         return []
-    polygons, found = np.array([loop.polygon for loop in loops]), []
+    polygons = np.array([loop.polygon for loop in loops])
+    hidden = []
     # What covers a polygon covers its first corner.
     corners, owner = shapely.get_coordinates(polygons, return_index=True)
     real, first = np.unique(owner, return_index=True)
     points = np.zeros((len(loops), 2))
     points[real] = corners[first]
-    probes, tree = Probes(points), shapely.STRtree(polygons)
+    probes = Probes(points)
+    tree = shapely.STRtree(polygons)
 
     def is_covered(earlier: int, first: int) -> bool:
-        own, name = polygons[earlier], loops[earlier].name
-        if polygons[first].covers(own):
+        of_earlier = polygons[earlier]
+        name = loops[earlier].name
+        if polygons[first].covers(of_earlier):
             return True
-        later = [j for j in tree.query(own) if j > earlier and loops[j].name != name]
-        left = own.difference(shapely.union_all(polygons[later]))
-        return left.area <= (1 - WITHIN) * own.area
+        later = [j for j in tree.query(of_earlier) if j > earlier and loops[j].name != name]
+        left = of_earlier.difference(shapely.union_all(polygons[later]))
+        return left.area <= (1 - WITHIN) * of_earlier.area
 
     for k in real.tolist():
         suspects = [j for j in probes.within(polygons[k]) if loops[j].name != loops[k].name]
-        found += [int(j) for j in suspects if is_covered(j, k)]
+        hidden += [int(j) for j in suspects if is_covered(j, k)]
         probes.waiting[suspects], probes.waiting[k] = False, True
-    return sorted(found)
+    return sorted(hidden)

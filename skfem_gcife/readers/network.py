@@ -39,7 +39,8 @@ class Network:
         self.edges = [curve.trimmed(*curve.domain) if curve.closed else curve for curve in curves]
         self.source, self.edge = np.tile(np.arange(len(curves)), (2, 1))
         self.moved = np.zeros(len(curves), dtype=bool)
-        self._meeting, self._gap = meeting, gap
+        self._meeting = meeting
+        self._gap = gap
         self.interface = interface = Interface(self.edges)
         size = np.ptp(interface.points(*interface.spans).reshape(2, -1), axis=1).max()
         self._snap = SNAP * size + 16 * interface.round_off
@@ -53,7 +54,8 @@ class Network:
 
     def _join_tips(self, loose: Array) -> Array:
         """Make vertices of the tips that meet, and return how far each may reach for a curve."""
-        interface, every = self.interface, np.arange(len(self.edges))
+        interface = self.interface
+        every = np.arange(len(self.edges))
         at = frame(interface[np.repeat(every, 2)], interface.domain.ravel())
         vertex = clusters(at.point, self._meeting)
         # Where curves are shorter than the gap, only a tip that meets nothing may reach that far.
@@ -66,24 +68,31 @@ class Network:
         ]
         joined = components(links[:, is_loose[links].any(axis=0)], len(is_loose))
 
-        vertex, reaches = joined[vertex], np.bincount(joined, is_loose) > 0
+        vertex = joined[vertex]
+        reaches = np.bincount(joined, is_loose) > 0
         self.positions = at.point[:, _best_tips(vertex, at.point, at.tangent)]
         self._divide(Edges(every, interface.domain, vertex.reshape(-1, 2)), self._gap)
         return np.where(reaches, self._gap, self._meeting)
 
     def _at_tips(self, reach: Array) -> Edges:
         """Return the edges' parts between the vertices that lie on them, and move those there."""
-        interface, (curve, spans) = self.interface, self.interface.spans
+        interface = self.interface
+        curve, spans = self.interface.spans
         low, high = interface.boxes(curve, spans, self._gap)
         used = np.unique(self.vertices)
         tree = shapely.STRtree(shapely.box(*low, *high))
         place, span = tree.query(shapely.points(*self.positions[:, used]))
-        vertex, edge = used[place], curve[span]
-        x, tips = self.positions[:, vertex], self.positions[:, self.vertices[edge]]
+        vertex = used[place]
+        edge = curve[span]
+        x = self.positions[:, vertex]
+        tips = self.positions[:, self.vertices[edge]]
         # An edge is only as exact as its tips are.
         reach = np.maximum(reach[vertex], reach[self.vertices[edge]].max(axis=1))
         clear = norm(tips - x[..., None]).min(axis=1) > reach
-        vertex, edge, span, x = vertex[clear], edge[clear], span[clear], x[:, clear]
+        vertex = vertex[clear]
+        edge = edge[clear]
+        span = span[clear]
+        x = x[:, clear]
 
         xi, at = feet(interface, edge, spans[span], x)
         distance = norm(at.point - x)
@@ -98,12 +107,15 @@ class Network:
 
     def _divide(self, parts: Edges, same: float) -> None:
         """Replace the edges by their `parts`, of which those within the distance `same` are one."""
-        interface, forward = self.interface, parts.vertices[:, 0] <= parts.vertices[:, 1]
+        interface = self.interface
+        forward = parts.vertices[:, 0] <= parts.vertices[:, 1]
         share = np.where(forward, _OFF_CENTRE, 1 - _OFF_CENTRE)
         inner = interface.points(parts.curve, parts.ends[:, 0] + share * np.diff(parts.ends)[:, 0])
         tips = self.positions[:, parts.vertices]
         is_real = (np.diff(parts.vertices)[:, 0] != 0) | (norm(inner - tips[..., 0]) > 2 * same)
-        parts, inner, tips = parts[is_real], inner[:, is_real], tips[:, is_real]
+        parts = parts[is_real]
+        inner = inner[:, is_real]
+        tips = tips[:, is_real]
         gaps = norm(interface.points(parts.curve, parts.ends) - tips).max(axis=1, initial=0)
 
         keys = np.column_stack([np.sort(parts.vertices), clusters(inner, 2 * same)])
@@ -117,7 +129,8 @@ class Network:
             parent if is_whole[k] else with_ends(parent.trimmed(*parts.ends[k]), tips[:, k])
             for k, parent in zip(kept, parents, strict=True)
         ]
-        self.vertices, self.moved = parts.vertices[kept], moved[kept]
+        self.vertices = parts.vertices[kept]
+        self.moved = moved[kept]
         if self.edges:
             self.interface = Interface(self.edges)
 

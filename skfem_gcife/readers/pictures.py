@@ -106,7 +106,8 @@ def _has_second_netpbm(path: Path, start: bytes) -> bool:
 
 def _pgm(path: Path, start: int, is_text: bool, shape: tuple[int, int], most: int) -> Array:
     """Return the values of a PGM file, which Pillow would rescale."""
-    raw, count = path.read_bytes()[start:], shape[0] * shape[1]
+    raw = path.read_bytes()[start:]
+    count = shape[0] * shape[1]
     try:
         if is_text:
             values = np.array(re.sub(rb"#[^\r\n]*", b"", raw).split()[:count]).astype(int)
@@ -157,7 +158,8 @@ def _aspect(resolution: tuple[float, float], orientation: int) -> float:
 
 def _tiff_labels(path: Path, page: Any, samples: Array) -> tuple[Array, Callable[[Any], Hashable]]:
     """Return the labels of a TIFF `page` with the `samples` ``(rows, columns, channels)``."""
-    kind, channels = getattr(page.photometric, "name", "unknown"), samples.shape[2]
+    kind = getattr(page.photometric, "name", "unknown")
+    channels = samples.shape[2]
     if samples.dtype.kind == "c":
         raise ValueError(f"{path} has complex values. Threshold it, and save the labels.")
     if kind == "PALETTE":

@@ -82,10 +82,12 @@ def traced(
     tolerance = checks.positive(tolerance, "tolerance")
     refuse_many_borders(labels)
     values = np.unique(labels)
-    numbers, names = np.searchsorted(values, labels), list(map(name_of, values.tolist()))
+    numbers = np.searchsorted(values, labels)
+    names = list(map(name_of, values.tolist()))
     refuse_shades(numbers, values)
 
-    borders, sides = [], []
+    borders = []
+    sides = []
     for vertices, closed, left, right in _chains(numbers):
         on_frame = left == _OUTSIDE
         samples = _through_middles(vertices, closed, tolerance)
@@ -104,9 +106,15 @@ def traced(
             if label > 0 or (label == 0 and len(names) == 1):
                 bounding[label] += [(curve, weight) for curve in border.curves]
     shapes = [
-        (name, Area(tuple(curve for curve, _ in own), tuple(weight for _, weight in own)))
-        for name, own in zip(names, bounding, strict=True)
-        if own
+        (
+            name,
+            Area(
+                tuple(curve for curve, _ in border_curves),
+                tuple(weight for _, weight in border_curves),
+            ),
+        )
+        for name, border_curves in zip(names, bounding, strict=True)
+        if border_curves
     ]
     rows, columns = numbers.shape
     frame = np.array([[0, columns * pixel], [0, rows * height]])
@@ -121,15 +129,15 @@ def _chains(numbers: Array) -> Iterator[tuple[Array, bool, int, int]]:
     """
     padded = np.pad(numbers[::-1].astype(np.int32), 1, constant_values=_OUTSIDE)
     height, width = np.add(numbers.shape, 1)
-    found = []
+    of_axes = []
     # Going east, the pixel above is on the left. Going north, it is the one to the west.
     for left, right, step in (
         (padded[1:, 1:-1], padded[:-1, 1:-1], 1),
         (padded[1:-1, :-1], padded[1:-1, 1:], width),
     ):
         y, x = np.nonzero(left != right)
-        found.append([y * width + x, y * width + x + step, left[y, x], right[y, x]])
-    sides = np.hstack(found)
+        of_axes.append([y * width + x, y * width + x + step, left[y, x], right[y, x]])
+    sides = np.hstack(of_axes)
     start, end, left, right = np.where(sides[2] < sides[3], sides, sides[[1, 0, 3, 2]])
 
     vertices, place, valence = np.unique([start, end], return_inverse=True, return_counts=True)
@@ -142,7 +150,8 @@ def _chains(numbers: Array) -> Iterator[tuple[Array, bool, int, int]]:
     following = np.where(is_node[place[1]], -1, leaving[place[1]]).tolist()
     heads = np.flatnonzero(is_node[place[0]])
 
-    chains, unused = [], [True] * len(start)
+    chains = []
+    unused = [True] * len(start)
     for k in [*heads.tolist(), *range(len(start))]:
         chain = []
         while k >= 0 and unused[k]:
@@ -165,13 +174,16 @@ def _chains(numbers: Array) -> Iterator[tuple[Array, bool, int, int]]:
 
 def _through_middles(vertices: Array, closed: bool, tolerance: float) -> Samples:
     """Return the middles of a border's sides, which lie nearer the true curve than its vertices."""
-    middles, steps = (vertices[1:] + vertices[:-1]) / 2, np.diff(vertices, axis=0).T
+    middles = (vertices[1:] + vertices[:-1]) / 2
+    steps = np.diff(vertices, axis=0).T
     # Each turn to the left cuts an eighth of a pixel off the area on the left.
     lost = cross(np.roll(steps, 1, axis=1), steps) / 8
     lost[0] *= closed
     extra = (lost + np.roll(lost, -1)) / 2
     if closed:
-        x, extra = np.vstack([middles, middles[0]]), np.append(extra, 0)
+        x = np.vstack([middles, middles[0]])
+        extra = np.append(extra, 0)
     else:
-        x, extra = np.vstack([vertices[0], middles, vertices[-1]]), np.pad(extra, 1)
+        x = np.vstack([vertices[0], middles, vertices[-1]])
+        extra = np.pad(extra, 1)
     return Samples(x, np.full(len(x), tolerance), extra)

@@ -36,7 +36,8 @@ def refuse_many_borders(labels: Array) -> None:
     step = max(2, _STRIP // labels.shape[1])
     for start in range(0, len(labels) - 1, step):
         strip = labels[start : start + step + 1]
-        across, down = strip[:, 1:] == strip[:, :-1], strip[1:] == strip[:-1]
+        across = strip[:, 1:] == strip[:, :-1]
+        down = strip[1:] == strip[:-1]
         unbroken = np.sum([across[1:], across[:-1], down[:, 1:], down[:, :-1]], 0, np.int8)
         junctions += int(np.count_nonzero(unbroken < 2))
         patches += _inner_patches(across, down)
@@ -90,10 +91,14 @@ def _is_photograph(numbers: Array, area: Array) -> bool:
 def _is_antialiased(numbers: Array, area: Array) -> bool:
     """Tell whether most values occur only on the way from a lower to a higher one."""
     between = np.zeros(numbers.shape, dtype=bool)
-    for own, found in ((numbers, between), (numbers.T, between.T)):
-        row = np.arange(len(own))
+    for values, is_between in ((numbers, between), (numbers.T, between.T)):
+        row = np.arange(len(values))
         for reach in _REACHES:
-            before, after = (own.take(row + step, axis=0, mode="clip") for step in (-reach, reach))
-            found |= (before < own) & (own < after) | (before > own) & (own > after)
+            before, after = (
+                values.take(row + step, axis=0, mode="clip") for step in (-reach, reach)
+            )
+            is_between |= (before < values) & (values < after) | (before > values) & (
+                values > after
+            )
     is_shade = np.bincount(numbers[between], minlength=len(area)) >= _NEARLY_ALL * area
     return bool(is_shade.sum() >= _SEVERAL and is_shade.mean() > 0.5)

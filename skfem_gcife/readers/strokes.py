@@ -56,7 +56,8 @@ class Strokes:
         following = np.arange(1, len(lines) + 1)
         following[starts[1:] - 1] = starts[:-1]
         steps = np.linalg.norm(tips[following, 0] - tips[:, 1], axis=1)
-        ends_apart, steps[starts[1:] - 1] = steps[starts[1:] - 1], 0
+        ends_apart = steps[starts[1:] - 1]
+        steps[starts[1:] - 1] = 0
         self.is_closed = (ends_apart <= self.gap) | [s.hatch is not None for s in strokes]
         self.points = []
         for (a, b), closed in zip(pairwise(starts), self.is_closed.tolist(), strict=True):
@@ -64,7 +65,7 @@ class Strokes:
             self.points.append(np.vstack([*(line[:-1] for line in lines[a:b]), last]))
         # A stroke with gaps of its own must be mended, like those that meet.
         worst = np.maximum(np.maximum.reduceat(steps, starts[:-1]), ends_apart * self.is_closed)
-        self._lines = np.array([shapely.LineString(own) for own in self.points])
+        self._lines = np.array([shapely.LineString(points) for points in self.points])
         self._reach = np.maximum.reduceat(stray, starts[:-1]) + self.gap / 2
         is_sound = (worst <= _EXACT * self.size) & shapely.is_simple(self._lines)
         is_sound &= ~self.is_closed | (shapely.get_num_points(self._lines) > 3)
@@ -100,7 +101,9 @@ class Strokes:
             pairs = np.array([rings[parent], rings])[:, parent >= 0]
             meet = [pairs[:, self._near(*pairs)]]
             meet += [
-                self._pairs(rings[own], rings[own]) for _, own in groups(parent) if len(own) > 1
+                self._pairs(rings[siblings], rings[siblings])
+                for _, siblings in groups(parent)
+                if len(siblings) > 1
             ]
             if not (tangled := np.hstack(meet)).size:
                 break

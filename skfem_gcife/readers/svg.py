@@ -31,14 +31,16 @@ def read_svg(path: Path, tolerance: float | None, faces: bool) -> Drawing:
     """Return the shapes in user units, mirrored about the page's middle to be upright."""
     for package in ("tinycss2", "cssselect2"):
         optional(package, package, path)
-    drawing, document = Drawing(), Document(path)
+    drawing = Drawing()
+    document = Document(path)
     walk = Walk(document, drawing)
     corner, size = _page(walk, document, drawing)
     drawing.page = np.column_stack([corner, corner + size]) if size.all() else None
     upright = values.affine(1, 0, 0, -1, 0, 2 * corner[1] + size[1])
     shapes = list(walk.shapes(document.root, Setting(upright, size, {})))
 
-    painter, lines = _Painter(walk, document, drawing, tolerance), []
+    painter = _Painter(walk, document, drawing, tolerance)
+    lines = []
     for shape in shapes:
         if faces or not painter.fill(shape):
             lines.append(shape)
@@ -51,7 +53,8 @@ def read_svg(path: Path, tolerance: float | None, faces: bool) -> Drawing:
 
 def _page(walk: Walk, document: Document, drawing: Drawing) -> tuple[Array, Array]:
     """Return the page's corner and size in user units; a size that is not stated is zero."""
-    root, nothing = document.root, Setting(np.eye(3), np.zeros(2), {})
+    root = document.root
+    nothing = Setting(np.eye(3), np.zeros(2), {})
     size = np.array(
         [walk.length(root, nothing, name, k) or 0.0 for k, name in enumerate(("width", "height"))]
     )
@@ -74,8 +77,10 @@ class _Painter:
     def __init__(
         self, walk: Walk, document: Document, drawing: Drawing, tolerance: float | None
     ) -> None:
-        self._walk, self._document = walk, document
-        self._drawing, self._tolerance = drawing, tolerance
+        self._walk = walk
+        self._document = document
+        self._drawing = drawing
+        self._tolerance = tolerance
 
     def _paint(self, shape: Shape, kind: str) -> tuple[str, str | None] | None:
         """Return the name of the shape's fill or stroke, if it has one, with any remark on it."""
@@ -92,7 +97,8 @@ class _Painter:
             return None
         if (colour := values.colour(text, style.get("color", "black"))) is None:
             return text, "An unknown colour is named as it is written {}."
-        name, opacity = colour[0], opacity * colour[1]
+        name = colour[0]
+        opacity = opacity * colour[1]
         if not opacity:
             return None
         return name, "A translucent shape is read as opaque {}." if opacity < 1 else None
@@ -108,7 +114,8 @@ class _Painter:
 
     def fill(self, shape: Shape) -> bool:
         """Add what `shape` fills; tell whether that is all there is to it."""
-        paint, place = self._paint(shape, "fill"), place_of(shape.element)
+        paint = self._paint(shape, "fill")
+        place = place_of(shape.element)
         if paint is None or (area := shape.area("fill-rule")) is None:
             return not any(shape.chains(False))
         if is_wide(area.curves, self._width(shape)):
@@ -123,9 +130,12 @@ class _Painter:
 
     def read_as_outlines(self, shapes: list[Shape], faces: bool) -> None:
         """Add the regions that the strokes of `shapes` enclose, named by colour or as `faces`."""
-        strokes, widths, drawing = [], {}, self._drawing
+        strokes = []
+        widths = {}
+        drawing = self._drawing
         for shape in shapes:
-            place, paint = place_of(shape.element), self._paint(shape, "stroke")
+            place = place_of(shape.element)
+            paint = self._paint(shape, "stroke")
             filled = faces and self._paint(shape, "fill") is not None
             if paint is None and not filled:
                 drawing.skipped["strokes with no fill"] += 1
@@ -133,7 +143,8 @@ class _Painter:
             widths[place] = self._width(shape)
             chains = filter(None, shape.chains(filled))
             strokes += [
-                Stroke(paint and paint[0], own, f"{self._document.path}, {place}") for own in chains
+                Stroke(paint and paint[0], chain, f"{self._document.path}, {place}")
+                for chain in chains
             ]
             if (area := shape.area("fill-rule")) and clipped(area, shape.setting.clips) is not area:
                 drawing.remark("An outline that a clipping path cuts is read whole {}.", place)
@@ -151,13 +162,13 @@ def _fitted(shape: Shape, area: Area, tolerance: float, place: str) -> Area:
     curves: list[Curve] = []
     weights = []
     for chain in filter(None, shape.chains(True)):
-        own = Area(tuple(chain), (1,) * len(chain))
+        outline = Area(tuple(chain), (1,) * len(chain))
         sense = 1
         if all(isinstance(curve, Segment) for curve in chain):
             if len(chain) < 3:
                 continue
             sense = 1 if swept_areas(Interface(chain), chain[0](0.0)).sum() > 0 else -1
-            own = ring(np.transpose([curve(0.0) for curve in chain]), tolerance, place)
-        curves += own.curves
-        weights += [sense * weight for weight in own.weights]
+            outline = ring(np.transpose([curve(0.0) for curve in chain]), tolerance, place)
+        curves += outline.curves
+        weights += [sense * weight for weight in outline.weights]
     return Area(tuple(curves), tuple(weights), even_odd=area.even_odd)

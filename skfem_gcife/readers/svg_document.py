@@ -60,7 +60,9 @@ def place_of(element: Element) -> str:
 
 
 def _parsed(path: Path, outer_sheets: list[str]) -> Element:
-    builder, parser, depth = TreeBuilder(), expat.ParserCreate(namespace_separator=" "), [0, 0]
+    builder = TreeBuilder()
+    parser = expat.ParserCreate(namespace_separator=" ")
+    depth = [0, 0]
 
     def start(name: str, attributes: dict[str, str]) -> None:
         depth[0], depth[1] = depth[0] + 1, depth[1] + 1
@@ -87,8 +89,10 @@ def _parsed(path: Path, outer_sheets: list[str]) -> Element:
             outer_sheets.append(f"line {parser.CurrentLineNumber}")
 
     parser.ProcessingInstructionHandler = instruction
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, entity
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = builder.data
+    parser.EntityDeclHandler = entity
     try:
         parser.Parse(_content(path), True)
     except expat.ExpatError as error:

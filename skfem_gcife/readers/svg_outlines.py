@@ -22,7 +22,8 @@ _HALF_TURN = 1e-12
 # What each command takes: n for a number, and f for a flag, which needs no separator.
 _ARGUMENTS = {"m": "nn", "l": "nn", "h": "n", "v": "n", "c": "nnnnnn", "s": "nnnn", "q": "nnnn"}
 _ARGUMENTS |= {"t": "nn", "a": "nnnffnn", "z": ""}
-_NUMBER, _FLAG = re.compile(rf"[\s,]*({NUMBER})", re.ASCII), re.compile(r"[\s,]*([01])")
+_NUMBER = re.compile(rf"[\s,]*({NUMBER})", re.ASCII)
+_FLAG = re.compile(r"[\s,]*([01])")
 _COMMAND = re.compile(r"[\s,]*([MmLlHhVvCcSsQqTtAaZz]|$)")
 
 
@@ -39,33 +40,36 @@ class Subpath:
 
     def curves(self, matrix: Array, closed: bool) -> list[Curve]:
         """Return its curves after the affine map `matrix`, with a last side if to be `closed`."""
-        linear, offset = matrix[:2, :2], matrix[:2, 2:]
+        linear = matrix[:2, :2]
+        offset = matrix[:2, 2:]
         joints = linear @ np.transpose(self.joints) + offset
         if norm(joints[:, -1] - joints[:, 0]) <= _CLOSED * np.ptp(joints, axis=1).max():
             joints[:, -1] = joints[:, 0]
-        found: list[Curve] = []
-        for k, own in enumerate(self.between):
+        curves: list[Curve] = []
+        for k, piece in enumerate(self.between):
             ends = joints[:, k : k + 2]
-            if isinstance(own, tuple):
-                centre, a, b, *angles = _arc(self.joints[k], self.joints[k + 1], *own)
+            if isinstance(piece, tuple):
+                centre, a, b, *angles = _arc(self.joints[k], self.joints[k + 1], *piece)
                 arc = EllipticArc(linear @ centre + offset[:, 0], linear @ a, linear @ b, *angles)
-                found.append(with_ends(arc, ends))
+                curves.append(with_ends(arc, ends))
             else:
-                inner = linear @ np.reshape(own, (-1, 2)).T + offset
-                found += bezier(np.hstack([ends[:, :1], inner, ends[:, 1:]]))
-        return found + bezier(joints[:, [-1, 0]]) if closed else found
+                inner = linear @ np.reshape(piece, (-1, 2)).T + offset
+                curves += bezier(np.hstack([ends[:, :1], inner, ends[:, 1:]]))
+        return curves + bezier(joints[:, [-1, 0]]) if closed else curves
 
 
 def _commands(data: str) -> Iterator[tuple[str, list[float]]]:
     """Yield each command of a path's `data` with its arguments, spelling out those implied."""
-    at, letter = 0, ""
+    at = 0
+    letter = ""
     while True:
         if match := _COMMAND.match(data, at):
             if not match[1]:
                 return
             if not letter and match[1] not in "Mm":
                 raise ValueError(data)
-            at, letter = match.end(), match[1]
+            at = match.end()
+            letter = match[1]
         elif letter in "Zz":
             raise ValueError(data)
         else:
@@ -82,43 +86,49 @@ def _commands(data: str) -> Iterator[tuple[str, list[float]]]:
 
 def subpaths(data: str) -> list[Subpath]:
     """Return the subpaths of a path's `data`."""
-    found: list[Subpath] = []
-    here, last = np.zeros(2), ""
+    all_subpaths: list[Subpath] = []
+    here = np.zeros(2)
+    last = ""
     for letter, values in _commands(data):
-        kind, base = letter.lower(), here if letter.islower() else np.zeros(2)
+        kind = letter.lower()
+        base = here if letter.islower() else np.zeros(2)
         if kind == "z":
-            found[-1].closed, here, last = True, found[-1].joints[0], kind
+            all_subpaths[-1].closed, here, last = True, all_subpaths[-1].joints[0], kind
             continue
         if kind in "hv":
             points = [np.where([kind == "h", kind == "v"], base + values[0], here)]
         else:
             points = list(base + np.reshape(values[5:] if kind == "a" else values, (-1, 2)))
-        if kind == "m" or found[-1].closed:
-            found.append(Subpath([points[0] if kind == "m" else here]))
+        if kind == "m" or all_subpaths[-1].closed:
+            all_subpaths.append(Subpath([points[0] if kind == "m" else here]))
         *controls, end = points
         if kind in "st":
             # A smooth segment mirrors the last control point only after one of its own degree.
             mirrors = last in (("c", "s") if kind == "s" else ("q", "t"))
-            controls.insert(0, 2 * here - found[-1].between[-1][-1] if mirrors else here)
+            controls.insert(0, 2 * here - all_subpaths[-1].between[-1][-1] if mirrors else here)
         if kind != "m" and not (kind == "a" and (end == here).all()):
-            found[-1].between.append(
+            all_subpaths[-1].between.append(
                 tuple(values[:5]) if kind == "a" and all(values[:2]) else controls
             )
-            found[-1].joints.append(end)
-        here, last = end, kind
-    return [own for own in found if own.between]
+            all_subpaths[-1].joints.append(end)
+        here = end
+        last = kind
+    return [subpath for subpath in all_subpaths if subpath.between]
 
 
 def _arc(
     start: Array, end: Array, rx: float, ry: float, degrees: float, large: float, sweep: float
 ) -> tuple[Array, Array, Array, float, float]:
     """Return the arguments of `EllipticArc` for an arc of a path, by the specification's notes."""
-    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    cos = np.cos(np.radians(degrees))
+    sin = np.sin(np.radians(degrees))
     axes = np.array([[cos, -sin], [sin, cos]]) * np.abs([rx, ry])
     # In the ellipse's own coordinates it is the unit circle. Radii that are too short grow.
     half = np.linalg.solve(axes, (end - start) / 2)
     if (reach := float(norm(half))) > 1 - _HALF_TURN:
-        axes, half, reach = axes * reach, half / reach, 1.0
+        axes = axes * reach
+        half = half / reach
+        reach = 1.0
     side = 1 if large != sweep else -1
     centre = side * np.sqrt(1 - reach**2) / reach * np.array([-half[1], half[0]])
     turn = 2 * np.arcsin(reach)
@@ -134,7 +144,7 @@ Measure = Callable[[str, int], float | None]
 def _radii(measure: Measure) -> Array:
     """Return ``rx`` and ``ry``; one that is left out is the other."""
     radii = measure("rx", 0), measure("ry", 1)
-    given = [own for own in radii if own is not None and own >= 0] or [0.0]
+    given = [radius for radius in radii if radius is not None and radius >= 0] or [0.0]
     return np.array([given[0], given[-1]])
 
 
@@ -156,7 +166,8 @@ def line_of(measure: Measure) -> list[Subpath]:
 
 def rect_of(measure: Measure) -> list[Subpath]:
     """Return the subpath of a rectangle, which may have round corners."""
-    corner, size = _pair(measure, "x", "y"), _pair(measure, "width", "height")
+    corner = _pair(measure, "x", "y")
+    size = _pair(measure, "width", "height")
     if not (size > 0).all():
         return []
     radii = np.minimum(_radii(measure), size / 2)

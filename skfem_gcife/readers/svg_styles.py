@@ -25,7 +25,8 @@ _OWN = {
 }
 _VARIABLE = re.compile(r"var\(\s*(--[\w-]+)\s*(?:,((?:[^()]|\((?:[^()]|\([^()]*\))*\))*))?\)")
 # Variables may name variables this many times, and a value may grow to so many characters.
-_MOST_SUBSTITUTIONS, _LONGEST = 8, 10_000
+_MOST_SUBSTITUTIONS = 8
+_LONGEST = 10_000
 # Text that a style sheet is only for print or for a dark theme.
 _OTHER_MEDIA = re.compile(r"\s*((only\s+)?print\b[^,]*|[^,]*prefers-color-scheme\s*:\s*dark[^,]*)")
 
@@ -146,7 +147,8 @@ class Cascade:
         style |= {k: v for k, v in given.items() if k.startswith("--")}
         for name, value in given.items():
             value = _substituted(value, style) if "var(" in value else value
-            keyword, is_inherited = value.lower(), name in _INHERITED
+            keyword = value.lower()
+            is_inherited = name in _INHERITED
             if keyword == "initial" or not (value or is_inherited):
                 style.pop(name, None)
             elif keyword in ("inherit", "") or (name, keyword) == ("color", "currentcolor"):

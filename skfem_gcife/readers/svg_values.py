@@ -113,16 +113,14 @@ def view_box(text: str) -> Array:
 
 def fitted(box: Array, size: Array, aspect: str) -> Array:
     """Return the matrix that fits the view `box` into a viewport of `size` by that `aspect`."""
-    words, scale, slack = (
-        aspect.replace("defer", "").split() or ["xMidYMid"],
-        size / box[1],
-        np.zeros(2),
-    )
+    words = aspect.replace("defer", "").split() or ["xMidYMid"]
+    scale = size / box[1]
+    slack = np.zeros(2)
     if words[0] != "none":
         if not (align := re.fullmatch("x(Min|Mid|Max)Y(Min|Mid|Max)", words[0])):
             raise ValueError(aspect)
         scale = np.full(2, scale.max() if "slice" in words else scale.min())
-        shares = [("Min", "Mid", "Max").index(own) / 2 for own in align.groups()]
+        shares = [("Min", "Mid", "Max").index(alignment) / 2 for alignment in align.groups()]
         slack = (size - scale * box[1]) * shares
     return affine(scale[0], 0, 0, scale[1], *(slack - scale * box[0]))
 
@@ -140,11 +138,11 @@ def colour(text: str, current: str = "black") -> tuple[str, float] | None:
         tokens = tokens[:1]
     if len(tokens) == 1 and getattr(tokens[0], "lower_name", "") == "light-dark":
         tokens = [t for t in tokens[0].arguments if t.type != "whitespace"][:1]
-    found = parse_color(tokens[0]) if len(tokens) == 1 else None
-    if isinstance(found, str):
+    parsed = parse_color(tokens[0]) if len(tokens) == 1 else None
+    if isinstance(parsed, str):
         return colour(current)
-    if found is None or found.space not in ("srgb", "hsl", "hwb"):
+    if parsed is None or parsed.space not in ("srgb", "hsl", "hwb"):
         return None
     # CSS itself limits each channel to this range.
-    channels = np.clip([own or 0 for own in found.to("srgb").coordinates], 0, 1)
-    return "#" + bytes(np.floor(255 * channels + 0.5).astype(int).tolist()).hex(), found.alpha
+    channels = np.clip([channel or 0 for channel in parsed.to("srgb").coordinates], 0, 1)
+    return "#" + bytes(np.floor(255 * channels + 0.5).astype(int).tolist()).hex(), parsed.alpha

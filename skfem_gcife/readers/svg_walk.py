@@ -79,7 +79,8 @@ class Walk:
     """The shapes of `document`; what is not followed is noted in `drawing`."""
 
     def __init__(self, document: Document, drawing: Drawing) -> None:
-        self._document, self._drawing = document, drawing
+        self._document = document
+        self._drawing = drawing
         self._cascade = Cascade(document, drawing)
         self._known_clips: dict[tuple[Element, bytes, bytes], list[Area]] = {}
 
@@ -110,7 +111,8 @@ class Walk:
         """Yield the visible shapes in `element`, which a `user` may have called for."""
         if outer.depth > 2 * DEEPEST:
             raise too_large(self._document.path, "nesting, or clips an element by itself")
-        tag, is_viewport = element.tag, element.tag in ("svg", "symbol")
+        tag = element.tag
+        is_viewport = element.tag in ("svg", "symbol")
         is_drawn = tag in (*_SHAPES, *_CONTAINERS, *_NO_INSIDE) or (
             is_viewport and user is not None
         )
@@ -143,19 +145,21 @@ class Walk:
 
     def _within(self, element: Element, setting: Setting) -> Setting:
         """Return `setting` with the element's own transform, opacity and clip."""
-        style, matrix, place = setting.style, setting.matrix, place_of(element)
+        style = setting.style
+        matrix = setting.matrix
+        place = place_of(element)
         if "transform" in style and element.tag != "symbol":
             text = style.get("transform-origin", "0 0")
             centre = self.read(
                 element, "transform-origin", text, partial(values.origin, size=setting.size)
             )
-            own = self.read(
+            of_element = self.read(
                 element,
                 "transform",
                 style["transform"],
                 partial(values.transform, size=setting.size),
             )
-            matrix = matrix @ centre @ own @ np.linalg.inv(centre)
+            matrix = matrix @ centre @ of_element @ np.linalg.inv(centre)
         if element.tag == "use":
             x, y = (self.length(element, setting, name, k) or 0.0 for k, name in enumerate("xy"))
             matrix = matrix @ values.shift(x, y)
@@ -207,9 +211,10 @@ class Walk:
         size = setting.size.copy()
         for k, name in enumerate(("width", "height")):
             for source in (element, user):
-                own = None if source is None else self.length(source, setting, name, k)
-                size[k] = size[k] if own is None else own
-        matrix, clips = setting.matrix @ values.shift(*corner), setting.clips
+                given = None if source is None else self.length(source, setting, name, k)
+                size[k] = size[k] if given is None else given
+        matrix = setting.matrix @ values.shift(*corner)
+        clips = setting.clips
         box = self.view_box(element)
         if not setting.size.any() and not size.all() and box is None:  # the page has no size
             return replace(setting, matrix=matrix)
@@ -225,7 +230,8 @@ class Walk:
             fit = self.read(
                 element, "preserveAspectRatio", aspect, partial(values.fitted, box, size)
             )
-            matrix, size = matrix @ fit, box[1]
+            matrix = matrix @ fit
+            size = box[1]
         return replace(setting, matrix=matrix, size=size, clips=clips)
 
     def view_box(self, element: Element) -> Array | None:
@@ -234,7 +240,8 @@ class Walk:
         return self.read(element, "viewBox", text, values.view_box) if text else None
 
     def _chains(self, element: Element, setting: Setting) -> Callable[[bool], list[list[Curve]]]:
-        tag, measure = element.tag, partial(self.length, element, setting)
+        tag = element.tag
+        measure = partial(self.length, element, setting)
         if tag in ("circle", "ellipse"):
             ellipse = outlines.ellipse_of(element, measure, setting.matrix)
             return lambda _: [ellipse] if ellipse else []
@@ -250,7 +257,9 @@ class Walk:
             )
         else:
             parts = (outlines.rect_of if tag == "rect" else outlines.line_of)(measure)
-        return lambda closed: [own.curves(setting.matrix, closed or own.closed) for own in parts]
+        return lambda closed: [
+            subpath.curves(setting.matrix, closed or subpath.closed) for subpath in parts
+        ]
 
 
 def clipped(area: Area | None, clips: tuple[list[Area], ...]) -> Area | None:
@@ -263,7 +272,7 @@ def clipped(area: Area | None, clips: tuple[list[Area], ...]) -> Area | None:
 def _applies(element: Element) -> bool:
     """Tell whether a viewer in English, with no extensions, shows `element`."""
     languages = element.get("systemLanguage", "en").split(",")
-    in_english = any(own.strip().partition("-")[0] == "en" for own in languages)
+    in_english = any(language.strip().partition("-")[0] == "en" for language in languages)
     return in_english and "requiredExtensions" not in element.attrib
 
 

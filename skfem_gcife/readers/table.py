@@ -75,9 +75,10 @@ def read_table(path: Path) -> Table:
             )
     _check_preamble(table[:first], len(rows))
     axes = columns or _unnamed_columns(rows)
-    points, own = _numbers(rows, axes, delimiter), [line for line, _ in rows]
+    points = _numbers(rows, axes, delimiter)
+    row_lines = [line for line, _ in rows]
     if (order := _lednicer_order(points)) is not None:
-        return Table(points[:, order], [own[k] for k in order], {}, [])
+        return Table(points[:, order], [row_lines[k] for k in order], {}, [])
     _check_first_point(rows[0][0], points)
     names = header or (["id"] if _leads_with_identifier(rows) else [])
     others = {
@@ -91,16 +92,19 @@ def read_table(path: Path) -> Table:
         for k, (line, fields) in zip(place, table[first:], strict=True)
         if not fields and not line.comment
     }
-    return Table(points, own, others, sorted(blanks - {len(rows)}))
+    return Table(points, row_lines, others, sorted(blanks - {len(rows)}))
 
 
 def _lednicer_order(points: Array) -> Array | None:
     """Return the order round an airfoil that is given as two counts and two sides from its nose."""
-    (upper, lower), x = points[:, 0], points[0]
+    upper, lower = points[:, 0]
+    x = points[0]
     if min(upper, lower) < 2 or upper % 1 or upper + lower != len(x) - 1:
         return None
-    top, bottom = np.arange(1, int(upper) + 1), np.arange(int(upper) + 1, len(x))
-    (top_nose, top_tail), (bottom_nose, bottom_tail) = x[top[[0, -1]]], x[bottom[[0, -1]]]
+    top = np.arange(1, int(upper) + 1)
+    bottom = np.arange(int(upper) + 1, len(x))
+    top_nose, top_tail = x[top[[0, -1]]]
+    bottom_nose, bottom_tail = x[bottom[[0, -1]]]
     rising = top_tail > max(top_nose, bottom_nose) and bottom_tail > bottom_nose
     # Both sides span the chord, so they start together and end together, but for a blunt edge.
     apart = np.abs(points[:, top[[0, -1]]] - points[:, bottom[[0, -1]]]).max()
@@ -188,7 +192,8 @@ def _called(axis: str, names: list[str]) -> list[int]:
 
 
 def _find_axes(names: list[str]) -> tuple[int, int] | None:
-    x, y = _called("x", names), _called("y", names)
+    x = _called("x", names)
+    y = _called("y", names)
     return (x[0], y[0]) if len(x) == len(y) == 1 and x != y else None
 
 
@@ -198,16 +203,16 @@ def _named_columns(
     """Return the columns that a header, commented out or not, calls x and y, and its names."""
     for line in reversed(preamble):
         text = re.sub(r"\([^)]*\)|\[[^]]*\]", "", line.text or line.comment)
-        own = _fields(text, delimiter)
-        for names in (own, _fields(text, ","), _fields(text, None)):
+        fields = _fields(text, delimiter)
+        for names in (fields, _fields(text, ","), _fields(text, None)):
             if axes := _find_axes(names):
-                is_header_row = names is own and delimiter and line.text
+                is_header_row = names is fields and delimiter and line.text
                 wider = is_header_row and len(names) > len(row) > max(axes)
                 if len(names) == len(row) or wider:
                     return axes, names
                 if axes[0] > axes[1] and len(row) in (2, len(names) + 1):
                     raise line.error("y is named before x, but not every column is. Name each.")
-        if line.text and len(own) == len(row) == 2 and _called("x", own[1:]):
+        if line.text and len(fields) == len(row) == 2 and _called("x", fields[1:]):
             raise line.error("this header names x but no y after it. Give both columns.")
     return None, []
 
@@ -280,7 +285,8 @@ def _numbers(
 
 def _check_first_point(line: Line, points: Array) -> None:
     """Refuse a first line such as ``400 2`` that counts the points rather than being one."""
-    first, rest = points[:, 0], points[:, 1:]
+    first = points[:, 0]
+    rest = points[:, 1:]
     if rest.shape[1] < 3 or (first != first.round()).any() or first.min() < 0:
         return
     counts = rest.shape[1] in (*first, first.sum())

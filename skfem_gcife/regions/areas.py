@@ -73,7 +73,8 @@ class Area:
 
 def swept_areas(interface: Interface, centre: Array) -> Array:
     """Return each curve's share of the area on its minus side, by Green's rule about `centre`."""
-    (curve, spans), (nodes, weights) = interface.spans, gauss(10)
+    curve, spans = interface.spans
+    nodes, weights = gauss(10)
     g, velocity = interface[curve].jet(spans[:, :1] + np.diff(spans) * nodes, 1)
     swept = cross(g - centre[:, None, None], velocity) @ weights * np.diff(spans)[:, 0] / 2
     return np.bincount(curve, swept) * interface.orientation

@@ -44,16 +44,18 @@ def arrange(
         sides = Sides.of(cut_back(sides.given, far, bounds), 0 * origin, bounds)
     interface = sides.interface
     edges, labels, positions, windings = labelled_edges(sides, label, origin, bounds)
-    locate, real = _Locator(windings, label), labels[:, 0] != labels[:, 1]
+    locate = _Locator(windings, label)
+    real = labels[:, 0] != labels[:, 1]
     if not real.any():
         return nothing(bounds, labels[:1], locate)
 
     edges, first_part = _rejoined(interface, edges[real])
-    beside, owner = labels[real][first_part], sides.owner[edges.curve]
+    beside = labels[real][first_part]
+    owner = sides.owner[edges.curve]
     is_fence = (edges.curve >= sides.first_fence) & (not with_fences)
-    if (own := ~is_fence).any():
-        stretches = _as_stretches(interface, edges[own], positions, owner[own])
-        stretches = stretches.relabelled(beside[own], locate)
+    if (is_border := ~is_fence).any():
+        stretches = _as_stretches(interface, edges[is_border], positions, owner[is_border])
+        stretches = stretches.relabelled(beside[is_border], locate)
     else:
         stretches = nothing(bounds, labels[:1], locate)
     if is_fence.any() and (near := is_fence & _enters(interface, edges, bounds)).any():

@@ -16,7 +16,8 @@ from ..curves.interface import Interface
 from .shapes import Outline, ring_vertices, simple_ring
 
 # Near a clash the tolerance is cut by this factor, at most so often; then the polyline stays.
-_TIGHTER, _ATTEMPTS = 0.7, 5
+_TIGHTER = 0.7
+_ATTEMPTS = 5
 # It is cut within this many tolerances of the clash.
 _NEAR_CLASH = 3.0
 # Points this many gaps apart along a border, or from a shared end, are neighbours and no clash.
@@ -35,7 +36,7 @@ class Border:
     curves: tuple[Curve, ...] = ()
 
     def fit(self, fitted: dict[bytes, "Border"]) -> None:
-        """Set the `curves`. Those `fitted` by their shapes serve again, as for a picture's specks."""
+        """Set the `curves`; if a border of this shape has been `fitted`, they are its own."""
         x = self.samples.x
         if self.exact:
             self.curves = tuple(map(Segment, x[:-1], x[1:]))
@@ -86,7 +87,8 @@ def _clashes(borders: list[Border], gap: float) -> tuple[Array, Array]:
     sides = interface.points(curve[span], xi).transpose(1, 2, 0)
     sizes = [len(border.curves) for border in borders]
     owner = np.repeat(np.arange(len(borders)), sizes)[curve[span]]
-    x, along = sides.mean(axis=1), np.cumsum((lengths / counts)[span])
+    x = sides.mean(axis=1)
+    along = np.cumsum((lengths / counts)[span])
 
     if gap:
         i, j = cKDTree(x).query_pairs(1.001 * gap, output_type="ndarray").T
@@ -118,7 +120,8 @@ def _cross(a: Array, b: Array) -> Array:
     """Tell whether the segments `a` and `b`, both ``(n, 2, 2)``, cross well inside both."""
 
     def straddles(line: Array, other: Array) -> Array:
-        direction, spokes = line[:, 1:] - line[:, :1], other - line[:, :1]
+        direction = line[:, 1:] - line[:, :1]
+        spokes = other - line[:, :1]
         side = direction[..., 0] * spokes[..., 1] - direction[..., 1] * spokes[..., 0]
         return (side.prod(axis=1) < 0) & (
             np.abs(side).min(axis=1) > 1e-7 * (direction**2).sum(axis=(1, 2))

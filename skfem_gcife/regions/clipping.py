@@ -101,7 +101,8 @@ def _ellipse_parts(ellipse: Ellipse, box: Array) -> list[_Part]:
     a, b, _ = ellipse.terms
     cosines = (box - ellipse._origin[:, None]) / np.hypot(a, b)[:, None]
     axis, line = np.nonzero(np.abs(cosines) < 1)
-    phase, spread = np.arctan2(b, a)[axis], np.arccos(cosines[axis, line])
+    phase = np.arctan2(b, a)[axis]
+    spread = np.arccos(cosines[axis, line])
     marks = np.unique(np.append(phase - spread, phase + spread) % (2 * np.pi))
     marks = np.append(marks, marks[:1] + 2 * np.pi) if len(marks) else np.array(ellipse.domain)
     inner = [
@@ -122,7 +123,8 @@ def _about_its_middle(ellipse: Ellipse, ends: tuple[float, float]) -> Curve:
     half = (ends[1] - ends[0]) / 2
 
     def points(t: Array) -> Array:
-        sine, versine = np.sin(half * t), 2 * np.sin(half * t / 2) ** 2
+        sine = np.sin(half * t)
+        versine = 2 * np.sin(half * t / 2) ** 2
         return point + velocity * sine + bend * versine
 
     return ParametricCurve(points, (-1, 1))

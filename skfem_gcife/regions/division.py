@@ -38,7 +38,8 @@ class Division(ABC):
 
 def stretches_in(division: Division, origin: Array, bounds: Array) -> Stretches:
     """Return the stretches for a mesh in `bounds`; its refinements get the very same ones."""
-    key, last = origin.tobytes() + bounds.tobytes(), division._last
+    key = origin.tobytes() + bounds.tobytes()
+    last = division._last
     if last is None or last[0] != key:
         division._last = last = key, division._arranged(origin, bounds)
     return last[1]
@@ -73,7 +74,9 @@ class OneMaterial(Division):
     """The whole plane as one region."""
 
     def __init__(self) -> None:
-        self._areas, self._count, self._names = [], 1, ("background",)
+        self._areas = []
+        self._count = 1
+        self._names = ("background",)
 
     def __repr__(self) -> str:
         return "None"
@@ -94,7 +97,9 @@ class DisjointShapes(Division):
     """
 
     def __init__(self, areas: list[Area], located: bool = False) -> None:
-        self._areas, self._count, self._located = areas, len(areas) + 1, located
+        self._areas = areas
+        self._count = len(areas) + 1
+        self._located = located
 
     def _arranged(self, origin: Array, bounds: Array) -> Stretches:
         smooth = all(len(area.curves) == 1 and area.weights == (1,) for area in self._areas)

@@ -18,7 +18,8 @@ from .stretches import HAIR
 
 # In radii of a disc round the box and the curve: the rays' length, and how far out they are joined.
 # With these, the two sides that join them stay clear of that disc.
-_RAY, _JOINT = 4.0, 6.0
+_RAY = 4.0
+_JOINT = 6.0
 # The minus side is probed this share of a short chord away from the chord's middle.
 _PROBE = 1e-3
 
@@ -36,7 +37,8 @@ def fenced(curve: Curve, bounds: Array) -> Area:
     radius = np.abs(np.append(path, box) - centre).max()
 
     first, last = _as_complex(frame(curve, np.array(curve.domain)).tangent)
-    leaving, arriving = path[-1] + _RAY * radius * last, path[0] - _RAY * radius * first
+    leaving = path[-1] + _RAY * radius * last
+    arriving = path[0] - _RAY * radius * first
     between = np.angle(leaving - centre) + np.angle((arriving - centre) / (leaving - centre)) / 2
     joint = centre + _JOINT * radius * np.exp(1j * between)
     posts = np.array([path[-1], leaving, joint, arriving, path[0]])

@@ -28,7 +28,9 @@ def intersection(area: Area, others: list[Area]) -> Area | None:
 
 
 def _in_first_and_another(point: Array, area: Array, count: int) -> Array:
-    in_first, in_another = (np.bincount(point, own, count) > 0 for own in (area == 0, area > 0))
+    in_first, in_another = (
+        np.bincount(point, is_held, count) > 0 for is_held in (area == 0, area > 0)
+    )
     return (in_first & in_another).astype(int)
 
 

@@ -82,12 +82,13 @@ def labelled_edges(sides: Sides, label: Labeller, origin: Array, bounds: Array) 
     snap = SNAP * min(size, np.ptp(bounds, axis=1).max())
     snap += 16 * (interface.round_off + EPS * np.abs(origin).max())
     for factor in _SNAP_FACTORS:
-        found = _labelled(sides, label, factor * snap)
-        if not len(faults := _unbalanced(interface, found)):
-            return found
+        labelled = _labelled(sides, label, factor * snap)
+        if not len(faults := _unbalanced(interface, labelled)):
+            return labelled
+    place = show_point(labelled.positions[:, faults[0]] + origin)
     raise ValueError(
-        f"The shapes cannot be told apart near {show_point(found.positions[:, faults[0]] + origin)}"
-        ", where their sides almost meet. Make those coincide exactly, or move them further apart."
+        f"The shapes cannot be told apart near {place}, where their sides almost meet. Make those "
+        "coincide exactly, or move them further apart."
     )
 
 
@@ -99,17 +100,18 @@ def _labelled(sides: Sides, label: Labeller, snap: float) -> Labelled:
     first, sense = coincident(interface, edges, snap)
     kept, number = np.unique(first, return_inverse=True)
     merging = sparse.csr_array((sense, (number, edges.curve)), (len(kept), len(interface)))
-    edges, weights = edges[kept], merging @ sides.weights
+    edges = edges[kept]
+    weights = merging @ sides.weights
 
     windings = Windings(interface, edges, positions, weights, sides.areas)
-    labels = [label(*windings.inside(own), len(edges)) for own in windings.beside(edges)]
+    labels = [label(*windings.inside(on_side), len(edges)) for on_side in windings.beside(edges)]
     return Labelled(edges, np.column_stack(labels), positions, windings)
 
 
-def _unbalanced(interface: Interface, found: Labelled) -> Array:
+def _unbalanced(interface: Interface, labelled: Labelled) -> Array:
     """Return the vertices where some label's border arrives more or less often than it leaves."""
-    edges = found.edges
-    labels = np.unique(found.labels, return_inverse=True)[1].reshape(-1, 2)
+    edges = labelled.edges
+    labels = np.unique(labelled.labels, return_inverse=True)[1].reshape(-1, 2)
     # Both have the shape (edges, ends, sides).
     vertex, label = np.broadcast_arrays(edges.vertices[:, :, None], labels[:, None])
     leaves = interface.orientation[edges.curve, None, None] * [[1, -1], [-1, 1]]

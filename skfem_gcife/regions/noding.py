@@ -48,7 +48,9 @@ def node(interface: Interface, snap: float) -> tuple[Edges, Array]:
     tips = np.repeat(every[is_open], 2), interface.domain[is_open].ravel()
     contacts = _contacts(interface, tree, snap)
     # A third curve through a mark gets one too, so that curves which coincide are divided alike.
-    passing = [_on_other_curves(interface, tree, own, xi, snap) for own, xi in (tips, contacts)]
+    passing = [
+        _on_other_curves(interface, tree, on_curve, xi, snap) for on_curve, xi in (tips, contacts)
+    ]
     marks = [tips, passing[0], contacts, passing[1]]
     marked = np.concatenate([curve for curve, _ in marks])
     alone = np.setdiff1d(every, marked)
@@ -72,7 +74,8 @@ def _between_marks(
 
 def feet(interface: Interface, curve: Array, spans: Array, x: Array) -> tuple[Array, Frame]:
     """Return the parameter and the frame of the point of ``spans[i]`` nearest to ``x[:, i]``."""
-    curves, xi = interface[curve], spans.mean(axis=1)
+    curves = interface[curve]
+    xi = spans.mean(axis=1)
     for _ in range(_FOOT_STEPS):
         at = frame(curves, xi)
         offset = x - at.point
@@ -83,13 +86,15 @@ def feet(interface: Interface, curve: Array, spans: Array, x: Array) -> tuple[Ar
 
 
 def _on_other_curves(
-    interface: Interface, tree: shapely.STRtree, own: Array, xi: Array, snap: float
+    interface: Interface, tree: shapely.STRtree, marked: Array, xi: Array, snap: float
 ) -> tuple[Array, Array]:
-    """Return the marks where the points `xi` of the curves `own` lie on other curves."""
-    (curve, spans), x = interface.spans, interface.points(own, xi)
+    """Return the marks where the points `xi` of the curves `marked` lie on other curves."""
+    curve, spans = interface.spans
+    x = interface.points(marked, xi)
     point, span = tree.query(shapely.points(*x))
-    other = own[point] != curve[span]
-    point, span = point[other], span[other]
+    other = marked[point] != curve[span]
+    point = point[other]
+    span = span[other]
     xi, at = feet(interface, curve[span], spans[span], x[:, point])
     on = norm(x[:, point] - at.point) <= snap
     return curve[span[on]], xi[on]
@@ -122,7 +127,8 @@ def _simple_parts(interface: Interface, a: Array, b: Array) -> tuple[Array, Arra
 
 def _contacts(interface: Interface, tree: shapely.STRtree, snap: float) -> tuple[Array, Array]:
     """Return the marks, on both curves, where two cross or touch."""
-    (curve, spans), (a, b) = interface.spans, _near_pairs(interface, tree)
+    curve, spans = interface.spans
+    a, b = _near_pairs(interface, tree)
 
     def distance(pair: Array, xi: Array) -> Array:
         """Return the signed distance of span `a` from span `b`, and its two derivatives."""
@@ -149,7 +155,8 @@ def _contacts(interface: Interface, tree: shapely.STRtree, snap: float) -> tuple
     extreme = zeros(pair[turns], ends[turns], slopes[turns], 1)
     second = np.column_stack([extreme, ends[turns, 1]])
     ends[turns, 1] = extreme
-    pair, ends = np.append(pair, pair[turns]), np.vstack([ends, second])
+    pair = np.append(pair, pair[turns])
+    ends = np.vstack([ends, second])
 
     values = at_ends(pair, ends)[0]
     sign = np.sign(values) * (np.abs(values) > snap)
@@ -169,7 +176,8 @@ def coincident(interface: Interface, edges: Edges, snap: float) -> tuple[Array, 
 
     Edges with the same two vertices either coincide or meet nowhere else, so one point decides.
     """
-    first, sense = np.arange(len(edges)), np.ones(len(edges), dtype=int)
+    first = np.arange(len(edges))
+    sense = np.ones(len(edges), dtype=int)
     low, high = np.sort(edges.vertices, axis=1).T
     keys = low * (high.max() + 1) + high
     order = np.argsort(keys, kind="stable")
@@ -177,7 +185,8 @@ def coincident(interface: Interface, edges: Edges, snap: float) -> tuple[Array, 
         same = keys[order[shift:]] == keys[order[:-shift]]
         if not same.any():
             break
-        earlier, later = order[:-shift][same], order[shift:][same]
+        earlier = order[:-shift][same]
+        later = order[shift:][same]
         middle = frame(interface[edges.curve[later]], edges.ends[later].mean(axis=1))
         pair, spans = interface.spans_within(edges.curve[earlier], edges.ends[earlier])
         at = feet(interface, edges.curve[earlier[pair]], spans, middle.point[:, pair])[1]

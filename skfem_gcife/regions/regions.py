@@ -68,7 +68,8 @@ class Regions(Division):
         painted = [(number[name], area) for name, shape in named for area in areas_of(shape)]
         if not painted:
             raise ValueError("shapes holds no shape. Give at least one.")
-        self._count, self._areas = len(self._names), [area for _, area in painted]
+        self._count = len(self._names)
+        self._areas = [area for _, area in painted]
         self._materials = np.array([material for material, _ in painted])
         # Each area's zone, and then the background's. A shape with its periodic copies is a grain.
         self._zones = np.append(self._materials, self._count - 1)
@@ -127,10 +128,11 @@ class Regions(Division):
         assert stretches.locate is not None
         faces = _faces(stretches)
         material = stretches.locate(shapely.get_coordinates(shapely.point_on_surface(faces)).T)
-        centre, rings = box.mean(axis=1), {}
+        centre = box.mean(axis=1)
+        rings = {}
         for k, name in enumerate(self._names):
-            own = shapely.get_rings(shapely.normalize(faces[material == k]))
-            rings[str(name)] = [shapely.get_coordinates(ring) + centre for ring in own]
+            of_material = shapely.get_rings(shapely.normalize(faces[material == k]))
+            rings[str(name)] = [shapely.get_coordinates(ring) + centre for ring in of_material]
         labels = []
         for face, k in zip(faces, material, strict=True) if self._numbered else ():
             if k < self._count - 1:
@@ -234,7 +236,8 @@ def covered(regions: Regions, box: Array, present: Array) -> list[Hashable]:
     if not suspect.any():
         return []
     shapes = [(int(regions._materials[k]), regions._areas[k]) for k in np.flatnonzero(suspect)]
-    alone, left = Regions(shapes, background=-1), areas_within(regions, box)
+    alone = Regions(shapes, background=-1)
+    left = areas_within(regions, box)
     had = dict(zip(alone.names[:-1], areas_within(alone, box), strict=False))
     nothing = SNAP * np.diff(box).prod()
     return [name for k, name in enumerate(regions.names) if had.get(k, 0) > nothing > left[k]]
@@ -245,7 +248,8 @@ def framed(
 ) -> Regions:
     """Return the regions of a picture, whose `bounds` are its `frame`, and with this `doubt_in`."""
     regions = Regions(shapes, background)
-    regions._frame, regions._doubt = frame, doubt
+    regions._frame = frame
+    regions._doubt = doubt
     return regions
 
 
@@ -262,5 +266,6 @@ def in_grains(regions: Regions, materials: Collection[int]) -> Regions:
     keys, zones = np.unique([material, grain], axis=1, return_inverse=True)
     other = copy(regions)
     other._zones = np.append(zones.ravel()[: len(apart)], keys.shape[1] - 1)
-    other._regions, other._last = keys[0].astype(int), None
+    other._regions = keys[0].astype(int)
+    other._last = None
     return other

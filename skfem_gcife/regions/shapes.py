@@ -132,7 +132,8 @@ def ring_vertices(points: Any, thinned: bool = True) -> Array:
     vertices = checks.points(array)
     if vertices.ndim != 2 or not vertices.size:
         raise ValueError(f"points must have shape (2, n), not {vertices.shape}.")
-    first, noise = vertices[:, 0], 4 * EPS * np.abs(vertices).max()
+    first = vertices[:, 0]
+    noise = 4 * EPS * np.abs(vertices).max()
     same = 10 * SNAP * np.ptp(vertices, axis=1).max() + noise
     vertices = vertices[:, norm(vertices - np.roll(vertices, 1, axis=1)) > same]
     before, after = (step * (np.roll(vertices, -step, axis=1) - vertices) for step in (-1, 1))
@@ -189,7 +190,7 @@ def _geometry_areas(geometry: Mapping[str, Any]) -> list[Area]:
         raise TypeError(f"A {kind} has no inside. Give a polygon, for example by buffer().")
     areas = []
     for rings in [geometry["coordinates"]] if kind == "Polygon" else geometry["coordinates"]:
-        found = [simple_ring(np.array(ring, dtype=float).T[:2], may_touch=True) for ring in rings]
-        if found:
-            areas.append(Area.of_ring(found[0]).without(list(map(Area.of_ring, found[1:]))))
+        checked = [simple_ring(np.array(ring, dtype=float).T[:2], may_touch=True) for ring in rings]
+        if checked:
+            areas.append(Area.of_ring(checked[0]).without(list(map(Area.of_ring, checked[1:]))))
     return areas

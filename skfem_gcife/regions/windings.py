@@ -24,7 +24,8 @@ class Windings:
         weights: sparse.csr_array,
         areas: list[Area],
     ) -> None:
-        self._interface, self._weights = interface, weights
+        self._interface = interface
+        self._weights = weights
         self._far = sparse.csr_array([[area.far for area in areas]])
         self._even_odd = np.array([area.even_odd for area in areas])
         self._positive = np.array([area.positive for area in areas])
@@ -34,8 +35,10 @@ class Windings:
             tip = graphs.owner.searchsorted(np.arange(len(edges)), side) - end  # type: ignore[call-overload]
             graphs.u[tip, end] = (ACROSS @ positions)[edges.vertices[:, end]]
         chords, stray = interface.chords(graphs.curve, graphs.ends)
-        v, stray = np.tensordot(UP, chords, 1), stray + 4 * interface.round_off
-        self._lowest, self._highest = v.min(axis=1) - stray, v.max(axis=1) + stray
+        v = np.tensordot(UP, chords, 1)
+        stray = stray + 4 * interface.round_off
+        self._lowest = v.min(axis=1) - stray
+        self._highest = v.max(axis=1) + stray
         self._leaves = np.where(graphs.plus_is_up(interface), 1, -1)
 
     def at(self, x: Array) -> sparse.csr_array:
@@ -46,12 +49,12 @@ class Windings:
         """Return the winding numbers on the minus and on the plus side of each edge."""
         graphs = self._graphs
         order = np.lexsort((-np.abs(np.diff(graphs.u)[:, 0]), graphs.owner))
-        own = order[np.searchsorted(graphs.owner, np.arange(len(edges)))]  # each edge's widest
-        x = self._interface.points(edges.curve, graphs.ends[own].mean(axis=1))
+        widest = order[np.searchsorted(graphs.owner, np.arange(len(edges)))]  # each edge's widest
+        x = self._interface.points(edges.curve, graphs.ends[widest].mean(axis=1))
         point, graph = self._above(x)
-        other = graph != own[point]
+        other = graph != widest[point]
         above = self._counted(len(edges), point[other], graph[other])
-        plus_is_up = self._leaves[own] > 0
+        plus_is_up = self._leaves[widest] > 0
         return [
             above + sparse.diags_array(step, dtype=int) @ self._weights
             for step in (1 * plus_is_up, 1 * plus_is_up - 1)
@@ -66,8 +69,10 @@ class Windings:
 
     def _above(self, x: Array) -> tuple[Array, Array]:
         """Return the pairs ``(point, graph)`` in which the graph passes above the point."""
-        graphs, u, v = self._graphs, ACROSS @ x, UP @ x
-        found = [np.zeros((2, 0), dtype=np.intp)]
+        graphs = self._graphs
+        u = ACROSS @ x
+        v = UP @ x
+        pairs = [np.zeros((2, 0), dtype=np.intp)]
         for part in batches(len(u), 8):
             order = part.start + np.argsort(u[part])
             graph, place = ranges(*np.searchsorted(u[order], np.sort(graphs.u, axis=1).T))
@@ -75,8 +80,8 @@ class Windings:
             above = v[point] < self._lowest[graph]
             near = np.flatnonzero(~above & (v[point] <= self._highest[graph]))
             above[near] = v[point[near]] < graphs[graph[near]].v(self._interface, u[point[near]])
-            found.append(np.array([point[above], graph[above]]))
-        point, graph = np.hstack(found)
+            pairs.append(np.array([point[above], graph[above]]))
+        point, graph = np.hstack(pairs)
         return point, graph
 
     def _counted(self, count: int, point: Array, graph: Array) -> sparse.csr_array:

@@ -19,8 +19,10 @@ class Vandermonde:
     """
 
     def __init__(self, cuts: CutMesh, window: Array, degree: int, points: FrenetPoints) -> None:
-        self._points, cut = points, points.cut[:, None]
-        self._eta_h, self._xi_h = cuts.eta_h[cut, None], cuts.xi_h[cut, None]
+        self._points = points
+        cut = points.cut[:, None]
+        self._eta_h = cuts.eta_h[cut, None]
+        self._xi_h = cuts.xi_h[cut, None]
         self._xi = (points.xi - cuts.xi_mid[cut]) / cuts.xi_h[cut]
         self._p = polynomials.p(self._xi, degree)
         self._across = polynomials.Across(points.eta / self._eta_h, window[points.cut], degree)
@@ -73,11 +75,13 @@ class Vandermonde:
     def _tall(
         self, C: Array, across: Array, along: Array, scale: Array
     ) -> Iterator[tuple[Array, Array]]:
-        cut, side, n = self._points.cut, self._points.side, C.shape[-1]
+        cut = self._points.cut
+        side = self._points.side
+        n = C.shape[-1]
         across = across * scale.reshape(*across.shape[:3], 1)
         for _, rows in stacks(cut, scale.shape[1] * n):
-            own = rows.ravel()
-            table = polynomials.combine(C[cut[own], side[own]], across[own], along[own])
+            flat = rows.ravel()
+            table = polynomials.combine(C[cut[flat], side[flat]], across[flat], along[flat])
             yield rows, table.reshape(len(rows), -1, n)
 
     def gradients(self, C: Array) -> Array:
@@ -103,7 +107,8 @@ class Vandermonde:
 
     def gradient_moments(self, vectors: Array) -> Array:
         """Return the sums of `vectors`, ``(2, rows, points)``, dotted with ``grad R``."""
-        vectors, axes = vectors.reshape(2, *self._points.eta.shape), self._points
+        vectors = vectors.reshape(2, *self._points.eta.shape)
+        axes = self._points
         normal, tangential = (
             polynomials.moments(dot(vectors, axis.swapaxes(0, 1)[..., None]), *factors)
             for axis, factors in zip((axes.normal, axes.tangent), self._derivatives(), strict=True)

@@ -79,7 +79,8 @@ def cell_layout(space: Space, count: int, cut_count: int, chosen: Array | None) 
     """Return one row for each uncut cell and each slice of a core cell, and then as many as
     each side of a cut cell needs."""
     rule = CellRule(space, count, chosen)
-    (uncut, weights), (core, core_weights) = rule.on_uncut(rule.uncut_cells), rule.core
+    uncut, weights = rule.on_uncut(rule.uncut_cells)
+    core, core_weights = rule.core
     parts = [Part(uncut, np.arange(len(weights)))]
     if len(core_weights):
         parts.append(Part(core, len(weights) + np.arange(len(core_weights))))
@@ -90,11 +91,13 @@ def cell_layout(space: Space, count: int, cut_count: int, chosen: Array | None) 
     _, first, slices = np.unique(
         2 * cut.points.cut + cut.points.side, return_index=True, return_counts=True
     )
-    width, size = weights.shape[1], cut_weights.shape[1]
+    width = weights.shape[1]
+    size = cut_weights.shape[1]
     half, row = ranges(np.zeros_like(slices), -(-slices * size // width))
     take = (first[half] * size + row * width)[:, None] + np.arange(width)
     # A side's last row is filled up with its last point, at weight zero.
     last = ((first + slices) * size - 1)[half, None]
-    used, take = take <= last, np.minimum(take, last)
+    used = take <= last
+    take = np.minimum(take, last)
     parts.append(Part(cut, len(weights) + np.arange(len(take)), take))
     return Layout(parts, np.vstack([weights, cut_weights.ravel()[take] * used]))

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 # A picture is sampled on about this many points a side.
 _PICTURE_POINTS = 200
 # matplotlib takes seconds to draw more points than this. A cell's polynomial needs no more steps.
-_MOST_POINTS, _MOST_STEPS = 360_000, 16
+_MOST_POINTS = 360_000
+_MOST_STEPS = 16
 
 _PARTS: dict[str, Callable[[Array], Array]] = {
     "real": np.real,
@@ -116,7 +117,8 @@ def plot_quantity(
         order = np.full(space.mesh.count, 2 ** checks.whole(nrefs, "nrefs", 0, 8))
     quantities = {"shown": shown} | ({"move": moved_by} if moved_by else {})
     quantities |= {"lines": lines} if lines else {}
-    drawn, curves = patches(space, chosen, quantities, order, order), curve_lines(space, chosen)
+    drawn = patches(space, chosen, quantities, order, order)
+    curves = curve_lines(space, chosen)
     values = drawn.data["shown"]
     if not options.keys() & {"vmin", "vmax", "norm"}:
         in_view = values if window is None else _on_grid(space, view, shown, 1)
@@ -167,7 +169,8 @@ def _in_view(space: Space, chosen: Array | None, view: Array) -> Array:
 
 def _flow_on_grid(space: Space, view: Array, flow: Quantity) -> Array:
     """Return `_on_grid` of `flow`, with NaN along voids, so that even the thinnest stops a line."""
-    vectors, cuts = _on_grid(space, view, flow, 2), space.cuts
+    vectors = _on_grid(space, view, flow, 2)
+    cuts = space.cuts
     arcs = cuts.arcs[space.zones.void[cuts.side_zone[cuts.arcs.curve]].any(axis=1)]
     xi = arcs.ends[:, :1] + np.diff(arcs.ends) * np.linspace(0, 1, _PICTURE_POINTS)
     x = cuts.interface.points(arcs.curve, xi).reshape(2, -1) + space.mesh.origin[:, None]
@@ -185,7 +188,8 @@ def _on_grid(space: Space, view: Array, function: Quantity, size: int) -> Array:
     x = np.array(np.meshgrid(*np.linspace(view[:, 0], view[:, 1], _PICTURE_POINTS).T))
     points = x.reshape(2, -1)
     cells = space.cuts.finder.locate(points - space.mesh.origin[:, None], space.cuts.tol)
-    inside, values = np.flatnonzero(cells >= 0), np.full((size, len(cells)), np.nan)
+    inside = np.flatnonzero(cells >= 0)
+    values = np.full((size, len(cells)), np.nan)
     for place, rows in scattered(space, points[:, inside]):
         drawn = ~space.zones.void[rows.zone]
         values[:, inside[place[drawn]]] = function(rows).real[..., drawn, 0]

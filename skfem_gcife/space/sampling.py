@@ -49,15 +49,17 @@ def patches(
         blocks.append((len(tiles), lattice))
     for tiles, steps in on_slices:
         nodes = np.linspace(0, 1, steps + 1)
-        parts += [tiles[own].rows(nodes, nodes) for own in batches(len(tiles), len(nodes) ** 2)]
+        parts += [tiles[part].rows(nodes, nodes) for part in batches(len(tiles), len(nodes) ** 2)]
         blocks.append((len(tiles), SQUARE.lattice(steps)))
 
     data: dict[str, Array] = {}
     for name, quantity in quantities.items():
-        each_part = [own.reshape(*own.shape[:-2], -1) for own in map(quantity, parts) if own.size]
+        each_part = [
+            part.reshape(*part.shape[:-2], -1) for part in map(quantity, parts) if part.size
+        ]
         data[name] = np.hstack(each_part).T
     each = [space.labels(rows.cells, rows.zone, rows.x) for rows in parts]
-    labels = {name: np.concatenate([own[name] for own in each]) for name in each[0]}
+    labels = {name: np.concatenate([part[name] for part in each]) for name in each[0]}
     points = np.hstack([rows.x.reshape(2, -1) for rows in parts])
     return Patches(blocks, points, data, labels, tuple(map(str, zones.names or ())))
 
@@ -65,7 +67,7 @@ def patches(
 def _by_order(tiles: Tiles, order: int | Array) -> list[tuple[Tiles, int]]:
     """Return groups of `tiles` whose cells have one `order`, each with that order."""
     orders = np.broadcast_to(order, tiles.space.mesh.count)[tiles.cells]
-    return [(tiles[own], steps) for steps, own in groups(orders)]
+    return [(tiles[members], steps) for steps, members in groups(orders)]
 
 
 def to_meshio(
@@ -80,10 +82,10 @@ def to_meshio(
         raise ValueError("gradients and curved are flags, True or False, and cannot name a field.")
     quantities: dict[str, Quantity] = {}
     for name, field in fields.items():
-        own: dict[str, Quantity] = {name: stacked(field, "values")}
+        of_field: dict[str, Quantity] = {name: stacked(field, "values")}
         if gradients:
-            own[f"{name}_gradient"] = _by_rows(stacked(field, "gradients"))
-        quantities = files.merged(quantities, own)
+            of_field[f"{name}_gradient"] = _by_rows(stacked(field, "gradients"))
+        quantities = files.merged(quantities, of_field)
     return quantities_to_meshio(space, chosen, quantities, curved)
 
 

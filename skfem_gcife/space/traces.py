@@ -14,9 +14,12 @@ _WORTH_SORTING = 200
 
 def traces(space: Space, rule: FaceRule, chosen: Array | None = None) -> list[Part]:
     """Return rows that cover the faces of `rule`, or those of the mask `chosen`."""
-    faces, cuts = rule.faces, space.cuts
+    faces = rule.faces
+    cuts = space.cuts
     chosen = np.ones(len(rule), dtype=bool) if chosen is None else chosen
-    number, cells, zone = cuts.number[faces.cells[:, 0]], faces.cells[:, 0], faces.zone[:, 0]
+    number = cuts.number[faces.cells[:, 0]]
+    cells = faces.cells[:, 0]
+    zone = faces.zone[:, 0]
     cut = np.flatnonzero(chosen & (number >= 0))
     on_edges = np.flatnonzero(chosen & (number < 0) & (faces.arc < 0))
     on_arcs = np.flatnonzero(chosen & (number < 0) & (faces.arc >= 0))
@@ -32,8 +35,11 @@ def traces(space: Space, rule: FaceRule, chosen: Array | None = None) -> list[Pa
 
 
 def _on_edges(space: Space, rule: FaceRule, rows: Array) -> list[Part]:
-    mesh, faces = space.mesh, rule.faces[rows]
-    cells, zone, edge = faces.cells[:, 0], faces.zone[:, 0], faces.edge[:, 0]
+    mesh = space.mesh
+    faces = rule.faces[rows]
+    cells = faces.cells[:, 0]
+    zone = faces.zone[:, 0]
+    edge = faces.edge[:, 0]
     local = (mesh.cell_edges[:, cells] == edge).argmax(axis=0)
     forward = mesh.cells[local, cells] == mesh.edges[0, edge]
     positions = np.where(forward[:, None], rule.positions[rows], 1 - rule.positions[rows])
@@ -42,8 +48,8 @@ def _on_edges(space: Space, rule: FaceRule, rows: Array) -> list[Part]:
     if whole.sum() < _WORTH_SORTING:
         return [Part(PlainRows(space, cells, X, zone), rows)]
     parts = []
-    for way, own in groups(np.where(whole, 2 * local + forward, -1)):
+    for way, members in groups(np.where(whole, 2 * local + forward, -1)):
         # Whole edges that lie the same way in their cells share one set of reference points.
-        points = X[:, own] if way < 0 else X[:, own[0]]
-        parts.append(Part(PlainRows(space, cells[own], points, zone[own]), rows[own]))
+        points = X[:, members] if way < 0 else X[:, members[0]]
+        parts.append(Part(PlainRows(space, cells[members], points, zone[members]), rows[members]))
     return parts
