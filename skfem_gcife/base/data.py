@@ -7,6 +7,7 @@ from numbers import Number
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Array, groups, show_point
 
@@ -48,6 +49,11 @@ class Placed:
 
 
 Data = complex | Callable[..., Any] | Piecewise | Placed | Mapping[Any, Any]
+# A material's property may also be a tensor, or a pair for the two sides.
+Coefficient = Data | ArrayLike | Sequence[Any]
+# A vector is a pair of parts, or a function that returns both, or one of those for each region.
+VectorData = Sequence[Data | None] | Array | Callable[..., Any] | Piecewise | Mapping[Any, Any]
+RegionNames = Hashable | list[Hashable]
 
 
 def refuse_misplaced(data: Any, name: str) -> None:

@@ -6,6 +6,7 @@ from copy import copy
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ..base.arrays import Array, angle, dot, leading
@@ -56,11 +57,11 @@ class Curve(ABC):
         """Return the points ``g(xi)``, of shape ``(2, ...)``."""
         return self.jet(np.asarray(xi, dtype=float), 0)[0]
 
-    def normal(self, t: Any) -> Array:
+    def normal(self, t: ArrayLike) -> Array:
         """Return the unit normals at the parameters `t`, which point from minus to plus."""
         return frame(self, np.asarray(t, dtype=float)).normal
 
-    def curvature(self, t: Any) -> Array:
+    def curvature(self, t: ArrayLike) -> Array:
         """Return the curvature at the parameters `t`: positive where the minus side is convex."""
         return frame(self, np.asarray(t, dtype=float)).curvature
 

@@ -1,9 +1,9 @@
 """Curves given by a formula."""
 
 from copy import copy
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base import checks
 from ..base.arrays import Array, dot, leading, norm, show_point
@@ -70,7 +70,7 @@ class Ellipse(Formula):
     domain = (0.0, 2 * np.pi)
     closed = True
 
-    def __init__(self, center: Any, semi_axes: Any, angle: float = 0.0) -> None:
+    def __init__(self, center: ArrayLike, semi_axes: ArrayLike, angle: float = 0.0) -> None:
         self._origin = checks.pair(center, "center")
         a, b = (checks.positive(s, "A semi-axis") for s in checks.pair(semi_axes, "semi_axes"))
         if np.ndim(angle) or not np.isfinite(angle):
@@ -106,7 +106,7 @@ class Circle(Ellipse):
     Circle((0, 0), 0.5).flipped()
     """
 
-    def __init__(self, center: Any, radius: float) -> None:
+    def __init__(self, center: ArrayLike, radius: float) -> None:
         super().__init__(center, (checks.positive(radius, "radius"),) * 2)
 
     def _describe(self) -> str:
@@ -133,7 +133,7 @@ class Line(Formula):
     domain = (-1.0, 1.0)
     closed = False
 
-    def __init__(self, point: Any, direction: Any) -> None:
+    def __init__(self, point: ArrayLike, direction: ArrayLike) -> None:
         self._origin = checks.pair(point, "point")
         direction = checks.pair(direction, "direction")
         if not direction.any():
@@ -173,13 +173,14 @@ class Segment(Formula):
     domain = (0.0, 1.0)
     closed = False
 
-    def __init__(self, start: Any, end: Any) -> None:
+    def __init__(self, start: ArrayLike, end: ArrayLike) -> None:
         self._origin = checks.pair(start, "start")
         self._end = checks.pair(end, "end")
         self.terms = np.zeros((3, 2))
         self.terms[2] = self._end - self._origin
         if not self.terms.any():
-            raise ValueError(f"The segment starts and ends at {show_point(start)}. Leave it out.")
+            place = show_point(self._origin)
+            raise ValueError(f"The segment starts and ends at {place}. Leave it out.")
 
     @property
     def ends(self) -> tuple[Array, Array]:
@@ -224,7 +225,7 @@ class Arc(Formula):
 
     closed = False
 
-    def __init__(self, center: Any, radius: float, angles: Any) -> None:
+    def __init__(self, center: ArrayLike, radius: float, angles: ArrayLike) -> None:
         self._origin = checks.pair(center, "center")
         radius = checks.positive(radius, "radius")
         start, end = self._angles = checks.pair(angles, "angles")

@@ -5,6 +5,7 @@ from typing import Any
 
 import contourpy
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import RectBivariateSpline
 from scipy.optimize.elementwise import find_root
 
@@ -30,7 +31,7 @@ _NEWTON_STEPS = 3
 
 
 def level_set_curves(
-    phi: Callable[[Array], Any] | Array, bounds: Any, *, resolution: int = 510
+    phi: Callable[[Array], Any] | Array, bounds: ArrayLike, *, resolution: int = 510
 ) -> list[Curve]:
     """Return every curve ``phi(x) = 0`` in a box, with the negative side as its minus side.
 

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
 from ..base import checks
@@ -46,7 +47,7 @@ class ParametricCurve(SimpleCurve):
     def __init__(
         self,
         g: Callable[[Array], Any],
-        domain: Any,
+        domain: ArrayLike,
         derivatives: Sequence[Callable[[Array], Any]] | None = None,
     ) -> None:
         start, end = checks.pair(domain, "domain")

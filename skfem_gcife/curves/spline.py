@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.sparse.linalg import spsolve
@@ -59,7 +60,7 @@ class SplineCurve(SimpleCurve):
     <SplineCurve: closed, 4 wide and 2 high>
     """
 
-    def __init__(self, points: Any, closed: bool = True, tolerance: float = 0.0) -> None:
+    def __init__(self, points: ArrayLike, closed: bool = True, tolerance: float = 0.0) -> None:
         if isinstance(points, str | PathLike):
             raise TypeError("SplineCurve takes points, not a file name. Pass read_outline(path).")
         points = checks.points(points)

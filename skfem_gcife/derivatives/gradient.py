@@ -6,6 +6,7 @@ from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
 from ..base.threads import small_matrices
@@ -24,7 +25,7 @@ _LONGEST_FACE = 2
 
 
 def shape_gradient(
-    result: Any, geometry: Callable[[Any], Any], parameters: Any, *, adjoint: Any = None
+    result: Any, geometry: Callable[[Any], Any], parameters: ArrayLike, *, adjoint: Any = None
 ) -> Array:
     """Return the derivative of `result` with respect to the `parameters` of its `geometry`.
 

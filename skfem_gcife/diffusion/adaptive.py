@@ -10,11 +10,12 @@ import skfem
 from ..adapt.goal import Goal
 from ..base import checks
 from ..base.changing import Nonlinear, entries_of
-from ..base.data import Data
+from ..base.data import Coefficient, Data, RegionNames
 from ..drivers.domain import Domain
 from ..drivers.refining import Options, Refining, steady_goal
 from ..drivers.results import Accuracy
 from ..immersed.conducting_space import ConductingSpace
+from ..regions.regions import Shapes
 from ..space.elements import pieces_of
 from .boundary import ZERO_BY_DEFAULT, periodic_sides
 from .iteration import Iteration, without_nonlinear
@@ -28,15 +29,15 @@ from .unused import warn_of_unused
 
 def solve_adaptive(
     mesh: skfem.Mesh,
-    interface: Any,
-    beta: Any,
+    interface: Shapes,
+    beta: Coefficient,
     source: Data = 0.0,
     *,
     tol: float = 1e-3,
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
-    focus: Any = None,
+    focus: RegionNames = None,
     dirichlet: Data | None = ZERO_BY_DEFAULT,
     neumann: Mapping[str, Data] | None = None,
     robin: Mapping[str, tuple[Data, Data]] | None = None,
@@ -45,7 +46,7 @@ def solve_adaptive(
     flux_jump: Data = 0.0,
     resistance: float | Mapping[Any, float] = 0.0,
     axisymmetric: bool = False,
-    rho: Any = (1.0, 1.0),
+    rho: Coefficient = (1.0, 1.0),
     continuous: bool = True,
     solver: Callable[..., Any] | None = None,
     floating: Mapping[Hashable, complex] | None = None,

@@ -18,11 +18,13 @@ from ..adapt.goal import Goal
 from ..adapt.shortfall import ToleranceWarning
 from ..base import checks
 from ..base.arrays import Array
+from ..base.data import Coefficient, RegionNames
 from ..base.warning import warn
 from ..drivers.fluxes import Fluxes
 from ..drivers.open_space import Enclosure, Exterior
 from ..drivers.refining import Options
 from ..immersed.settings import as_division
+from ..regions.regions import Shapes
 from .adaptive import solve_to_tolerance
 from .medium import Conductors, with_conductors
 from .problem import Problem, Solved
@@ -78,8 +80,8 @@ class ConductanceMatrix:
 
 def conductance_matrix(
     mesh: skfem.Mesh | None,
-    interface: Any,
-    beta: Any,
+    interface: Shapes,
+    beta: Coefficient,
     terminals: Sequence[Hashable],
     *,
     tol: float = 1e-4,
@@ -88,7 +90,7 @@ def conductance_matrix(
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
-    focus: Any = None,
+    focus: RegionNames = None,
 ) -> ConductanceMatrix:
     """Return the conductances between `terminals`; with permittivities, the capacitance matrix.
 

@@ -1,11 +1,15 @@
 """The effective conductivity of a microstructure."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import skfem
+from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
+from ..base.data import Coefficient, RegionNames
 from ..drivers.homogenisation import (
     ROUND_OFF,
     EffectiveTensor,
@@ -59,16 +63,16 @@ class EffectiveConductivity(EffectiveTensor):
 
 def effective_conductivity(
     regions: Regions,
-    beta: Any,
-    cell: Any = None,
+    beta: Coefficient,
+    cell: ArrayLike | skfem.Mesh | None = None,
     *,
     periodic: bool | None = None,
     tol: float = 1e-6,
-    resistance: Any = 0.0,
+    resistance: float | Mapping[Any, float] = 0.0,
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
-    focus: Any = None,
+    focus: RegionNames = None,
 ) -> EffectiveConductivity:
     """Return the conductivity tensor of the material that `regions` is a sample of.
 

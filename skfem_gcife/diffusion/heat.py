@@ -6,11 +6,12 @@ from functools import cache, partial
 from typing import Any
 
 import skfem
+from numpy.typing import ArrayLike
 
 from ..base import checks
 from ..base.arrays import Array
 from ..base.changing import Nonlinear, Timed, entries_of, replaced
-from ..base.data import Data, continued, refuse_misplaced, varies
+from ..base.data import Coefficient, Data, RegionNames, continued, refuse_misplaced, varies
 from ..drivers.amplitudes import Amplitude
 from ..drivers.coefficients import as_data
 from ..drivers.domain import Domain
@@ -18,6 +19,7 @@ from ..drivers.evolution import Series, Start, at_start, checked_times, evolve, 
 from ..drivers.refining import Options, Refining
 from ..drivers.results import Accuracy
 from ..immersed.conducting_space import ConductingSpace
+from ..regions.regions import Shapes
 from ..space.integrals import CellRule
 from .boundary import ZERO_BY_DEFAULT, periodic_sides
 from .data import DiffusionData
@@ -29,18 +31,18 @@ from .solution import Solution
 
 def solve_heat(
     mesh: skfem.Mesh,
-    interface: Any,
-    beta: Any,
-    rho: Any,
-    times: Any,
+    interface: Shapes,
+    beta: Coefficient,
+    rho: Coefficient,
+    times: ArrayLike,
     source: Data = 0.0,
     *,
-    initial: Any = 0.0,
+    initial: Data = 0.0,
     tol: float = 1e-3,
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
-    focus: Any = None,
+    focus: RegionNames = None,
     dirichlet: Data | None = ZERO_BY_DEFAULT,
     neumann: Mapping[str, Data] | None = None,
     robin: Mapping[str, tuple[Data, Data]] | None = None,

@@ -5,11 +5,13 @@ from functools import partial
 from typing import Any
 
 import skfem
+from numpy.typing import ArrayLike
 
-from ..base.data import is_zero
+from ..base.data import Coefficient, RegionNames, is_zero
 from ..drivers.modes import Mode, Modes, ModeSearch
 from ..drivers.refining import Options, Refining
 from ..drivers.results import Accuracy
+from ..regions.regions import Shapes
 from .adaptive import with_conductors
 from .lease import Lease
 from .medium import Conductors
@@ -19,19 +21,19 @@ from .solution import Solution
 
 def solve_modes(
     mesh: skfem.Mesh,
-    interface: Any,
-    beta: Any,
-    rho: Any = 1.0,
+    interface: Shapes,
+    beta: Coefficient,
+    rho: Coefficient = 1.0,
     *,
     count: int = 6,
     near: float | None = None,
-    wavevector: Any = None,
+    wavevector: ArrayLike | None = None,
     dirichlet: Any = 0.0,
     tol: float = 1e-3,
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
-    focus: Any = None,
+    focus: RegionNames = None,
 ) -> Modes:
     """Solve ``-div(beta grad u) = lambda rho u`` for `count` modes, each to the tolerance `tol`.
 

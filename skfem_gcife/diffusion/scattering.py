@@ -6,13 +6,14 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..adapt.estimate import Errors
 from ..adapt.focus import Focus
 from ..adapt.goal import Goal
 from ..base import checks
 from ..base.arrays import Array, leading
-from ..base.data import by_region, is_zero
+from ..base.data import Coefficient, RegionNames, by_region, is_zero
 from ..drivers.coefficients import as_data
 from ..drivers.open_space import Enclosure, Exterior
 from ..drivers.refining import Options
@@ -20,6 +21,7 @@ from ..drivers.results import Accuracy
 from ..immersed.conducting_space import ConductingSpace
 from ..immersed.settings import as_division
 from ..regions.division import Division, region_count, region_names
+from ..regions.regions import Shapes
 from ..scheme.outcome import Outcome
 from ..space.integrals import CellRule
 from ..space.multipoles import Outgoing
@@ -83,7 +85,7 @@ class Scattering(Solution):
         assert self._outer is not None and isinstance(self._outer.multipoles, Outgoing)
         return self._outer.multipoles
 
-    def far_field(self, angles: Any) -> Array:
+    def far_field(self, angles: ArrayLike) -> Array:
         """Return ``f`` at `angles`: far off, the scattered wave is ``f exp(i k r) / sqrt(r)``."""
         angles = np.asarray(angles)
         if angles.dtype.kind not in "iuf" or not np.isfinite(angles).all():
@@ -136,9 +138,9 @@ class _OnScattered(Focus):
 
 
 def solve_scattering(
-    interface: Any,
-    beta: Any,
-    rho: Any,
+    interface: Shapes,
+    beta: Coefficient,
+    rho: Coefficient,
     omega: float,
     direction: float = 0.0,
     *,
@@ -147,7 +149,7 @@ def solve_scattering(
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
-    focus: Any = None,
+    focus: RegionNames = None,
 ) -> Scattering:
     """Solve ``div(beta grad u) + omega**2 rho u = 0`` in open space, for a plane wave from afar.
 

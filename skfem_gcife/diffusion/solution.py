@@ -6,10 +6,12 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from skfem.element import DiscreteField
 
 from ..adapt.estimate import estimate_errors
 from ..base.arrays import Array
+from ..base.data import Data
 from ..drivers.domain import BasisDomain
 from ..drivers.results import Accuracy, Result
 from ..fem.row_basis import RowBasis
@@ -98,7 +100,7 @@ class Solution(Result):
         projected = project(space, values, basis.cut_count, freed)
         return np.where(freed[:, None], projected, coefficients).ravel()
 
-    def __call__(self, points: Any, region: Hashable = None, extend: bool = False) -> Array:
+    def __call__(self, points: ArrayLike, region: Hashable = None, extend: bool = False) -> Array:
         """Return the values at `points`, of shape ``(2, ...)``.
 
         With a `region`, the points must lie in it or on its border, and get that side's value.
@@ -113,7 +115,7 @@ class Solution(Result):
     def _continued(self, points: Array) -> Array:
         return extended(self._domain.space, [self._field], points, None)
 
-    def grad(self, points: Any, region: Hashable = None) -> Array:
+    def grad(self, points: ArrayLike, region: Hashable = None) -> Array:
         """Return the gradient at `points`, as a call does the values; it has their shape."""
         gradients = methodcaller("gradients", self._field)
         return self._at(gradients, 1, points, region, self._field.coefficients.dtype, "gradients")
@@ -125,7 +127,7 @@ class Solution(Result):
         """
         return self._interpolated([self._field], basis)
 
-    def error(self, exact: Any, elements: Any = None, *, gradient: Any = None) -> float:
+    def error(self, exact: Data, elements: Any = None, *, gradient: Any = None) -> float:
         """Return the L2 error, or with `gradient` the broken H1 error, as `GCIFEBasis.error`."""
         domain = self._domain
         if elements is None and not isinstance(domain, BasisDomain):

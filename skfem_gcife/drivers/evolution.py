@@ -21,6 +21,7 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import exprel
 from tqdm.auto import tqdm
 
@@ -55,7 +56,7 @@ _INVERSES = 1 / (1 + np.append(0, np.logspace(-4, 4, 17)))
 class Series(list[Any]):
     """What `solve_heat` returns: a list with a `Solution` for each of its `times`."""
 
-    def __init__(self, solutions: Iterable[Result] = (), times: Any = ()) -> None:
+    def __init__(self, solutions: Iterable[Result] = (), times: ArrayLike = ()) -> None:
         super().__init__(solutions)
         self._times = np.array(times)
 

@@ -1,17 +1,19 @@
 """Solve for a body or a flow, to a tolerance."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import skfem
 
 from ..base import checks
-from ..base.data import is_zero
+from ..base.data import Coefficient, Data, RegionNames, VectorData, is_zero
 from ..base.pairs import by_pairs
 from ..base.warning import warn
 from ..drivers.refining import Options, steady_goal
 from ..immersed.settings import as_division
 from ..regions.division import located, region_names
+from ..regions.regions import Shapes
 from .materials import flattened, fluid, plane_materials, solid
 from .problem import Body, Loading
 from .solutions import Deformation, Flow
@@ -21,19 +23,19 @@ from .vectors import Vector
 
 def solve_elasticity(
     mesh: skfem.Mesh,
-    interface: Any,
+    interface: Shapes,
     materials: Any,
-    load: Any = (0, 0),
+    load: VectorData = (0, 0),
     *,
     plane: str,
-    displacement: Any = None,
-    traction: Any = None,
-    temperature: Any = 0.0,
+    displacement: Mapping[Any, VectorData] | None = None,
+    traction: Mapping[Any, VectorData] | None = None,
+    temperature: Data = 0.0,
     tol: float = 1e-3,
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
-    focus: Any = None,
+    focus: RegionNames = None,
 ) -> Deformation:
     """Solve ``-div(stress) = load``, refining `mesh` until the estimate is under `tol`.
 
@@ -89,18 +91,18 @@ def solve_elasticity(
 
 def solve_stokes(
     mesh: skfem.Mesh,
-    interface: Any,
-    viscosity: Any,
-    load: Any = (0, 0),
+    interface: Shapes,
+    viscosity: Coefficient,
+    load: VectorData = (0, 0),
     *,
-    velocity: Any = None,
-    traction: Any = None,
+    velocity: Mapping[Any, VectorData] | None = None,
+    traction: Mapping[Any, VectorData] | None = None,
     tension: Any = 0.0,
     tol: float = 1e-3,
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
-    focus: Any = None,
+    focus: RegionNames = None,
 ) -> Flow:
     """Solve for the slow, incompressible flow of one or more fluids, to the tolerance `tol`.
 

@@ -6,10 +6,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import skfem
+from numpy.typing import ArrayLike
 
 from ..base import checks
 from ..base.arrays import Array
-from ..base.data import show_names
+from ..base.data import RegionNames, show_names
 from ..drivers.homogenisation import (
     ROUND_OFF,
     EffectiveTensor,
@@ -19,6 +21,7 @@ from ..drivers.homogenisation import (
 from ..drivers.refining import Options
 from ..drivers.samples import Sample
 from ..meshes.rectangle import SIDES
+from ..regions.regions import Regions
 from . import materials as kinds
 from .problem import Body, Loading, Solved
 from .solutions import Deformation, Flow
@@ -96,16 +99,16 @@ class Permeability(EffectiveTensor):
 
 
 def effective_stiffness(
-    regions: Any,
+    regions: Regions,
     materials: Any,
-    cell: Any = None,
+    cell: ArrayLike | skfem.Mesh | None = None,
     *,
     plane: str,
     tol: float = 1e-4,
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
-    focus: Any = None,
+    focus: RegionNames = None,
     periodic: bool | None = None,
 ) -> EffectiveStiffness:
     """Return the stiffness and the thermal expansion of the material whose period is `regions`.
@@ -191,15 +194,15 @@ def _strained(sample: Sample, strain: Array) -> Loading:
 
 
 def permeability(
-    regions: Any,
+    regions: Regions,
     fluid: Hashable,
-    cell: Any = None,
+    cell: ArrayLike | skfem.Mesh | None = None,
     *,
     tol: float = 1e-4,
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
-    focus: Any = None,
+    focus: RegionNames = None,
     periodic: bool | None = None,
 ) -> Permeability:
     """Return the permeability of the porous material whose period is `regions`.

@@ -5,12 +5,14 @@ from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 from skfem.element import DiscreteField
 
 from ..base.arrays import Array
+from ..base.data import Data
 from ..drivers.conditions import boundary_edges, is_region
 from ..drivers.fluxes import Fluxes
 from ..drivers.results import Accuracy, Result
@@ -53,7 +55,7 @@ class Motion(Result, ABC):
         kind = type(self).__name__
         return f"<{kind} on {cells:,} cells, with an estimated error of {self.estimate():.1e}>"
 
-    def __call__(self, points: Any, region: Hashable = None, extend: bool = False) -> Array:
+    def __call__(self, points: ArrayLike, region: Hashable = None, extend: bool = False) -> Array:
         """Return the vectors at `points`; they have their shape.
 
         With `extend`, the field of that `region`, or of the material, is continued a little beyond
@@ -70,14 +72,14 @@ class Motion(Result, ABC):
         gradients = self._state.gradients(rows)
         return (gradients + gradients.swapaxes(0, 1)) / 2
 
-    def strain(self, points: Any, region: Hashable = None) -> Array:
+    def strain(self, points: ArrayLike, region: Hashable = None) -> Array:
         """Return the whole strain, or for a flow its rate, at `points`: ``(2, 2, ...)``."""
         return self._at(self._strain, 2, points, region, self._dtype)
 
     def _stress(self, rows: Rows) -> Array:
         return self._state.flux(rows, rows.x)
 
-    def stress(self, points: Any, region: Hashable = None) -> Array:
+    def stress(self, points: ArrayLike, region: Hashable = None) -> Array:
         """Return the stress in the plane at `points`: ``(2, 2, ...)``."""
         return self._at(self._stress, 2, points, region, self._dtype)
 
@@ -95,7 +97,7 @@ class Motion(Result, ABC):
                 'there is no von Mises stress. Use stress(points), or plot(quantity="xx").'
             )
 
-    def von_mises(self, points: Any, region: Hashable = None) -> Array:
+    def von_mises(self, points: ArrayLike, region: Hashable = None) -> Array:
         """Return the von Mises stress at `points`; the stress across the plane counts."""
         self._require_von_mises(region)
         return self._at(self._von_mises, 0, points, region)
@@ -142,7 +144,7 @@ class Motion(Result, ABC):
             raise ValueError("There is no material to take the mean over.")
         return self._integral(self._state.values, region, rank=1) / area
 
-    def error(self, exact: Any) -> float:
+    def error(self, exact: Data) -> float:
         """Return the L2 norm of the difference from `exact`, which is data like a load."""
         space = self._domain.space
         sample = partial(Vector.of(exact, "exact").at, space.zones)

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base import checks
 from ..base.arrays import Array, norm
@@ -114,7 +115,7 @@ class Flow(Motion):
         assert self._state.pressure is not None
         return rows.values(self._state.pressure)
 
-    def pressure(self, points: Any, region: Hashable = None) -> Array:
+    def pressure(self, points: ArrayLike, region: Hashable = None) -> Array:
         """Return the pressure at `points`. Where no wall is free, its mean is zero."""
         return self._at(self._pressure, 0, points, region)
 

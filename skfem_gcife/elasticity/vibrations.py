@@ -1,12 +1,15 @@
 """The vibrations of an elastic body, and phononic bands, to a tolerance."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 import skfem
+from numpy.typing import ArrayLike
 
 from ..base import checks
+from ..base.data import Coefficient, RegionNames, VectorData
 from ..drivers.checks import warn_of_covered
 from ..drivers.coefficients import MassFactor
 from ..drivers.conditions import periodic_division
@@ -17,6 +20,7 @@ from ..drivers.results import Accuracy
 from ..drivers.spectrum import Inertial
 from ..immersed.settings import as_division
 from ..regions.division import located
+from ..regions.regions import Shapes
 from ..space.elements import pieces_of
 from ..space.space import Space
 from .materials import plane_materials, solid
@@ -27,20 +31,20 @@ from .supports import Given
 
 def solve_vibrations(
     mesh: skfem.Mesh,
-    interface: Any,
+    interface: Shapes,
     materials: Any,
-    rho: Any,
+    rho: Coefficient,
     *,
     plane: str,
     count: int = 6,
     near: float | None = None,
-    wavevector: Any = None,
-    displacement: Any = None,
+    wavevector: ArrayLike | None = None,
+    displacement: Mapping[Any, VectorData] | None = None,
     tol: float = 1e-3,
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
-    focus: Any = None,
+    focus: RegionNames = None,
 ) -> Modes:
     """Solve ``-div(stress) = lambda rho u`` for `count` modes, each to the tolerance `tol`.
 

@@ -12,6 +12,7 @@ import skfem
 from skfem.refdom import RefQuad, RefTri
 
 from ..base.arrays import Array
+from ..base.data import Coefficient
 from ..base.memory import require_memory
 from ..curves.curve import Curve
 from ..cutting.cut_mesh import CUTTING_BYTES
@@ -24,6 +25,7 @@ from ..local.square import SQUARE
 from ..local.triangle import TRIANGLE
 from ..meshes.refinement import polygons_of, require_supported
 from ..regions.division import curves_of, located, region_names
+from ..regions.regions import Shapes
 
 
 class ElementGCIFE(skfem.Element):
@@ -34,13 +36,13 @@ class ElementGCIFE(skfem.Element):
     def __init__(
         self,
         degree: int,
-        interface: Any,
-        beta: Any,
+        interface: Shapes,
+        beta: Coefficient,
         *,
         construction: str = "general",
         orthonormalize: str | None = "vandermonde",
         conditions: str | Callable[[Side], Array] = "steady",
-        rho: Any = (1.0, 1.0),
+        rho: Coefficient = (1.0, 1.0),
         resistance: float | Mapping[Any, float] = 0.0,
         axisymmetric: bool = False,
     ) -> None:

@@ -4,17 +4,19 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import skfem
 from skfem.assembly.basis import AbstractBasis
 
 from ..base import checks
 from ..base.arrays import Array, add_at
 from ..base.caching import cached_property
-from ..base.data import continued, show_names
+from ..base.data import Coefficient, continued, show_names
 from ..base.gauss import gauss
 from ..cutting.faces import Faces
 from ..cutting.quadrature import piece_rule
 from ..immersed.settings import as_division
 from ..regions.division import located
+from ..regions.regions import Shapes
 from ..space.layout import Layout
 from .element import element_for
 from .named_cells import NamedCells
@@ -61,10 +63,10 @@ class PieceBasis(WholeBasis, PieceRowBasis, AbstractBasis):
 
     def __init__(
         self,
-        mesh: Any,
-        interface: Any,
+        mesh: skfem.Mesh,
+        interface: Shapes,
         degree: int,
-        beta: Any = 1.0,
+        beta: Coefficient = 1.0,
         *,
         components: int = 1,
         intorder: int | None = None,

@@ -1,7 +1,5 @@
 """A mesh that suits an interface."""
 
-from typing import Any
-
 import numpy as np
 import skfem
 
@@ -11,11 +9,12 @@ from ..cutting.survey import Survey
 from ..immersed.settings import as_division
 from ..meshes.refinement import polygons_of
 from ..regions.division import DisjointShapes, located, stretches_in
+from ..regions.regions import Shapes
 from .element import ElementGCIFE
 from .grading import Spots, graded
 
 
-def resolve(mesh: skfem.Mesh, interface: Any) -> skfem.Mesh:
+def resolve(mesh: skfem.Mesh, interface: Shapes | ElementGCIFE) -> skfem.Mesh:
     """Return `mesh`, refined only where it must be for `GCIFEBasis` to accept it.
 
     Cells are split in tight bends and narrow gaps. Towards corners, junctions and points of
@@ -37,8 +36,9 @@ def resolve(mesh: skfem.Mesh, interface: Any) -> skfem.Mesh:
     >>> resolve(mesh, Ellipse((0, 0), (0.8, 0.04), 0.3)).nelements < 600
     True
     """
-    is_element = isinstance(interface, ElementGCIFE)
-    division = interface.settings.division if is_element else as_division(interface)
+    if isinstance(interface, ElementGCIFE):
+        interface = interface.settings.division
+    division = as_division(interface)
     cells = polygons_of(mesh)
     is_list = isinstance(division, DisjointShapes)
     stretches = stretches_in(located(division), *cells.frame)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base import checks
 from ..base.arrays import Array
+from ..base.data import Data
 from ..linalg.bisection import places_of
 from ..linalg.neighbourly import NeighbourlySolver
 from ..output import files
@@ -71,7 +72,7 @@ class WholeBasis(RowBasis):
         axes = self.space.cell.map_terms(corners[..., :1])[1:3, :, 0]
         return NeighbourlySolver(np.hstack(numbers), cells, places_of(corners, axes))
 
-    def error(self, x: Array, exact: Any, elements: Any = None, *, gradient: Any = None) -> float:
+    def error(self, x: Array, exact: Data, elements: Any = None, *, gradient: Any = None) -> float:
         """Return the L2 norm of ``x - exact``, by a rule finer than the assembly's.
 
         With the exact `gradient`, which has shape ``(2, ...)``, it is the broken H1 norm: the
@@ -87,7 +88,7 @@ class WholeBasis(RowBasis):
         )
 
     def field_error(
-        self, field: Field, exact: Any, elements: Any, gradient: Any, transfer: Any = None
+        self, field: Field, exact: Data, elements: Any, gradient: Any, transfer: Any = None
     ) -> float:
         # As `error`, for a field that may have a particular function, or lie in another space.
         chosen = self._mask(elements, self.chosen)

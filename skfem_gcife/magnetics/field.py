@@ -7,9 +7,11 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base import checks
 from ..base.arrays import Array
+from ..base.data import Data, RegionNames
 from ..base.threads import small_matrices
 from ..diffusion.problem import Solved
 from ..diffusion.quantities import field_of, outer_field_of
@@ -92,7 +94,7 @@ class MagneticField(Result):
     def _of_voltage(self, rows: ElementRows) -> Array:
         return self._driven[self._region(rows), None] / self._turn(rows.x)
 
-    def __call__(self, points: Any, region: Hashable = None) -> Array:
+    def __call__(self, points: ArrayLike, region: Hashable = None) -> Array:
         """Return the vector potential at `points`."""
         inside = methodcaller("values", self._potential)
         return self._at(inside, 0, points, region, self._dtype, "values")
@@ -104,7 +106,7 @@ class MagneticField(Result):
         """Return the flux density that is this `gradient`."""
         return -as_gradient(gradient, self._axisymmetric)
 
-    def flux_density(self, points: Any, region: Hashable = None) -> Array:
+    def flux_density(self, points: ArrayLike, region: Hashable = None) -> Array:
         """Return ``B`` at `points`, in their shape. On a border, `region` chooses the side."""
         return self._turned(self._at(self._gradient, 1, points, region, self._dtype, "gradients"))
 
@@ -174,7 +176,7 @@ class MagneticField(Result):
                 ) from None
         return self._resultants[moved.tobytes()]
 
-    def force(self, region: Any) -> Array:
+    def force(self, region: RegionNames) -> Array:
         """Return the force on a `region`, or on a list of them.
 
         Raises
@@ -185,7 +187,7 @@ class MagneticField(Result):
         along_x, along_y, _ = self._resultant(region)
         return np.array([0.0 if self._axisymmetric else along_x, along_y])
 
-    def torque(self, region: Any, centre: tuple[float, float] = (0, 0)) -> float:
+    def torque(self, region: RegionNames, centre: tuple[float, float] = (0, 0)) -> float:
         """Return the anticlockwise torque on a `region`, or on a list of them, about `centre`."""
         if self._axisymmetric:
             raise ValueError("A body of revolution has no torque. Its force runs along the axis.")
@@ -193,7 +195,7 @@ class MagneticField(Result):
         along_x, along_y, torque = self._resultant(region)
         return float(torque - x * along_y + y * along_x)
 
-    def loss(self, region: Any = None) -> float:
+    def loss(self, region: RegionNames = None) -> float:
         """Return the power that the currents turn into heat in a `region`, a list, or in all."""
         conductivity = self._circuits.conductivity[self._domain.space.zones.region]
         zones = (conductivity > 0) & (self._active if region is None else self._body(region))
@@ -205,7 +207,7 @@ class MagneticField(Result):
 
         return self._in_time * self._integral(density, zones)
 
-    def linkage(self, region: Any) -> Any:
+    def linkage(self, region: RegionNames) -> Any:
         """Return the flux that one turn links, spread evenly over a `region`.
 
         In the plane, a coil links that of its one side less that of its other.
@@ -238,7 +240,7 @@ class MagneticField(Result):
         )
         return total / self._integral(lambda rows: self._turn(rows.x), zones)
 
-    def error(self, exact: Any) -> float:
+    def error(self, exact: Data) -> float:
         """Return the L2 norm, over the mesh, of the vector potential less the data `exact`."""
         return integrals.error(self._domain.space, self._potential, exact, None, 0, None)
 

@@ -10,7 +10,7 @@ from scipy.constants import mu_0
 
 from ..adapt.goal import Goal
 from ..base import checks
-from ..base.data import Data, is_zero
+from ..base.data import Data, RegionNames, is_zero
 from ..diffusion.adaptive import solve_one
 from ..diffusion.iteration import without_nonlinear
 from ..diffusion.medium import Conductors
@@ -18,7 +18,7 @@ from ..drivers.open_space import Enclosure, Exterior
 from ..drivers.refining import Options
 from ..immersed.settings import as_division
 from ..regions.division import Division, areas_in, region_names
-from ..regions.regions import Regions
+from ..regions.regions import Regions, Shapes
 from .bodies import Bodies
 from .field import MagneticField
 from .materials import Materials, refuse_unknown
@@ -27,7 +27,7 @@ from .problem import Circuits, MagneticProblem, UniformField
 
 def solve_magnetic(
     mesh: skfem.Mesh | None,
-    interface: Any,
+    interface: Shapes,
     materials: Any,
     currents: Mapping[Hashable, complex] | None = None,
     *,
@@ -39,7 +39,7 @@ def solve_magnetic(
     degree: int | None = None,
     max_cells: int | None = None,
     progress: bool = False,
-    focus: Any = None,
+    focus: RegionNames = None,
 ) -> MagneticField:
     """Solve for the field of currents and magnets, in SI units.
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import skfem
+from numpy.typing import ArrayLike
 
 from ..base import checks
 from ..base.arrays import EPS, Array, cross, dot, norm
@@ -33,7 +34,7 @@ class _Stretch(NamedTuple):
 
 
 def rectangle(
-    x: Any, y: Any, *, patches: Mapping[str, Any] | None = None, triangles: bool = False
+    x: ArrayLike, y: ArrayLike, *, patches: Mapping[str, Any] | None = None, triangles: bool = False
 ) -> skfem.Mesh:
     """Return a coarse mesh of nearly square cells, for `solve_adaptive` to refine.
 
@@ -75,7 +76,9 @@ def rectangle(
     return mesh.with_boundaries(_boundaries(mesh, box, stretches))
 
 
-def parallelogram(a: Any, b: Any, *, origin: Any = (0, 0), triangles: bool = False) -> skfem.Mesh:
+def parallelogram(
+    a: ArrayLike, b: ArrayLike, *, origin: ArrayLike = (0, 0), triangles: bool = False
+) -> skfem.Mesh:
     """Return a coarse mesh on two lattice vectors, for Bloch modes or as the `cell` of a property.
 
     Its sides have the names of a `rectangle`'s: `a` leads from ``"left"`` to ``"right"``, and `b`

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import skfem
+from numpy.typing import ArrayLike
 from skfem.generic_utils import OrientedBoundary
 
 from ..base import checks
@@ -43,7 +44,7 @@ def polygons_of(mesh: skfem.Mesh) -> Polygons:
     return Polygons(mesh.p, mesh.t)
 
 
-def refine(mesh: skfem.Mesh, cells: Any) -> skfem.Mesh:
+def refine(mesh: skfem.Mesh, cells: ArrayLike) -> skfem.Mesh:
     """Return a conforming mesh of the same kind, with `cells` split.
 
     Enough neighbours are split as well to leave no hanging node. The cells keep their shape

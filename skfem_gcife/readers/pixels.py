@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base import checks
 from ..base.arrays import Array, cross
@@ -25,7 +26,7 @@ _DOUBT = 0.03
 _OUTSIDE = -1
 
 
-def trace_regions(labels: Any, pixel: Any = 1.0, *, tolerance: float = 1.0) -> Regions:
+def trace_regions(labels: ArrayLike, pixel: Any = 1.0, *, tolerance: float = 1.0) -> Regions:
     """Return the regions of a segmented picture, named by its values.
 
     The border between two labels is one curve: smooth where the pixels allow, with corners where

@@ -1,10 +1,10 @@
 """Fit curves to several polylines at once, without letting them cross or close a gap."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ..base import checks
@@ -130,7 +130,7 @@ def _cross(a: Array, b: Array) -> Array:
     return straddles(a, b) & straddles(b, a)
 
 
-def fit_outline(points: Any, tolerance: float) -> Outline:
+def fit_outline(points: ArrayLike, tolerance: float) -> Outline:
     """Return an `Outline` within `tolerance` of the polygon through `points`.
 
     It is smooth where the points are, has corners where they have one, and is straight along long

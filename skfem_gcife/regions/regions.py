@@ -1,6 +1,6 @@
 """Named materials."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ from ..base import checks
 from ..base.arrays import Array
 from ..base.caching import cached_property
 from ..base.graphs import clusters
+from ..curves.curve import Curve
 from ..curves.exact import Line
 from ..curves.heights import Heights
 from ..curves.interface import Interface
@@ -21,11 +22,15 @@ from .areas import Area, swept_areas
 from .arrangement import arrange
 from .division import Division, curves_of
 from .noding import SNAP
-from .shapes import areas_of
+from .shapes import Geographic, Shape, areas_of
 from .stretches import Stretches
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+OneShape = Curve | Shape | Geographic
+# What a user may give as an interface; None stands for one material.
+Shapes = Division | OneShape | Sequence[OneShape] | None
 
 
 class Regions(Division):

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from ..base import checks
 from ..base.arrays import EPS, Array, cross, dot, norm, show_point
@@ -14,6 +15,13 @@ from ..curves.exact import Line
 from ..curves.interface import Interface
 from .areas import Area, swept_areas
 from .noding import SNAP, node
+
+
+class Geographic(Protocol):
+    """A polygon of another library, such as Shapely."""
+
+    @property
+    def __geo_interface__(self) -> Mapping[str, Any]: ...
 
 
 class Shape:
@@ -36,7 +44,7 @@ class Polygon(Shape):
     <Polygon of 4 sides>
     """
 
-    def __init__(self, points: Any) -> None:
+    def __init__(self, points: ArrayLike) -> None:
         self._area = Area.of_ring(simple_ring(points))
 
     def __repr__(self) -> str:
