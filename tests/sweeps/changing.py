@@ -203,6 +203,7 @@ def driven_disc(rng, mesh, tol):
         omega = log_uniform(rng, 1, 200) / end
         lag = omega * (np.exp(1j * omega * end) - np.exp(-rates * end)) / (rates + 1j * omega)
         amplitude, lag = (lambda t: np.sin(omega * t)), lag.real
+        last_rise = omega * np.cos(omega * end)
     else:
         starts = np.sort(rng.uniform(0, 0.9 * end, 3))
         times = np.sort([0, *starts, *starts + end * np.exp(rng.uniform(-8, -2.5, 3))])
@@ -210,12 +211,15 @@ def driven_disc(rng, mesh, tol):
         decay = np.exp(-np.outer(end - times, rates))
         lag = (np.diff(values) / np.diff(times)) @ np.diff(decay, axis=0) / rates
         amplitude = (times, values) if rng.random() < 0.5 else lambda t: np.interp(t, times, values)
+        last_rise = 0.0
     regions = Regions({"disc": Circle(centre, radius)}, "rim")
     (solution,) = gc.solve_heat(
         mesh, regions, 1, 1, [end], dirichlet={"rim": Timed(amplitude)}, tol=tol
     )
     x, weights, r, outward = polar_rule(centre, radius * np.array([0, 0.7, 0.95, 1]))
-    slope = j1(r * zeros / radius) @ (2 * lag / (radius * j1(zeros)))
+    # The part of the series that follows the rim's rise converges slowly, and has a closed sum.
+    slope = j1(r * zeros / radius) @ (2 * (lag - last_rise / rates) / (radius * j1(zeros)))
+    slope += last_rise * r[:, 0] / 2
     return solution, relative_error(solution.grad(x), slope[:, None] * outward, weights, 1)
 
 
