@@ -72,7 +72,7 @@ def ragged(n=256, seed=0):
 def zone_edge(count=30):
     """Return wavevectors round the edge of a square lattice's irreducible zone: ``(2, count)``."""
     corners = np.pi * np.array([[0, 1, 1, 0], [0, 0, 1, 0]])
-    return np.array([np.interp(3 * np.arange(count) / count, range(4), own) for own in corners])
+    return np.array([np.interp(3 * np.arange(count) / count, range(4), axis) for axis in corners])
 
 
 def _flux(interface, tol):

@@ -29,7 +29,7 @@ KINDS = {
 
 
 def csv(rings, path):
-    rows = (f"{k},{x},{y}\n" for k, own in enumerate(rings) for x, y in own)
+    rows = (f"{k},{x},{y}\n" for k, ring in enumerate(rings) for x, y in ring)
     path.write_text("id,x,y\n" + "".join(rows))
 
 
@@ -38,29 +38,29 @@ def geojson(rings, path):
         {
             "type": "Feature",
             "properties": {"name": "ab"[k % 2]},
-            "geometry": {"type": "Polygon", "coordinates": [own.tolist()]},
+            "geometry": {"type": "Polygon", "coordinates": [ring.tolist()]},
         }
-        for k, own in enumerate(rings)
+        for k, ring in enumerate(rings)
     ]
     path.write_text(json.dumps(features))
 
 
 def svg(rings, path):
-    shapes = (f'<polygon points="{" ".join(map(str, own.ravel()))}"/>' for own in rings)
+    shapes = (f'<polygon points="{" ".join(map(str, ring.ravel()))}"/>' for ring in rings)
     path.write_text(f"<svg>{''.join(shapes)}</svg>")
 
 
 def polylines(rings, path):
     document = ezdxf.new()
-    for own in rings:
-        document.modelspace().add_lwpolyline(own, close=True)
+    for ring in rings:
+        document.modelspace().add_lwpolyline(ring, close=True)
     document.saveas(path)
 
 
 def loose_lines(rings, path):
     document = ezdxf.new()
-    for own in rings:
-        for start, end in zip(own, np.roll(own, -1, axis=0), strict=True):
+    for ring in rings:
+        for start, end in zip(ring, np.roll(ring, -1, axis=0), strict=True):
             document.modelspace().add_line(start, end)
     document.saveas(path)
 

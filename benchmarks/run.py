@@ -80,7 +80,7 @@ def first_release():
     with TemporaryDirectory() as folder:
         ZipFile(BytesIO(archive)).extractall(folder)
         for degree, n in ((4, 128), (2, 256)):
-            both = (partial(_in_fresh_process, own, degree, n) for own in (root, folder))
+            both = (partial(_in_fresh_process, tree, degree, n) for tree in (root, folder))
             (now,), (then,) = race(*both, repeats=3)
             figure = f"{now:.2f} s; {now / then:.2f} of the first release's time"
             report(f"m = {degree}, N = {n}", figure, now <= then)

@@ -11,10 +11,10 @@ from pathlib import Path
 def race(*contenders, repeats=7):
     """Return each contender's best ``(seconds, ...)``."""
     results = [[] for _ in contenders]
-    for _, (run, found) in product(range(repeats), zip(contenders, results, strict=True)):
+    for _, (run, runs) in product(range(repeats), zip(contenders, results, strict=True)):
         time.sleep(0.2)  # let the last contender's threads go to sleep
-        found.append(run())
-    return [min(found, key=lambda result: result[0]) for found in results]
+        runs.append(run())
+    return [min(runs, key=lambda result: result[0]) for runs in results]
 
 
 def timed(work, *arguments):

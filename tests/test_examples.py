@@ -171,7 +171,7 @@ def test_thermal_bridge():
 
 def test_microstrip():
     """In air, the odd mode is one strip beside a grounded wall, here with its own mesh."""
-    (own, mutual), (_, other) = run("microstrip", board=1.0)
+    (diagonal, mutual), (_, other) = run("microstrip", board=1.0)
     strip, grounded = (
         Regions({"strip": box(0.1, 0.2, 0.4, 0.235)}),
         ("left", "right", "top", "bottom"),
@@ -180,8 +180,8 @@ def test_microstrip():
     half = solve_adaptive(
         rectangle((0, 2), (0, 2), triangles=True), strip, epsilon_0, dirichlet=volts
     )
-    assert own - mutual == pytest.approx(1e12 * half.flux("strip"), rel=1e-5)
-    assert own == pytest.approx(other, rel=1e-5) and drawn("microstrip")
+    assert diagonal - mutual == pytest.approx(1e12 * half.flux("strip"), rel=1e-5)
+    assert diagonal == pytest.approx(other, rel=1e-5) and drawn("microstrip")
 
 
 def test_motor_without_steel_against_images_in_its_casing():
@@ -222,8 +222,8 @@ def test_composite_stiffness_lies_between_the_bounds_of_voigt_and_reuss():
 
 def test_coated_fibre_in_a_wide_matrix_against_lame():
     materials = import_module("coated_fibre").MATERIALS
-    own = [materials[name] for name in ("carbide", "carbon", "titanium")]
-    young, poisson, expansion = np.array([(m.young, m.poisson, m.expansion) for m in own]).T
+    layers = [materials[name] for name in ("carbide", "carbon", "titanium")]
+    young, poisson, expansion = np.array([(m.young, m.poisson, m.expansion) for m in layers]).T
     known = heated_layers(
         None, (0, 0), (70, 73), young / (2 + 2 * poisson), poisson, expansion, "stress"
     )

@@ -78,14 +78,14 @@ def test_no_layer_reaches_into_a_space_or_keeps_a_bag_on_it():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Attribute):
                 assert node.attr != "derived", path
-                own = ast.unparse(node.value) == "self" or path.name == "element_basis.py"
-                assert node.attr != "_space" or own, path
+                is_allowed = ast.unparse(node.value) == "self" or path.name == "element_basis.py"
+                assert node.attr != "_space" or is_allowed, path
 
 
 def signature(name, function):
-    found = inspect.signature(function)
+    computed = inspect.signature(function)
     parameters = [
-        p.replace(annotation=p.empty) for p in found.parameters.values() if p.name != "self"
+        p.replace(annotation=p.empty) for p in computed.parameters.values() if p.name != "self"
     ]
     return f"{name}{inspect.Signature(parameters)}"
 

@@ -53,7 +53,8 @@ def fit(f: Callable[[Array], Array], breaks: Array, noise: float = 0.0) -> PPoly
         magnitude = np.abs(c).max(axis=0)
         c[..., :1] += mean
         # Rounding the parameter moves the value too.
-        floor = noise + EPS * (size + 2 * magnitude[:, 1] / (b - a) * np.abs(t).max(axis=1))
+        slope = 2 * magnitude[:, 1] / (b - a)
+        floor = noise + EPS * (size + slope * np.abs(t).max(axis=1))
         tail = magnitude[:, _DEGREE - 1 :].max(axis=1)
         end = magnitude[:, -8:].max(axis=1)
         done = (tail <= floor) | ((tail <= 1e-12 * size) & (tail <= 8 * end))

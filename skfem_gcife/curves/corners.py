@@ -42,7 +42,8 @@ class Chain:
         k = np.clip(np.searchsorted(self.s, s) - 1, 0, len(self.s) - 2)  # the end sides run on
         step = s - self.s[k]
         side = self._offsets[:, k + 1] - self._offsets[:, k]
-        on_side = step * (self._offsets[:, k] + side * step / (2 * (self.s[k + 1] - self.s[k])))
+        length = self.s[k + 1] - self.s[k]
+        on_side = step * (self._offsets[:, k] + side * step / (2 * length))
         return self._integral[:, k] + on_side + turns * self._integral[:, -1:]
 
     def legs(self, s: Array, near: Array | float, far: Array | float) -> list[tuple[Array, Array]]:

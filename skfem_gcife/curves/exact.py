@@ -16,10 +16,10 @@ class Formula(Curve):
     terms: Array
 
     def _jet(self, xi: Array, order: int) -> Array:
-        return formula_jet(leading(self.terms, xi.ndim + 2), xi, order, *self.parts)
+        return formula_jet(leading(self.terms, xi.ndim + 2), xi, order, *self._nonzero)
 
     @property
-    def parts(self) -> tuple[bool, bool]:
+    def _nonzero(self) -> tuple[bool, bool]:
         """Whether it has a round part, and whether it has a straight one."""
         a, _, c = self.terms.tolist()
         return any(a), any(c)

@@ -142,10 +142,13 @@ class Cores:
 
         # A slice goes on through the following strips for as long as it keeps its walls.
         order = np.lexsort((strip, *walls.T, core[walls[:, 0]]))
-        walls, strip, counted = walls[order], strip[order], np.cumsum(is_wide)[strip[order]]
+        walls = walls[order]
+        strip = strip[order]
+        counted = np.cumsum(is_wide)[strip]
         first = np.append(True, (walls[1:] != walls[:-1]).any(axis=1) | (np.diff(counted) != 1))
         ends = np.column_stack([breaks[strip[first]], breaks[strip[np.roll(first, -1)] + 1]])
-        walls, core = walls[first], core[walls[first, 0]]
+        walls = walls[first]
+        core = core[walls[:, 0]]
         return CoreSlices(core, self.cells[core], np.arange(len(core)), ends, walls)
 
     def _curved_walls(self, slices: CoreSlices) -> tuple[Array, Graphs, Array]:

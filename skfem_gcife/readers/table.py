@@ -118,7 +118,9 @@ def _leads_with_identifier(rows: list[tuple[Line, list[str]]]) -> bool:
     labels = [fields[0] for _, fields in rows]
     runs = [len(list(run)) for _, run in groupby(labels)]
     whole = all(_NUMBER.fullmatch(label) and _value(label) % 1 == 0 for label in set(labels))
-    return len(rows[0][1]) == 3 and whole and len(runs) == len(set(labels)) > 1 and min(runs) >= 3
+    has_three_columns = len(rows[0][1]) == 3
+    each_has_one_run = len(runs) == len(set(labels)) > 1
+    return has_three_columns and whole and each_has_one_run and min(runs) >= 3
 
 
 def _read_lines(path: Path) -> list[Line]:

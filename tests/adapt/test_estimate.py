@@ -12,8 +12,8 @@ from sweeps import fresh, honesty
 
 @pytest.mark.parametrize("seed", range(18))
 def test_the_estimate_is_honest_on_problems_with_known_solutions(seed):
-    tol, error, found, warned = fresh.check(seed)
-    assert error < found < tol and not warned
+    tol, error, computed, warned = fresh.check(seed)
+    assert error < computed < tol and not warned
 
 
 def ripple():
@@ -29,7 +29,9 @@ def ripple():
     solution = solve_diffusion(basis_of(4, 2, None, 1), dirichlet=u)
     fine = basis_of(64, 3, None, 1)
     x = np.asarray(fine.global_coordinates())
-    squares = [(own**2 * fine.dx).sum() for own in (solution.grad(x) - gradient(x), gradient(x))]
+    squares = [
+        (vectors**2 * fine.dx).sum() for vectors in (solution.grad(x) - gradient(x), gradient(x))
+    ]
     return np.sqrt(squares[0] / squares[1]), solution.estimate()
 
 
@@ -66,14 +68,14 @@ NEEDS = {
 @pytest.mark.parametrize("part", NEEDS)
 def test_the_estimate_falls_short_without_this_part(part, monkeypatch):
     problem, removal = NEEDS[part]
-    error, found = problem()
-    assert error < found
+    error, computed = problem()
+    assert error < computed
     monkeypatch.setattr(*removal)
-    error, found = problem()
-    assert found < 0.97 * error
+    error, computed = problem()
+    assert computed < 0.97 * error
 
 
 @pytest.mark.parametrize("problem", [ripple, lambda: honesty.chosen_mesh(129)])
 def test_the_estimate_sees_short_waves_in_the_data(problem):
-    error, found = problem()
-    assert error < found < 5 * error
+    error, computed = problem()
+    assert error < computed < 5 * error

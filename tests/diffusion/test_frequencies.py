@@ -71,9 +71,9 @@ def test_a_skin_layer_is_not_missed_on_a_coarse_mesh():
 def test_a_cylinder_in_a_wave_with_absorbing_walls(waves, tol):
     k, index, radius, orders = np.pi * waves, 1.5, 0.4, np.arange(16 + 3 * waves)
     inner, outer = index * k * radius, k * radius
-    own, slope = jv(orders, inner), index * jvp(orders, inner)
-    scattered = (slope * jv(orders, outer) - own * jvp(orders, outer)) / (
-        own * h1vp(orders, outer) - slope * hankel1(orders, outer)
+    on_rim, slope = jv(orders, inner), index * jvp(orders, inner)
+    scattered = (slope * jv(orders, outer) - on_rim * jvp(orders, outer)) / (
+        on_rim * h1vp(orders, outer) - slope * hankel1(orders, outer)
     )
 
     def wave(x, normal=(0, 0)):

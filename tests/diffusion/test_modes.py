@@ -43,7 +43,7 @@ def test_twenty_values_of_a_drum_with_their_multiplicities():
     assert modes.values == pytest.approx(DRUM.eigenvalues(RHO, 20), rel=1e-5)
     basis = modes.solutions[0].basis
     rho = basis.evaluate(DRUM.by_name(RHO) | {"out": 0})
-    values = np.array([own.interpolate() for own in modes.solutions])
+    values = np.array([mode.interpolate() for mode in modes.solutions])
     gram = np.einsum("irq,jrq,rq->ij", values, values, rho * basis.dx)
     assert gram == pytest.approx(np.eye(20), abs=1e-7)
 

@@ -65,8 +65,8 @@ def test_robin_has_full_order_where_a_curve_meets_the_wall(curve, degree):
     problem, h = manufactured(curve), Piecewise(3.0, lambda x: 1 + x[1] ** 2)
 
     def ambient(k):
-        own = h.parts[k] if k else lambda x: 3.0
-        return lambda x: problem.exact.parts[k](x) + problem.flux.parts[k](x, (1, 0)) / own(x)
+        transfer = h.parts[k] if k else lambda x: 3.0
+        return lambda x: problem.exact.parts[k](x) + problem.flux.parts[k](x, (1, 0)) / transfer(x)
 
     def solve(n):
         robin = {"right": (h, Piecewise(ambient(0), ambient(1)))}

@@ -63,9 +63,9 @@ def test_a_thin_film_is_a_contact_resistance_and_every_method_sees_it():
 
     inner, middle, outer = (np.array([0.6, 0.8]) * (0.5 + d) for d in (-1e-9, 5e-8, 2e-7))
     step = limit(outer) - limit(inner)
-    for own in (solution, pickle.loads(pickle.dumps(solution))):
-        assert own(middle) == pytest.approx(limit(inner) + step / 2, abs=1e-4)
-        assert own.grad(middle) @ [0.6, 0.8] == pytest.approx(step / 1e-7, rel=1e-3)
+    for twin in (solution, pickle.loads(pickle.dumps(solution))):
+        assert twin(middle) == pytest.approx(limit(inner) + step / 2, abs=1e-4)
+        assert twin.grad(middle) @ [0.6, 0.8] == pytest.approx(step / 1e-7, rel=1e-3)
     saved = solution.to_meshio()
     radius, x = np.hypot(*saved.points[:, :2].T), saved.points[:, :2].T
     clear = np.abs(radius - 0.5 - 5e-8) > 1e-6

@@ -253,11 +253,11 @@ def test_the_capacitance_matrix_of_two_wires(cells, monkeypatch):
 
 def test_an_eccentric_cable_and_a_plate_between_walls(cells):
     cable = Regions({"air": Circle((0, 0), 0.9), "core": Circle((0.5, 0), 0.3)}, "sheath")
-    found = conductance_matrix(plate(), cable, 1, ["core", "sheath"]).tensor
+    computed = conductance_matrix(plate(), cable, 1, ["core", "sheath"]).tensor
     capacitance = 2 * np.pi / np.arccosh((0.81 + 0.09 - 0.25) / (2 * 0.9 * 0.3))
-    assert found == pytest.approx(capacitance * np.array([[1, -1], [-1, 1]]), rel=1e-4)
-    found = conductance_matrix(plate((0, 4)), None, 3, ["left", "right"]).tensor
-    assert found == pytest.approx(np.array([[1.5, -1.5], [-1.5, 1.5]]))
+    assert computed == pytest.approx(capacitance * np.array([[1, -1], [-1, 1]]), rel=1e-4)
+    computed = conductance_matrix(plate((0, 4)), None, 3, ["left", "right"]).tensor
+    assert computed == pytest.approx(np.array([[1.5, -1.5], [-1.5, 1.5]]))
 
 
 def wires_between_planes(distance, **options):

@@ -227,8 +227,8 @@ def test_a_far_reaching_wedge_keeps_its_slanted_sides():
 
 def test_survey_coordinates_do_not_matter(cells):
     x, y = 512_345.0, 6_123_456.0
-    found = wire_on(box(x - 50, y - 50, x + 150, y + 0.41 * 100), (x, y), 100)
-    assert found == pytest.approx(wire_on(box(-50, -50, 150, 0.41 * 100), size=100), rel=2e-6)
+    computed = wire_on(box(x - 50, y - 50, x + 150, y + 0.41 * 100), (x, y), 100)
+    assert computed == pytest.approx(wire_on(box(-50, -50, 150, 0.41 * 100), size=100), rel=2e-6)
 
 
 def advice_in(warning):

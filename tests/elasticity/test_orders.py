@@ -45,7 +45,7 @@ def test_full_order_and_stresses_on_both_sides(cells, degree, plane, contrast, r
         )
         assert len(solution.history) == 1
         assert known.error(solution) < solution.estimate() < 5 * known.error(solution)
-        errors.append([np.sqrt(np.divide(*own)) for own in known.errors(solution).values()])
+        errors.append([np.sqrt(np.divide(*squares)) for squares in known.errors(solution).values()])
     assert np.log2(np.divide(*errors)).min() > degree - 0.45
     for side, stress in known.stress.items():
         miss = np.abs(solution.stress(border, side) - stress(border)).max()

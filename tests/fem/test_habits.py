@@ -94,15 +94,15 @@ def test_a_field_of_another_basis_is_refused_and_can_be_carried_over():
 
 def test_cached_arrays_are_read_only():
     basis = basis_of(8, 2, DISC)
-    for own in (basis, basis.boundary(), GCIFEInterfaceBasis(basis.mesh, basis.elem)):
+    for variant in (basis, basis.boundary(), GCIFEInterfaceBasis(basis.mesh, basis.elem)):
         values = [
             v
-            for value in own.default_parameters().values()
+            for value in variant.default_parameters().values()
             for v in (value if isinstance(value, tuple) else [value])
         ]
-        (function,) = own.basis[0]
+        (function,) = variant.basis[0]
         assert not any(
-            a.flags.writeable for a in (*values, own.dx, own.tind, function, function.grad)
+            a.flags.writeable for a in (*values, variant.dx, variant.tind, function, function.grad)
         )
 
 

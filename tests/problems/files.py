@@ -20,8 +20,8 @@ def read_with_vtk(path):
 def names_at(regions, points):
     """Return the name of the material at each of `points`, (2, n)."""
     box = np.column_stack([points.min(axis=1) - 1, points.max(axis=1) + 1])
-    found = regions._framed(box).locate(points - box.mean(axis=1)[:, None])
-    return np.array(regions.names, dtype=object)[found]
+    computed = regions._framed(box).locate(points - box.mean(axis=1)[:, None])
+    return np.array(regions.names, dtype=object)[computed]
 
 
 def areas_in(regions):

@@ -46,7 +46,7 @@ class Known:
         element = solution.basis.elem
         basis = GCIFEBasis(solution.basis.mesh, element, intorder=2 * element.degree + 8)
         w = basis.default_parameters()
-        x, found, error, energy = np.asarray(w["x"]), solution.interpolate(basis).grad, 0, 0
+        x, computed, error, energy = np.asarray(w["x"]), solution.interpolate(basis).grad, 0, 0
         share = 0
         dx = basis.dx * (2 * np.pi * x[0] if self.data.get("axisymmetric") else 1)
         for name, exact in self.fields.items():
@@ -54,7 +54,7 @@ class Known:
             slope = exact(x[0, rows] + 1j * x[1, rows])[1]
             slope, beta = np.array([slope.real, slope.imag]), self.beta[name]
             beta = beta if np.ndim(beta) else beta * np.eye(2)
-            gap = found[:, rows] - slope
+            gap = computed[:, rows] - slope
             error += np.einsum("irq,ij,jrq,rq->", gap, beta, gap, dx[rows])
             energy += np.einsum("irq,ij,jrq,rq->", slope, beta, slope, dx[rows])
             steepest = np.hypot(*slope).argmax()
@@ -93,19 +93,19 @@ def radial(radii, betas, powers, resistance=0.0):
         def f(r):
             s = np.log(r / start)
             rise, fall = np.expm1(p * s), np.expm1(q * s)
-            own = value * (1 + (p * fall - q * rise) / (p - q)) + start * slope * (rise - fall) / (
-                p - q
-            )
+            profile = value * (1 + (p * fall - q * rise) / (p - q)) + start * slope * (
+                rise - fall
+            ) / (p - q)
             rate = value * p * q * (fall - rise) / (p - q)
-            return own, (rate + start * slope * (1 + (p * rise - q * fall) / (p - q))) / r
+            return profile, (rate + start * slope * (1 + (p * rise - q * fall) / (p - q))) / r
 
         return f
 
-    found = [lambda r: (r**p, p * r ** (p - 1))]
+    computed = [lambda r: (r**p, p * r ** (p - 1))]
     for radius, (inner, outer) in zip(radii, pairwise(betas), strict=True):
-        value, slope = found[-1](radius)
-        found.append(layer(radius, value + resistance * inner * slope, slope * inner / outer))
-    return found
+        value, slope = computed[-1](radius)
+        computed.append(layer(radius, value + resistance * inner * slope, slope * inner / outer))
+    return computed
 
 
 def nested(centre, radii):
@@ -254,12 +254,12 @@ def tensors(rng):
 
     centre, axes = point(rng, 0.1), rng.uniform(0.15, 0.75, 2)
     stretch, angle = turned(*axes)
-    own, undo = (
+    tensor, undo = (
         turned(*10 ** (rng.uniform(-2, 2) + rng.uniform(-1, 1, 2)))[0],
         np.linalg.inv(stretch),
     )
     far = np.exp(2j * np.pi * rng.random())
-    inner = times(2 * np.linalg.inv(np.eye(2) + own), far)
+    inner = times(2 * np.linalg.inv(np.eye(2) + tensor), far)
 
     def inside(z):
         return (times(undo, z - centre) * np.conj(inner)).real, times(undo, inner) + 0 * z
@@ -270,7 +270,7 @@ def tensors(rng):
         return (np.conj(far) * w + (inner - far) / w).real, times(undo, slope)
 
     regions = Regions({"in": Ellipse((centre.real, centre.imag), axes, angle)}, "out")
-    beta = {"in": stretch @ own @ stretch, "out": stretch @ stretch}
+    beta = {"in": stretch @ tensor @ stretch, "out": stretch @ stretch}
     return Known(square(8), regions, beta, {"in": inside, "out": outside})
 
 
@@ -290,11 +290,11 @@ def corners(rng):
 
     def transfers(power):
         """The matrices that carry ``u`` and its flux from the first ray to each."""
-        found = [np.eye(2)]
+        computed = [np.eye(2)]
         for width, beta in zip(widths[:solved], betas, strict=False):
             c, s = np.cos(power * width), np.sin(power * width)
-            found.append(np.array([[c, s / beta], [-beta * s, c]]) @ found[-1])
-        return found
+            computed.append(np.array([[c, s / beta], [-beta * s, c]]) @ computed[-1])
+        return computed
 
     def miss(power):
         last = transfers(power)[-1]

@@ -57,9 +57,9 @@ class Layers:
         matrix = np.zeros((2 * count, 2 * count), dtype=complex)
         matrix[0, :2] = self._pair(0, kappa[0], 0, 0.0)[1] if self.flat else (0, 1)
         for k, r in enumerate(self.ends[:-1]):
-            for own, sign in ((k, 1), (k + 1, -1)):
-                pair = self._pair(own, kappa[own], order, r) * [[1], [self.beta[own]]]
-                matrix[2 * k + 1 : 2 * k + 3, 2 * own : 2 * own + 2] = sign * pair
+            for layer, sign in ((k, 1), (k + 1, -1)):
+                pair = self._pair(layer, kappa[layer], order, r) * [[1], [self.beta[layer]]]
+                matrix[2 * k + 1 : 2 * k + 3, 2 * layer : 2 * layer + 2] = sign * pair
         matrix[-1, -2:] = self._pair(count - 1, kappa[-1], order, self.ends[-1])[0]
         weights = np.linalg.solve(matrix, np.eye(2 * count)[-1]).reshape(-1, 2)
         pairs = (self._pair(k, kappa[k], order, r) for k, r in enumerate(self.grids()))
@@ -75,12 +75,15 @@ class Layers:
         z = count / time * (-0.6122 + 0.5017 * angle / np.tan(0.6407 * angle) + 0.2645j * angle)
         turn = 0.6407 * angle
         slope = count / time * (0.5017 * (1 / np.tan(turn) - turn / np.sin(turn) ** 2) + 0.2645j)
-        terms = [(np.array([[1], [0]]) - self.profile(own * rho)) / own for own in z]
+        terms = [(np.array([[1], [0]]) - self.profile(node * rho)) / node for node in z]
         return 2 / count * np.tensordot(np.exp(z * time) * slope, terms, 1).imag
 
     def field(self, profile, order=0):
         """Return a function of a layer and points, for the value and the gradient."""
-        splines = [CubicSpline(r, own.T) for r, own in zip(self.grids(), profile, strict=True)]
+        splines = [
+            CubicSpline(r, layer_values.T)
+            for r, layer_values in zip(self.grids(), profile, strict=True)
+        ]
 
         def at(layer, x):
             z = x[0] - self.centre[0] + 1j * (x[1] - self.centre[1]) * (not self.flat)
@@ -100,14 +103,16 @@ class Layers:
         """Return the relative error against the field `at`, in the norm of |beta| and |c|."""
         space, totals = solution._domain.space, np.zeros(2)
         for rows, weights in CellRule(space, space.degree + 5):
-            found = rows.values(solution._field), rows.gradients(solution._field)
+            computed = rows.values(solution._field), rows.gradients(solution._field)
             for k, beta in enumerate(np.abs(self.beta)):
-                own = space.zones.of(k)[rows.zone]
-                value, gradient = at(k, rows.x[:, own])
-                gaps = value - found[0][own], gradient - found[1][:, own]
+                inside = space.zones.of(k)[rows.zone]
+                value, gradient = at(k, rows.x[:, inside])
+                gaps = value - computed[0][inside], gradient - computed[1][:, inside]
                 for j, (v, g) in enumerate((gaps, (value, gradient))):
                     mass = 0 if c is None else abs(c[k]) * np.abs(v) ** 2
-                    totals[j] += (weights[own] * (beta * (np.abs(g) ** 2).sum(axis=0) + mass)).sum()
+                    totals[j] += (
+                        weights[inside] * (beta * (np.abs(g) ** 2).sum(axis=0) + mass)
+                    ).sum()
         return float(np.sqrt(totals[0] / totals[1]))
 
     def eigenvalues(self, rho, count):
@@ -130,9 +135,9 @@ class Layers:
 
         speeds = np.sqrt(np.divide(self.beta, rho))
         grid = np.geomspace(1e-3 * speeds.min(), (4 + 3 * count**0.5) * speeds.max(), 4000)
-        grid, found = grid / self.ends[-1], []
+        grid, computed = grid / self.ends[-1], []
         for order in range(count // 2 + 2):
             for k in np.flatnonzero(np.diff(np.sign(at_the_rim(grid, order))))[:count]:
                 root = brentq(at_the_rim, *grid[k : k + 2], args=(order,), xtol=1e-15)
-                found += [root**2] * (1 + (order > 0))
-        return np.sort(found)[:count]
+                computed += [root**2] * (1 + (order > 0))
+        return np.sort(computed)[:count]

@@ -57,14 +57,14 @@ class Known:
         totals = {name: np.zeros(2) for name in self.stress}
         space = solution._domain.space
         for rows, weights in CellRule(space, space.degree + 5):
-            found = solution._stress(rows)
+            computed = solution._stress(rows)
             for name, (mu, lam) in self.moduli.items():
-                own = space.zones.of(name)[rows.zone]
-                exact = self.stress[name](rows.x[:, own])
-                for k, stress in enumerate((found[:, :, own] - exact, exact)):
+                inside = space.zones.of(name)[rows.zone]
+                exact = self.stress[name](rows.x[:, inside])
+                for k, stress in enumerate((computed[:, :, inside] - exact, exact)):
                     (xx, xy), (_, yy) = stress
                     density = (((xx - yy) / 2) ** 2 + xy**2) / mu + (xx + yy) ** 2 / 4 / (lam + mu)
-                    totals[name][k] += (weights[own] * density).sum()
+                    totals[name][k] += (weights[inside] * density).sum()
         return totals
 
     def error(self, solution):
@@ -101,7 +101,7 @@ def _manufactured():
         gradient + gradient.T + (1 - 2 * mu * soft) * swell.jacobian([x, y]).trace() * sympy.eye(2)
     )
     load = -(stress[:, 0].diff(x) + stress[:, 1].diff(y))
-    return [sympy.lambdify(symbols, list(own), cse=True) for own in (u, stress, load)]
+    return [sympy.lambdify(symbols, list(formulas), cse=True) for formulas in (u, stress, load)]
 
 
 def ellipse(mesh, shape, moduli, ratios, plane, wave=2.0):
@@ -115,10 +115,14 @@ def ellipse(mesh, shape, moduli, ratios, plane, wave=2.0):
     u, stress, load = _manufactured()
     for name, mu, poisson in zip(("in", "out"), moduli, ratios, strict=True):
         known.materials[name], known.moduli[name] = in_plane(mu, poisson, plane)
-        own = a, b, c, *centre, wave, mu, 1 / (known.moduli[name][1] + 2 * mu)
-        known.motion[name] = lambda x, own=own: u(*x, *own) + np.array([0.3 - x[1], x[0] - 0.2])
-        known.stress[name] = lambda x, own=own: np.reshape(stress(*x, *own), (2, *x.shape))
-        known.options["load"][name] = lambda x, own=own: load(*x, *own)
+        constants = a, b, c, *centre, wave, mu, 1 / (known.moduli[name][1] + 2 * mu)
+        known.motion[name] = lambda x, constants=constants: (
+            u(*x, *constants) + np.array([0.3 - x[1], x[0] - 0.2])
+        )
+        known.stress[name] = lambda x, constants=constants: np.reshape(
+            stress(*x, *constants), (2, *x.shape)
+        )
+        known.options["load"][name] = lambda x, constants=constants: load(*x, *constants)
     return known
 
 
@@ -168,9 +172,9 @@ def pulled_disc(mesh, centre, radius, moduli, ratios, plane):
             {1: -m0 * (k + 1) / (m + k * m0) / 2},
         ),
     }
-    for name, own in known.moduli.items():
+    for name, lame in known.moduli.items():
         known.motion[name], known.stress[name] = from_potentials(
-            *potentials[name], own, complex(*centre)
+            *potentials[name], lame, complex(*centre)
         )
     return known
 
@@ -180,8 +184,10 @@ def heated_layers(mesh, centre, radii, moduli, ratios, expansions, plane):
     names = [*(f"layer {k}" for k in range(len(radii))), "out"]
     shapes = [(name, Circle(centre, r)) for name, r in zip(names, radii, strict=False)]
     known = Known(mesh, Regions(shapes[::-1], "out"), {}, plane, {}, {}, {}, {"temperature": 1.0})
-    for name, *own in zip(names, moduli, ratios, expansions, strict=True):
-        known.materials[name], known.moduli[name] = in_plane(own[0], own[1], plane, own[2])
+    for name, *constants in zip(names, moduli, ratios, expansions, strict=True):
+        known.materials[name], known.moduli[name] = in_plane(
+            constants[0], constants[1], plane, constants[2]
+        )
     mu, lam = np.array(list(known.moduli.values())).T
     free = np.multiply(expansions, 1 + np.array(ratios) * (plane == "strain"))
 
@@ -190,10 +196,10 @@ def heated_layers(mesh, centre, radii, moduli, ratios, expansions, plane):
     matrix, right = np.zeros((2 * count, 2 * count)), np.zeros(2 * count)
     matrix[-2, count] = matrix[-1, count - 1] = 1
     for k, r in enumerate(radii):
-        for own, sign in ((k, 1), (k + 1, -1)):
-            matrix[2 * k, [own, count + own]] = sign / (2 * (lam + mu)[own]), sign / r**2
-            matrix[2 * k + 1, [own, count + own]] = sign, -sign * 2 * mu[own] / r**2
-            right[2 * k] -= sign * free[own]
+        for ring, sign in ((k, 1), (k + 1, -1)):
+            matrix[2 * k, [ring, count + ring]] = sign / (2 * (lam + mu)[ring]), sign / r**2
+            matrix[2 * k + 1, [ring, count + ring]] = sign, -sign * 2 * mu[ring] / r**2
+            right[2 * k] -= sign * free[ring]
     mean, b = np.linalg.solve(matrix, right).reshape(2, -1)
     for k, name in enumerate(names):
         psi = {-1: -2 * mu[k] * b[k]} if k else {}
@@ -210,7 +216,7 @@ def notch(mesh, void, half_angle, poisson, plane):
     factor = -power * np.cos(2 * half_angle) - np.cos(2 * power * half_angle)
     material, moduli = in_plane(1.0, poisson, plane)
     motion, stress = from_potentials({power: 1}, {power: factor}, moduli)
-    fields = ({"out": own} for own in (moduli, motion, stress))
+    fields = ({"out": field} for field in (moduli, motion, stress))
     return Known(mesh, Regions({"in": void}, "out"), {"in": 0, "out": material}, plane, *fields)
 
 

@@ -149,9 +149,9 @@ RED, BLUE = "#ff0000", "#0000ff"
     ],
 )
 def test_svg_areas(tmp_path, body, areas):
-    found = read_regions(saved(tmp_path, "a.svg", svg(body))).areas()
-    del found["background"]
-    assert found == pytest.approx(areas, rel=1e-7)
+    computed = read_regions(saved(tmp_path, "a.svg", svg(body))).areas()
+    del computed["background"]
+    assert computed == pytest.approx(areas, rel=1e-7)
 
 
 def test_what_is_skipped_is_counted_in_one_warning(tmp_path):

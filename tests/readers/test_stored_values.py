@@ -20,8 +20,8 @@ LABELS[2:8, 3:13], LABELS[12:16, 3:8] = 1, 3
 def holds(path, labels):
     """Tell whether the file's regions have `labels` at the middles of the pixels."""
     row, column = np.indices(labels.shape).reshape(2, -1)
-    found = names_at(read_regions(path), np.array([column + 0.5, len(labels) - row - 0.5]))
-    return found.tolist() == labels.ravel().tolist()
+    computed = names_at(read_regions(path), np.array([column + 0.5, len(labels) - row - 0.5]))
+    return computed.tolist() == labels.ravel().tolist()
 
 
 @pytest.mark.parametrize(

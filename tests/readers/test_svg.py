@@ -94,8 +94,10 @@ def test_a_cubic_with_a_small_loop(read):
         rows.append((rows[-1][1:] + rows[-1][:-1]) / 2)
     halves = np.array([row[0] for row in rows[1:]] + [row[-1] for row in rows[2::-1]])
     whole, halved = (
-        read(f'<path d="M13.13 11.43C{" ".join(map(str, own.ravel()))}L40 0z"/>').areas()[BLACK]
-        for own in (points[1:], halves)
+        read(f'<path d="M13.13 11.43C{" ".join(map(str, controls.ravel()))}L40 0z"/>').areas()[
+            BLACK
+        ]
+        for controls in (points[1:], halves)
     )
     assert whole == pytest.approx(halved, rel=1e-10)
 

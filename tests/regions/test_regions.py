@@ -89,10 +89,10 @@ HALF_DISC = Outline([Segment((1, 0), (-1, 0)), Arc((0, 0), 1, (0, np.pi))])
 )
 def test_areas_against_closed_forms(shapes, areas):
     regions = pickle.loads(pickle.dumps(Regions(shapes)))
-    found = list(regions.areas().values())
-    assert found[:-1] == pytest.approx(areas, abs=1e-12)
-    assert sum(found) == pytest.approx(np.prod(np.diff(regions.bounds)), abs=1e-12)
-    assert len(regions.plot().patches) == sum(area > 1e-9 for area in found)
+    computed = list(regions.areas().values())
+    assert computed[:-1] == pytest.approx(areas, abs=1e-12)
+    assert sum(computed) == pytest.approx(np.prod(np.diff(regions.bounds)), abs=1e-12)
+    assert len(regions.plot().patches) == sum(area > 1e-9 for area in computed)
 
 
 @BOTH

@@ -96,7 +96,7 @@ class HeldWalls(Contacts):
 
 def by_zone(expressions):
     """Turn two zones' lists of expressions into a function of rows of points."""
-    inner, outer = ([function(own) for own in zone] for zone in expressions)
+    inner, outer = ([function(part) for part in zone] for zone in expressions)
     return lambda zone, x: np.array(
         [np.where(zone[:, None] == 0, f(x), g(x)) for f, g in zip(inner, outer, strict=True)]
     )
@@ -112,7 +112,7 @@ def solve(law, u, mesh, regions, degree):
     cell = TRIANGLE if Cells.triangles else SQUARE
     space = Space(cuts, cell, degree, Zones.on(cuts, regions, np.zeros(2, dtype=bool)))
     contacts = HeldWalls(by_zone(u))
-    source = by_zone([law.apply(zone, own) for zone, own in enumerate(u)])
+    source = by_zone([law.apply(zone, part) for zone, part in enumerate(u)])
     return System(Form(Elements(space), law, contacts)).solve(
         [Load(contacts=contacts, source=source)]
     )[0]
@@ -120,12 +120,12 @@ def solve(law, u, mesh, regions, degree):
 
 def energy_error(outcome, u):
     norm, totals = outcome.law.norm, np.zeros(2)
-    slopes = [by_zone([[own.diff(axis) for own in zone] for zone in u]) for axis in (X, Y)]
+    slopes = [by_zone([[part.diff(axis) for part in zone] for zone in u]) for axis in (X, Y)]
     for rows, weights in CellRule(outcome.elements.space, 9):
         values = by_zone(u)(rows.zone, rows.x)
         gradients = np.stack([slope(rows.zone, rows.x) for slope in slopes], axis=1)
-        found = [(rows.values(field), rows.gradients(field)) for field in outcome.state.fields]
-        gaps = values - [own[0] for own in found], gradients - [own[1] for own in found]
+        computed = [(rows.values(field), rows.gradients(field)) for field in outcome.state.fields]
+        gaps = values - [part[0] for part in computed], gradients - [part[1] for part in computed]
         for k, (v, g) in enumerate((gaps, (values, gradients))):
             density = (g.conj() * norm.flux(rows.zone, rows.x, g)).real.sum(axis=(0, 1))
             density += norm.mass(rows.zone, rows.x) * (np.abs(v) ** 2).sum(axis=0)

@@ -83,9 +83,9 @@ def polygon(dice):
     while True:
         spokes = np.array([point(dice, 0.7) for _ in range(dice.rng.integers(3, 8))])
         corners = centre + spokes[np.argsort(np.angle(spokes))]
-        own = twin(corners)
-        if own.is_valid and own.area > 0.01 and shapely.minimum_clearance(own) > 1e-3:
-            return Polygon(xy(corners)), own
+        outline = twin(corners)
+        if outline.is_valid and outline.area > 0.01 and shapely.minimum_clearance(outline) > 1e-3:
+            return Polygon(xy(corners)), outline
 
 
 def cut_disc(dice):
@@ -128,17 +128,17 @@ def arrangement(seed):
     ]
     regions = Regions([(name, shape) for name, shape, _ in painted])
     areas, bare = dict.fromkeys(regions.names, 0.0), PLATE
-    for name, _, own in reversed(painted):
-        areas[name] += (bare & own).area
-        bare = (bare - own).buffer(0)
+    for name, _, outline in reversed(painted):
+        areas[name] += (bare & outline).area
+        bare = (bare - outline).buffer(0)
     return regions, areas | {"background": bare.area}, rng
 
 
 def area_error(seed):
     """Return the largest error of `Regions.areas`, with the plate as the frame."""
     regions, areas, _ = arrangement(seed)
-    found = areas_within(regions, np.array([[-1.0, 1.0], [-1.0, 1.0]]))
-    return np.abs(found - list(areas.values())).max()
+    computed = areas_within(regions, np.array([[-1.0, 1.0], [-1.0, 1.0]]))
+    return np.abs(computed - list(areas.values())).max()
 
 
 if __name__ == "__main__":

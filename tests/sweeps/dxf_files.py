@@ -143,12 +143,12 @@ def check(seed):
 
     points = np.array([matrix.transform(p).vec2 for face in faces for p in face.points.T]).T
     owner = np.repeat(np.arange(len(faces)), [face.points.shape[1] for face in faces])
-    found = names_at(regions, points)
-    names = found[np.unique(owner, return_index=True)[1]]
+    computed = names_at(regions, points)
+    names = computed[np.unique(owner, return_index=True)[1]]
     if (
         len(areas) != len(faces) + 1
         or len(set(names)) != len(faces)
-        or (found != names[owner]).any()
+        or (computed != names[owner]).any()
     ):
         return f"{len(areas) - 1} materials for {len(faces)} faces"
     if not by_face and list(names) != layers:

@@ -32,8 +32,8 @@ def check(shape, share, count, triangles, compared=True):
     inverse = {name: 1 / value for name, value in beta.items()}
     mesh = triangulated(square(8)) if triangles else square(8)
 
-    def flux(own, low, high, mesh=mesh, tol=1e-3):
-        solution = solve_adaptive(mesh, regions, own, dirichlet={low: 0, high: 1}, tol=tol)
+    def flux(conductivity, low, high, mesh=mesh, tol=1e-3):
+        solution = solve_adaptive(mesh, regions, conductivity, dirichlet={low: 0, high: 1}, tol=tol)
         return solution.flux(high), solution.history[-1].cells
 
     (across, first), (up, second) = flux(beta, "left", "right"), flux(inverse, "bottom", "top")

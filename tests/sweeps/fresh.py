@@ -30,10 +30,12 @@ if __name__ == "__main__":
     wrong, ratio = seeds[(error >= tol) & (warned == 0)], estimate / error
     print(f"{len(tol)} problems; these warn: {seeds[warned > 0]}; these miss tol silently: {wrong}")
     names = np.array([family.__name__ for family in FAMILIES])[seeds % len(FAMILIES)]
-    for name, own in [*((name, names == name) for name in np.unique(names)), ("all", seeds >= 0)]:
+    for name in [*np.unique(names), "all"]:
+        chosen = (names == name) | (name == "all")
+        ratios = ratio[chosen]
+        least, greatest = seeds[chosen][[ratios.argmin(), ratios.argmax()]]
         print(
-            f"Estimate over true error, {name}: least {ratio[own].min():.2f} "
-            f"(seed {seeds[own][ratio[own].argmin()]}), median {np.median(ratio[own]):.2f}, "
-            f"greatest {ratio[own].max():.1f} (seed {seeds[own][ratio[own].argmax()]})"
+            f"Estimate over true error, {name}: least {ratios.min():.2f} (seed {least}), "
+            f"median {np.median(ratios):.2f}, greatest {ratios.max():.1f} (seed {greatest})"
         )
     sys.exit(int(len(wrong) > 0 or (warned > 0).mean() > 0.01 or np.median(ratio) >= 1.7))

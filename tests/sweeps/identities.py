@@ -23,7 +23,7 @@ EVEN = np.array([1.0, 1.0, 0.0])
 
 def hill(regions, cell, rng, plane, tol):
     ratios = rng.choice([-0.5, 0.0, 0.2, 0.35, 0.49, 0.4999], len(regions.names))
-    materials, moduli = zip(*(in_plane(1.0, own, plane) for own in ratios), strict=True)
+    materials, moduli = zip(*(in_plane(1.0, ratio, plane) for ratio in ratios), strict=True)
     named = dict(zip(regions.names, materials, strict=True))
     result = effective_stiffness(regions, named, cell, plane=plane, tol=tol)
     lam = 1 / (list(result.fractions.values()) @ (1 / (np.array(moduli)[:, 1] + 2))) - 2
@@ -35,8 +35,8 @@ def hill(regions, cell, rng, plane, tol):
 def levin(regions, cell, rng, plane, tol):
     ratios, expansions = rng.choice([0.1, 0.3, 0.45], 2), np.array([1.0, 3.0])
     two = [
-        in_plane(*own)
-        for own in zip((1, rng.uniform(3, 20)), ratios, [plane] * 2, expansions, strict=True)
+        in_plane(*constants)
+        for constants in zip((1, rng.uniform(3, 20)), ratios, [plane] * 2, expansions, strict=True)
     ]
     named = {name: two[k % 2][0] for k, name in enumerate(regions.names)}
     result = effective_stiffness(regions, named, cell, plane=plane, tol=tol)
@@ -58,7 +58,7 @@ def check(seed):
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
         miss = (hill, levin)[seed % 2](regions, cell, rng, plane, tol)
-    return miss / tol, any(own.category is ToleranceWarning for own in warned)
+    return miss / tol, any(warning.category is ToleranceWarning for warning in warned)
 
 
 if __name__ == "__main__":

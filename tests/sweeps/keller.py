@@ -26,15 +26,15 @@ def keller(mesh, interface, beta, tol, areas=None):
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always", ToleranceWarning)
         across, up = (
-            solve_adaptive(mesh, interface, own, dirichlet={low: 0, high: 1}, tol=tol)
-            for own, low, high in ((beta, "left", "right"), (inverse, "bottom", "top"))
+            solve_adaptive(mesh, interface, conductivity, dirichlet={low: 0, high: 1}, tol=tol)
+            for conductivity, low, high in ((beta, "left", "right"), (inverse, "bottom", "top"))
         )
     miss = abs(across.flux("right") * up.flux("top") - 1)
     miss /= across.estimate() ** 2 + up.estimate() ** 2 + 1e-12
     if areas is not None:
         error = np.abs(areas_of(across.basis, len(areas)) - areas).max()
         miss = max(miss, error / max(AREA_ERROR, tol**2))
-    return miss, any(own.category is ToleranceWarning for own in warned)
+    return miss, any(warning.category is ToleranceWarning for warning in warned)
 
 
 def areas_of(basis, count):

@@ -55,9 +55,9 @@ def bilinear_flux(picture, beta):
     n = len(picture)
     mesh = skfem.MeshQuad.init_tensor(*[np.linspace(0, 1, n + 1)] * 2)
     column, row = (n * mesh.p[:, mesh.t].mean(axis=1)).astype(int)
-    own = np.where(picture[n - 1 - row, column], *beta)[:, None]
+    by_pixel = np.where(picture[n - 1 - row, column], *beta)[:, None]
     basis = skfem.Basis(mesh, skfem.ElementQuad1(), intorder=2)
-    A = skfem.BilinearForm(lambda u, v, w: own * dot(grad(u), grad(v))).assemble(basis)
+    A = skfem.BilinearForm(lambda u, v, w: by_pixel * dot(grad(u), grad(v))).assemble(basis)
     options = {
         "permc_spec": "MMD_AT_PLUS_A",
         "diag_pivot_thresh": 0,

@@ -130,8 +130,8 @@ AWKWARD = {
 
 def roots(f, t):
     values = f(t)
-    found = np.flatnonzero(values[:-1] * values[1:] < 0)
-    return [*t[values == 0], *(brentq(f, t[i], t[i + 1], xtol=1e-16) for i in found)]
+    computed = np.flatnonzero(values[:-1] * values[1:] < 0)
+    return [*t[values == 0], *(brentq(f, t[i], t[i + 1], xtol=1e-16) for i in computed)]
 
 
 def _green(z, dz, end):

@@ -71,11 +71,11 @@ class Writer:
 
     def lengths(self, names, low, high, percent=True):
         units = {"": 1, "px": 1, "%": 1, "mm": 3.78, "pt": 4 / 3, "em": 16}
-        found = []
+        computed = []
         for name in names.split():
             unit = self.pick(self.units + ["%"] * (percent and bool(self.usable)))
-            found.append(f'{name}="{self.rng.uniform(low, high) / units[unit]:.3f}{unit}"')
-        return " ".join(found)
+            computed.append(f'{name}="{self.rng.uniform(low, high) / units[unit]:.3f}{unit}"')
+        return " ".join(computed)
 
     def transform(self):
         return self.pick(
@@ -123,7 +123,7 @@ class Writer:
 
     def attributes(self, may_clip=True):
         self.count += 1
-        found = [
+        computed = [
             f'id="e{self.count}"',
             self.maybe(0.6, f'fill="{self.pick(COLOURS)}"'),
             self.maybe(0.2, f'color="{self.pick(COLOURS[:7])}"'),
@@ -134,13 +134,13 @@ class Writer:
             self.maybe(0.06, self.pick(['display="none"', 'opacity="0"', 'systemLanguage="xx"'])),
         ]
         if self.clips and may_clip:
-            found.append(self.maybe(0.15, f'clip-path="url(#{self.pick(self.clips)})"'))
+            computed.append(self.maybe(0.15, f'clip-path="url(#{self.pick(self.clips)})"'))
         if self.rng.random() < 0.01:
-            found.append(feature := self.pick(list(REPORTED)))
+            computed.append(feature := self.pick(list(REPORTED)))
             self.reported.add(REPORTED[feature])
         else:
-            found.append(self.maybe(0.15, self.pick(INVALID)))
-        return " ".join(found)
+            computed.append(self.maybe(0.15, self.pick(INVALID)))
+        return " ".join(computed)
 
     def viewport(self):
         box = f'viewBox="{self.numbers(2, -10, 10)} {self.numbers(2, 60, 120)}"'
@@ -153,7 +153,7 @@ class Writer:
     def element(self, depth):
         kind = self.pick(["shape"] * 5 + ["g", "g", "svg", "switch", "use", "use"] * (depth < 2))
         placed = [("x y", 0, 30), ("width height", 40, 80)]
-        size = " ".join(self.lengths(*own, percent=kind != "use") for own in placed)
+        size = " ".join(self.lengths(*length, percent=kind != "use") for length in placed)
         if kind == "use" and self.usable:
             # resvg clips a symbol, unlike a group, before the shift by x and y of its use.
             target = self.pick(self.usable)
@@ -165,18 +165,18 @@ class Writer:
         return f"<{self.geometry()} {self.attributes()}/>"
 
     def definitions(self):
-        found = [DEFINITIONS]
+        computed = [DEFINITIONS]
         for name in ("c1", "c2"):
             rule = self.maybe(0.3, 'clip-rule="evenodd"')
             styles = [self.maybe(0.5, self.pick(IN_CLIPS)) for _ in range(self.pick([1, 2]))]
             shapes = "".join(f"<{self.geometry()} {rule} {style}/>" for style in styles)
             moved = self.maybe(0.3, f'transform="{self.transform()}"')
-            found.append(f'<clipPath id="{name}" {moved}>{shapes}</clipPath>')
+            computed.append(f'<clipPath id="{name}" {moved}>{shapes}</clipPath>')
             self.clips.append(name)
-        found.append(f'<symbol id="s" {self.viewport()}>{self.elements(2, 2)}</symbol>')
-        found.append(f'<g id="d">{self.elements(2, 2)}</g>')
+        computed.append(f'<symbol id="s" {self.viewport()}>{self.elements(2, 2)}</symbol>')
+        computed.append(f'<g id="d">{self.elements(2, 2)}</g>')
         self.usable += ["s", "d"]
-        return "\n".join(found)
+        return "\n".join(computed)
 
     def rule(self, is_first):
         declaration = self.declaration()
@@ -225,11 +225,11 @@ def check(seed):
         warnings.simplefilter("always")
         (path := Path(folder, "a.svg")).write_text(text)
         try:
-            found = names_at(read_regions(path), (points[:, None] + AROUND).reshape(2, -1))
+            computed = names_at(read_regions(path), (points[:, None] + AROUND).reshape(2, -1))
         except ValueError as error:
             is_blank = "holds no closed" in str(error) and (expected == "background").all()
             return "same" if is_blank else str(error)
-    if not (wrong := (found.reshape(3, -1) != expected).all(axis=0).sum()):
+    if not (wrong := (computed.reshape(3, -1) != expected).all(axis=0).sum()):
         return "same"
     said = " ".join(str(warning.message) for warning in caught)
     return "reported" if any(word in said for word in writer.reported) else f"{wrong} points differ"

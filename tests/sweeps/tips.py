@@ -50,10 +50,10 @@ if __name__ == "__main__":
     with Pool() as pool:
         ratio = np.array(pool.map(check, range(int(sys.argv[1])), chunksize=2))
     for k, name in enumerate(("wedges", "discs", "ellipses")):
-        own = ratio[k::3]
+        chosen = ratio[k::3]
         print(
-            f"Estimate over true error, {name}: least {own.min():.2f} "
-            f"(seed {3 * own.argmin() + k}), median {np.median(own):.2f}"
+            f"Estimate over true error, {name}: least {chosen.min():.2f} "
+            f"(seed {3 * chosen.argmin() + k}), median {np.median(chosen):.2f}"
         )
     print(f"These fall short: {np.flatnonzero(ratio < 1)}")
     sys.exit(int(ratio.min() < 1))
