@@ -6,6 +6,7 @@ Each side's settings are judged against the known flux. Ours are `tol` alone.
 from functools import partial
 from itertools import product
 
+import machines
 import numpy as np
 import peer_skfem
 import plates
@@ -20,9 +21,9 @@ TOLERANCES = (0.3, 0.1, 0.05, 0.03, 0.02, 0.01, 5e-3, 3e-3, 2e-3, 1e-3, 3e-4, 1e
 EDGES = (16, 20, 24, 32)
 
 
-def _error(found, truth):
+def _error(value, truth):
     """Return the greatest relative error. An eigenvalue of zero counts as if it were 1."""
-    return np.max(np.abs(found - truth) / np.maximum(truth, 1))
+    return np.max(np.abs(value - truth) / np.maximum(truth, 1))
 
 
 def _first(solve, settings, truth, target, is_peer=False):
@@ -41,7 +42,7 @@ def _first(solve, settings, truth, target, is_peer=False):
 def _fastest(solve, settings, truth, target):
     """Return `solve` with the fastest of `settings` that meets the target."""
     runs = [(*solve(*setting), setting) for setting in settings]
-    good = [(seconds, own) for seconds, found, own in runs if _error(found, truth) <= target]
+    good = [(seconds, way) for seconds, value, way in runs if _error(value, truth) <= target]
     return partial(solve, *min(good)[1])
 
 
@@ -99,6 +100,32 @@ def bands():
     _beside_ngsolve("6 bands", "solve_bands", path, (8, 0.2), settings, 1e-6, 1, 2, 0.01)
 
 
+def magnetics():
+    import peer_ngsolve
+
+    for work, name, truth, settings in (
+        ("TEAM 30 at rest", "team_30", 3.82697, product((3, 4, 5), (0.02, 0.01))),
+        ("a saturating core", "saturating_core", 28.87209, product((3, 4), (20, 8, 4))),
+    ):
+        ours = _first(getattr(machines, name), TOLERANCES, truth, 1e-4)
+        theirs = _fastest(getattr(peer_ngsolve, name), settings, truth, 1e-4)
+        _compare(f"{work} to 1e-04", ours, {"NGSolve": (theirs, 2)}, repeats=3)
+
+
+def adaptive():
+    """Race NGSolve's own adaptive loop. Neither side knows the answer, and both get one `tol`."""
+    import peer_ngsolve
+
+    for work, name, shape in (
+        ("100 fibres", "discs", plates.fibres()),
+        ("a 120-gon", "polygon", [plates.trefoil(120, 5)]),
+    ):
+        ours = partial(getattr(plates, f"solve_{name}"), *shape, 1e-3)
+        loop = partial(getattr(peer_ngsolve, f"adapt_{name}"), *shape)
+        degree = min((loop(degree, 1e-3)[0], degree) for degree in (4, 6))[1]
+        _compare(f"{work}, adaptively", ours, {"NGSolve": (partial(loop, degree, 1e-3), 1)}, 2)
+
+
 def other_shapes():
     """Repeat the races on geometry that nothing was tuned on."""
     fibres(seed=1)
@@ -146,10 +173,10 @@ def _on_threads(count):
     mesh = skfem.MeshQuad.init_tensor(*[np.linspace(-1, 1, 81)] * 2)
     centres = np.linspace(-1, 1, 21)[1::2]
     element = ElementQuadGCIFE(6, [Circle(c, 0.07) for c in product(centres, centres)], (10, 1))
-    found = []
+    solved = []
     with threadpool_limits(count):
-        (seconds,) = timed(lambda: found.append(solve_diffusion(GCIFEBasis(mesh, element), 1.0)))
-    return seconds, found[0].energy(), len(found[0].basis.cut_cells)
+        (seconds,) = timed(lambda: solved.append(solve_diffusion(GCIFEBasis(mesh, element), 1.0)))
+    return seconds, solved[0].energy(), len(solved[0].basis.cut_cells)
 
 
 def threads():
@@ -166,5 +193,5 @@ def thousand():
     report("1,000 fibres at tol 0.01", figure, many <= 12 * few and peak < 3)
 
 
-SECTIONS = fibres, gmsh, polygon, coat, pulled, bands, other_shapes
+SECTIONS = fibres, gmsh, polygon, coat, pulled, bands, magnetics, adaptive, other_shapes
 SECTIONS += pictures, particles, tracing, threads, thousand

@@ -2,12 +2,15 @@
 
 from functools import wraps
 
+import machines
 import ngsolve as ng
 import numpy as np
 from netgen import occ
 from netgen.meshing import MeshingParameters
+from ngsolve.solvers import NewtonMinimization
 from plates import BANDS, CONTRAST, PERMITTIVITY, POISSON, ROD, clocked
 from scipy import sparse
+from scipy.constants import mu_0
 from scipy.sparse.linalg import eigsh
 from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
@@ -35,10 +38,7 @@ def solve_discs(centres, radius, degree, neck):
 @on_threads
 def solve_polygon(vertices, degree, levels):
     """Return the flux, with so many `levels` of geometric grading at each vertex."""
-    pen = occ.MoveTo(*vertices[:, 0])
-    for vertex in vertices.T[1:]:
-        pen.LineTo(*vertex)
-    face = pen.Close().Face()
+    face = _polygon(vertices)
     face.vertices.hpref = 1
     mesh = ng.Mesh(_plate_with([face]).GenerateMesh(maxh=0.5))
     mesh.RefineHP(levels, factor=0.2)
@@ -83,7 +83,7 @@ def solve_bands(path, degree, size):
         space = ng.Periodic(ng.H1(mesh, order=degree, complex=True), phases.tolist())
         (trial, test), free = space.TnT(), np.flatnonzero(list(space.FreeDofs()))
         densities = ng.grad(trial) * ng.grad(test), rho * trial * test
-        forms = [ng.BilinearForm(own * ng.dx).Assemble() for own in densities]
+        forms = [ng.BilinearForm(density * ng.dx).Assemble() for density in densities]
         K, M = (sparse.csr_matrix(form.mat.CSR())[free][:, free] for form in forms)
         values.append(np.sort(eigsh(K, BANDS, M, sigma=-1.0)[0].real))
     return np.array(values)
@@ -108,6 +108,13 @@ def _disc_mesh(centres, radius, degree, neck):
     return mesh
 
 
+def _polygon(vertices):
+    pen = occ.MoveTo(*vertices[:, 0])
+    for vertex in vertices.T[1:]:
+        pen.LineTo(*vertex)
+    return pen.Close().Face()
+
+
 def _plate_with(faces):
     whole = occ.MoveTo(-1, -1).Rectangle(2, 2).Face()
     whole.edges.Min(occ.X).name = whole.edges.Max(occ.X).name = "held"
@@ -129,3 +136,124 @@ def _energy(space, density, held):
     u.Set(held, definedon=space.mesh.Boundaries("held"))
     u.vec.data -= matrix.Inverse(space.FreeDofs(coupling=True), "sparsecholesky") * (matrix * u.vec)
     return ng.InnerProduct(u.vec, (matrix * u.vec).Evaluate())
+
+
+@on_threads
+def adapt_discs(centres, radius, degree, tol):
+    faces = [occ.Circle(tuple(centre), radius).Face() for centre in centres]
+    return _adapted(_plate_with(faces), degree, tol)
+
+
+@on_threads
+def adapt_polygon(vertices, degree, tol):
+    return _adapted(_plate_with([_polygon(vertices)]), degree, tol)
+
+
+def _adapted(geometry, degree, tol):
+    """Return the flux from the loop of NGSolve's tutorial, which recovers the flux in H(div)."""
+    mesh = ng.Mesh(geometry.GenerateMesh(maxh=0.5))
+    beta = mesh.MaterialCF({"inclusion": CONTRAST}, default=1)
+    while True:
+        mesh.Curve(degree)
+        space = ng.H1(mesh, order=degree, dirichlet="held")
+        trial, test = space.TnT()
+        form = ng.BilinearForm(beta * ng.grad(trial) * ng.grad(test) * ng.dx, condense=True)
+        matrix, u = form.Assemble().mat, ng.GridFunction(space)
+        u.Set((1 + ng.x) / 2, definedon=mesh.Boundaries("held"))
+        inverse = matrix.Inverse(space.FreeDofs(coupling=True), "sparsecholesky")
+        u.vec.data -= inverse * (matrix * u.vec)
+        energy = ng.InnerProduct(u.vec, (matrix * u.vec).Evaluate())
+        u.vec.data += form.harmonic_extension * u.vec
+
+        recovered = ng.GridFunction(ng.HDiv(mesh, order=degree - 1))
+        recovered.Set(beta * ng.grad(u))
+        misfit = beta * ng.grad(u) - recovered
+        squares = ng.Integrate(misfit * misfit / beta, mesh, order=2 * degree, element_wise=True)
+        squares = squares.NumPy()
+        if squares.sum() < tol**2 * energy:
+            return energy
+        mesh.ngmesh.Elements2D().NumPy()["refine"] = squares > squares.max() / 4
+        mesh.Refine()
+
+
+@on_threads
+def team_30(degree, size):
+    """Return the torque by Arkkio's mean over the gap, in a circle of air 10 m across."""
+    discs = {name: occ.Circle((0, 0), radius).Face() for name, radius in machines.RADII.items()}
+    inner = occ.Circle((0, 0), machines.COILS[0]).Face()
+    wedge = (
+        occ.MoveTo(0, 0).LineTo(0.1, -0.1 * np.tan(np.pi / 8)).LineTo(0.1, 0.1 * np.tan(np.pi / 8))
+    )
+    wedge = wedge.Close().Face()
+    ring = discs["air"] - inner
+    faces = {f"coil{k}": ring * wedge.Rotate(occ.Axis((0, 0, 0), occ.Z), 60 * k) for k in range(6)}
+    faces["slots"] = ring - occ.Compound(list(faces.values()))
+    faces["stator"] = discs["stator"] - discs["air"]
+    faces["gap"] = inner - discs["sleeve"]
+    faces["sleeve"] = discs["sleeve"] - discs["rotor"]
+    faces["rotor"] = discs["rotor"]
+    far = occ.Circle((0, 0), 5).Face()
+    far.edges.name = "held"
+    for face in faces.values():
+        face.faces.maxh = size
+    faces["air"] = far - discs["stator"]
+    mesh = ng.Mesh(_glued(faces).GenerateMesh(maxh=5, grading=0.4))
+    mesh.Curve(degree)
+
+    space = ng.H1(mesh, order=degree, dirichlet="held", complex=True)
+    trial, test = space.TnT()
+    nu = 1 / (mu_0 * mesh.MaterialCF(machines.PERMEABILITY, default=1))
+    eddy = 120j * np.pi * mesh.MaterialCF(machines.CONDUCTIVITY, default=0)
+    phases = {f"coil{k}": np.exp(-1j * k * np.pi / 3) for k in range(6)}
+    current = machines.DENSITY * mesh.MaterialCF(phases, default=0j)
+    density = nu * ng.grad(trial) * ng.grad(test) + eddy * trial * test
+    matrix = ng.BilinearForm(density * ng.dx, symmetric=True).Assemble().mat
+    u = ng.GridFunction(space)
+    load = ng.LinearForm(current * test * ng.dx).Assemble().vec
+    u.vec.data = matrix.Inverse(space.FreeDofs(), "sparsecholesky") * load
+    along_x, along_y = ng.grad(u)
+    stress = (ng.x * along_y - ng.y * along_x) * ng.Conj(-ng.x * along_x - ng.y * along_y)
+    moment = stress.real / ng.sqrt(ng.x**2 + ng.y**2) / (2 * mu_0 * 0.002)
+    return ng.Integrate(moment, mesh, definedon=mesh.Materials("gap"), order=2 * degree + 2)
+
+
+@on_threads
+def saturating_core(degree, size):
+    """Return the linkage, by Newton's method with steps that are halved until the energy falls."""
+
+    def rectangle(x0, y0, x1, y1):
+        return occ.MoveTo(x0, y0).Rectangle(x1 - x0, y1 - y0).Face()
+
+    faces = {name: rectangle(*corners) for name, corners in machines.SIDES.items()}
+    faces["iron"] = (
+        rectangle(*machines.IRON) - rectangle(*machines.WINDOW) - rectangle(*machines.GAP)
+    )
+    faces["iron"].vertices.hpref = 1
+    faces["iron"].faces.maxh = size
+    whole = rectangle(-80, -80, 80, 80)
+    whole.edges.name = "held"
+    faces["air"] = whole - occ.Compound(list(faces.values()))
+    mesh = ng.Mesh(_glued(faces).GenerateMesh(maxh=20))
+    mesh.RefineHP(2, factor=0.2)
+
+    # In millimetres the potential is in millivolt seconds a metre, and its gradient in tesla.
+    space = ng.H1(mesh, order=degree, dirichlet="held")
+    trial = space.TrialFunction()
+    square = ng.grad(trial) * ng.grad(trial)
+    knee = np.log((1 / mu_0 - 396.2) / 3.8) / 2.17
+    below = ng.IfPos(square - knee, knee, square)
+    of_iron = 3.8 / 2.17 * ng.exp(2.17 * below) + 396.2 * below + (square - below) / mu_0
+    signs = mesh.MaterialCF({"out": 1, "back": -1}, default=0)
+    energy = mesh.MaterialCF({"iron": of_iron}, default=square / mu_0) / 2
+    form = ng.BilinearForm(space, symmetric=True)
+    form += ng.Variation((energy - 1e3 * machines.CURRENT / 160 * signs * trial).Compile() * ng.dx)
+    u = ng.GridFunction(space)
+    options = {"maxerr": 1e-4, "inverse": "sparsecholesky", "linesearch": True, "printing": False}
+    NewtonMinimization(form, u, maxit=100, **options)
+    return ng.Integrate(signs * u, mesh, order=degree) / 160
+
+
+def _glued(faces):
+    for name, face in faces.items():
+        face.faces.name = name
+    return occ.OCCGeometry(occ.Glue(list(faces.values())), dim=2)
