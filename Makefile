@@ -47,7 +47,7 @@ sweeps: .venv/has-test
 	$(BIN)/python -m sweeps.peaks 200 1000
 	$(BIN)/python -m sweeps.drums 200
 	$(BIN)/python -m sweeps.gradients 100 100
-	$(BIN)/python -m sweeps.changing 210 1000
+	$(BIN)/python -m sweeps.changing 210 2000
 	$(BIN)/python -m sweeps.open_space 200
 	$(BIN)/python -m sweeps.hatches 500
 	$(BIN)/python -m sweeps.svg_files 1000

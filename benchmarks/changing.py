@@ -4,18 +4,27 @@ from functools import partial
 
 import machines
 import numpy as np
+from scipy.constants import mu_0
 from timing import race, report, timed
 
 import skfem_gcife as gc
 
 
+def _as_diffusion(iron):
+    beta = dict.fromkeys(["air", "out", "back"], 1 / mu_0) | {"iron": iron}
+    source = {"out": 2.5e6 / 160, "back": -2.5e6 / 160}
+    return gc.solve_adaptive(gc.rectangle((-80, 80), (-80, 80)), machines.core(), beta, source)
+
+
 def saturating():
-    irons = 2000, machines.steel()
-    (linear,), (nonlinear,) = race(
-        *(partial(timed, machines.solve_core, iron) for iron in irons), repeats=2
-    )
-    figure = f"{nonlinear:.2f} s, {nonlinear / linear:.1f} times as long as with linear iron"
-    report("a saturating core", figure, nonlinear <= 6 * linear)
+    formula = gc.Nonlinear(lambda u, g: machines.reluctivity(g))
+    for way, solve, irons in (
+        ("solve_adaptive and a formula", _as_diffusion, (400, formula)),
+        ("solve_magnetic and a table", machines.solve_core, (2000, machines.steel())),
+    ):
+        (linear,), (nonlinear,) = race(*(partial(timed, solve, iron) for iron in irons), repeats=2)
+        figure = f"{nonlinear:.2f} s, {nonlinear / linear:.1f} times as long as with linear iron"
+        report(f"a saturating core, by {way}", figure, nonlinear <= 6 * linear)
 
 
 def _t3(right):

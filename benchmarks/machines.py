@@ -48,11 +48,16 @@ def team_30(tol):
     return field.torque(["rotor", "sleeve"])
 
 
-def solve_core(iron, tol=1e-3):
-    """Return the flux that the coil links, in millivolt seconds a metre."""
+def core():
+    """Return its regions, in millimetres."""
     shapes = [("iron", box(*IRON)), ("air", box(*WINDOW) | box(*GAP))]
     shapes += [(name, box(*corners)) for name, corners in SIDES.items()]
-    regions = gc.Regions(shapes, "air").scaled(1e-3)
+    return gc.Regions(shapes, "air")
+
+
+def solve_core(iron, tol=1e-3):
+    """Return the flux that the coil links, in millivolt seconds a metre."""
+    regions = core().scaled(1e-3)
     mesh = gc.rectangle((-0.08, 0.08), (-0.08, 0.08))
     currents = {"out": CURRENT, "back": -CURRENT}
     field = gc.solve_magnetic(mesh, regions, {"iron": iron}, currents, tol=tol)

@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 
 ng.SetNumThreads(2)
 ng.SetHeapSize(10**8)
+_MOST_ROUNDS = 30
 
 
 def on_threads(solve):
@@ -140,20 +141,20 @@ def _energy(space, density, held):
 
 @on_threads
 def adapt_discs(centres, radius, degree, tol):
-    faces = [occ.Circle(tuple(centre), radius).Face() for centre in centres]
-    return _adapted(_plate_with(faces), degree, tol)
+    """The first mesh is graded in the necks. On a coarser one, the estimate stalls."""
+    return _adapted(_disc_mesh(centres, radius, degree, 0.5), degree, tol)
 
 
 @on_threads
 def adapt_polygon(vertices, degree, tol):
-    return _adapted(_plate_with([_polygon(vertices)]), degree, tol)
+    mesh = ng.Mesh(_plate_with([_polygon(vertices)]).GenerateMesh(maxh=0.5))
+    return _adapted(mesh, degree, tol)
 
 
-def _adapted(geometry, degree, tol):
+def _adapted(mesh, degree, tol):
     """Return the flux from the loop of NGSolve's tutorial, which recovers the flux in H(div)."""
-    mesh = ng.Mesh(geometry.GenerateMesh(maxh=0.5))
     beta = mesh.MaterialCF({"inclusion": CONTRAST}, default=1)
-    while True:
+    for _ in range(_MOST_ROUNDS):
         mesh.Curve(degree)
         space = ng.H1(mesh, order=degree, dirichlet="held")
         trial, test = space.TnT()
@@ -174,6 +175,7 @@ def _adapted(geometry, degree, tol):
             return energy
         mesh.ngmesh.Elements2D().NumPy()["refine"] = squares > squares.max() / 4
         mesh.Refine()
+    raise RuntimeError(f"NGSolve's loop does not reach {tol} in {_MOST_ROUNDS} rounds.")
 
 
 @on_threads
