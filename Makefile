@@ -57,11 +57,11 @@ bench: .venv/has-bench
 	OMP_NUM_THREADS=2 OPENBLAS_NUM_THREADS=2 $(BIN)/python benchmarks/run.py
 
 # Test on the oldest dependencies of the package and of its extras `plot` and `files`.
-# They need Python 3.10 to 3.12.
+# They need Python 3.10 to 3.12. A later pyparsing warns of how they call it.
 oldest: FLOORS = $(shell sed -n '/^dependencies/,/^files/p' pyproject.toml | grep -oE '[a-z0-9-]+>=[0-9.]+')
 oldest:
 	$(PYTHON) -m venv .venv/oldest
-	.venv/oldest/bin/pip install -q ".[test]" $(subst >=,==,$(FLOORS))
+	.venv/oldest/bin/pip install -q ".[test]" "pyparsing<3.3" $(subst >=,==,$(FLOORS))
 	OMP_NUM_THREADS=1 .venv/oldest/bin/python -m pytest -q -n auto
 
 $(BIN)/python:
