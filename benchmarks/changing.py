@@ -12,7 +12,8 @@ import skfem_gcife as gc
 
 def _as_diffusion(iron):
     beta = dict.fromkeys(["air", "out", "back"], 1 / mu_0) | {"iron": iron}
-    source = {"out": 2.5e6 / 160, "back": -2.5e6 / 160}
+    density = 1e3 * machines.CURRENT / 160
+    source = {"out": density, "back": -density}
     return gc.solve_adaptive(gc.rectangle((-80, 80), (-80, 80)), machines.core(), beta, source)
 
 
